@@ -1,0 +1,42 @@
+"""Size limits, checked before the memory is taken."""
+
+import contextlib
+import sys
+from pathlib import Path
+
+import psutil
+
+MAX_ROWS = 100_000_000
+MAX_COLUMNS = 20_000_000
+MAX_UNPACKED_BYTES = 16 * 2**30
+
+
+def available_memory() -> int:
+    """The bytes that this process can still take, under any cap by `ulimit -v` or a container."""
+    process = psutil.Process().memory_info()
+    room = [psutil.virtual_memory().available]
+    if sys.platform == "linux":
+        import resource
+
+        cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if cap != resource.RLIM_INFINITY:
+            room.append(cap - process.vms)
+        with contextlib.suppress(OSError, ValueError):  # no such file, or "max": no cap
+            room.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) - process.rss)
+    return max(min(room), 0)
+
+
+def require_memory(size: float, purpose: str) -> None:
+    if size > 2**24 and size > (free := available_memory()):
+        raise MemoryError(
+            f"{purpose} needs about {size / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB is free. "
+            "Use fewer rows or columns, or a machine with more memory."
+        )
+
+
+def require_shape(rows: int, columns: int, name: str) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS:
+        raise MemoryError(
+            f"{name} claims {rows:,} rows and {columns:,} columns; the limits are {MAX_ROWS:,} rows and "
+            f"{MAX_COLUMNS:,} columns. Check its size, and drop what you don't need."
+        )

@@ -1,0 +1,87 @@
+"""Filling gaps and standardizing, with figures learned from training rows alone."""
+
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from .arrays import Matrix, column_spreads, column_sums, constant_columns, take_rows
+from .limits import require_memory
+
+
+def _no_cells() -> np.ndarray:
+    return np.empty(0, np.int32)
+
+
+@dataclass(frozen=True, eq=False)
+class RawFeatures:
+    """A matrix as read, and the cells that were missing. Those hold any finite number, until filled."""
+
+    values: Matrix
+    gap_rows: np.ndarray = field(default_factory=_no_cells)
+    gap_columns: np.ndarray = field(default_factory=_no_cells)
+
+    def take(self, rows: np.ndarray) -> "RawFeatures":
+        """A copy of the given rows, which must be distinct."""
+        position = np.full(self.values.shape[0], -1, np.int32)
+        position[rows] = np.arange(len(rows))
+        moved = position[self.gap_rows]
+        return RawFeatures(take_rows(self.values, rows), moved[moved >= 0], self.gap_columns[moved >= 0])
+
+    def means(self) -> np.ndarray:
+        """Each column's mean over the cells that were present; zero where none was."""
+        rows, columns = self.values.shape
+        self.fill(np.zeros(columns))
+        present = rows - np.bincount(self.gap_columns, minlength=columns)
+        return column_sums(self.values) / np.maximum(present, 1)
+
+    def fill(self, means: np.ndarray) -> None:
+        """Write the means into the gaps, in place. Genotype calls get the nearest call, and so stay int8."""
+        if self.gap_rows.size:
+            if self.values.dtype.kind == "i":
+                means = np.rint(means.clip(0, 2))
+            self.values[self.gap_rows, self.gap_columns] = means.astype(self.values.dtype)[self.gap_columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Preparation:
+    """What the training rows taught. `centres` is None where centring would make a sparse matrix dense."""
+
+    means: np.ndarray
+    centres: np.ndarray | None = None
+    scales: np.ndarray | None = None
+
+    @classmethod
+    def learn(cls, raw: RawFeatures, standardize: bool) -> Self:
+        means = raw.means()
+        raw.fill(means)
+        if not standardize:
+            return cls(means)
+        scales = column_spreads(raw.values)
+        scales[constant_columns(raw.values)] = 1.0
+        centres = None if sparse.issparse(raw.values) else column_sums(raw.values) / len(raw.values)
+        return cls(means, centres, scales)
+
+    def apply(self, raw: RawFeatures) -> Matrix:
+        raw.fill(self.means)
+        X = raw.values
+        if self.scales is None:
+            return X
+        if sparse.issparse(X) and self.centres is None:
+            return sparse.csr_array((X.data / self.scales[X.indices], X.indices, X.indptr), shape=X.shape)
+        kind = np.result_type(X.dtype, np.float32)
+        require_memory(X.shape[0] * X.shape[1] * kind.itemsize, "Standardizing the features")
+        X = X.astype(kind).toarray() if sparse.issparse(X) else X.astype(kind)
+        if self.centres is not None:
+            X -= self.centres
+        X /= self.scales
+        return X
+
+    def to_json(self) -> dict[str, Any]:
+        return {name: None if values is None else values.tolist() for name, values in vars(self).items()}
+
+    @classmethod
+    def from_json(cls, recipe: dict[str, Any]) -> Self:
+        centres, scales = (None if recipe[n] is None else np.array(recipe[n]) for n in ("centres", "scales"))
+        return cls(np.array(recipe["means"], float), centres, scales)
