@@ -1,0 +1,47 @@
+"""The `mlgibbs` command. Each command imports the engine or the page only when it runs."""
+
+import io
+import sys
+from importlib import import_module
+from importlib.metadata import version as installed_version
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from .flags import spreading_flags
+from .terminal import reporting_errors
+
+EXAMPLES = """Examples:
+
+mlgibbs
+
+mlgibbs fit sotu --holdout 0.2
+
+mlgibbs fit trial.csv --target yield --group site --out trial.run
+
+mlgibbs predict trial.run new.csv
+
+mlgibbs compare tecator"""
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, epilog=EXAMPLES)
+for _name in ("serve", "fit", "predict", "compare", "datasets"):
+    if find_spec(f".{_name}", __name__):
+        app.command()(reporting_errors(spreading_flags(getattr(import_module(f".{_name}", __name__), _name))))
+
+
+@app.callback(invoke_without_command=True)
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
+) -> None:
+    """Multilevel Gibbs sampling for Bayesian regression. With no command, opens the explorer."""
+    if version:
+        print(f"mlgibbs {installed_version('mlgibbs')}")
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a narrow code page must not lose a finished fit
+            stream.reconfigure(errors="backslashreplace")
+    app(sys.argv[1:] or ["serve"], prog_name="mlgibbs")

@@ -1,0 +1,53 @@
+"""What every command says on standard error: notes, warnings and the one message for a mistake."""
+
+import functools
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import typer
+from rich.console import Console
+
+USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
+CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that prints text as it is, since names from users' files may look like markup."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: object) -> str:
+    """The text with its control characters spelled out, so that a name cannot steer the terminal."""
+    return CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def tell(label: str, messages: Iterable[object]) -> None:
+    for message in messages:
+        print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a user's mistake into one message and exit status 2."""
+
+    @functools.wraps(command)
+    def guarded(*args: Any, **kwargs: Any) -> None:
+        try:
+            command(*args, **kwargs)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader, such as `head`, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(141) from None
+        except USER_ERRORS as error:
+            tell("Error", [_describe(error)])
+            raise typer.Exit(2) from None
+
+    return guarded
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
+    return str(error) or "The memory ran out. Use fewer rows or columns, or a machine with more memory."
