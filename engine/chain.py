@@ -1,0 +1,60 @@
+"""The state of a chain, apart from the report of one step."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .arrays import Array
+
+
+class State(NamedTuple):
+    """A point of the posterior on one level: b, MXb, and τ followed by each block's λ."""
+
+    level: int
+    effects: Array
+    fitted: Array
+    precisions: Array
+
+
+class Draw(NamedTuple):
+    """What one step reports.
+
+    ``explained`` is |M Z_k u_k|² for each block, and ``partner`` the effects paired with the draw on the
+    level below.
+    """
+
+    effects: Array
+    precisions: Array
+    explained: Array
+    partner: Array | None = None
+
+
+@dataclass
+class Chain:
+    """Everything that a chain's future depends on, the random state included.
+
+    ``solves`` and ``fell_back`` have an entry for each level; ``work`` counts matrix entries read.
+    """
+
+    rng: np.random.Generator
+    solves: Array
+    fell_back: Array
+    states: dict[str, State] = field(default_factory=dict)
+    capped: int = 0
+    work: float = 0.0
+
+    @classmethod
+    def fresh(cls, seed: Any, levels: int) -> Self:
+        return cls(np.random.default_rng(seed), np.zeros(levels, np.int64), np.zeros(levels, bool))
+
+    def to_tree(self) -> dict[str, Any]:
+        states = {name: list(state) for name, state in self.states.items()}
+        return {**vars(self), "rng": self.rng.bit_generator.state, "states": states}
+
+    @classmethod
+    def from_tree(cls, tree: dict[str, Any]) -> Self:
+        rng = np.random.default_rng()
+        rng.bit_generator.state = tree["rng"]
+        states = {name: State(*state) for name, state in tree["states"].items()}
+        return cls(**{**tree, "rng": rng, "states": states})

@@ -1,0 +1,134 @@
+"""The operator MX: the blocks of one level side by side, with the fixed effects projected out."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import overload
+from scipy import sparse
+
+from .arrays import Array
+from .jit import OPTIONS, kernel
+from .matrices import Matrix, SparseMatrix
+from .matrices.packed import Packed
+from .matrices.passes import ADD, DOT, fused_pass
+from .resources import Team
+from .vectors import combine, project_out
+
+_PART_ENTRIES = 2**22  # enough dense entries to repay handing them to a thread
+_SPARSE_ENTRY_COST = 8
+_MOST_PARTS = 16
+
+
+class Operator(NamedTuple):
+    """A Design as kernels see it."""
+
+    lead: Packed
+    lead_single: Packed
+    rest: Packed
+    basis: Array
+    row_scale: Array
+
+
+@kernel
+def _pass_part(
+    operator: Operator, first: int, last: int, s: Array, d: Array, gain: Array, out: Array, mode: int,
+    single: bool,
+) -> None:  # fmt: skip
+    """Columns ``first`` to ``last`` of the lead block; the last part takes the other blocks too."""
+    scaled = np.empty(s.size)
+    for i in range(s.size):
+        scaled[i], out[i] = s[i] * operator.row_scale[i], 0.0
+    lead, split = operator.lead_single if single else operator.lead, operator.lead.scale.size
+    fused_pass(lead, first, last, scaled, d, gain, out, mode, single)
+    if last == split:
+        start = last - split
+        fused_pass(operator.rest, start, d.size - split, scaled, d[split:], gain[split:], out, mode, single)
+    for i in range(s.size):
+        out[i] *= operator.row_scale[i]
+    project_out(operator.basis, out)
+
+
+class Design:
+    """``lead`` may have any storage; ``rest`` holds the further blocks. ``basis`` has the rows of Qᵀ.
+
+    A large design is cut into parts that threads can share. The cuts depend on the matrix alone, so
+    results are the same to the last bit on any number of threads.
+    """
+
+    def __init__(
+        self,
+        lead: Matrix,
+        basis: Array,
+        rest: Matrix | None = None,
+        row_scale: Array | None = None,
+        team: Team | None = None,
+    ) -> None:
+        self.lead, self.basis, self.team = lead, basis, team or Team()
+        self.rows = lead.shape[0]
+        self.rest = rest or SparseMatrix(sparse.csc_array((self.rows, 0)))
+        self.row_scale = np.ones(self.rows) if row_scale is None else row_scale
+        self.columns = lead.shape[1] + self.rest.shape[1]
+        self.entries = max(1, lead.entries + self.rest.entries)
+        self.cuts = _cuts(lead)
+        self._ones = np.ones(self.columns)
+
+    @cached_property
+    def exact_operator(self) -> Operator:
+        return Operator(self.lead.packed, self.lead.packed, self.rest.packed, self.basis, self.row_scale)
+
+    @cached_property
+    def operator(self) -> Operator:
+        return self.exact_operator._replace(lead_single=self.lead.packed_single)
+
+    def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+        """A fused pass that overwrites ``out``. ``s`` must already be projected."""
+        operator, cuts = self.operator if single else self.exact_operator, self.cuts
+        outs = [out, *np.empty((len(cuts) - 2, self.rows))]
+        self.team.each(
+            lambda k: _pass_part(operator, cuts[k], cuts[k + 1], s, d, gain, outs[k], mode, single),
+            range(len(outs)),
+        )
+        for part in outs[1:]:
+            combine(out, 1.0, part, 1.0)
+
+    def project(self, vector: Array) -> Array:
+        """M vector"""
+        projected = np.array(vector, float)
+        project_out(self.basis, projected)
+        return projected
+
+    def multiply(self, effects: Array, single: bool = False) -> Array:
+        """M X effects"""
+        out = np.empty(self.rows)
+        self.run_pass(out, effects, self._ones, out, ADD, single)
+        return out
+
+    def correlate(self, vector: Array, single: bool = False) -> Array:
+        """Xᵀ vector"""
+        products = np.zeros(self.columns)
+        self.run_pass(vector, products, self._ones, np.empty(self.rows), DOT, single)
+        return products
+
+
+def _cuts(matrix: Matrix) -> list[int]:
+    is_sparse = isinstance(matrix, SparseMatrix)
+    work = matrix.entries * (_SPARSE_ENTRY_COST if is_sparse else 1)
+    parts = min(_MOST_PARTS, 2 ** (max(1, work // _PART_ENTRIES).bit_length() - 1))
+    shares = np.arange(parts) / parts
+    firsts = np.searchsorted(matrix.starts, shares * matrix.entries) if is_sparse else shares * matrix.shape[1]
+    return sorted({*map(int, firsts), matrix.shape[1]})
+
+
+def run_pass(design: Any, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+    """``Design.run_pass`` for code that runs both in Python, on a Design, and compiled, on its Operator."""
+    design.run_pass(s, d, gain, out, mode, single)
+
+
+@overload(run_pass, jit_options=OPTIONS, strict=False)
+def _compiled_run_pass(*_: Any) -> Callable[..., None]:
+    def whole(design: Operator, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+        _pass_part(design, np.int64(0), design.lead.scale.size, s, d, gain, out, mode, single)  # type: ignore
+
+    return whole

@@ -1,0 +1,1 @@
+"""Coarser versions of a matrix, made by clustering its columns."""

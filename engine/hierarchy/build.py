@@ -1,0 +1,111 @@
+"""Building a hierarchy: by level count, by threshold or by coarse size."""
+
+import time
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..matrices import Matrix, as_matrix, checked
+from ..problem import Problem
+from ..settings import Settings
+from .hierarchy import Hierarchy
+from .leaders import Clustering
+from .neighbours import compile_float32_scan
+
+_ROWS_PER_COLUMN = 20  # rows are halved more than once only on levels at least this tall
+
+
+def build_hierarchy(
+    X: Any,
+    levels: int = 3,
+    threshold: float | Sequence[float] | None = None,
+    coarse_size: tuple[int, int] | None = None,
+    cluster_rows: bool = False,
+) -> Hierarchy:
+    """Cluster the columns of X, a matrix or a Problem, into ``levels`` levels, the data included.
+
+    Each level has about half the columns of the one above, unless ``threshold`` (one, or one for each
+    coarsening, finest first) or ``coarse_size`` (a range for level 0) says otherwise.
+    """
+    settings = Settings(levels=levels, threshold=threshold, coarse_size=coarse_size, cluster_rows=cluster_rows)
+    if isinstance(X, Problem):
+        matrix = X._blocks[0].matrix if X.features else None
+    else:
+        values = None if X is None else checked(X)
+        matrix = as_matrix(values) if values is not None and min(values.shape) else None
+    if matrix is None:
+        raise ValueError("There are no features to cluster. A model of groups alone has a single level.")
+    compile_clustering()
+    return coarsen(matrix, settings)
+
+
+@cache
+def compile_clustering() -> None:
+    """Keeps compilation off the hierarchy's clock."""
+    example = np.arange(24.0).reshape(4, 6) ** 2 % 7
+    for values in (example, sparse.csc_array(example)):
+        coarsen(as_matrix(values), Settings(levels=2))
+    compile_float32_scan()
+
+
+def coarsen(finest: Matrix, settings: Settings) -> Hierarchy:
+    started = time.perf_counter()
+    matrices, labels = [finest], [np.arange(finest.shape[1])]
+    thresholds: list[float] = []
+    notes: list[str] = []
+    while len(matrices) < settings.levels:
+        sizes = [matrix.shape[1] for matrix in matrices]
+        step = _next_clusters(matrices[-1], sizes, settings)
+        if isinstance(step, str):
+            notes.append(f"There are {len(sizes)} level(s), not {settings.levels}: {step}")
+            break
+        thresholds.append(step[0])
+        labels.append(step[1][labels[-1]])
+        matrices.append(matrices[-1].merged(step[1], np.bincount(labels[-1]) ** -0.5))
+    sizes = [matrix.shape[1] for matrix in matrices]
+    if settings.coarse_size and not settings.coarse_size[0] <= sizes[-1] <= settings.coarse_size[1]:
+        notes.append(f"No threshold puts level 0 in the range {settings.coarse_size}; it has {sizes[-1]:,}.")
+    rows = _cluster_rows(finest, sizes) if settings.cluster_rows else [np.arange(finest.shape[0])] * len(sizes)
+    levels = (tuple(reversed(part)) for part in (matrices, labels, rows))
+    return Hierarchy(*levels, tuple(thresholds), tuple(notes), time.perf_counter() - started)  # type: ignore
+
+
+def _next_clusters(matrix: Matrix, sizes: list[int], settings: Settings) -> tuple[float, Array] | str:
+    """The threshold and clusters of the next level, or the reason why there is none."""
+    columns, given = sizes[-1], settings.threshold
+    if columns == 1:
+        return "a single column is left."
+    if settings.coarse_size and columns <= settings.coarse_size[0]:
+        return f"{columns:,} columns are already no more than coarse_size asks for."
+    clustering = Clustering(matrix)
+    if isinstance(given, Sequence) or (given is not None and len(sizes) == 1):
+        threshold = given[len(sizes) - 1] if isinstance(given, Sequence) else given
+        parents = clustering.parents(threshold)
+    elif settings.coarse_size:
+        (fewest, most), left = settings.coarse_size, settings.levels - len(sizes)
+        ratio = (np.sqrt(fewest * min(most, columns)) / columns) ** (1 / left)
+        threshold, parents = clustering.search(columns * ratio, (fewest, most) if left == 1 else None)
+    else:
+        threshold, parents = clustering.search(max(1, columns * (0.5 if given is None else sizes[1] / sizes[0])))
+    if parents.max() + 1 == columns:
+        return f"threshold {threshold:g} merges none of {columns:,} columns. Raise it."
+    return threshold, parents
+
+
+def _cluster_rows(finest: Matrix, sizes: list[int]) -> list[Array]:
+    """Each original row's cluster on each level, finest first."""
+    rows = finest.transposed(np.ones(finest.shape[0]))
+    labels = [np.arange(finest.shape[0])]
+    for depth, columns in enumerate(sizes[1:]):
+        count = rows.shape[1]
+        if count >= 4 and (depth == 0 or count >= _ROWS_PER_COLUMN * columns):
+            _, parents = Clustering(rows, centred=False).search(count / 2)
+            labels.append(parents[labels[-1]])
+            rows = rows.merged(parents, np.bincount(labels[-1]) ** -0.5)
+        else:
+            labels.append(labels[-1])
+    return labels

@@ -1,0 +1,175 @@
+"""For each column, the few earlier columns that lie nearest to it.
+
+The lists do not depend on the threshold, so a threshold search pays for them once.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, spans
+from ..jit import inlined, kernel, routine
+from ..matrices import Matrix, SparseMatrix
+from ..matrices.columns import add_columns, dot_columns
+from ..matrices.packed import Packed
+
+NEIGHBOURS = 12
+_SKETCH_ROWS = 256
+_EXACT_PRODUCTS = 1e10  # multiply-adds that are cheap enough to need no sketch
+_DUPLICATE = 1e-13  # squared distances below this share of the squared norms are rounding error
+
+
+class Geometry(NamedTuple):
+    """Squared distances are |a − mean(a) − b + mean(b)|² / unit."""
+
+    matrix: Packed
+    means: Array
+    squares: Array
+    unit: float
+
+
+class Neighbours(NamedTuple):
+    """Nearest first; −1 and infinity fill a short list."""
+
+    columns: Array
+    distances: Array
+
+
+def geometry_of(matrix: Matrix, centred: bool) -> Geometry:
+    means, squares = matrix.moments
+    if not centred:
+        means, squares = np.zeros_like(means), squares + matrix.shape[0] * means**2
+    return Geometry(matrix.packed, means, squares, float(squares.mean()) or 1.0)
+
+
+@inlined
+def _offer(columns: Array, distances: Array, j: int, column: int, distance: float) -> None:
+    """Insert into the sorted list of column j. Rounding to float32 keeps ties the same in any units."""
+    rounded, place = np.float32(distance), columns.shape[1]
+    while place > 0 and (
+        rounded < distances[j, place - 1]
+        or (rounded == distances[j, place - 1] and column < columns[j, place - 1])
+    ):
+        if place < columns.shape[1]:
+            columns[j, place], distances[j, place] = columns[j, place - 1], distances[j, place - 1]
+        place -= 1
+    if place < columns.shape[1]:
+        columns[j, place], distances[j, place] = column, rounded
+
+
+@routine
+def measure(geometry: Geometry, j: int, others: Array, blank: Array, distances: Array) -> None:
+    """Exact squared distances from column j to ``others``. ``blank`` is zero before and after."""
+    matrix, means, squares, unit = geometry
+    own = np.full(1, j)
+    add_columns(matrix, own, 1.0, blank)
+    dot_columns(matrix, others, blank, distances)
+    add_columns(matrix, own, -1.0, blank)
+    for k in range(others.size):
+        c = others[k]
+        product = distances[k] * matrix.scale[j] * matrix.scale[c] - matrix.rows * means[j] * means[c]
+        distance = squares[j] + squares[c] - 2 * product
+        raw = squares[j] + squares[c] + matrix.rows * (means[j] ** 2 + means[c] ** 2)
+        distances[k] = np.float32(distance / unit) if distance > _DUPLICATE * raw else 0.0
+
+
+@kernel
+def _refine(geometry: Geometry, candidates: Array, found: Neighbours) -> None:
+    blank, exact = np.zeros(geometry.matrix.rows), np.empty(NEIGHBOURS)
+    for j in range(len(candidates)):
+        count = 0
+        while count < NEIGHBOURS and candidates[j, count] >= 0:
+            count += 1
+        measure(geometry, j, candidates[j, :count], blank, exact)
+        for k in range(count):
+            _offer(found.columns, found.distances, j, candidates[j, k], exact[k])
+
+
+@kernel
+def _scan_products(products: Array, top: int, left: int, squares: Array, found: Neighbours) -> None:
+    columns, distances = found
+    for row in range(len(products)):
+        j = top + row
+        worst, own = distances[j, NEIGHBOURS - 1], squares[j]
+        line, others = products[row], squares[left:]
+        for k in range(min(line.size, j - left)):
+            distance = own + others[k] - 2 * line[k]
+            if distance < worst:
+                _offer(columns, distances, j, left + k, distance)
+                worst = distances[j, NEIGHBOURS - 1]
+
+
+@kernel
+def _scan_index(geometry: Geometry, by_column: tuple, by_row: tuple, found: Neighbours) -> None:
+    """Meet only the earlier columns that share a row; of all the others, the shortest are the nearest."""
+    (starts, rows, values), (row_starts, row_columns, row_values) = by_column, by_row
+    _, means, squares, unit = geometry
+    columns, distances = found
+    count = means.size
+    products, seen, met = np.zeros(count), np.full(count, -1), np.empty(count, np.int64)
+    shortest, lengths = np.full((1, NEIGHBOURS), -1), np.full((1, NEIGHBOURS), np.float32(np.inf))
+    for j in range(count):
+        total = 0
+        for c in shortest[0]:
+            if c >= 0:
+                seen[c], products[c], met[total] = j, 0.0, c
+                total += 1
+        for k in range(starts[j], starts[j + 1]):
+            for m in range(row_starts[rows[k]], row_starts[rows[k] + 1]):
+                c = row_columns[m]
+                if c >= j:
+                    break
+                if seen[c] != j:
+                    seen[c], products[c], met[total] = j, 0.0, c
+                    total += 1
+                products[c] += values[k] * row_values[m]
+        for c in met[:total]:
+            centred = products[c] - geometry.matrix.rows * means[j] * means[c]
+            _offer(columns, distances, j, c, (squares[j] + squares[c] - 2 * centred) / unit)
+        _offer(shortest, lengths, 0, j, squares[j] / unit)
+
+
+def _empty(count: int) -> Neighbours:
+    return Neighbours(np.full((count, NEIGHBOURS), -1), np.full((count, NEIGHBOURS), np.inf, np.float32))
+
+
+def _by_products(matrix: Matrix, geometry: Geometry, found: Neighbours) -> None:
+    """Blocked products of the centred columns, or of random sketches of them where those are long."""
+    rows, count = matrix.shape
+    work = count**2 * rows / 2
+    if work > _EXACT_PRODUCTS and rows > 2 * _SKETCH_ROWS:
+        signs = np.random.default_rng(0).choice([-1.0, 1.0], (_SKETCH_ROWS, rows)) / np.sqrt(_SKETCH_ROWS)
+        points = matrix.correlate_many(signs).T - np.outer(geometry.means, signs.sum(axis=1))
+    else:
+        points = matrix.columns(slice(None)) - geometry.means[:, None]
+    points /= np.sqrt(geometry.unit)
+    points = np.ascontiguousarray(points, np.float32 if work > _EXACT_PRODUCTS / 10 else np.float64)
+    squares = np.einsum("ji,ji->j", points, points)
+    for block in spans(count, 1, 256):
+        for earlier in spans(block.stop, 1, 4096):
+            _scan_products(points[block] @ points[earlier].T, block.start, earlier.start, squares, found)
+
+
+def _by_index(matrix: SparseMatrix, geometry: Geometry, found: Neighbours) -> None:
+    by_column = matrix.to_scipy()
+    forms = [
+        (form.indptr.astype(np.int64), form.indices.astype(np.int32, copy=False), form.data)
+        for form in (by_column, by_column.tocsr())
+    ]
+    _scan_index(geometry, forms[0], forms[1], found)
+
+
+def nearest_earlier(matrix: Matrix, geometry: Geometry) -> Neighbours:
+    count = matrix.shape[1]
+    candidates, found = _empty(count), _empty(count)
+    if isinstance(matrix, SparseMatrix):
+        _by_index(matrix, geometry, candidates)
+    else:
+        _by_products(matrix, geometry, candidates)
+    _refine(geometry, candidates.columns, found)
+    return found
+
+
+def compile_float32_scan() -> None:
+    """Only large matrices reach this version of the kernel, so no small example can compile it."""
+    _scan_products(np.zeros((1, 1), np.float32), 0, 0, np.zeros(1, np.float32), _empty(1))

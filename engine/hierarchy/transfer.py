@@ -1,0 +1,37 @@
+"""The matrix P between two levels, which has one entry in each row."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Array
+
+
+class Transfer(NamedTuple):
+    """Row j of P holds ``weight[j]`` in column ``parent[j]``."""
+
+    parent: Array
+    weight: Array
+
+    @classmethod
+    def between(cls, fine: Array, coarse: Array) -> Self:
+        """From each original column's cluster on two levels. The weights √(n_child / n_parent) give PᵀP = I."""
+        parent = np.empty(fine.max() + 1, np.int64)
+        parent[fine] = coarse
+        return cls(parent, np.sqrt(np.bincount(fine) / np.bincount(coarse)[parent]))
+
+    def passing(self, count: int) -> Self:
+        """With ``count`` more columns that pass through unchanged."""
+        extra = self.parent.max() + 1 + np.arange(count)
+        return type(self)(np.concatenate([self.parent, extra]), np.concatenate([self.weight, np.ones(count)]))
+
+    def prolong(self, coarse: Array) -> Array:
+        """P coarse, along the last axis."""
+        return self.weight * coarse.take(self.parent, axis=-1)
+
+    def restrict(self, fine: Array) -> Array:
+        """Pᵀ fine"""
+        return np.bincount(self.parent, self.weight * fine)
+
+    def restrict_rows(self, rows: Array) -> Array:
+        return np.array([self.restrict(row) for row in rows]).reshape(len(rows), self.parent.max() + 1)

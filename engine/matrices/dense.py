@@ -1,0 +1,144 @@
+"""Dense storage: int8, int16, float32 or float64, one column a row."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..arrays import Array, spans
+from ..jit import kernel
+from ..resources import require_memory
+from .columns import add_columns
+from .packed import Packed, integer_type, pack
+
+_TILE = 512
+_SMALLER = "Use fewer rows or columns."
+
+
+def transposed_copy(array: Array, kind: type, offset: Array | None = None) -> Array:
+    """``(array - offset).T``, tile by tile: a strided copy of the whole would miss the cache."""
+    rows, columns = array.shape
+    require_memory(array.size * np.dtype(kind).itemsize, f"Storing a {rows:,} × {columns:,} matrix", _SMALLER)
+    result = np.empty((columns, rows), kind)
+    for down in spans(rows, 1, _TILE):
+        for across in spans(columns, down.stop - down.start, _TILE**2):
+            tile = array[down, across]
+            result[across, down] = (tile if offset is None else tile - offset[across]).T
+    return result
+
+
+@kernel
+def _sum_clusters(matrix: Packed, members: Array, starts: Array) -> Array:
+    sums = np.zeros((starts.size - 1, matrix.rows))
+    for k in range(len(sums)):
+        add_columns(matrix, members[starts[k] : starts[k + 1]], 1.0, sums[k])
+    return sums
+
+
+class DenseMatrix:
+    def __init__(self, values: Array, scale: Array | None = None, offset: Array | None = None) -> None:
+        self.values = values
+        self.shape = (values.shape[1], values.shape[0])
+        self.scale = np.ones(len(values)) if scale is None else scale
+        self.offset = np.zeros(len(values)) if offset is None else offset
+
+    @property
+    def entries(self) -> int:
+        return self.values.size
+
+    @cached_property
+    def nonzeros(self) -> int:
+        moved = self.offset != 0
+        return int(np.count_nonzero(self.values) + (self.values[moved] == 0).sum())
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
+
+    @cached_property
+    def packed(self) -> Packed:
+        return pack(self.shape[0], self.values, self.scale)
+
+    @cached_property
+    def packed_single(self) -> Packed:
+        if self.values.dtype != np.float64:
+            return self.packed
+        require_memory(self.nbytes / 2, "The float32 copy that speeds up solves", _SMALLER)
+        size = np.where(self._bounds > 0, self._bounds, 1.0)  # keeps any units within float32's range
+        narrow = np.divide(self.values, size[:, None], out=np.empty(self.values.shape, np.float32))
+        return pack(self.shape[0], narrow, self.scale * size)
+
+    @cached_property
+    def _bounds(self) -> Array:
+        return np.maximum(self.values.max(axis=1).astype(float), -self.values.min(axis=1).astype(float))
+
+    @cached_property
+    def moments(self) -> tuple[Array, Array]:
+        rows, columns = self.shape
+        sums, squares = np.empty(columns), np.empty(columns)
+        for span in spans(columns, rows, 2**16):
+            block = self.values[span].astype(float, copy=False)
+            sums[span], squares[span] = np.einsum("ji->j", block), np.einsum("ji,ji->j", block, block)
+        return self.scale * sums / rows, self.scale**2 * np.maximum(squares - sums**2 / rows, 0)
+
+    def columns(self, index: slice | Array) -> Array:
+        return self.values[index] * self.scale[index, None]
+
+    def rows(self, index: Array) -> Array:
+        return self.values[:, index].T * self.scale
+
+    def multiply_many(self, effects: Array) -> Array:
+        products = np.zeros((len(effects), self.shape[0]))
+        for span in spans(self.shape[1], self.shape[0]):
+            products += (effects[:, span] * self.scale[span]) @ self.values[span].astype(float, copy=False)
+        return products
+
+    def correlate_many(self, vectors: Array) -> Array:
+        products = np.empty((len(vectors), self.shape[1]))
+        for span in spans(self.shape[1], self.shape[0]):
+            products[:, span] = vectors @ self.values[span].astype(float, copy=False).T
+        return products * self.scale
+
+    def gram(self, wide: bool, row_scale: Array) -> Array:
+        lines = self.values if wide else self.values.T
+        inner, outer = (self.scale, row_scale) if wide else (row_scale, self.scale)
+        size = lines.shape[1]
+        step = max(1024, 2**24 // size)
+        # Small whole numbers sum exactly in float32, which is twice as fast.
+        whole = self.values.dtype.kind == "i" and (inner == 1).all()
+        exact = whole and self._bounds.max() ** 2 * min(step, len(lines)) < 2**24
+        gram = np.zeros((size, size))
+        for span in spans(len(lines), 1, step):
+            block = lines[span].astype(np.float32) if exact else lines[span] * inner[span, None]
+            gram += block.T @ block
+        gram *= outer
+        gram *= outer[:, None]
+        return gram
+
+    def merged(self, parent: Array, scale: Array) -> Self:
+        rows = self.shape[0]
+        members = np.argsort(parent, kind="stable")
+        starts = np.searchsorted(parent[members], np.arange(scale.size + 1))
+        whole = self.values.dtype.kind == "i"
+        sums = np.empty((scale.size, rows), self.values.dtype)
+        for span in spans(scale.size, rows, 2**17):
+            block = _sum_clusters(self.packed, members, starts[span.start : span.stop + 1])
+            if whole:  # widen only when a sum really would overflow
+                needed = np.dtype(integer_type(max(block.max(), -block.min())))
+                if needed.itemsize > sums.itemsize:
+                    require_memory(sums.size * needed.itemsize, "A coarse level", _SMALLER)
+                    sums = sums.astype(needed)
+            sums[span] = block
+        return type(self)(sums, scale, np.bincount(parent, self.offset))
+
+    def transposed(self, scale: Array) -> Self:
+        return type(self)(transposed_copy(self.values, self.values.dtype.type), scale)
+
+    def restored(self) -> Self:
+        if not self.offset.any():
+            return self
+        whole = self.values.dtype.kind == "i" and (self.offset == np.rint(self.offset)).all()
+        kind = integer_type((self._bounds + abs(self.offset)).max()) if whole else np.float64
+        values = np.empty(self.values.shape, kind)
+        np.add(self.values, self.offset[:, None], out=values, casting="unsafe")
+        return type(self)(values, self.scale)

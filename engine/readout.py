@@ -1,0 +1,69 @@
+"""The linear functions of b that are followed draw by draw: the fixed effects, and a few predictions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .ladder import Ladder
+from .layout import FIXED
+from .resources import require_memory
+
+PROBE_ROWS = 32
+_RANK_PROBES = 5
+
+
+class FixedEffects(NamedTuple):
+    """Given b and τ, v = base + slope · b + root · z/√τ for a standard normal z."""
+
+    base: Array
+    slope: Array
+    root: Array
+
+
+class Readout(NamedTuple):
+    """A probe row's prediction is ``probe_base + probes · b``."""
+
+    fixed: FixedEffects
+    probes: Array
+    probe_base: Array
+
+
+def make_readout(ladder: Ladder) -> Readout:
+    problem, level = ladder.problem, ladder.finest
+    count = len(problem._layout.fixed_names)
+    require_memory(
+        32.0 * (count + PROBE_ROWS) * level.design.columns,
+        f"Following {count:,} fixed effects over {level.design.columns:,} columns",
+        "Pass factors with many levels as groups=.",
+    )
+    matrices = [block.lead for block in level.blocks]
+    overlaps = np.hstack([matrix.correlate_many(problem._basis) for matrix in matrices])
+    slope, y = -problem._root @ overlaps, problem._y
+    mean = y.mean() if problem._absorbs_offsets else 0.0
+    base = problem._root @ (problem._basis @ (y - mean))
+    if problem._absorbs_offsets:
+        base[0] += mean
+        slope[0, level.spans[0]] -= matrices[0].offset
+    elif count and not problem._layout.flat_fixed:
+        slope[:, problem._layout.span(FIXED)] = np.eye(count)
+
+    rows = np.unique(np.linspace(0, problem.rows - 1, PROBE_ROWS).round().astype(int))
+    probes = np.hstack([matrix.rows(rows) for matrix in matrices]) - problem._basis[:, rows].T @ overlaps
+    return Readout(FixedEffects(base, slope, problem._root), probes, (y - level.y)[rows])
+
+
+def block_ranks(ladder: Ladder) -> list[int]:
+    """rank(MZ_k) of each block, counted up to five, which decides whether 1/λ_k has a mean and an SD."""
+    ranks, rng = [], np.random.default_rng(0)
+    for block, design in zip(ladder.problem._blocks, ladder.finest.blocks, strict=True):
+        images = design.lead.multiply_many(rng.standard_normal((_RANK_PROBES, design.columns)))
+        images -= images @ design.basis.T @ design.basis
+        rank = int(np.linalg.matrix_rank(images, 1e-9 * np.sqrt(block.spread * design.rows)))
+        if rank == 0:
+            raise ValueError(
+                f"The fixed effects already account for all of {block.name!r}, so its variance cannot be "
+                "estimated. Leave out one or the other."
+            )
+        ranks.append(rank)
+    return ranks

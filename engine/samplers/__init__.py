@@ -1,0 +1,1 @@
+"""One sampler a file, each beside its equations. ``registry.py`` lists them."""

@@ -1,0 +1,69 @@
+"""What a sampler must provide, and the steps that several share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from ..arrays import Array
+from ..chain import Chain, Draw, State
+from ..ladder import Ladder, Level
+from ..settings import Settings
+from ..vectors import dot
+
+
+class BaseSampler(ABC):
+    """Holds the set-up that chains share. Whatever changes lives in the Chain, so threads need no lock."""
+
+    #: The estimates of E[b] that its draws give; the first is the run's own.
+    estimates: tuple[str, ...] = ("ml",)
+    #: Whether a draw also solves on the level below.
+    solves_partner = False
+
+    def __init__(self, ladder: Ladder, settings: Settings) -> None:
+        self.ladder, self.settings = ladder, settings
+        #: The levels that draws are reported on.
+        self.levels = ladder.levels
+
+    @abstractmethod
+    def draw(self, chain: Chain, level: int) -> Draw:
+        """Advance the chain by one step on ``level``."""
+
+    def lift(self, level: int, effects: Array) -> Array:
+        """Rows of effects as reported on ``level``, in the data's own columns."""
+        return self.ladder.lift(level, effects) if len(self.levels) > 1 else effects
+
+    def lower(self, functionals: Array) -> list[Array]:
+        """Rows that act on the data's own columns, as they act on each level's reported effects."""
+        lowered = [functionals]
+        for level in self.levels[:0:-1]:
+            assert level.down is not None
+            lowered.insert(0, level.down.restrict_rows(lowered[0]))
+        return lowered
+
+    def complete(self, level: int, effects: Array, precisions: Array) -> Array:
+        """Rows of reported effects as whole draws of b."""
+        return self.lift(level, effects)
+
+    def guess(self, rng: np.random.Generator) -> Array:
+        """Dispersed starting precisions, from a random split of var(My) between the noise and the blocks."""
+        problem = self.ladder.problem
+        shares = rng.uniform(0.2, 0.8, 1 + len(problem._blocks))
+        return np.array([1.0, *(block.spread for block in problem._blocks)]) / (
+            problem._variance * shares / shares.sum()
+        )
+
+
+def draw_precisions(level: Level, effects: Array, residual: Array, uniforms: Array) -> Array:
+    """τ   ~ Gamma(α_e + n/2,   β_e + |M(y − Xb)|²/2)
+    λ_k ~ Gamma(α_k + S_k/2, β_k + |u_k|²/2)
+
+    by the inverse distribution function, so that two chains can share the uniforms.
+    """
+    squares = [dot(residual, residual), *(dot(effects[span], effects[span]) for span in level.spans)]
+    return gammaincinv(level.posterior_shapes, uniforms) / (level.rates + np.array(squares) / 2)
+
+
+def report(level: Level, state: State, partner: Array | None = None) -> Draw:
+    explained = np.array([dot(part, part) for part in level.parts(state.effects, state.fitted)])
+    return Draw(state.effects, state.precisions, explained, partner)

@@ -1,0 +1,23 @@
+"""MLCSS-G: a telescoping sum in which each draw's partner is solved for on the level below.
+
+    E[b] ≈ mean(b_0) + Σ_l mean(b_l − P b′_(l−1))
+
+The partner b′ uses the fine draw's τ, λ and z₁, and Pᵀz₂. Those precisions are not its own level's, so
+the sum does not telescope and the estimate is biased.
+"""
+
+from ..chain import Chain, Draw
+from . import gibbs
+from .base import report
+
+
+class Sampler(gibbs.Sampler):
+    estimates = ("telescoped", "ml", "ensemble")
+    solves_partner = True
+
+    def draw(self, chain: Chain, level: int) -> Draw:
+        state, noise = self.advance(chain, level)
+        if level == 0:
+            return report(self.levels[level], state)
+        partner = self.draw_effects(chain, self.moved(chain, state, level - 1), self.restricted(noise, level))
+        return report(self.levels[level], state, partner.effects)

@@ -1,0 +1,96 @@
+"""Noise-injection Gibbs sampling. One draw takes τ and each λ given b, and then solves
+
+    (XᵀMX + Λ/τ) b = XᵀM(y + z₁/√τ) + Λ^½ z₂/τ
+
+for b, with z₁ and z₂ standard normal. The paper's samplers and ``coupled`` are built from these steps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..chain import Chain, Draw, State
+from ..ladder import Ladder
+from ..settings import Settings
+from ..solvers.cg import System
+from ..solvers.solver import Solver
+from .base import BaseSampler, draw_precisions, report
+
+# Above this trace of AᵀA, float32 rounding slows CG down by more than its shorter passes gain.
+_SINGLE_PRECISION_LIMIT = 1e6
+
+
+class Noise(NamedTuple):
+    """The random numbers behind one draw."""
+
+    uniforms: Array
+    z1: Array
+    z2: Array
+
+
+class Sampler(BaseSampler):
+    def __init__(self, ladder: Ladder, settings: Settings) -> None:
+        super().__init__(ladder, settings)
+        self.solver = Solver(ladder, settings.solver == "two-level")
+        self._squares = ladder.problem.rows * np.array([block.spread for block in ladder.problem._blocks])
+
+    def draw(self, chain: Chain, level: int) -> Draw:
+        state, _ = self.advance(chain, level)
+        return report(self.levels[level], state)
+
+    def advance(self, chain: Chain, level: int) -> tuple[State, Noise]:
+        """Bring the chain's one state to ``level``, and take a Gibbs step there."""
+        state = chain.states.get("chain") or self.start(
+            chain, level, self.guess(chain.rng), self.noise(chain, level)
+        )
+        noise = self.noise(chain, level)
+        chain.states["chain"] = state = self.step(chain, self.moved(chain, state, level), noise)
+        return state, noise
+
+    def step(self, chain: Chain, state: State, noise: Noise) -> State:
+        level = self.levels[state.level]
+        precisions = draw_precisions(level, state.effects, level.y - state.fitted, noise.uniforms)
+        return self.draw_effects(chain, state._replace(precisions=precisions), noise)
+
+    def draw_effects(self, chain: Chain, state: State, noise: Noise) -> State:
+        """Draw b at the state's precisions, solving for u = Λ^½ b from the state's own b."""
+        level, tau, lambdas = self.levels[state.level], state.precisions[0], state.precisions[1:]
+        root_tau, root_lambda = np.sqrt(tau), np.repeat(np.sqrt(lambdas), level.sizes)
+        system = System(
+            gain=root_tau / root_lambda,
+            target=root_tau * level.y + level.design.project(noise.z1),
+            centre=noise.z2,
+            tolerance=self.settings.tolerance,
+            single=bool(tau * (self._squares / lambdas).sum() < _SINGLE_PRECISION_LIMIT),
+        )
+        u, fit = root_lambda * state.effects, root_tau * state.fitted
+        self.solver.solve(chain, state.level, system, u, fit)
+        return State(state.level, u / root_lambda, fit / root_tau, state.precisions)
+
+    def start(self, chain: Chain, level: int, precisions: Array, noise: Noise) -> State:
+        empty = State(level, np.zeros(noise.z2.size), np.zeros(noise.z1.size), precisions)
+        return self.draw_effects(chain, empty, noise)
+
+    def noise(self, chain: Chain, level: int) -> Noise:
+        rng, design = chain.rng, self.levels[level].design
+        uniforms = rng.random(self.levels[level].shapes.size)
+        return Noise(uniforms, rng.standard_normal(design.rows), rng.standard_normal(design.columns))
+
+    def restricted(self, noise: Noise, level: int) -> Noise:
+        """The same noise as the level below sees it: Rᵀz₁ and Pᵀz₂, which are standard normal too."""
+        rows = self.levels[level].rows_down
+        z1 = noise.z1 if rows is None else rows.restrict(noise.z1)
+        return Noise(noise.uniforms, z1, self.levels[level].restrict(noise.z2))
+
+    def moved(self, chain: Chain, state: State, level: int) -> State:
+        """The state on another level: P b going up, Pᵀ b going down."""
+        if level == state.level:
+            return state
+        effects, design = state.effects, self.levels[level].design
+        for above in self.levels[state.level + 1 : level + 1]:
+            effects = above.prolong(effects)
+        for above in self.levels[state.level : level : -1]:
+            effects = above.restrict(effects)
+        chain.work += design.entries / 2
+        return State(level, effects, design.multiply(effects), state.precisions)

@@ -1,0 +1,99 @@
+"""Multigrid Monte Carlo (Goodman and Sokal, 1989): exact, with no linear solve on the fine level.
+
+Coarse levels only propose directions for Gibbs moves of the one fine posterior. A draw is a cycle over the
+features, a joint draw of each other block, the precisions, and a rescaling of each block.
+"""
+
+import math
+
+import numpy as np
+
+from ..arrays import Array
+from ..block_updates import BlockUpdate, GroupDraw, JointDraw, Sweep
+from ..chain import Chain, Draw, State
+from ..design import Design
+from ..hierarchy.transfer import Transfer
+from ..ladder import Ladder
+from ..settings import Settings
+from ..vectors import dot
+from .base import BaseSampler, draw_precisions
+
+_LARGEST_DECOMPOSITION = 2000
+_REFRESH_CHANCE = 0.01
+
+
+def _coarsest_update(design: Design, finest: Design) -> BlockUpdate:
+    """A joint draw where its decomposition is quick, and each use costs no more than a few sweeps."""
+    size = min(design.rows, design.columns)
+    affordable = size <= _LARGEST_DECOMPOSITION and size**2 <= max(2**18, 4 * finest.entries)
+    return JointDraw(design) if affordable else Sweep(design)
+
+
+class Sampler(BaseSampler):
+    def __init__(self, ladder: Ladder, settings: Settings) -> None:
+        super().__init__(ladder, settings)
+        self.level, layout = ladder.finest, ladder.problem._layout
+        self.levels = [self.level]
+        self.repeats = 2 if settings.cycle == "W" else 1
+        # For each block: its update on each level, coarsest first. Only the features have several.
+        self.updates: list[list[BlockUpdate]] = []
+        for k, ((name, _), design) in enumerate(zip(layout.blocks, self.level.blocks, strict=True)):
+            designs = [level.blocks[0] for level in ladder.levels] if k == 0 else [design]
+            coarsest = GroupDraw(design) if name in dict(layout.groups) else _coarsest_update(designs[0], design)
+            self.updates.append([coarsest, *map(Sweep, designs[1:])])
+        self.transfers = {
+            level.depth: Transfer(*(part[: level.sizes[0]] for part in level.down))
+            for level in ladder.levels
+            if level.down is not None
+        }
+
+    def draw(self, chain: Chain, level: int) -> Draw:
+        fine, rng, state = self.level, chain.rng, chain.states.get("chain")
+        if state is None:
+            state = State(0, np.zeros(fine.design.columns), np.zeros(fine.design.rows), self.guess(rng))
+        b, r, (tau, *lambdas) = state.effects.copy(), fine.y - state.fitted, state.precisions
+
+        for updates, span, precision in zip(self.updates, fine.spans, lambdas, strict=True):
+            self.cycle(chain, updates, b[span], r, tau, precision)
+        if rng.random() < _REFRESH_CHANCE:  # or rounding error would build up in r
+            r = fine.y - fine.design.multiply(b)
+            chain.work += fine.design.entries / 2
+        precisions = draw_precisions(fine, b, r, rng.random(fine.shapes.size))
+
+        explained = np.empty(len(lambdas))
+        for k, g in enumerate(fine.parts(b, fine.y - r)):
+            s = self.rescaling(rng, k, g, r, precisions)
+            r -= (s - 1) * g
+            b[fine.spans[k]] *= s
+            precisions[1 + k] /= s**2
+            explained[k] = s**2 * dot(g, g)
+        chain.states["chain"] = State(0, b, fine.y - r, precisions)
+        return Draw(b, precisions, explained)
+
+    def cycle(
+        self, chain: Chain, updates: list[BlockUpdate], u: Array, r: Array, tau: float, precision: float
+    ) -> None:
+        """Update u on the finest of these levels, then move it along the directions of the coarser ones."""
+        chain.work += updates[-1](chain.rng, u, r, tau, precision)
+        if len(updates) > 1:
+            transfer = self.transfers[len(updates) - 1]
+            start = transfer.restrict(u)
+            coarse = start.copy()
+            for _ in range(self.repeats):
+                self.cycle(chain, updates[:-1], coarse, r, tau, precision)
+            u += transfer.prolong(coarse - start)
+
+    def rescaling(self, rng: np.random.Generator, k: int, g: Array, r: Array, precisions: Array) -> float:
+        """The factor s of the move u → s u, λ → λ/s², which undoes the slow coupling of the two.
+
+        With g = M Z u, the likelihood proposes s ~ N(1 + gᵀr/gᵀg, 1/(τ gᵀg)); the prior accepts it with
+        probability s^(−2α−1) exp(−βλ(s⁻² − 1)).
+        """
+        size, shape, rate = dot(g, g), self.level.shapes[1 + k], self.level.rates[1 + k]
+        if size == 0:
+            return 1.0
+        s = 1 + dot(g, r) / size + rng.standard_normal() / math.sqrt(precisions[0] * size)
+        if s <= 0:
+            return 1.0
+        log_ratio = (-2 * shape - 1) * math.log(s) - rate * precisions[1 + k] * (s**-2 - 1)
+        return s if -rng.standard_exponential() < log_ratio else 1.0

@@ -1,0 +1,126 @@
+"""Which level each draw is taken on, and which draws are kept."""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, cycle, islice
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .registry import SamplerInfo
+from .resources import require_memory
+from .settings import Settings
+
+DROPPED, PILOT, KEPT = range(3)
+PILOT_DRAWS = 50
+_FEWEST_DRAWS = 2
+
+
+class Visit(NamedTuple):
+    """A stay on one level of ``dropped + kept`` steps. Burn-in, pilot and thinned-out draws are dropped."""
+
+    level: int
+    dropped: int
+    kept: int
+
+
+class Schedule(NamedTuple):
+    """The visits, and each step's level and role."""
+
+    visits: tuple[Visit, ...]
+    levels: Array
+    roles: Array
+
+    @property
+    def pilot_end(self) -> int:
+        """The step that follows the pilot draws, or 0 if there are none."""
+        return int(np.flatnonzero(self.roles == PILOT).max(initial=-1)) + 1
+
+
+def _w_pattern(level: int) -> list[int]:
+    below = _w_pattern(level - 1) if level else []
+    return [level, *below, level, *below, level] if level else [0]
+
+
+def cycle_levels(kind: str, levels: int) -> Iterator[int]:
+    """The endless sequence of levels in a V- or W-cycle."""
+    top = levels - 1
+    if kind == "V":
+        return cycle([*range(top, 0, -1), *range(top)])
+    climb = (level for height in range(1, top) for level in _w_pattern(height))
+    return chain(climb, cycle([top, *_w_pattern(top - 1)]))
+
+
+def allocate(draws: int, weights: Sequence[float] | Array) -> list[int]:
+    """Share out exactly ``draws`` in proportion to ``weights``, with at least two for each level."""
+    if draws < _FEWEST_DRAWS * len(weights):
+        raise ValueError(
+            f"{draws} draws are too few for {len(weights)} levels, which need {_FEWEST_DRAWS} each. "
+            "Raise draws or lower levels."
+        )
+    shares = np.asarray(weights, float) if np.sum(weights) > 0 else np.ones(len(weights))
+    floored = np.zeros(len(weights), bool)
+    while True:
+        spare = draws - _FEWEST_DRAWS * floored.sum()
+        ideal = np.where(floored, _FEWEST_DRAWS, shares * spare / shares[~floored].sum())
+        if not (short := ideal < _FEWEST_DRAWS - 1e-9).any():
+            break
+        floored |= short
+    counts = np.floor(ideal + 1e-9).astype(int)
+    counts[np.argsort(np.round(counts - ideal, 9), kind="stable")[: draws - counts.sum()]] += 1
+    return counts.tolist()
+
+
+def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tuple[int, int]]:
+    """Each visit's level and number of kept draws."""
+    if costs.size == 1:
+        return [(0, settings.draws)]
+    if settings.cycle != "consecutive":
+        if settings.draws < settings.visit:
+            raise ValueError(
+                f"{settings.draws} draws do not fill one visit of {settings.visit}. Raise draws or lower visit."
+            )
+        order = islice(cycle_levels(settings.cycle, costs.size), settings.draws // settings.visit)
+        return [(level, settings.visit) for level in order]
+    weights = 1 / costs if settings.allocation == "cost" else np.ones(costs.size)
+    return list(enumerate(allocate(settings.draws, weights if variances is None else np.sqrt(variances / costs))))
+
+
+def make_schedule(
+    settings: Settings, info: SamplerInfo, costs: Array, variances: Array | None = None
+) -> Schedule:
+    """Plan a chain over levels that cost ``costs`` a draw.
+
+    Allocation by variance plans equal shares until the pilot draws have given ``variances``. A sampler to
+    which ``settle`` does not apply has a chain for each level, and each burns in at its first visit.
+    """
+    burn_in, thin = (settings.burn_in, settings.thin) if info.applies("burn_in") else (0, 1)
+    one_chain, levels = info.applies("settle"), costs.size
+    steps = settings.draws * (thin + settings.settle / settings.visit) + burn_in * levels
+    require_memory(16 * steps + 200 * settings.draws / settings.visit, "The schedule", "Take fewer draws.")
+    stays = [(level, count, KEPT) for level, count in _stays(settings, costs, variances)]
+    missing = sorted(set(range(levels)) - {level for level, _, _ in stays})
+    if missing and info.telescoping:
+        raise ValueError(
+            f"This {settings.cycle}-cycle never reaches level(s) {', '.join(map(str, missing))}, and "
+            f"{info.name} needs draws on every level. Raise draws, or lower visit or levels."
+        )
+    if levels > 1 and settings.cycle == "consecutive" and settings.allocation == "variance":
+        stays = [(level, PILOT_DRAWS, PILOT) for level in range(levels)] + stays
+    if one_chain and stays[0][0] != 0 and burn_in:
+        stays.insert(0, (0, 0, KEPT))
+
+    visits, roles, burnt = [], [], set()
+    for level, count, role in stays:
+        if not visits or not (one_chain or level in burnt):
+            warm = burn_in
+        else:
+            warm = settings.settle if one_chain else 0
+        burnt.add(level)
+        stride = thin if role == KEPT else 1
+        roles.append(np.full(warm + count * stride, DROPPED, np.int8))
+        roles[-1][warm + stride - 1 :: stride] = role
+        kept = count if role == KEPT else 0
+        visits.append(Visit(level, roles[-1].size - kept, kept))
+    step_levels = np.repeat(np.array([visit.level for visit in visits], np.int8), [part.size for part in roles])
+    return Schedule(tuple(visits), step_levels, np.concatenate(roles))

@@ -1,0 +1,81 @@
+"""The singular values and vectors of one projected block, from the smaller of its two Gram matrices."""
+
+import numpy as np
+
+from .arrays import Array
+from .design import Design
+from .matrices import DenseMatrix
+from .matrices.passes import BOTH
+from .resources import require_memory
+
+_NOISE_FLOOR = 1e-14  # eigenvalues below this share of the trace are rounding error
+
+
+def spectrum_bytes(rows: int, columns: int) -> float:
+    """Peak memory: the Gram matrix, and LAPACK's copy, result and workspace."""
+    return 5 * 8.0 * min(rows, columns) ** 2
+
+
+class Spectrum:
+    """MX = U diag(s) Vᵀ, keeping U for a wide block and V for a tall one. ``values`` is s²."""
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.wide = design, design.columns > design.rows
+        require_memory(
+            spectrum_bytes(design.rows, design.columns),
+            f"Decomposing a {design.rows:,} × {design.columns:,} matrix",
+            "Use the multigrid sampler or the cg solver, which need no such decomposition.",
+        )
+        gram, basis = design.lead.gram(self.wide, design.row_scale), design.basis
+        floor = _NOISE_FLOOR * np.trace(gram)
+        if self.wide:
+            cross = basis @ gram
+            cross -= (cross @ basis.T) @ basis / 2
+            gram -= np.vstack([basis, cross]).T @ np.vstack([cross, basis])
+        else:
+            cross = design.lead.correlate_many(basis * design.row_scale)
+            gram -= cross.T @ cross
+        values, vectors = np.linalg.eigh(gram)
+        del gram
+        first = np.searchsorted(values, floor, "right")
+        self.values, self.vectors = values[first:], np.ascontiguousarray(vectors[:, first:].T)
+        # LAPACK leaves each sign to rounding; fixing it keeps draws the same under a change of units.
+        self.vectors *= np.copysign(1.0, self.vectors @ np.cos(np.arange(len(values))))[:, None]
+        self._rotation = Design(DenseMatrix(self.vectors), np.empty((0, len(values))), team=design.team)
+
+    def to_effects(self, coordinates: Array) -> Array:
+        """V a for each row a."""
+        if not self.wide:
+            return coordinates @ self.vectors
+        return self.design.lead.correlate_many((coordinates / np.sqrt(self.values)) @ self.vectors)
+
+    def to_coordinates(self, effects: Array) -> Array:
+        """Vᵀ b for each row b."""
+        if not self.wide:
+            return effects @ self.vectors.T
+        return self.design.lead.multiply_many(effects) @ self.vectors.T / np.sqrt(self.values)
+
+    def rotate(self, target: Array) -> Array:
+        """Uᵀ target, for a projected target."""
+        if self.wide:
+            return self.vectors @ target
+        return self.vectors @ self.design.correlate(target) / np.sqrt(self.values)
+
+    def ridge(self, shift: float, target: Array, centre: Array, single: bool = False) -> tuple[Array, Array]:
+        """The c that minimises |target − MXc|² + shift · |c − centre|², and MXc."""
+        design, fit = self.design, self.design.multiply(centre, single)
+        if not self.values.size:
+            return centre, fit
+        gap = target - fit if self.wide else design.correlate(target - fit, single)
+        solved, gain = np.empty(gap.size), 1 / np.sqrt(self.values + shift)
+        self._rotation.run_pass(gap, np.zeros(gain.size), gain, solved, BOTH, single)
+        if not self.wide:
+            return centre + solved, fit + design.multiply(solved, single)
+        change, moved = np.zeros(design.columns), np.empty(design.rows)
+        design.run_pass(design.project(solved), change, np.ones(design.columns), moved, BOTH, single)
+        return centre + change, fit + moved
+
+    @property
+    def ridge_entries(self) -> float:
+        """The cost of ``ridge``, in matrix entries read by a fused pass."""
+        return 1.5 * self.design.entries + self.vectors.size
