@@ -1,0 +1,99 @@
+"""What the runs show, in words and measured figures."""
+
+import math
+from collections.abc import Sequence
+
+from .choices import DATA_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS, Choices
+from .entry import Entry
+from .links import to_text
+from .style import number
+
+# An exact sampler lies about one Monte Carlo error from the exact answer; this many is beyond chance.
+_BIASED = 3.0
+
+
+def baseline(entry: Entry, entries: Sequence[Entry]) -> Entry | None:
+    """The Gibbs run to measure against: that of the same race, or else the latest like it."""
+    same = (*DATA_FIELDS, *PRIOR_FIELDS, "chains", "threads", "draws", "burn_in", "thin")
+    candidates = [
+        other
+        for other in entries
+        if other.sampler == "gibbs"
+        and other.points
+        and all(other.values[name] == entry.values[name] for name in same)
+    ]
+    return max(candidates, key=lambda other: (other.race == entry.race, other.number), default=None)
+
+
+def speed_up(entry: Entry, gibbs: Entry | None, count_setup: bool) -> float:
+    """How many times sooner a run made its draws than Gibbs did. Only finished runs can say."""
+    if gibbs is None or {entry.outcome, gibbs.outcome} != {"finished"}:
+        return math.nan
+    theirs, ours = (
+        run.last.sampling_seconds + count_setup * run.last.setup_seconds for run in (gibbs, entry)
+    )
+    return theirs / ours
+
+
+def differences(entry: Entry, entries: Sequence[Entry]) -> str:
+    """The settings that set a run apart from the others on which they bear."""
+    parts = []
+    for name in (*DATA_FIELDS, *PRIOR_FIELDS, *SETTINGS_FIELDS):
+        rivals = [other for other in entries if name not in SETTINGS_FIELDS or name in other.applies]
+        if entry in rivals and any(other.values[name] != entry.values[name] for other in rivals):
+            parts.append(describe(entry, name))
+    return ", ".join(filter(None, parts))
+
+
+def caption(entry: Entry, entries: Sequence[Entry]) -> str:
+    """A run's line in a legend."""
+    remarks = ["" if entry.exact else "approximate", differences(entry, entries)]
+    return ", ".join(filter(None, [entry.name, *remarks]))
+
+
+def describe(entry: Entry, name: str) -> str:
+    value, parameter = entry.values[name], Choices.param[name]
+    label = parameter.label[0].lower() + parameter.label[1:]
+    if name == "data":
+        return entry.case.dataset.name if entry.case else ""
+    if isinstance(value, bool):
+        return label if value else ""
+    if name == "cycle":
+        return "in turn" if value == "consecutive" else f"{value}-cycle"
+    if value is None:
+        return "threshold auto" if name == "threshold" else ""
+    return f"{label} {to_text(value)}" if value != {} else ""
+
+
+def _ratio(factor: float) -> str:
+    if 0.95 <= factor < 1.05:
+        return "as fast"
+    return f"{number(factor, 2)}× faster" if factor > 1 else f"{number(1 / factor, 2)}× slower"
+
+
+def sentence(focus: Entry | None, entries: Sequence[Entry]) -> str:
+    """One sentence on the run in focus, beside Gibbs or else beside another run of its race."""
+    if focus is None:
+        return "Press Run to race the samplers. Do cheap draws on coarse copies of the data pay?"
+    if not focus.points:
+        return f"{focus.name} has kept no draw yet: the curves start when its set-up and burn-in are over."
+    gibbs = baseline(focus, entries) if focus.sampler != "gibbs" else None
+    rivals = (other for other in entries if other.race == focus.race and other is not focus and other.points)
+    rival = gibbs or next(rivals, None)
+    last = focus.last
+    verb = {"finished": "made", "stopped": "was stopped after"}.get(focus.outcome or "", "has made")
+    text = f"{focus.name} {verb} {last.draws:,} draws in {number(last.sampling_seconds, 2)} s"
+    if gibbs and not math.isnan(factor := speed_up(focus, gibbs, count_setup=False)):
+        text += f", {_ratio(factor)} {'as' if _ratio(factor) == 'as fast' else 'than'} gibbs"
+        text += f" ({_ratio(speed_up(focus, gibbs, count_setup=True))} with set-up)"
+    elif rival:
+        text += f", and {rival.name} {rival.last.draws:,} in {number(rival.last.sampling_seconds, 2)} s"
+    text += f"; its held-out RMSE is {number(last.rmse)}"
+    text += f" against {number(rival.last.rmse)}" if rival else ""
+    if not math.isnan(last.distance):
+        text += f", and it lies {number(last.distance, 2)} from the exact answer"
+        text += f" against {number(rival.last.distance, 2)}" if rival else ""
+        if focus.bias > _BIASED and focus.outcome == "finished":
+            cause = "its chains have not mixed yet" if focus.exact else "it is biased"
+            text += f": that is {number(focus.bias, 2)} Monte Carlo errors, so {cause}"
+    return text + "."

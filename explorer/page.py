@@ -1,0 +1,179 @@
+"""The page: a sidebar, and tabs that are built when they are first looked at."""
+
+from __future__ import annotations
+
+from html import escape
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from .limits import Limits
+from .links import read_query, write_query
+from .memo import OwnData
+from .store import Store
+from .views.header import Header
+from .views.parts import FONT_SIZE, html
+from .views.sidebar import Sidebar
+
+if TYPE_CHECKING:
+    from ..data import Dataset
+    from ..engine import Run
+
+# Each tab's module in views/, and its Viewer, which takes the store.
+TABS = {
+    "Live": ("live", "LiveView"),
+    "Hierarchy": ("hierarchy", "HierarchyView"),
+    "Posterior": ("posterior", "PosteriorView"),
+    "Compare": ("compare", "CompareView"),
+}
+_NOT_IN_A_CLASSROOM = ("Your data",)
+
+_THEME = {
+    "chart_style": "standard",
+    "typography": {"button": {"textTransform": "none"}},
+    "components": {
+        "MuiTab": {"styleOverrides": {"root": {"fontSize": f"calc(1.15 * {FONT_SIZE})"}}},
+        "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": "0.9rem"}}},
+    },
+}
+_NOTEBOOK_HEIGHT = 780
+
+
+class Explorer(Viewer):
+    """The explorer. Display it in a notebook cell, or call `.servable()` in a script for `panel serve`.
+
+    `data` is the name of a data set in the catalogue, or a Dataset.
+    """
+
+    _limits: ClassVar[Limits] = Limits()
+    _opening: ClassVar[str | OwnData | None] = None  # what a server was started with
+
+    def __init__(self, data: str | Dataset | None = None) -> None:
+        super().__init__()
+        self._store = store = Store(self._limits)
+        self._page: pmui.Page | None = None
+        self._tabs = {
+            name: pn.Column(sizing_mode="stretch_both", margin=0)
+            for name in TABS
+            if not (self._limits.classroom and name in _NOT_IN_A_CLASSROOM)
+        }
+        if data is not None:
+            self._use(data)
+        elif isinstance(self._opening, OwnData):
+            store.use(self._opening)
+        elif self._opening:
+            store.choose({"data": self._opening})
+        self._start = store.choices.snapshot()
+
+    def _use(self, data: str | Dataset) -> None:
+        from ..data import Dataset, catalogue, load
+
+        if isinstance(data, Dataset):
+            self._store.use_dataset(data)
+        elif not isinstance(data, str):
+            raise ValueError(f"data is a {type(data).__name__}; give a catalogue name, or Dataset(X, y).")
+        elif any(entry.name == data.lower() and entry.kind != "download" for entry in catalogue()):
+            self._store.choose({"data": data.lower()})
+        else:
+            self._store.use_dataset(load(data), f"load({data!r})")
+
+    @property
+    def runs(self) -> list[Run]:
+        """The runs that have finished or been stopped, oldest first."""
+        return self._store.runs
+
+    @property
+    def plots(self) -> dict[str, Any]:
+        """Every plot that the page can show now, by name, as a HoloViews object."""
+        from .plots import gather
+
+        return gather(
+            self._store.focus, self._store.entries, self._store.preview, self._store.choices.snapshot()
+        )
+
+    def __panel__(self) -> pmui.Page:
+        if self._page is None:
+            self._page = self._build()
+        return self._page
+
+    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
+        if not pn.extension._loaded:
+            # Inline, so that the notebook too needs no internet.
+            pn.extension(inline=True)
+        return super()._repr_mimebundle_(include, exclude)
+
+    def _build(self) -> pmui.Page:
+        store, document = self._store, pn.state.curdoc
+        served = bool(document and document.session_context)
+        run_at_once = served and self._read_link()
+        names = list(self._tabs)
+        tabs = pmui.Tabs(*self._tabs.items(), sizing_mode="stretch_both", margin=0)
+        notice = html(margin=(0, 16))
+
+        def show_tab(*_: Any) -> None:
+            name = store.choices.tab
+            tabs.active = names.index(name)
+            if not self._tabs[name].objects:
+                module, viewer = TABS[name]
+                self._tabs[name].append(
+                    getattr(import_module(f".views.{module}", __package__), viewer)(store)
+                )
+
+        def show_notice(*_: Any) -> None:
+            notice.object = (
+                f'<div class="note" role="alert">{escape(store.notice)}</div>' if store.notice else ""
+            )
+
+        show_tab()
+        show_notice()
+        tabs.param.watch(lambda event: setattr(store.choices, "tab", names[event.new]), "active")
+        store.choices.param.watch(show_tab, "tab")
+        store.param.watch(show_notice, "notice")
+        header = Header(store, served)
+        page = pmui.Page(
+            title="mlgibbs",
+            header=[header],
+            sidebar=[Sidebar(store)],
+            main=[pn.Column(notice, tabs, header.dialog, sizing_mode="stretch_both", margin=0)],
+            sidebar_width=310,
+            busy_indicator=None,
+            theme_config=_THEME,
+            **({} if served else {"height": _NOTEBOOK_HEIGHT}),
+        )
+        if served:
+            self._keep_link(page)
+            pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
+            pn.state.on_session_destroyed(lambda _: store.close())
+        else:
+            store.open()
+        return page
+
+    def _read_link(self) -> bool:
+        """Take the choices from the address, and tell whether it asks for a run."""
+        location = pn.state.location
+        if location is None:
+            return False
+        values, dropped = read_query(location.search)
+        if values.get("tab", "Live") not in self._tabs:
+            dropped.append(f"There is no tab called {values.pop('tab')[:40]!r}.")
+        self._store.choose(values)
+        self._store.report_dropped(dropped)
+        return location.query_params.get("run") == 1
+
+    def _keep_link(self, page: pmui.Page) -> None:
+        location, choices = pn.state.location, self._store.choices
+
+        def write(*_: Any) -> None:
+            if location is not None:
+                values = choices.snapshot()
+                # A server that opens on other data would not come back to the default unless told.
+                others = {"data": values["data"]} if values["data"] != self._start["data"] else {}
+                location.search = write_query(
+                    values, **others, **({"theme": "dark"} if page.dark_theme else {})
+                )
+
+        choices.param.watch(write, list(self._start))
+        page.param.watch(write, "dark_theme")

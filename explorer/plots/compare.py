@@ -1,0 +1,118 @@
+"""Bands over seeds, and the panels with which Giles (Acta Numerica, 2015) checks a multilevel estimator."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..captions import MEASURES, cost_label
+from ..choices import DATA_FIELDS, PRIOR_FIELDS
+from ..entry import Entry
+from ..style import NEUTRAL, RUN_COLOURS, level_colour, positive, run_colour
+from .drawing import chart, hv, styled
+
+
+def plots(focus: Entry, entries: Sequence[Entry], choices: Mapping[str, Any]) -> dict[str, Any]:
+    result = {}
+    if families := seed_families([entry for entry in entries if entry.shares_data_with(focus)]):
+        result["bands"] = _bands(families, choices)
+    if focus.telescoping and len(focus.levels) > 1:
+        result |= _giles(focus)
+    return result
+
+
+def seed_families(entries: Sequence[Entry]) -> list[list[Entry]]:
+    """Finished runs that differ only in their seed, where there are at least two."""
+    families: dict[str, dict[int, Entry]] = {}
+    for entry in entries:
+        if entry.outcome == "finished":
+            names = (*DATA_FIELDS, *PRIOR_FIELDS, *sorted(entry.applies - {"seed"}))
+            key = repr([entry.sampler, *(entry.values[name] for name in names)])
+            families.setdefault(key, {}).setdefault(entry.values["seed"], entry)
+    return [list(family.values()) for family in families.values() if len(family) > 1]
+
+
+def band(curves: Sequence[tuple[np.ndarray, np.ndarray]]) -> tuple[np.ndarray, ...]:
+    """Costs, and the least, median and greatest error at each, until half of the runs have ended."""
+    first = max(cost[0] for cost, _ in curves)
+    costs = np.geomspace(first, max(first, float(np.median([cost[-1] for cost, _ in curves]))), 80)
+    return costs, *np.quantile([np.interp(costs, *curve) for curve in curves], [0, 0.5, 1], axis=0)
+
+
+def _bands(families: list[list[Entry]], choices: Mapping[str, Any]) -> Any:
+    measure, axis, count_setup, log = (
+        choices[name] for name in ("measure", "axis", "count_setup", "log_axes")
+    )
+    layers = []
+    for family in families:
+        costs, least, median, greatest = band([entry.curve(measure, axis, count_setup) for entry in family])
+        colour = run_colour(family[0].number)
+        area = hv.Area((costs, least, greatest), "cost", ["least", "greatest"])
+        line = hv.Curve((costs, median), "cost", "median", label=f"{family[0].name} × {len(family)}")
+        layers += [
+            styled(area, color=colour, alpha=0.25, line_width=0),
+            styled(line, color=colour, line_width=3),
+        ]
+    legend = {"legend_position": "top_right", "legend_opts": {"padding": 2, "spacing": 0}}
+    return chart(layers, cost_label(axis, count_setup), MEASURES[measure], logx=log, logy=log, **legend)
+
+
+def _column(entry: Entry, name: str) -> np.ndarray:
+    return np.array([getattr(level, name) for level in entry.levels], float)
+
+
+def _by_level(entry: Entry, label: str, series: Mapping[str, np.ndarray], *more: Any, **options: Any) -> Any:
+    """One or two series against the level, marked in the levels' colours."""
+    levels = _column(entry, "level").astype(int)
+    colours = [level_colour(level, len(entry.sizes)) for level in levels]
+    layers = []
+    for (name, values), dash, marker in zip(
+        series.items(), ("solid", "dotted"), ("circle", "diamond"), strict=False
+    ):
+        line = hv.Curve((levels, values), "level", "value", label=name)
+        points = hv.Scatter((levels, values, colours), "level", ["value", "colour"])
+        layers += [
+            styled(line, color=NEUTRAL, line_dash=dash, line_width=2.5),
+            styled(points, color="colour", marker=marker, size=13 if marker == "circle" else 17),
+        ]
+    limits = (levels.min() - 0.3, levels.max() + 0.3)
+    options = {"xticks": levels.tolist(), "xlim": limits, "padding": (0, 0.12)} | options
+    return chart([*layers, *more], "level", label, **options)
+
+
+def _above_the_coarsest(entry: Entry, name: str) -> np.ndarray:
+    return np.where(_column(entry, "level") > 0, _column(entry, name), np.nan)
+
+
+def _with_difference(entry: Entry, name: str) -> dict[str, np.ndarray]:
+    return {
+        "level": positive(np.abs(_column(entry, name))),
+        "difference": positive(np.abs(_above_the_coarsest(entry, f"difference_{name}"))),
+    }
+
+
+def level_variances(entry: Entry) -> Any:
+    return _by_level(entry, "variance", _with_difference(entry, "variance"), logy=True)
+
+
+def optimal_draws(entry: Entry) -> np.ndarray:
+    """The run's draws, shared out in proportion to √(variance / cost) of each term."""
+    variances = np.where(
+        _column(entry, "level") > 0, _column(entry, "difference_variance"), _column(entry, "variance")
+    )
+    weights = np.sqrt(variances / _column(entry, "cost"))
+    return _column(entry, "draws").sum() * weights / weights.sum()
+
+
+def _giles(entry: Entry) -> dict[str, Any]:
+    draws = {"made": _column(entry, "draws"), "optimal": optimal_draws(entry)}
+    gaps = _above_the_coarsest(entry, "inconsistency")
+    limit = styled(hv.HLine(1), color=RUN_COLOURS[4], line_dash="dashed", line_width=2)
+    highest = 1.15 * max(1.0, np.nanmax(gaps, initial=0))
+    return {
+        "level_means": _by_level(entry, "size of the mean", _with_difference(entry, "mean"), logy=True),
+        "level_variances": level_variances(entry),
+        "level_costs": _by_level(entry, "passes over X", {"": _column(entry, "cost")}, ylim=(0, None)),
+        "level_draws": _by_level(entry, "draws", draws, ylim=(0, None)),
+        "consistency": _by_level(entry, "gap; fails above 1", {"": gaps}, limit, ylim=(0, highest)),
+    }

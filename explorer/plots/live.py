@@ -1,0 +1,63 @@
+"""The Live tab's plots, standing still."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..captions import MEASURES, cost_label
+from ..entry import Entry
+from ..findings import caption
+from ..style import level_colour, level_name, run_colour
+from .compare import level_variances
+from .drawing import chart, hv, styled
+
+_TRACES = {"tau": "τ", "lambda": "λ", "prediction": "prediction"}
+
+
+def plots(focus: Entry, entries: Sequence[Entry], choices: Mapping[str, Any]) -> dict[str, Any]:
+    shown = [entry for entry in entries if entry.points and entry.shares_data_with(focus)]
+    traces = {name: _trace(focus, name) for name in _TRACES if focus.trace}
+    return {
+        "error": _error(shown, choices),
+        "variance": level_variances(focus),
+        **traces,
+        "schedule": _schedule(focus),
+    }
+
+
+def _error(entries: Sequence[Entry], choices: Mapping[str, Any]) -> Any:
+    measure, axis, count_setup, log = (
+        choices[name] for name in ("measure", "axis", "count_setup", "log_axes")
+    )
+    curves = [
+        styled(
+            hv.Curve(entry.curve(measure, axis, count_setup), "cost", measure, label=caption(entry, entries)),
+            color=run_colour(entry.number),
+            line_width=3,
+        )
+        for entry in entries
+    ]
+    legend = {"legend_position": "top_right", "legend_opts": {}}
+    return chart(curves, cost_label(axis, count_setup), MEASURES[measure], logx=log, logy=log, **legend)
+
+
+def _trace(entry: Entry, name: str) -> Any:
+    columns, levels = entry.trace_columns(), len(entry.sizes)
+    layers = []
+    for level in np.unique(columns["level"]):
+        chosen = columns["level"] == level
+        points = (columns["step"][chosen], columns[name][chosen])
+        scatter = hv.Scatter(points, "draw", name, label=level_name(level, levels))
+        layers.append(styled(scatter, color=level_colour(level, levels), size=4))
+    return chart(layers, "draw, dropped ones included", _TRACES[name], logy=name != "prediction")
+
+
+def _schedule(entry: Entry) -> Any:
+    bars, levels = entry.schedule_bars(), len(entry.sizes)
+    colours = [level_colour(level, levels) for level in bars["level"]]
+    boxes = (bars["left"], bars["level"] - 0.45, bars["right"], bars["level"] + 0.45, colours, bars["alpha"])
+    layer = styled(
+        hv.Rectangles(boxes, vdims=["colour", "shade"]), color="colour", alpha="shade", line_width=0
+    )
+    return chart([layer], "draw, dropped ones included", "level", yticks=list(range(levels)))

@@ -1,0 +1,81 @@
+"""The web server behind `mlgibbs serve`."""
+
+import errno
+import socket
+import sys
+from collections.abc import Sequence
+
+import psutil
+from panel.io.server import get_server
+
+from .limits import CLASSROOM, Limits
+from .memo import OwnData
+from .page import Explorer
+
+_USUAL_PORT = 5006
+_LOOPBACK = ("localhost", "127.0.0.1")
+
+
+def run_server(
+    data: str | OwnData | None,
+    address: str,
+    port: int | None,
+    origins: Sequence[str],
+    classroom: bool,
+    browser: bool,
+) -> None:
+    """Serve until interrupted."""
+
+    class Served(Explorer):
+        _limits = CLASSROOM if classroom else Limits()
+        _opening = data
+
+    port = _free_port(address, port)
+    hosts = _hosts(address)
+    server = get_server(
+        lambda: Served(),
+        port=port,
+        address=address,
+        websocket_origin=[*(f"{host}:{port}" for host in (*hosts, *_LOOPBACK)), *origins],
+        title="mlgibbs",
+        check_unused_sessions_milliseconds=2000,
+        # Nothing large is sent where there are no uploads.
+        **({"websocket_max_message_size": 2**20} if classroom else {}),
+    )
+    # A worker needs the GIL between kernels, and by default would wait 5 ms for the page each time.
+    sys.setswitchinterval(0.0005)
+    server.start()
+    for host in hosts:
+        print(f"The explorer is at http://{host}:{port}/", flush=True)
+    if address not in _LOOPBACK and not classroom:
+        print(
+            "Warning: anyone who reaches it may upload and compute without limit. Add --classroom.",
+            file=sys.stderr,
+        )
+    print("Press Ctrl-C to close it.", file=sys.stderr, flush=True)
+    if browser:
+        server.io_loop.add_callback(server.show, "/")
+    server.io_loop.start()
+
+
+def _free_port(address: str, wanted: int | None) -> int:
+    for port in (wanted,) if wanted else (_USUAL_PORT, 0):
+        try:
+            with socket.create_server((address, port)) as probe:
+                return probe.getsockname()[1]
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                raise ValueError(
+                    f"Cannot listen on {address}, port {port}: {error.strerror}. "
+                    "Give --address an IPv4 address of this machine, and --port a number from 1024 up."
+                ) from None
+    raise ValueError(f"Port {wanted} is in use. Choose another with --port, or leave it out.")
+
+
+def _hosts(address: str) -> list[str]:
+    """The names under which browsers will find the server. A page from any other origin is turned away."""
+    if address != "0.0.0.0":
+        return [address]
+    entries = [entry for entries in psutil.net_if_addrs().values() for entry in entries]
+    outward = [e.address for e in entries if e.family == socket.AF_INET and not e.address.startswith("127.")]
+    return [*outward, socket.gethostname().lower()]

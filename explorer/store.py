@@ -1,0 +1,318 @@
+"""One visitor's state, and every action on it. Views watch the store and call it from the page's thread."""
+
+from __future__ import annotations
+
+import itertools
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import param
+
+from .choices import DATA_FIELDS, DEFAULTS, HIERARCHY_FIELDS, PRIOR_FIELDS, Choices, check
+from .entry import Entry
+from .limits import Limits
+from .memo import OwnData
+from .scheduler import SHARED, Job, Lane, Scheduler
+from .ticker import Ticker
+
+if TYPE_CHECKING:
+    from ..data import Dataset
+    from ..engine import Run
+    from .cases import Case, Menu, Preview
+
+_TICK_SECONDS = 0.2
+_TICK_SECONDS_PER_VISITOR = 0.06  # keeps drawing to a fixed share of the server, however many watch
+_EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
+
+
+class Store(param.Parameterized):
+    """The engine and the data are imported by the worker, never here, so that the page can draw first."""
+
+    entries: list[Entry] = param.List([], doc="The runs so far, oldest first.")  # pyright: ignore[reportAssignmentType]
+    focus: Entry | None = param.Parameter(None, doc="The run whose details are shown.")  # pyright: ignore[reportAssignmentType]
+    menu: Menu | None = param.Parameter(None, doc="The samplers and data sets on offer.")  # pyright: ignore[reportAssignmentType]
+    preview: Preview | None = param.Parameter(None, doc="The data and hierarchy now chosen.")  # pyright: ignore[reportAssignmentType]
+    state = param.Selector(objects=["idle", "running", "paused"])
+    activity = param.String("", doc="What the preview is waiting for.")
+    notice = param.String("", doc="A problem to show the visitor, as plain text.")
+    frame = param.Integer(0, doc="Grows whenever the entries may have changed.")
+    settled = param.Integer(0, doc="How many entries have been given their Run so far.")
+
+    def __init__(self, limits: Limits | None = None, scheduler: Scheduler = SHARED) -> None:
+        super().__init__()
+        self.choices = Choices()
+        self.limits = limits or Limits()
+        self.lane = Lane(scheduler)
+        self.batch: list[Entry] = []  # the entries of the last press of Run
+        self.own_data: dict[str, OwnData] = {}
+        self._ticker = Ticker(self.drain)
+        self._results: deque[Callable[[], None]] = deque()
+        self._latest: dict[str, object] = {}
+        self._numbers, self._races, self._uploads = itertools.count(1), itertools.count(1), itertools.count(1)
+        self._opened = self._closed = False
+        self.choices.param.watch(self._refresh_preview, [*DATA_FIELDS, *PRIOR_FIELDS, *HIERARCHY_FIELDS])
+
+    @property
+    def runs(self) -> list[Run]:
+        return [entry.run for entry in self.entries if entry.run is not None]
+
+    @property
+    def comparable(self) -> list[Entry]:
+        """The entries on the same data as the one in focus."""
+        return [entry for entry in self.entries if self.focus and entry.shares_data_with(self.focus)]
+
+    def choose(self, values: Mapping[str, Any], *, reset: bool = False) -> None:
+        """Set some choices at once. With `reset`, all the others but the tab go back to their defaults."""
+        check(values)
+        defaults = Choices(tab=self.choices.tab).snapshot() if reset else {}
+        self.choices.param.update(defaults | dict(values))
+
+    def use_dataset(self, dataset: Dataset, source: str | None = None) -> None:
+        """Choose a visitor's own data. `source` is a Python expression that reads it, for exported code."""
+        self.use(OwnData(dataset, source))
+
+    def use(self, own: OwnData) -> None:
+        key = f"own-{next(self._uploads)}"
+        self.own_data = {key: own}
+        self.choose({"data": key, "rows": None, "columns": None, "simulator": {}})
+
+    def start(
+        self,
+        races: Sequence[Mapping[str, Any]] = ({},),
+        on_done: Callable[[list[Entry]], None] | None = None,
+    ) -> list[Entry]:
+        """Run races one after another, each with the current choices and its own changes to them.
+
+        Whatever was running stops. `on_done` gets the new entries, unless one of them was stopped or failed.
+        """
+        plans = [self.choices.snapshot() | dict(changes) for changes in races]
+        try:
+            for values in plans:
+                check(values)
+                self.limits.check(values)
+                if not values["samplers"]:
+                    raise ValueError("Choose at least one sampler to race.")
+            if sum(len(values["samplers"]) for values in plans) > self.limits.runs:
+                raise ValueError(f"A page holds {self.limits.runs} runs. Choose fewer samplers.")
+        except ValueError as error:
+            self.notice = str(error)
+            return []
+        self.stop()
+        fields = [
+            [Entry(next(self._numbers), race, sampler, values) for sampler in values["samplers"]]
+            for values, race in zip(plans, self._races, strict=False)
+        ]
+        self.batch = batch = [entry for field in fields for entry in field]
+        self.lane.set_job(self._job(fields, on_done))
+        entries = (self.entries + batch)[-self.limits.runs :]
+        self.param.update(entries=entries, focus=_most_telling(fields[0]), state="running", notice="")
+        self._redraw()
+        return batch
+
+    def pause(self, paused: bool = True) -> None:
+        if self.state != "idle":
+            self.lane.pause(paused)
+            self.state = "paused" if paused else "running"
+            self._redraw()
+
+    def stop(self) -> None:
+        """Takes hold at once. The worker hands over what was drawn when its turn ends."""
+        if self.state == "idle":
+            return
+        for entry in self.batch:
+            entry.outcome = entry.outcome or "stopped"
+        self.lane.set_job(None)
+        self._end_batch()
+        self._redraw()
+
+    def clear(self) -> None:
+        self.stop()
+        self.batch = []
+        self.param.update(entries=[], focus=None, notice="", settled=self.settled + 1)
+        self._redraw()
+
+    def errand(self, work: Callable[[], Any], then: Callable[[Any], None], key: str | None = None) -> None:
+        """Call `work` in the background, and `then` with its result on the page's thread.
+
+        An error becomes the notice. A later errand with the same key supersedes this one.
+        """
+        token = object()
+        if key:
+            self._latest[key] = token
+
+        def wanted() -> bool:
+            return not self._closed and (not key or self._latest[key] is token)
+
+        def run() -> None:
+            try:
+                if wanted():
+                    result = work()
+                    self._results.append(lambda: then(result) if wanted() else None)
+            except Exception as error:
+                message = explain(error)
+                self._results.append(lambda: self._complain(message) if wanted() else None)
+
+        self.lane.add(run)
+        self._ticker.request(0.05)
+
+    def withdraw(self, key: str) -> None:
+        """Drop the errand with this key, or its result."""
+        self._latest[key] = None
+
+    def open(self, then: Callable[[], None] | None = None) -> None:
+        """Load the engine and the chosen data in the background, once the page has been drawn."""
+
+        def load() -> Menu:
+            from .cases import menu
+
+            return menu()
+
+        def show(menu: Menu) -> None:
+            self.choices.param.update(self._on_the_menu(menu))
+            self.menu, self._opened = menu, True
+            self._refresh_preview()
+            if then:
+                then()
+
+        self.activity = "Loading…"
+        self.errand(load, show)
+
+    def case(self, values: Mapping[str, Any]) -> Case:
+        """The data, problem and exact answer for some choices. Slow at first: call it in an errand."""
+        from .cases import find_case
+
+        return find_case(values, self.limits, self.own_data)
+
+    def drain(self) -> None:
+        """Bring the worker's results into the page."""
+        if self._ticker.abandoned:
+            self.stop()
+        if self._closed:
+            return
+        active = self.lane.active  # read first: a result that arrives after this gets another tick
+        while self._results:
+            try:
+                self._results.popleft()()
+            except Exception as error:
+                self._complain(explain(error))
+        if active:
+            self._ticker.request(
+                max(_TICK_SECONDS, _TICK_SECONDS_PER_VISITOR * len(self.lane.scheduler.line))
+            )
+        self.frame += 1
+
+    def wait(self) -> None:
+        """Block until all work is done, for scripts and tests, where no page drains the results."""
+        while self.lane.active or self._results:
+            time.sleep(0.01)
+            self.drain()
+
+    def close(self) -> None:
+        self._closed = True
+        for entry in self.batch:
+            entry.outcome = entry.outcome or "stopped"
+        self.lane.set_job(None)
+
+    def _job(self, fields: list[list[Entry]], on_done: Callable[[list[Entry]], None] | None) -> Job:
+        batch = self.batch
+        own_data = self.own_data  # a later upload must not take this race's data away
+
+        def post(action: Callable[..., None], *arguments: Any) -> None:
+            self._results.append(lambda: action(*arguments) if self.batch is batch else None)
+
+        def finish() -> None:
+            self._end_batch()
+            if on_done and all(entry.outcome == "finished" for entry in batch):
+                on_done(batch)
+
+        def fail(error: Exception, entry: Entry | None = None) -> None:
+            post(self._complain, f"{entry.name}: {explain(error)}" if entry else explain(error))
+
+        def settle() -> None:
+            self._results.append(lambda: setattr(self, "settled", self.settled + 1))
+
+        def job() -> Job:
+            try:
+                fields[0][0].stage = "loading"
+                from .cases import find_case
+                from .race import race
+
+                seconds = self.limits.seconds
+                for field in fields:
+                    post(setattr, self, "focus", _most_telling(field))
+                    field[0].stage = "loading"
+                    case = find_case(field[0].values, self.limits, own_data)
+                    seconds -= yield from race(field, case, self.limits, seconds, fail, settle)
+            except Exception as error:
+                fail(error)
+                for entry in batch:
+                    entry.outcome = entry.outcome or "failed"
+            post(finish)
+
+        return job()
+
+    def _end_batch(self) -> None:
+        """Go idle, and forget the entries that never drew anything."""
+        entries = [entry for entry in self.entries if entry.points]
+        focus = self.focus if self.focus in entries else entries[-1] if entries else None
+        self.param.update(state="idle", entries=entries, focus=focus)
+
+    def _redraw(self) -> None:
+        self.frame += 1
+        self._ticker.request(0.1)
+
+    def _complain(self, message: str) -> None:
+        self.param.update(notice=message, activity="")
+
+    def _on_the_menu(self, menu: Menu) -> dict[str, Any]:
+        """The chosen data and samplers, less any that do not exist: a link may name anything."""
+        data = self.choices.data
+        names = [menu.find_sampler(name) for name in self.choices.samplers]
+        missing = [
+            f"There is no sampler called {given[:40]!r}."
+            for given, name in zip(self.choices.samplers, names, strict=True)
+            if name is None
+        ]
+        if data not in menu.data and data not in self.own_data:
+            missing.append(f"There is no data set called {data[:40]!r} here.")
+            data = next(iter(self.own_data), DEFAULTS["data"])
+        self.report_dropped(missing)
+        samplers = list(dict.fromkeys(filter(None, names))) or list(DEFAULTS["samplers"])
+        return {"data": data, "samplers": samplers}
+
+    def report_dropped(self, reasons: Sequence[str]) -> None:
+        if reasons:
+            self.notice = " ".join([self.notice or "Part of the link was dropped.", *reasons[:5]])
+
+    def _refresh_preview(self, *_: Any) -> None:
+        if not self._opened:
+            return
+        from .cases import Preview, kernels_ready
+
+        values = self.choices.snapshot()
+
+        def build() -> Preview:
+            case = self.case(values)
+            return Preview(case, case.hierarchy(values))
+
+        ready = kernels_ready()
+        self.param.update(preview=None, activity="Clustering…" if ready else "Compiling kernels…")
+        self.errand(
+            build, lambda preview: self.param.update(preview=preview, activity="") and None, "preview"
+        )
+
+
+def _most_telling(field: Sequence[Entry]) -> Entry:
+    """The run of a race whose details show most: one that moves between levels, if there is one."""
+    return min(field, key=lambda entry: entry.sampler in ("gibbs", "collapsed", "auto"))
+
+
+def explain(error: Exception) -> str:
+    """An error in words for the page. One that no input should cause is logged with its traceback too."""
+    if isinstance(error, _EXPECTED_ERRORS):
+        return str(error) or type(error).__name__
+    logging.getLogger("mlgibbs").error("Unexpected error in the explorer", exc_info=error)
+    return f"Unexpected {type(error).__name__}: {error}"

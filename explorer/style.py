@@ -1,0 +1,106 @@
+"""Colours, and the few ways in which text and numbers reach the page."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+# Okabe and Ito's palette, less the black and yellow that vanish in one theme or the other.
+RUN_COLOURS = ("#e69f00", "#2b8fd0", "#009e73", "#cc79a7", "#d55e00", "#8c8c8c", "#7fc8f0", "#a6a635")
+# Finest level first. Neighbours differ in lightness as well as in hue.
+LEVEL_COLOURS = ("#8152d6", "#35c2bd", "#c73e5a", "#d9bd2e", "#3d6fb0", "#f59fb0", "#4d7a2a", "#a8a8a8")
+NEUTRAL = "#888888"
+
+# JavaScript for an axis's ticks: 0.002 and 12,000, where Bokeh would write 2.000e-3 and 1.200e+4.
+SHORT_NUMBERS = """
+const size = Math.abs(tick)
+if (size != 0 && (size < 1e-3 || size >= 1e6)) return Number(tick.toPrecision(3)).toExponential()
+return Number(tick.toPrecision(6)).toLocaleString("en-US", {maximumFractionDigits: 8})"""
+
+CSS = """
+:host { line-height: 1.35; }
+p { margin: 0.3em 0; }
+small, .muted { opacity: 0.75; }
+.key { white-space: nowrap; margin-right: 0.9em; display: inline-block; }
+.swatch { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.3em; }
+.note { padding: 0.45em 0.8em; margin: 0.3em 0; border-left: 4px solid #e69f00; background: #e69f0022; }
+.empty { height: 100%; display: grid; place-items: center; text-align: center; box-sizing: border-box;
+  padding: 0.4em 1.2em; border: 1px dashed #8888; border-radius: 6px; opacity: 0.8; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums; font-size: 0.95em; }
+th, td { padding: 0.2em 0.55em; text-align: right; border-bottom: 1px solid #8884; }
+th:first-child, td:first-child, .text { text-align: left; }
+th[title] { text-decoration: underline dotted; cursor: help; }
+pre { margin: 0; padding: 0.7em; overflow-x: auto; background: #8882; font-size: 0.85em; }
+"""
+
+
+def run_colour(number: int) -> str:
+    return RUN_COLOURS[(number - 1) % len(RUN_COLOURS)]
+
+
+def level_colour(level: int, levels: int) -> str:
+    """By distance from the finest, so that plain Gibbs's one level looks like everyone else's data level."""
+    return LEVEL_COLOURS[(levels - 1 - int(level)) % len(LEVEL_COLOURS)]
+
+
+def level_name(level: int, levels: int) -> str:
+    return "full data" if levels == 1 else f"level {level}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    if value is None or math.isnan(value):
+        return "–"
+    if 10 ** (digits - 1) <= abs(value) < 1e7 or (value == 0):
+        return f"{value:,.0f}"
+    return f"{value:#.{digits}g}".rstrip(".")
+
+
+def positive(values: Any) -> np.ndarray:
+    """With gaps for whatever a log axis cannot show."""
+    values = np.asarray(values, float)
+    return np.where(values > 0, values, np.nan)
+
+
+def key(colour: str, text: str) -> str:
+    """A legend's item, as HTML."""
+    return f'<span class="key"><span class="swatch" style="background:{colour}"></span>{escape(text)}</span>'
+
+
+def notes(texts: Iterable[str]) -> str:
+    return "".join(f'<div class="note">{escape(text)}</div>' for text in texts)
+
+
+def plain(text: Any) -> str:
+    """A user's text for a plot, with the marks broken that would make Bokeh typeset it as TeX."""
+    return str(text).replace("$", "$\u200b").replace("\\", "\\\u200b")
+
+
+def table(
+    columns: dict[str, str], rows: Iterable[Sequence[Any]], colours: Sequence[str] = (), text: int = 1
+) -> str:
+    """An HTML table. `columns` maps headings to hints; the first `text` of them are aligned left."""
+
+    def align(index: int) -> str:
+        return ' class="text"' * (index < text)
+
+    head = "".join(
+        f"<th{align(index)}" + (f' title="{escape(hint)}"' if hint else "") + f">{escape(name)}</th>"
+        for index, (name, hint) in enumerate(columns.items())
+    )
+    body = ""
+    for position, row in enumerate(rows):
+        cells = [
+            escape(
+                number(cell) if isinstance(cell, float) else f"{cell:,}" if type(cell) is int else str(cell)
+            )
+            for cell in row
+        ]
+        if colours:
+            cells[0] = key(colours[position], str(row[0]))
+        body += (
+            "<tr>" + "".join(f"<td{align(index)}>{cell}</td>" for index, cell in enumerate(cells)) + "</tr>"
+        )
+    return f'<div class="scroll" tabindex="0"><table><thead><tr>{head}</tr></thead>{body}</table></div>'

@@ -1,0 +1,110 @@
+"""The page's tables, as HTML."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+from .entry import Entry
+from .findings import baseline, describe, differences, speed_up
+from .style import level_colour, level_name, notes, number, run_colour, table
+
+_RUN_COLUMNS = {
+    "run": "",
+    "settings": "Those in which the runs differ.",
+    "draws": "Kept by each chain.",
+    "set-up s": "Clustering and decompositions.",
+    "sampling s": "Burn-in included.",
+    "speed-up": "Gibbs's time for as many draws, over this run's; in brackets, with set-up.",
+    "RMSE": "Root mean square error on the held-out rows.",
+    "ρ": "Pearson correlation of predicted and held-out values.",
+    "MAE": "Mean absolute error on the held-out rows.",
+    "bias": "RMS distance from the exact posterior's predictions; in brackets, in Monte Carlo errors, "
+    "of which an exact sampler shows about 1.",
+}
+_SUMMARY_COLUMNS = {
+    "mean": ("mean", ""),
+    "median": ("median", ""),
+    "sd": ("SD", "Posterior standard deviation."),
+    "lower": ("2.5%", ""),
+    "upper": ("97.5%", ""),
+    "r_hat": ("R-hat", "Near 1.00 when the chains agree."),
+    "ess": ("ESS", "Effective sample size: the independent draws that these are worth."),
+    "mc_error": ("MC error", "The Monte Carlo error of the mean."),
+}
+
+
+def _both(first: float, second: float, unit: str = "") -> str:
+    shown = [number(value, 2) for value in (first, second)]
+    return "–" if shown[0] == "–" else f"{shown[0]}{unit}\u00a0({shown[1]}{unit})"
+
+
+def runs_table(entries: Sequence[Entry]) -> str:
+    entries = [entry for entry in entries if entry.points]
+    rows = []
+    for entry in entries:
+        last, gibbs = entry.last, baseline(entry, entries)
+        usual = [
+            describe(entry, name) for name in ("data", "cycle") if name == "data" or name in entry.applies
+        ]
+        remarks = dict.fromkeys([*usual, *differences(entry, entries).split(", ")])
+        state = {"finished": "", None: " so far"}.get(entry.outcome, f", {entry.outcome}")
+        rows.append(
+            [
+                entry.name,
+                ", ".join(filter(None, remarks)),
+                f"{last.draws:,}{state}",
+                *(number(seconds, 2) for seconds in (last.setup_seconds, last.sampling_seconds)),
+                _both(speed_up(entry, gibbs, False), speed_up(entry, gibbs, True), "×"),
+                *(number(score, 4) for score in (last.rmse, last.pearson, last.mae)),
+                _both(last.distance, entry.bias),
+            ]
+        )
+    return table(_RUN_COLUMNS, rows, [run_colour(entry.number) for entry in entries], text=2)
+
+
+def hierarchy_table(hierarchy: Any) -> str:
+    levels = len(hierarchy.sizes)
+    thresholds = ["–", *(f"{threshold:.3f}" for threshold in hierarchy.thresholds)]
+    columns = {
+        "level": "",
+        "columns": "",
+        "non-zeros": "A draw's cost grows with them.",
+        "share": "Of the data's non-zeros.",
+        "variance kept": "The share of the columns' variance that the level still has.",
+        "threshold": "The one that made this level from the one above.",
+    }
+    order = range(levels - 1, -1, -1)
+    rows = [
+        [
+            level_name(level, levels),
+            int(hierarchy.sizes[level]),
+            int(hierarchy.nonzeros[level]),
+            f"{hierarchy.nonzeros[level] / max(hierarchy.nonzeros[-1], 1):.0%}",
+            f"{hierarchy.variance_kept[level]:.1%}",
+            threshold,
+        ]
+        for level, threshold in zip(order, thresholds, strict=False)
+    ]
+    return table(columns, rows, [level_colour(level, levels) for level in order]) + notes(hierarchy.notes)
+
+
+def summary_table(summary: Any) -> str:
+    """The summary of a run, with the share of variance that each block explains."""
+    names = {("variance", "u"): "variance of an effect", ("variance", "noise"): "variance of the noise"}
+    rows = [
+        [
+            names.get((kind, name), {"variance": f"variance of {name}"}.get(kind, name)),
+            *(
+                number(row[column], 3 if column in ("r_hat", "ess", "mc_error") else 4)
+                for column in _SUMMARY_COLUMNS
+            ),
+        ]
+        for (kind, name), row in summary.table.iterrows()
+    ]
+    shares = ", ".join(
+        f"{'features' if name == 'u' else name} {share:.1%}" for name, share in summary.shares.items()
+    )
+    return (
+        table({"": ""} | dict(_SUMMARY_COLUMNS.values()), rows)
+        + f"<p>Shares of variance: {escape(shares)}.</p>"
+    )

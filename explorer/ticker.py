@@ -1,0 +1,39 @@
+"""Calls a function on the page's own thread: in a server session or a notebook; never in a script."""
+
+import asyncio
+from collections.abc import Callable
+
+import panel as pn
+
+
+class Ticker:
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callback = callback
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        self._due = False
+
+    @property
+    def abandoned(self) -> bool:
+        """Whether the tab has closed. The server itself takes many seconds to say so."""
+        session = getattr(self._document and self._document.session_context, "session", None)
+        return session is not None and session.connection_count == 0
+
+    def request(self, seconds: float) -> None:
+        """Ask for one call, unless one is due already."""
+        if self._due:
+            return
+        if self._document:
+            self._document.add_timeout_callback(self._tick, int(1000 * seconds))
+        else:
+            try:
+                asyncio.get_running_loop().call_later(seconds, self._tick)
+            except RuntimeError:
+                return
+        self._due = True
+
+    def _tick(self) -> None:
+        self._due = False
+        # One message for the whole tick, so that the browser draws once.
+        with pn.io.hold(self._document):
+            self._callback()

@@ -1,0 +1,121 @@
+"""The header's buttons, and the dialogs that they open."""
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from html import escape
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..links import read_query, write_query
+from ..store import Store
+from ..style import table
+from .parts import html, toolbar
+
+
+class Header(Viewer):
+    def __init__(self, store: Store, served: bool) -> None:
+        super().__init__()
+        self.store = store
+        # It goes in the page's main area, since the header would lend it its own colours.
+        self.dialog = pn.Column(margin=0, height=0)
+        contents = {"Model": self._model, "Share": self._share, "Export": self._export}
+        self._buttons = [
+            pmui.Button(
+                label=name,
+                variant="text",
+                size="large",
+                margin=0,
+                on_click=lambda _, name=name: self._open(name, contents[name]()),
+            )
+            for name in contents
+            if served or name != "Share"
+        ]
+
+    def _open(self, title: str, contents: list[Any]) -> None:
+        dialog = pmui.Dialog(
+            *contents,
+            title=title,
+            open=True,
+            close_on_click=True,
+            show_close_button=True,
+            width_option="md",
+            sizing_mode="stretch_width",
+        )
+        self.dialog.objects = [dialog]
+
+    def _model(self) -> list[Any]:
+        formulas = (Path(__file__).parent.parent / "assets" / "model.html").read_text(encoding="utf-8")
+        samplers = self.store.menu.samplers.values() if self.store.menu else ()
+        rows = [(info.name, "exact" if info.exact else "approximate", info.description) for info in samplers]
+        return [html(formulas + table({"sampler": "", "posterior": "", "how it draws": ""}, rows, text=3))]
+
+    def _share(self) -> list[Any]:
+        location, store = pn.state.location, self.store
+        assert location
+        values, _ = read_query(location.search)
+        others = {
+            name: str(location.query_params[name])
+            for name in ("data", "theme")
+            if name in location.query_params
+        }
+        if store.entries:
+            others["run"] = "1"
+        link = location.href.split("#")[0].split("?")[0] + write_query(values, **others)
+        field = pmui.TextInput(label="Link", value=link, sizing_mode="stretch_width", margin=(12, 0))
+        copy = pmui.Button(label="Copy", icon="content_copy", margin=(0, 0, 8, 0))
+        copy.js_on_click(
+            args={"link": link},
+            # Browsers offer the clipboard only on localhost and over HTTPS.
+            code="navigator.clipboard ? navigator.clipboard.writeText(link) : prompt('Copy this link', link)",
+        )
+        text = "This link opens the explorer with the current settings" + (
+            ", and runs them." if store.entries else "."
+        )
+        if store.choices.data in store.own_data:
+            text += " It does not carry uploaded data."
+        return [html(text), field, copy]
+
+    def _export(self) -> list[Any]:
+        store, focus = self.store, self.store.focus
+        if focus is None or focus.case is None or not focus.points:
+            return [html("<p>There is nothing to export yet. Press Run first.</p>")]
+        from .. import exports
+        from ..script import script
+
+        entries, choices = store.entries, store.choices.snapshot()
+        code = script(focus, store.limits)
+        makers: dict[str, tuple[str, Callable[[], str]]] = {
+            "Curves (CSV)": ("curves.csv", lambda: exports.curves_csv(entries)),
+            "Runs (CSV)": ("runs.csv", lambda: exports.runs_csv(entries)),
+            "Levels (CSV)": ("levels.csv", lambda: exports.levels_csv(entries)),
+            "Summary (CSV)": ("summary.csv", lambda: exports.summary_csv(entries)),
+            "Page (HTML)": ("page.html", lambda: exports.page_html(focus, entries, code, choices)),
+            "Python": ("run.py", lambda: code),
+        }
+        buttons = [
+            pmui.FileDownload(
+                label=label,
+                filename=f"mlgibbs_{name}",
+                callback=self._download(make),
+                variant="outlined",
+                margin=0,
+            )
+            for label, (name, make) in makers.items()
+        ]
+        listing = f"<p>This Python repeats {escape(focus.name)}, draw for draw:</p>"
+        listing += f'<pre tabindex="0">{escape(code)}</pre>'
+        return [toolbar(*buttons), html(listing, margin=(0, 0, 8, 0))]
+
+    def _download(self, make: Callable[[], str]) -> Callable[[], Awaitable[BytesIO]]:
+        async def download() -> BytesIO:
+            return BytesIO((await asyncio.to_thread(make)).encode())
+
+        return download
+
+    def __panel__(self) -> pn.Row:
+        return pn.Row(*self._buttons, styles={"justify-content": "flex-end"}, sizing_mode="stretch_width")

@@ -1,0 +1,73 @@
+"""The Hierarchy tab: what clustering makes of the chosen data, before any run."""
+
+from typing import Any
+
+from ..store import Store
+from ..style import number
+from ..tables import hierarchy_table
+from .parts import Card, grid, html, sheet
+from .results import ResultsView
+
+
+class HierarchyView(ResultsView):
+    tab = "Hierarchy"
+
+    def __init__(self, store: Store) -> None:
+        super().__init__(store)
+        self._sentence, self._table = html(scale=1.15), html()
+        self._cards = {name: Card(name) for name in ("matrix", "cluster_sizes")}
+        self._curve = {"threshold": Card("threshold")}
+        self.layout = sheet(
+            self._sentence,
+            self._table,
+            grid(self._cards["matrix"], height="240px", grow=1),
+            grid(self._curve["threshold"], self._cards["cluster_sizes"], height="215px", grow=1),
+        )
+
+    def subject(self) -> Any:
+        return self.store.preview
+
+    def redraw(self) -> None:
+        preview = self.store.preview
+        if preview is None or preview.hierarchy is None:
+            self._sentence.object = (
+                "This data has no features to cluster."
+                if preview
+                else "The hierarchy appears when it has been built."
+            )
+            self._table.object = ""
+            self.empty(self._cards)
+            self.empty(self._curve)
+            return
+
+        def plots() -> dict[str, Any]:
+            from ..plots import hierarchy
+
+            return hierarchy.plots(preview)
+
+        def curve() -> None:
+            from ..plots import hierarchy
+
+            # Apart from drawing, which other visitors would have to wait for.
+            hierarchy.threshold_curve(preview)
+
+        def threshold_plot() -> dict[str, Any]:
+            from ..plots import hierarchy
+
+            return hierarchy.threshold_plot(preview)
+
+        self._sentence.object = _sentence(preview.hierarchy)
+        self._table.object = hierarchy_table(preview.hierarchy)
+        self.fill(self._cards, plots, "There is no coarse level.")
+        self.store.errand(curve, lambda _: None, key="threshold curve")
+        self.fill(self._curve, threshold_plot, None)
+
+
+def _sentence(hierarchy: Any) -> str:
+    if len(hierarchy.sizes) == 1:
+        return "There is only one level: the data itself."
+    columns, nonzeros = (counts[0] / max(counts[-1], 1) for counts in (hierarchy.sizes, hierarchy.nonzeros))
+    return (
+        f"Clustering took {number(hierarchy.seconds, 2)} s. Level 0 keeps {hierarchy.variance_kept[0]:.1%} "
+        f"of the variance, with {columns:.0%} of the columns and {nonzeros:.0%} of the non-zeros."
+    )

@@ -1,0 +1,130 @@
+"""The Live tab: the race as it happens."""
+
+import math
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..entry import Entry
+from ..findings import caption, sentence
+from ..store import Store
+from ..style import key, level_colour, level_name, run_colour
+from .parts import Card, control, focus_control, grid, html, sheet, toolbar
+
+_VARIANCE_KEY = (
+    '<span class="key">● V[y<sub>l</sub>]</span><span class="key">◆ V[y<sub>l</sub> − y<sub>l−1</sub>]</span>'
+)
+
+
+class LiveView(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self._sentence = html(scale=1.15, styles={"min-height": "2.7em"}, css_classes=["finding"])
+        self._legend = html(css_classes=["legend"])
+        self._error, self._variance, self._schedule = Card("error"), Card("variance"), Card("schedule")
+        self._traces = [Card("tau"), Card("lambda"), Card("prediction")]
+        self._cards = [self._error, self._variance, *self._traces, self._schedule]
+        self._setup = control(store, "count_setup", pmui.Switch)
+        self._clear = pmui.Button(
+            label="Clear",
+            description="Forget all runs.",
+            variant="text",
+            margin=0,
+            on_click=lambda _: store.clear(),
+        )
+        self._figures: Any = None
+        self._layout = sheet(
+            self._sentence,
+            toolbar(
+                control(store, "measure", pmui.RadioButtonGroup, label=""),
+                control(store, "axis", pmui.RadioButtonGroup, label=""),
+                self._setup,
+                control(store, "log_axes", pmui.Switch),
+                focus_control(store),
+                self._clear,
+            ),
+            self._legend,
+            grid(self._error, self._variance, height="230px", grow=5),
+            grid(*self._traces, narrowest=210, height="120px", grow=2),
+            grid(self._schedule, height="120px", grow=0.5),
+        )
+        store.param.watch(self._update, ["frame", "focus"])
+        store.choices.param.watch(self._update, "tab")
+        store.choices.param.watch(self._change_view, ["measure", "axis", "count_setup", "log_axes"])
+        self._update()
+
+    def _build_figures(self) -> None:
+        """Not before the page has been drawn, and not as late as the first press of Run."""
+        from .live_figures import ScheduleFigure, TraceFigures, VarianceFigure
+
+        self._figures = variance, traces, schedule = VarianceFigure(), TraceFigures(), ScheduleFigure()
+        for card, figure in zip(
+            self._cards[1:], [variance.figure, *traces.figures, schedule.figure], strict=True
+        ):
+            card.mount(figure)
+        self._build_curves()
+
+    def _build_curves(self) -> None:
+        from .live_figures import ErrorFigure
+
+        choices = self.store.choices
+        self._curves = ErrorFigure(choices.measure, choices.axis, choices.count_setup, choices.log_axes)
+        self._error.mount(self._curves.figure)
+
+    def _change_view(self, *_: Any) -> None:
+        if self._figures:
+            self._build_curves()
+        self._update()
+
+    def _update(self, *_: Any) -> None:
+        store, focus = self.store, self.store.focus
+        if store.choices.tab != "Live" and self._sentence.object:
+            return
+        if not self._figures and (store.menu or focus):
+            self._build_figures()
+        entries = store.comparable
+        self._sentence.object = escape(sentence(focus, entries))
+        self._legend.object = (
+            "".join(key(run_colour(e.number), caption(e, entries)) for e in entries) or "&nbsp;"
+        )
+        self._clear.disabled = not store.entries
+        self._setup.disabled = store.choices.axis == "passes"
+        if focus is None:
+            for card in self._cards:
+                card.retitle()
+                card.blank()
+            return
+        self._update_curves(focus, entries)
+        for figure in self._figures:
+            figure.update(focus)
+        for card in self._cards[1:]:
+            card.show()
+        levels = len(focus.sizes)
+        colours = "".join(
+            key(level_colour(level, levels), level_name(level, levels)) for level in range(levels)
+        )
+        self._variance.retitle(legend=_VARIANCE_KEY)
+        self._schedule.retitle(
+            f"Schedule of {focus.name}", colours + '<span class="muted">pale: dropped</span>'
+        )
+        pn.io.push_notebook(*(card.pane for card in self._cards))
+
+    def _update_curves(self, focus: Entry, entries: list[Entry]) -> None:
+        choices = self.store.choices
+        bar = choices.count_setup and choices.axis == "seconds" and not choices.log_axes
+        self._error.retitle(
+            "Error against work" if choices.axis == "passes" else None,
+            '<span class="muted">thick bar: set-up</span>' * bar,
+        )
+        if choices.measure == "distance" and focus.points and math.isnan(focus.last.distance):
+            self._error.blank("This problem has no exact answer: it has several blocks, or is too large.")
+        else:
+            self._curves.update(entries, focus.race)
+            self._error.show()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,164 @@
+"""What the tabs are made of."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+from panel.viewable import Viewer
+
+from ..captions import CAPTIONS
+from ..choices import Choices, check
+from ..links import from_text, to_text
+from ..store import Store
+from ..style import CSS
+
+# Text grows with the screen, so that a projector's 1920 pixels read as well as a laptop's 1366.
+FONT_SIZE = "clamp(14px, 1.03vw, 20px)"
+WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+
+
+def html(markup: str = "", scale: float = 1.0, **options: Any) -> pn.pane.HTML:
+    """A pane for markup in which every piece of a user's text has been escaped."""
+    styles = {"font-size": f"calc({scale} * {FONT_SIZE})"} | options.pop("styles", {})
+    options = {"sizing_mode": "stretch_width", "margin": 0} | options
+    return pn.pane.HTML(markup, stylesheets=[CSS], styles=styles, disable_math=True, **options)
+
+
+def grid(
+    *items: Any, narrowest: int = 380, most: int = 9, height: str = "auto", grow: float = 0
+) -> pn.Column:
+    """At most `most` equal columns, which wrap where they would get too narrow. `height` is the least of each row."""
+    least = f"min(max({narrowest}px, 100% / {most + 1}), 100%)"
+    rules = f"""
+    :host {{ display: grid !important; gap: 4px 18px; flex: {grow} 0 auto !important;
+      grid-template-columns: repeat(auto-fit, minmax({least}, 1fr));
+      grid-auto-rows: minmax({height}, 1fr); }}
+    :host > * {{ min-width: 0; }}"""
+    return pn.Column(*items, stylesheets=[rules], sizing_mode="stretch_width", margin=0)
+
+
+def pair(*widgets: Any) -> pn.Row:
+    return pn.Row(*widgets, styles={"gap": "8px"}, margin=0, **WIDE)
+
+
+def stack(*items: Any, gap: int = 12, **options: Any) -> pn.Column:
+    return pn.Column(*items, styles={"gap": f"{gap}px"}, **({"margin": 0} | WIDE | options))
+
+
+def toolbar(*items: Any) -> pn.Row:
+    """A row that wraps."""
+    rules = ":host { flex-wrap: wrap; gap: 6px 12px; } :host > * { align-self: center !important; }"
+    return pn.Row(*items, stylesheets=[rules], sizing_mode="stretch_width", margin=(4, 0))
+
+
+def sheet(*items: Any) -> pn.Column:
+    """A tab's content: it fills the tab, and scrolls where that is too small."""
+    styles = {"overflow": "hidden auto", "padding": "8px 16px 4px", "box-sizing": "border-box", "gap": "4px"}
+    return pn.Column(*items, styles=styles, sizing_mode="stretch_both", margin=0)
+
+
+class Card(Viewer):
+    """A title over a plot, or over a few words on what will appear there."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self._title, self._promise = CAPTIONS[name]
+        self._heading = html()
+        self._empty = html(sizing_mode="stretch_both")
+        self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, visible=False, min_height=60)
+        self.retitle()
+        self.blank()
+
+    def retitle(self, title: str | None = None, legend: str = "") -> None:
+        """`legend` is HTML."""
+        bold = f'<b class="key" style="white-space:normal" title="{escape(self._promise)}">'
+        self._heading.object = f"{bold}{escape(title or self._title)}</b>{legend}"
+
+    def blank(self, reason: str | None = None) -> None:
+        self._empty.param.update(
+            object=f'<div class="empty">{escape(reason or self._promise)}</div>', visible=True
+        )
+        self.pane.visible = False
+
+    def show(self, figure: Any = None) -> None:
+        """Show the Bokeh figure given, or else the one shown before."""
+        if figure is not None:
+            self.mount(figure)
+        self._empty.visible, self.pane.visible = False, True
+
+    def mount(self, figure: Any) -> None:
+        figure.update(sizing_mode="stretch_both", styles={"font-size": FONT_SIZE})
+        figure.toolbar.update(logo=None, autohide=True)
+        self.pane.object = figure
+
+    def __panel__(self) -> pn.Column:
+        return pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
+
+
+def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
+    """A widget tied to a choice. A value that does not suit is put back, and the notice says why."""
+    parameter: Any = Choices.param[name]
+    kind = kind or next(widget for base, widget in _WIDGETS.items() if isinstance(parameter, base))
+    textual = kind is pmui.TextInput
+    show = to_text if textual else lambda value: value
+    defaults = {"label": parameter.label, "description": parameter.doc, "size": "small", "margin": 0}
+    if isinstance(parameter, param.Selector):
+        defaults["options"] = dict(parameter.names)
+    if isinstance(parameter, param.Number) and not textual:
+        low, high = parameter.bounds or (None, None)
+        defaults |= {"start": low, "end": high, "step": parameter.step or 1}
+    widget = kind(value=show(getattr(store.choices, name)), **(defaults | options))
+
+    def to_store(event: Any) -> None:
+        if event.new == show(getattr(store.choices, name)):
+            return
+        try:
+            value = from_text(name, event.new) if textual else event.new
+            check({name: value})
+        except ValueError as error:
+            store.notice = str(error)
+            widget.value = show(getattr(store.choices, name))
+        else:
+            store.notice = ""
+            setattr(store.choices, name, value)
+
+    widget.param.watch(to_store, "value_throttled" if kind is pmui.IntSlider else "value", onlychanged=False)
+    store.choices.param.watch(lambda event: setattr(widget, "value", show(event.new)), name)
+    return widget
+
+
+_WIDGETS = {
+    param.Boolean: pmui.Checkbox,
+    param.Selector: pmui.Select,
+    param.Parameter: pmui.TextInput,
+}
+
+
+def focus_control(store: Store) -> pmui.Select:
+    """Chooses the run whose details are shown."""
+    select = pmui.Select(label="Details of", size="small", width=190, margin=0)
+    following = False
+
+    def follow(*_: Any) -> None:
+        nonlocal following
+        options = {entry.name: entry.number for entry in store.entries} or {"no run yet": 0}
+        value = (
+            store.focus.number
+            if store.focus in store.entries and store.focus
+            else next(iter(options.values()))
+        )
+        if (options, value) != (select.options, select.value):
+            following = True
+            select.param.update(options=options, value=value, disabled=not store.entries)
+            following = False
+
+    def choose(event: Any) -> None:
+        if not following:
+            store.focus = next((entry for entry in store.entries if entry.number == event.new), store.focus)
+
+    follow()
+    select.param.watch(choose, "value")
+    store.param.watch(follow, ["frame", "focus"])
+    return select

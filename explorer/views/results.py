@@ -1,0 +1,68 @@
+"""The base of the tabs that show finished results."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import panel as pn
+from panel.viewable import Viewer
+
+from ..store import Store
+from .parts import Card
+
+
+class ResultsView(Viewer):
+    """Redraws when it is looked at and what it shows has changed. The worker makes its figures."""
+
+    tab: ClassVar[str]
+    layout: pn.Column
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self._shown: Any = object()
+        store.param.watch(self._refresh, ["focus", "entries", "settled", "preview", "state"])
+        store.choices.param.watch(self._refresh, ["tab", "measure", "axis", "count_setup", "log_axes"])
+
+    def subject(self) -> Any:
+        """Anything that changes whenever the tab must be redrawn."""
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        raise NotImplementedError
+
+    def fill(
+        self, cards: Mapping[str, Card], make: Callable[[], Mapping[str, Any]], missing: str | None
+    ) -> None:
+        """Give the cards the plots that `make` returns, and the words `missing` to those left out."""
+
+        def render() -> dict[str, Any]:
+            from ..plots.drawing import LOCK, render
+
+            with LOCK:
+                return render(make())
+
+        def show(figures: dict[str, Any]) -> None:
+            for name, card in cards.items():
+                if name in figures:
+                    card.show(figures[name])
+                else:
+                    card.blank(missing)
+
+        for card in cards.values():
+            if not card.pane.visible:
+                card.blank("Drawing…")
+        self.store.errand(render, show, key=" ".join(cards))
+
+    def empty(self, cards: Mapping[str, Card], reason: str | None = None) -> None:
+        self.store.withdraw(" ".join(cards))
+        for card in cards.values():
+            card.blank(reason)
+
+    def _refresh(self, *_: Any) -> None:
+        if self.store.choices.tab == self.tab and (subject := self.subject()) != self._shown:
+            self._shown = subject
+            self.redraw()
+
+    def __panel__(self) -> pn.Column:
+        self._refresh()
+        return self.layout

@@ -1,0 +1,215 @@
+"""The controls."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..choices import SETTINGS_FIELDS, Choices
+from ..store import Store
+from ..style import level_colour
+from .parts import WIDE, control, html, pair, stack
+from .transport import Transport
+
+
+def _level_sizes(hierarchy: Any) -> str:
+    sizes = hierarchy.sizes
+    chain = " → ".join(
+        f'<span style="border-bottom:3px solid {level_colour(level, len(sizes))}">{size:,}</span>'
+        for level, size in reversed(list(enumerate(sizes)))
+    )
+    remarks = "".join(f"<br><small>{escape(note)}</small>" for note in hierarchy.notes)
+    return f'<span class="sizes">{chain} columns</span>{remarks}'
+
+
+class Sidebar(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        choices = store.choices
+        self._controls: dict[str, Any] = {}
+        self._data = pmui.Select(
+            label="Data set", description=Choices.param["data"].doc, size="small", margin=0, **WIDE
+        )
+        self._about, self._sizes, self._reasons = html(scale=0.9), html(scale=0.9), html(scale=0.85)
+        self._samplers = self._add(
+            "samplers", pmui.MultiChoice, options=list(choices.samplers), searchable=False
+        )
+        self._threshold = self._controls["threshold"] = pmui.FloatSlider(
+            label="Threshold", start=0, end=1.5, step=0.01, size="small", margin=(0, 6), **WIDE
+        )
+        self._automatic = pmui.Checkbox(
+            label="auto",
+            description="Search for the thresholds that halve the columns from level to level.",
+            size="small",
+            margin=0,
+            align="center",
+        )
+        self._simulator = stack(visible=False)
+        self._more = stack(visible=False)
+        self._toggle = pmui.Button(
+            label="More settings",
+            icon="expand_more",
+            variant="text",
+            size="small",
+            margin=0,
+            on_click=self._unfold,
+        )
+        self._layout = stack(
+            Transport(store),
+            stack(self._data, self._about, gap=3),
+            self._simulator,
+            self._samplers,
+            stack(
+                self._add("levels", pmui.IntSlider, margin=(0, 6)),
+                pair(self._threshold, self._automatic),
+                self._sizes,
+                gap=0,
+            ),
+            self._add("cycle", pmui.RadioButtonGroup, label=""),
+            pair(self._add("draws"), self._add("visit")),
+            pair(self._add("burn_in"), self._add("seed")),
+            stack(self._toggle, self._reasons, gap=0),
+            self._more,
+            margin=(12, 14),
+        )
+        self._follow_data()
+        self._follow_preview()
+        self._data.param.watch(self._choose_data, "value")
+        self._threshold.param.watch(self._choose_threshold, "value_throttled", onlychanged=False)
+        self._automatic.param.watch(self._choose_automatic, "value")
+        choices.param.watch(self._follow_data, "data")
+        choices.param.watch(self._follow_preview, "threshold")
+        choices.param.watch(self._enable, ["samplers", "solver", "cycle", "coarse_size"])
+        store.param.watch(self._follow_preview, ["preview", "activity"])
+        store.param.watch(self._follow_menu, "menu")
+        if store.menu:
+            self._follow_menu()
+
+    def _add(self, name: str, kind: Any = None, **options: Any) -> Any:
+        self._controls[name] = widget = control(self.store, name, kind, **(WIDE | options))
+        return widget
+
+    def _unfold(self, _: Any) -> None:
+        if not self._more.objects:
+            add = self._add
+            self._more.objects = [
+                *map(add, ("solver", "allocation", "priors")),
+                pair(add("settle"), add("thin")),
+                pair(add("chains"), add("threads", placeholder="all")),
+                pair(add("tolerance"), add("holdout")),
+                add("coarse_size", placeholder="such as 200,400"),
+                stack(*map(add, ("cluster_rows", "hold_lambda", "simulated_target")), gap=0),
+                add("simulator", placeholder="such as seed:3"),
+            ]
+            self._enable()
+        self._more.visible = not self._more.visible
+        self._toggle.icon = "expand_less" if self._more.visible else "expand_more"
+
+    def _follow_menu(self, *_: Any) -> None:
+        assert self.store.menu
+        options = {info.label(): name for name, info in self.store.menu.samplers.items()}
+        for info in self.store.menu.samplers.values():
+            if paper_name := info.paper_names.get("two-level"):
+                options[info.label("two-level")] = paper_name
+        self._samplers.param.update(options=options, value=self.store.choices.samplers)
+        self._follow_data()
+
+    def _follow_data(self, *_: Any) -> None:
+        store, chosen = self.store, self.store.choices.data
+        listed = store.menu.data if store.menu else {}
+        options = {f"{own.dataset.name} (yours)": key for key, own in store.own_data.items()}
+        options |= {
+            name + " (simulated)" * (entry.kind == "simulated"): name for name, entry in listed.items()
+        }
+        if chosen not in options.values():
+            options[chosen] = chosen
+        self._data.param.update(options=options, value=chosen)
+        self._simulator.visible = chosen in listed and listed[chosen].kind == "simulated"
+        if self._simulator.visible:
+            if not self._simulator.objects:
+                self._simulator.objects = [pair(self._add("rows"), self._add("columns"))]
+            for name, size in zip(("rows", "columns"), listed[chosen].shape, strict=True):
+                self._controls[name].placeholder = str(size)
+        self._enable()
+
+    def _choose_data(self, event: Any) -> None:
+        if event.new != self.store.choices.data:
+            self.store.notice = ""
+            self.store.choose({"data": event.new, "rows": None, "columns": None, "simulator": {}})
+
+    def _choose_threshold(self, event: Any) -> None:
+        self.store.choices.threshold = round(event.new, 2)
+
+    def _choose_automatic(self, event: Any) -> None:
+        if event.new != (self.store.choices.threshold is None):
+            self.store.choices.threshold = None if event.new else round(self._threshold.value, 2)
+
+    def _follow_preview(self, *_: Any) -> None:
+        store, threshold = self.store, self.store.choices.threshold
+        self._automatic.value = threshold is None
+        if threshold is not None:
+            self._threshold.value = min(threshold, self._threshold.end)
+        if store.preview is None:
+            self._sizes.object = f'<span class="muted">{escape(store.activity) or "&nbsp;"}</span>'
+            self._about.object = self._about.object if store.activity and self._about.object else "&nbsp;"
+            return
+        case, hierarchy = store.preview
+        if threshold is None and hierarchy and hierarchy.thresholds:
+            self._threshold.value = min(round(hierarchy.thresholds[0], 2), self._threshold.end)
+        self._sizes.object = _level_sizes(hierarchy) if hierarchy else "No features, so one level."
+        entry = store.menu.data.get(store.choices.data) if store.menu else None
+        dataset = case.dataset
+        what = entry.description if entry else f"Predict {dataset.target_name}"
+        shape = f"{dataset.rows:,}\u00a0×\u00a0{len(dataset.feature_names):,}"
+        held = " <b>λ is held still</b>: release it under More settings." * store.choices.hold_lambda
+        self._about.object = (
+            f'<span class="muted" title="{escape(entry.credit if entry else "")}">{escape(what)}: '
+            f"{shape}{', sparse' * hasattr(dataset.X, 'nnz')}.</span>{held}"
+        )
+
+    def _enable(self, *_: Any) -> None:
+        """Grey out whatever would have no effect, and say why."""
+        if not self.store.menu:
+            return
+        reasons = self._reasons_to_disable()
+        for name, widget in self._controls.items():
+            hint = Choices.param[name].doc
+            reason = reasons.get(name)
+            widget.param.update(
+                disabled=bool(reason), description=f"{hint} Greyed out: {reason}." if reason else hint
+            )
+        self._automatic.disabled = "threshold" in reasons
+        shown: dict[str, list[str]] = {}
+        for name in self._controls:
+            if name in reasons:
+                shown.setdefault(reasons[name], []).append(Choices.param[name].label)
+        self._reasons.object = "".join(
+            f'<div class="muted">{escape(", ".join(labels))}: {escape(reason)}.</div>'
+            for reason, labels in shown.items()
+        )
+
+    def _reasons_to_disable(self) -> dict[str, str]:
+        from ..cases import applicable
+
+        store, values = self.store, self.store.choices.snapshot()
+        assert store.menu
+        names = [name for name in values["samplers"] if store.menu.find_sampler(name)]
+        used = frozenset().union(
+            *(applicable(name, values | {"cycle": cycle}) for name in names for cycle in ("consecutive", "V"))
+        )
+        conditions = {
+            "visit": (values["cycle"] == "consecutive", "only for V- and W-cycles"),
+            "allocation": (values["cycle"] != "consecutive", "only for levels in turn"),
+            "threshold": (values["coarse_size"], "the coarsest size is given"),
+            "threads": (store.limits.threads, "fixed in a classroom"),
+            "simulator": (not self._simulator.visible, "only for simulated data"),
+        }
+        reasons = {name: reason for name, (holds, reason) in conditions.items() if holds}
+        unused = [field for field in SETTINGS_FIELDS if names and field not in used]
+        return reasons | dict.fromkeys(unused, f"not used by {' or '.join(names)}")
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

@@ -1,0 +1,76 @@
+"""The buttons that drive a race, and what it is doing."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..store import Store
+from .parts import WIDE, html, pair, stack
+
+_STAGES = {
+    "waiting": "Waiting for earlier work to end…",
+    "loading": "Loading the data…",
+    "compiling": "Compiling kernels: once only, about 30 s…",
+    "set-up": "Setting up…",
+}
+
+
+class Transport(Viewer):
+    """Run, Pause and Stop, over a bar of progress."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        look = {"margin": 0, "sx": {"px": 1}, **WIDE}
+        self._run = pmui.Button(label="Run", icon="play_arrow", on_click=lambda _: store.start(), **look)
+        self._pause = pmui.Button(
+            label="Pause",
+            variant="outlined",
+            on_click=lambda _: store.pause(store.state == "running"),
+            **look,
+        )
+        self._stop = pmui.Button(label="Stop", variant="outlined", on_click=lambda _: store.stop(), **look)
+        self._status = html(scale=0.9, css_classes=["status"])
+        store.param.watch(self._update, ["frame", "state"])
+        self._update()
+
+    def _update(self, *_: Any) -> None:
+        state = self.store.state
+        self._pause.param.update(label="Resume" if state == "paused" else "Pause", disabled=state == "idle")
+        self._stop.disabled = state == "idle"
+        batch = self.store.batch
+        shares = [entry.step / entry.total_steps if entry.total_steps else 0 for entry in batch]
+        percent = 100 * sum(shares) / max(len(shares), 1)
+        self._status.object = (
+            f'<div role="progressbar" aria-label="Progress" aria-valuenow="{percent:.0f}" style="height:6px;'
+            f'margin-bottom:3px;background:linear-gradient(90deg,#2b8fd0 {percent:.1f}%,#8884 0)"></div>'
+            + escape(self._describe())
+        )
+
+    def _describe(self) -> str:
+        store, batch = self.store, self.store.batch
+        if not batch:
+            return "Ready."
+        wanted = sum(entry.values["draws"] for entry in batch)
+        counts = f"{sum(entry.draws for entry in batch):,} / {wanted:,} draws"
+        if store.state == "idle":
+            outcomes = {entry.outcome for entry in batch}
+            word = "Failed" if "failed" in outcomes else "Stopped" if "stopped" in outcomes else "Finished"
+            return f"{word}: {counts}"
+        if store.state == "paused":
+            return f"Paused: {counts}"
+        if place := store.lane.place:
+            return f"The server is full. You are number {place} in the queue."
+        stages = [entry.stage for entry in batch if not entry.outcome]
+        if stages and set(stages) == {"waiting"} and not any(entry.outcome for entry in batch):
+            return _STAGES["compiling" if store.activity.startswith("Compiling") else "waiting"]
+        for stage in ("compiling", "loading", "set-up"):
+            if stage in stages:
+                return _STAGES[stage]
+        return f"{'Burn-in' if set(stages) == {'burn-in'} else 'Sampling'}: {counts}"
+
+    def __panel__(self) -> pn.Column:
+        return stack(pair(self._run, self._pause, self._stop), self._status, gap=8)

@@ -1,0 +1,35 @@
+import os
+
+import pytest
+from browser_driving import CHROMIUM, Visitor, chromium, serving
+
+
+@pytest.fixture(scope="session")
+def browser():
+    if not CHROMIUM:
+        reason = "There is no Chromium on the PATH. Install it, as with `apt-get install chromium`."
+        (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture(scope="session")
+def address(browser):
+    """A `mlgibbs serve` that the tests share."""
+    with serving() as (address, _):
+        yield address
+
+
+@pytest.fixture
+def visit(browser, request):
+    """Opens a tab on the shared server, or on `at`. A console error or an outward request fails the test."""
+    visitors = []
+
+    def visit(query="", at=None, **options):
+        visitors.append(Visitor(browser, (at or request.getfixturevalue("address")) + query, **options))
+        return visitors[-1]
+
+    yield visit
+    for visitor in visitors:
+        visitor.close()
+    assert [problem for visitor in visitors for problem in visitor.problems] == []

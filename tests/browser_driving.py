@@ -1,0 +1,130 @@
+"""Starting the explorer and driving it in Chromium, for the browser tests and the benchmarks."""
+
+import contextlib
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+SCRIPTS = Path(sys.executable).parent
+# Long enough for the kernels to compile on a slow, busy machine.
+PATIENCE_MS = 180_000
+
+expect.set_options(timeout=PATIENCE_MS)
+
+_SOURCE = """([name, column]) => {
+  const source = [...Bokeh.documents.at(-1).all_models].find((model) => model.name == name)
+  return source ? Array.from(source.data[column], (x) => (x.length === undefined ? x : x.length)) : []
+}"""
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def listening(*command, **options):
+    """Run a server on a free port, which `{port}` in the command stands for. Yields its address and process."""
+    port = free_port()
+    with tempfile.TemporaryFile("w+") as log:
+        arguments = [str(part).replace("{port}", str(port)) for part in command]
+        process = subprocess.Popen(arguments, stdout=log, stderr=log, **options)
+        try:
+            deadline = time.monotonic() + PATIENCE_MS / 1000
+            while not _answers(port):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(f"{arguments} did not start")
+                time.sleep(0.02)
+            yield f"http://localhost:{port}/", process
+        finally:
+            process.terminate()
+            process.wait()
+            log.seek(0)
+            print(log.read(), file=sys.stderr, end="")
+
+
+def _answers(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def serving(*flags, **options):
+    return listening(SCRIPTS / "mlgibbs", "serve", "--no-browser", "--port", "{port}", *flags, **options)
+
+
+@contextlib.contextmanager
+def chromium():
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-gpu",
+    ]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+class Visitor:
+    """One browser tab. `problems` gathers console errors, and requests that would have left this machine."""
+
+    def __init__(self, browser, url, size=(1366, 768)):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.page = page = self.context.new_page()
+        self.problems = []
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.route(lambda address: address.startswith("http") and "//localhost:" not in address, self._refuse)
+        page.goto(url)
+        self.status, self.finding = page.locator(".status"), page.locator(".finding")
+
+    def _refuse(self, route):
+        self.problems.append(f"asked for {route.request.url}")
+        route.abort()
+
+    def ready(self):
+        """Wait until the data has been loaded and clustered."""
+        expect(self.page.locator(".sizes")).to_be_visible()
+        return self
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def open_tab(self, name):
+        self.page.get_by_role("tab", name=name).click()
+
+    def type(self, label, text):
+        field = self.page.get_by_role("textbox", name=label)
+        field.fill(text)
+        field.press("Enter")
+
+    def run(self):
+        """Press Run and wait for the end."""
+        before = self.page.locator(".legend").text_content()
+        self.press("Run")
+        self.until(lambda: self.page.locator(".legend").text_content() != before)
+        expect(self.status).to_contain_text("Finished")
+
+    def column(self, source, column):
+        """A column of a live plot's data; for a column of curves, their lengths."""
+        return self.page.evaluate(_SOURCE, [source, column])
+
+    def until(self, condition):
+        deadline = time.monotonic() + PATIENCE_MS / 1000
+        while not condition():
+            assert time.monotonic() < deadline, "The page never got there."
+            self.page.wait_for_timeout(20)
+
+    def close(self):
+        self.context.close()
