@@ -121,6 +121,7 @@ class Choices(param.Parameterized):
     seed = param.Integer(1, bounds=(0, 2**32 - 1), label="Seed", doc="The same seed gives the same draws.")
 
     tab = param.String("Live")
+    lesson = param.Integer(1, bounds=(1, 99), label="Lesson")
     measure = param.Selector(
         objects={"Held-out RMSE": "rmse", "Distance from exact": "distance"},
         doc="Score against the held-out targets, or against the exact posterior's predictions.",

@@ -1,6 +1,8 @@
 """The web server behind `mlgibbs serve`."""
 
+import contextlib
 import errno
+import signal
 import socket
 import sys
 from collections.abc import Sequence
@@ -55,7 +57,9 @@ def run_server(
     print("Press Ctrl-C to close it.", file=sys.stderr, flush=True)
     if browser:
         server.io_loop.add_callback(server.show, "/")
-    server.io_loop.start()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a normal exit removes visitors' uploads
+    with contextlib.suppress(KeyboardInterrupt):
+        server.io_loop.start()
 
 
 def _free_port(address: str, wanted: int | None) -> int:

@@ -65,9 +65,9 @@ class Store(param.Parameterized):
         return [entry for entry in self.entries if self.focus and entry.shares_data_with(self.focus)]
 
     def choose(self, values: Mapping[str, Any], *, reset: bool = False) -> None:
-        """Set some choices at once. With `reset`, all the others but the tab go back to their defaults."""
+        """Set some choices at once. With `reset`, all others but the tab and lesson get their defaults."""
         check(values)
-        defaults = Choices(tab=self.choices.tab).snapshot() if reset else {}
+        defaults = Choices(tab=self.choices.tab, lesson=self.choices.lesson).snapshot() if reset else {}
         self.choices.param.update(defaults | dict(values))
 
     def use_dataset(self, dataset: Dataset, source: str | None = None) -> None:

@@ -103,7 +103,8 @@ def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
     kind = kind or next(widget for base, widget in _WIDGETS.items() if isinstance(parameter, base))
     textual = kind is pmui.TextInput
     show = to_text if textual else lambda value: value
-    defaults = {"label": parameter.label, "description": parameter.doc, "size": "small", "margin": 0}
+    defaults = {"label": parameter.label, "description": parameter.doc, "margin": 0}
+    defaults["visual_size" if kind is pmui.MultiChoice else "size"] = "small"
     if isinstance(parameter, param.Selector):
         defaults["options"] = dict(parameter.names)
     if isinstance(parameter, param.Number) and not textual:
