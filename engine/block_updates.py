@@ -19,7 +19,9 @@ from .vectors import project_out
 
 
 class BlockUpdate(Protocol):
-    def __call__(self, rng: np.random.Generator, u: Array, r: Array, tau: float, precision: float) -> float: ...
+    def __call__(
+        self, rng: np.random.Generator, u: Array, r: Array, tau: float, precision: float
+    ) -> float: ...
 
 
 def _overlaps(design: Design) -> Array:

@@ -1,5 +1,6 @@
 """The state of a chain, apart from the report of one step."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
@@ -20,7 +21,7 @@ class State(NamedTuple):
 class Draw(NamedTuple):
     """What one step reports.
 
-    ``explained`` is |M Z_k u_k|² for each block, and ``partner`` the effects paired with the draw on the
+    ``explained`` is the sum of squares of M Z_k u_k for each block, and ``partner`` the effects paired with the draw on the
     level below.
     """
 
@@ -50,11 +51,11 @@ class Chain:
 
     def to_tree(self) -> dict[str, Any]:
         states = {name: list(state) for name, state in self.states.items()}
-        return {**vars(self), "rng": self.rng.bit_generator.state, "states": states}
+        return deepcopy({**vars(self), "rng": self.rng.bit_generator.state, "states": states})
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
-        rng = np.random.default_rng()
+        tree, rng = deepcopy(tree), np.random.default_rng()
         rng.bit_generator.state = tree["rng"]
         states = {name: State(*state) for name, state in tree["states"].items()}
         return cls(**{**tree, "rng": rng, "states": states})

@@ -117,7 +117,9 @@ def _cuts(matrix: Matrix) -> list[int]:
     work = matrix.entries * (_SPARSE_ENTRY_COST if is_sparse else 1)
     parts = min(_MOST_PARTS, 2 ** (max(1, work // _PART_ENTRIES).bit_length() - 1))
     shares = np.arange(parts) / parts
-    firsts = np.searchsorted(matrix.starts, shares * matrix.entries) if is_sparse else shares * matrix.shape[1]
+    firsts = (
+        np.searchsorted(matrix.starts, shares * matrix.entries) if is_sparse else shares * matrix.shape[1]
+    )
     return sorted({*map(int, firsts), matrix.shape[1]})
 
 

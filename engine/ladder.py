@@ -15,6 +15,7 @@ from .hierarchy.transfer import Transfer
 from .matrices import Matrix, SparseMatrix
 from .problem import Problem
 from .resources import Team
+from .vectors import dot
 
 
 @dataclass(eq=False)
@@ -50,6 +51,15 @@ class Level:
     def posterior_shapes(self) -> Array:
         return self.shapes + np.array([self.design.rows - len(self.design.basis), *self.sizes]) / 2
 
+    @cached_property
+    def _constant(self) -> Array:
+        ones = 1 / self.design.row_scale
+        return ones / np.linalg.norm(ones)
+
+    def spread(self, fitted: Array) -> float:
+        """The sum of squares about the mean."""
+        return dot(fitted, fitted) - dot(self._constant, fitted) ** 2
+
     def restrict(self, effects: Array) -> Array:
         """Pᵀ effects"""
         assert self.down is not None
@@ -62,7 +72,9 @@ class Level:
 
     def parts(self, effects: Array, fitted: Array) -> list[Array]:
         """M Z_k u_k for each block. The first, which is the large one, is what the others leave."""
-        others = [block.multiply(effects[span]) for block, span in zip(self.blocks[1:], self.spans[1:], strict=True)]
+        others = [
+            block.multiply(effects[span]) for block, span in zip(self.blocks[1:], self.spans[1:], strict=True)
+        ]
         return [fitted - sum(others) if others else fitted, *others]
 
 
@@ -85,7 +97,9 @@ class Ladder:
             self._matrices = [matrix.restored() for matrix in self._matrices]
         self._columns = hierarchy._column_labels if hierarchy else ()
         count = len(self._matrices)
-        self._rows = hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(problem.rows)] * count
+        self._rows = (
+            hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(problem.rows)] * count
+        )
         self.levels = [self._level(depth) for depth in range(0 if coarse_levels else count - 1, count)]
         self.finest = self.levels[-1]
 

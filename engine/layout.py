@@ -48,6 +48,12 @@ class Layout:
         return names
 
     @property
+    def fixed_traces(self) -> list[str]:
+        return ["intercept"] * self.intercept + [
+            f"fixed_{name}" for name in self.fixed_names[self.intercept :]
+        ]
+
+    @property
     def blocks(self) -> list[tuple[str, int]]:
         """The name and size of each set of effects with a precision of its own."""
         blocks = [(FEATURES, self.features), *((name, len(levels or ())) for name, levels in self.groups)]
@@ -131,7 +137,9 @@ def group_columns(groups: Any) -> dict[str, pd.Series]:
     columns = {}
     for name, labels in () if groups is None else groups.items():
         if np.ndim(labels) != 1:
-            raise ValueError(f"Group {name!r} needs one label for each row, but its shape is {np.shape(labels)}.")
+            raise ValueError(
+                f"Group {name!r} needs one label for each row, but its shape is {np.shape(labels)}."
+            )
         columns[str(name)] = pd.Series(np.asarray(labels, object))
     return columns
 
@@ -153,9 +161,15 @@ def _label(value: Any) -> str:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def _select(given: dict[str, pd.Series], wanted: list[Factor], keyword: str, by_name: bool) -> list[pd.Series]:
+def _select(
+    given: dict[str, pd.Series], wanted: list[Factor], keyword: str, by_name: bool
+) -> list[pd.Series]:
     names = [factor.name for factor in wanted]
-    if all(name in given for name in names) and (by_name or len(given) == len(names)) and (names or not given):
+    if (
+        all(name in given for name in names)
+        and (by_name or len(given) == len(names))
+        and (names or not given)
+    ):
         return [given[name] for name in names]
     if not by_name and list(given) == [f"w{j}" for j in range(len(names))]:
         return list(given.values())

@@ -51,13 +51,17 @@ class Marginal:
                 break
             split = min(16, 1 + int(1.3 * _CELLS) // needed.sum())
             self.width /= split
-            self.log_k = (self.log_k[needed, None] + self.width * (np.arange(split) - (split - 1) / 2)).ravel()
+            self.log_k = (
+                self.log_k[needed, None] + self.width * (np.arange(split) - (split - 1) / 2)
+            ).ravel()
         weights = np.exp(density[needed] - density.max())
         self.log_k, self.weights = self.log_k[needed], weights / weights.sum()
 
     def rate(self, k: Array) -> Array:
         """B(k)"""
-        return self._base_rate + self._effects_rate * k + k * (1 / np.add.outer(k, self.values) @ self.z**2) / 2
+        return (
+            self._base_rate + self._effects_rate * k + k * (1 / np.add.outer(k, self.values) @ self.z**2) / 2
+        )
 
     def _log_density(self, log_k: Array) -> Array:
         k = np.exp(log_k)

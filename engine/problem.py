@@ -104,7 +104,7 @@ class Problem:
     def warnings(self) -> list[str]:
         matrix = self._blocks[0].matrix
         # Counts and genotypes share a unit, and their spreads differ only because some are rare.
-        if not self.features or isinstance(matrix, SparseMatrix) and matrix.values is None:
+        if not self.features or (isinstance(matrix, SparseMatrix) and matrix.values is None):
             return []
         spreads = np.sqrt(matrix.moments[1])
         varying = np.flatnonzero(spreads > 0)
@@ -141,7 +141,9 @@ class Problem:
     def _make_blocks(self, rows: Rows) -> list[Block]:
         matrices: list[Matrix] = [] if rows.X is None else [as_matrix(rows.X)]
         for codes in rows.groups:
-            matrices.append(SparseMatrix(sparse.coo_array((np.ones(self.rows), (np.arange(self.rows), codes)))))
+            matrices.append(
+                SparseMatrix(sparse.coo_array((np.ones(self.rows), (np.arange(self.rows), codes))))
+            )
         blocks = []
         for (name, _), matrix in zip(self._layout.blocks, matrices, strict=False):
             spread = float(matrix.moments[1].sum()) / self.rows
@@ -209,7 +211,9 @@ def _orthonormal(W: Array, layout: Layout) -> tuple[Array, Array]:
 def _residual_variance(y: Array, basis: Array, intercept: bool) -> float:
     """var(My), the scale of the default priors."""
     if y.min() == y.max():
-        raise ValueError(f"The target does not vary: every value is {y[0]:g}. Check that it is the right column.")
+        raise ValueError(
+            f"The target does not vary: every value is {y[0]:g}. Check that it is the right column."
+        )
     centred = y - y.mean() if intercept else y
     residual = centred - basis.T @ (basis @ centred)
     if np.linalg.norm(residual) <= 1e-12 * np.linalg.norm(centred) and centred.any():

@@ -8,6 +8,7 @@ from .arrays import Array
 from .ladder import Ladder
 from .layout import FIXED
 from .resources import require_memory
+from .samplers.base import BaseSampler
 
 PROBE_ROWS = 32
 _RANK_PROBES = 5
@@ -22,14 +23,15 @@ class FixedEffects(NamedTuple):
 
 
 class Readout(NamedTuple):
-    """A probe row's prediction is ``probe_base + probes · b``."""
+    """``probes · b`` is what b adds to the predictions of a few rows. ``probe_base`` completes the first."""
 
     fixed: FixedEffects
     probes: Array
-    probe_base: Array
+    probe_base: float
 
 
-def make_readout(ladder: Ladder) -> Readout:
+def fixed_effects(ladder: Ladder) -> tuple[FixedEffects, Array]:
+    """The fixed effects' conditional distribution, and QᵀX."""
     problem, level = ladder.problem, ladder.finest
     count = len(problem._layout.fixed_names)
     require_memory(
@@ -47,10 +49,21 @@ def make_readout(ladder: Ladder) -> Readout:
         slope[0, level.spans[0]] -= matrices[0].offset
     elif count and not problem._layout.flat_fixed:
         slope[:, problem._layout.span(FIXED)] = np.eye(count)
+    return FixedEffects(base, slope, np.ascontiguousarray(problem._root)), overlaps
 
-    rows = np.unique(np.linspace(0, problem.rows - 1, PROBE_ROWS).round().astype(int))
-    probes = np.hstack([matrix.rows(rows) for matrix in matrices]) - problem._basis[:, rows].T @ overlaps
-    return Readout(FixedEffects(base, slope, problem._root), probes, (y - level.y)[rows])
+
+def make_readouts(sampler: BaseSampler) -> tuple[FixedEffects, list[Readout]]:
+    """The fixed effects on the data's columns, and a readout for the effects that each level reports."""
+    problem, level = sampler.ladder.problem, sampler.ladder.finest
+    fixed, overlaps = fixed_effects(sampler.ladder)
+    rows = np.linspace(0, problem.rows - 1, PROBE_ROWS).round().astype(int)
+    probes = np.hstack([block.lead.rows(rows) for block in level.blocks])
+    probes -= problem._basis[:, rows].T @ overlaps
+    base, count = float(problem._y[0] - level.y[0]), len(fixed.base)
+    return fixed, [
+        Readout(fixed._replace(slope=lowered[:count].copy()), lowered[count:].astype(np.float32, "C"), base)
+        for lowered in sampler.lower(np.vstack([fixed.slope, probes]))
+    ]
 
 
 def block_ranks(ladder: Ladder) -> list[int]:

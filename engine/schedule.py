@@ -31,11 +31,6 @@ class Schedule(NamedTuple):
     levels: Array
     roles: Array
 
-    @property
-    def pilot_end(self) -> int:
-        """The step that follows the pilot draws, or 0 if there are none."""
-        return int(np.flatnonzero(self.roles == PILOT).max(initial=-1)) + 1
-
 
 def _w_pattern(level: int) -> list[int]:
     below = _w_pattern(level - 1) if level else []
@@ -83,7 +78,9 @@ def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tu
         order = islice(cycle_levels(settings.cycle, costs.size), settings.draws // settings.visit)
         return [(level, settings.visit) for level in order]
     weights = 1 / costs if settings.allocation == "cost" else np.ones(costs.size)
-    return list(enumerate(allocate(settings.draws, weights if variances is None else np.sqrt(variances / costs))))
+    return list(
+        enumerate(allocate(settings.draws, weights if variances is None else np.sqrt(variances / costs)))
+    )
 
 
 def make_schedule(
@@ -122,5 +119,7 @@ def make_schedule(
         roles[-1][warm + stride - 1 :: stride] = role
         kept = count if role == KEPT else 0
         visits.append(Visit(level, roles[-1].size - kept, kept))
-    step_levels = np.repeat(np.array([visit.level for visit in visits], np.int8), [part.size for part in roles])
+    step_levels = np.repeat(
+        np.array([visit.level for visit in visits], np.int8), [part.size for part in roles]
+    )
     return Schedule(tuple(visits), step_levels, np.concatenate(roles))

@@ -31,7 +31,9 @@ def build_hierarchy(
     Each level has about half the columns of the one above, unless ``threshold`` (one, or one for each
     coarsening, finest first) or ``coarse_size`` (a range for level 0) says otherwise.
     """
-    settings = Settings(levels=levels, threshold=threshold, coarse_size=coarse_size, cluster_rows=cluster_rows)
+    settings = Settings(
+        levels=levels, threshold=threshold, coarse_size=coarse_size, cluster_rows=cluster_rows
+    )
     if isinstance(X, Problem):
         matrix = X._blocks[0].matrix if X.features else None
     else:
@@ -40,7 +42,7 @@ def build_hierarchy(
     if matrix is None:
         raise ValueError("There are no features to cluster. A model of groups alone has a single level.")
     compile_clustering()
-    return coarsen(matrix, settings)
+    return coarsen(matrix, settings, settings.cluster_rows)
 
 
 @cache
@@ -52,7 +54,7 @@ def compile_clustering() -> None:
     compile_float32_scan()
 
 
-def coarsen(finest: Matrix, settings: Settings) -> Hierarchy:
+def coarsen(finest: Matrix, settings: Settings, cluster_rows: bool = False) -> Hierarchy:
     started = time.perf_counter()
     matrices, labels = [finest], [np.arange(finest.shape[1])]
     thresholds: list[float] = []
@@ -69,7 +71,7 @@ def coarsen(finest: Matrix, settings: Settings) -> Hierarchy:
     sizes = [matrix.shape[1] for matrix in matrices]
     if settings.coarse_size and not settings.coarse_size[0] <= sizes[-1] <= settings.coarse_size[1]:
         notes.append(f"No threshold puts level 0 in the range {settings.coarse_size}; it has {sizes[-1]:,}.")
-    rows = _cluster_rows(finest, sizes) if settings.cluster_rows else [np.arange(finest.shape[0])] * len(sizes)
+    rows = _cluster_rows(finest, sizes) if cluster_rows else [np.arange(finest.shape[0])] * len(sizes)
     levels = (tuple(reversed(part)) for part in (matrices, labels, rows))
     return Hierarchy(*levels, tuple(thresholds), tuple(notes), time.perf_counter() - started)  # type: ignore
 
@@ -90,7 +92,9 @@ def _next_clusters(matrix: Matrix, sizes: list[int], settings: Settings) -> tupl
         ratio = (np.sqrt(fewest * min(most, columns)) / columns) ** (1 / left)
         threshold, parents = clustering.search(columns * ratio, (fewest, most) if left == 1 else None)
     else:
-        threshold, parents = clustering.search(max(1, columns * (0.5 if given is None else sizes[1] / sizes[0])))
+        threshold, parents = clustering.search(
+            max(1, columns * (0.5 if given is None else sizes[1] / sizes[0]))
+        )
     if parents.max() + 1 == columns:
         return f"threshold {threshold:g} merges none of {columns:,} columns. Raise it."
     return threshold, parents

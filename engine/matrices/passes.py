@@ -80,7 +80,15 @@ def _sparse_pass(
 
 @routine
 def fused_pass(
-    matrix: Packed, first: int, last: int, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool
+    matrix: Packed,
+    first: int,
+    last: int,
+    s: Array,
+    d: Array,
+    gain: Array,
+    out: Array,
+    mode: int,
+    single: bool,
 ) -> None:
     """Pass over columns ``first`` to ``last``; ``single`` allows float32 arithmetic."""
     if matrix.starts.size:

@@ -22,9 +22,14 @@ def choose(problem: Problem, settings: Settings) -> tuple[str, str]:
     matrix = problem._blocks[0].matrix
     size, is_sparse = min(matrix.shape), isinstance(matrix, SparseMatrix)
     if spectrum_bytes(*matrix.shape) > available_memory() / 2:
-        return "multigrid", f"collapsed would decompose a {size:,} × {size:,} matrix, which would not fit in memory"
+        return (
+            "multigrid",
+            f"collapsed would decompose a {size:,} × {size:,} matrix, which would not fit in memory",
+        )
     collapsed = _EIGH_PER_CUBE * size**3 + _GRAM_PER_PRODUCT * size * matrix.entries
-    cycle = _CYCLE_OVERHEAD + matrix.entries * (_CYCLE_PER_SPARSE_ENTRY if is_sparse else _CYCLE_PER_DENSE_ENTRY)
+    cycle = _CYCLE_OVERHEAD + matrix.entries * (
+        _CYCLE_PER_SPARSE_ENTRY if is_sparse else _CYCLE_PER_DENSE_ENTRY
+    )
     multigrid = cycle * (settings.burn_in + _CYCLES_PER_EFFECTIVE_DRAW * settings.draws)
     if collapsed <= multigrid:
         return "collapsed", f"one {size:,} × {size:,} decomposition makes every draw independent and cheap"

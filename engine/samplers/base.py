@@ -19,6 +19,8 @@ class BaseSampler(ABC):
     estimates: tuple[str, ...] = ("ml",)
     #: Whether a draw also solves on the level below.
     solves_partner = False
+    #: Whether ``complete`` is slow enough to put off until its draws are needed.
+    completes_slowly = False
 
     def __init__(self, ladder: Ladder, settings: Settings) -> None:
         self.ladder, self.settings = ladder, settings
@@ -28,6 +30,10 @@ class BaseSampler(ABC):
     @abstractmethod
     def draw(self, chain: Chain, level: int) -> Draw:
         """Advance the chain by one step on ``level``."""
+
+    def columns(self, level: int) -> int:
+        """The length of the effects that are reported on ``level``."""
+        return self.levels[level].design.columns
 
     def lift(self, level: int, effects: Array) -> Array:
         """Rows of effects as reported on ``level``, in the data's own columns."""
@@ -41,7 +47,7 @@ class BaseSampler(ABC):
             lowered.insert(0, level.down.restrict_rows(lowered[0]))
         return lowered
 
-    def complete(self, level: int, effects: Array, precisions: Array) -> Array:
+    def complete(self, level: int, effects: Array, precisions: Array, rng: np.random.Generator) -> Array:
         """Rows of reported effects as whole draws of b."""
         return self.lift(level, effects)
 
@@ -65,5 +71,5 @@ def draw_precisions(level: Level, effects: Array, residual: Array, uniforms: Arr
 
 
 def report(level: Level, state: State, partner: Array | None = None) -> Draw:
-    explained = np.array([dot(part, part) for part in level.parts(state.effects, state.fitted)])
+    explained = np.array([level.spread(part) for part in level.parts(state.effects, state.fitted)])
     return Draw(state.effects, state.precisions, explained, partner)

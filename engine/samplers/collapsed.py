@@ -34,6 +34,8 @@ def _draw_given_k(
 
 
 class Sampler(BaseSampler):
+    completes_slowly = True
+
     def __init__(self, ladder: Ladder, settings: Settings) -> None:
         super().__init__(ladder, settings)
         require_one_block(ladder.problem, "The collapsed sampler")
@@ -54,10 +56,15 @@ class Sampler(BaseSampler):
         rng, marginal = chain.rng, self.marginal
         cell = self.cumulative.searchsorted(rng.random())
         k = np.exp(marginal.log_k[cell] + marginal.width * (rng.random() - 0.5))
-        gamma, b = rng.standard_gamma(marginal.shape), rng.standard_normal(self.rank + len(self.extra))
-        precisions, explained = _draw_given_k(k, gamma, marginal.conditional_rate(), marginal.values, marginal.z, b)
+        gamma, b = rng.standard_gamma(marginal.shape), rng.standard_normal(self.columns(level))
+        precisions, explained = _draw_given_k(
+            k, gamma, marginal.conditional_rate(), marginal.values, marginal.z, b
+        )
         chain.work += self.rank
         return Draw(b, precisions, explained)
+
+    def columns(self, level: int) -> int:
+        return self.rank + len(self.extra)
 
     def lift(self, level: int, effects: Array) -> Array:
         return self.spectrum.to_effects(effects[:, : self.rank]) + effects[:, self.rank :] @ self.extra
@@ -65,8 +72,7 @@ class Sampler(BaseSampler):
     def lower(self, functionals: Array) -> list[Array]:
         return [np.hstack([self.spectrum.to_coordinates(functionals), functionals @ self.extra.T])]
 
-    def complete(self, level: int, effects: Array, precisions: Array) -> Array:
+    def complete(self, level: int, effects: Array, precisions: Array, rng: np.random.Generator) -> Array:
         """Add a draw of the prior in the directions that the basis leaves out."""
-        rng = np.random.default_rng([self.settings.seed or 0, 1])
         prior = rng.standard_normal((len(effects), self.extra.shape[1])) / np.sqrt(precisions[:, 1:])
         return prior + self.lift(level, effects - self.lower(prior)[0])

@@ -14,4 +14,6 @@ class Sampler(gibbs.Sampler):
     def draw(self, chain: Chain, level: int) -> Draw:
         state, _ = self.advance(chain, level)
         # The pooled estimate has no use for a partner; Pᵀb shows what the level below cannot hold.
-        return report(self.levels[level], state, self.levels[level].restrict(state.effects) if level else None)
+        return report(
+            self.levels[level], state, self.levels[level].restrict(state.effects) if level else None
+        )

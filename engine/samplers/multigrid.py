@@ -39,7 +39,9 @@ class Sampler(BaseSampler):
         self.updates: list[list[BlockUpdate]] = []
         for k, ((name, _), design) in enumerate(zip(layout.blocks, self.level.blocks, strict=True)):
             designs = [level.blocks[0] for level in ladder.levels] if k == 0 else [design]
-            coarsest = GroupDraw(design) if name in dict(layout.groups) else _coarsest_update(designs[0], design)
+            coarsest = (
+                GroupDraw(design) if name in dict(layout.groups) else _coarsest_update(designs[0], design)
+            )
             self.updates.append([coarsest, *map(Sweep, designs[1:])])
         self.transfers = {
             level.depth: Transfer(*(part[: level.sizes[0]] for part in level.down))
@@ -66,7 +68,7 @@ class Sampler(BaseSampler):
             r -= (s - 1) * g
             b[fine.spans[k]] *= s
             precisions[1 + k] /= s**2
-            explained[k] = s**2 * dot(g, g)
+            explained[k] = s**2 * fine.spread(g)
         chain.states["chain"] = State(0, b, fine.y - r, precisions)
         return Draw(b, precisions, explained)
 

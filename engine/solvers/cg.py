@@ -30,7 +30,9 @@ class System(NamedTuple):
 
 
 @register_jitable
-def residual(design: Any, system: System, u: Array, fit: Array, image: Array, mode: int, single: bool) -> Array:
+def residual(
+    design: Any, system: System, u: Array, fit: Array, image: Array, mode: int, single: bool
+) -> Array:
     """The residual at u, where fit = A u. In mode BOTH, image ← A · residual."""
     r, gap = system.centre.copy(), system.target.copy()
     combine(r, 1.0, u, -1.0)

@@ -1,0 +1,132 @@
+"""From the sums of all chains to estimates of E[b], their Monte Carlo errors, and figures for each level."""
+
+from collections.abc import Sequence
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+from .record import DIFFERENCE_SQUARES, DIFFERENCES, EFFECTS_START, VALUE_SQUARES, VALUES, Record
+from .samplers.base import BaseSampler
+
+_REPLICATES = 40
+_HEAD = slice(EFFECTS_START)
+
+
+class LevelSummary(NamedTuple):
+    """One level of a run. With y_l a row's prediction, each figure is averaged over 32 training rows.
+
+    Attributes:
+        mean, variance: of y_l over the draws; the mean is a root mean square, about the fixed effects' fit.
+        difference_mean, difference_variance: the same for y_l − y_(l−1).
+        error: the Monte Carlo error of the level's term in the estimate.
+        cost, seconds: of one draw; the cost is in passes over X.
+        inconsistency: Giles' check that level l − 1 is the same as a partner and on its own. Above 1 fails.
+
+    What is not known is NaN.
+    """
+
+    level: int
+    columns: int
+    draws: int
+    mean: float = nan
+    variance: float = nan
+    difference_mean: float = nan
+    difference_variance: float = nan
+    error: float = nan
+    cost: float = nan
+    seconds: float = nan
+    inconsistency: float = nan
+
+
+class Pool:
+    """All chains' sums. Chains move in step, so they share their counts. ``means`` is a snapshot."""
+
+    def __init__(self, sampler: BaseSampler, records: Sequence[Record]) -> None:
+        self._sampler, self._records = sampler, records
+        self._tallies = list(zip(*(record.tallies for record in records), strict=True))
+        self.counts = np.array([level[0].count for level in self._tallies])
+        self.means = [
+            np.add.reduce([tally.sums[0] for tally in level]) / max(1, level[0].count * len(level))
+            for level in self._tallies
+        ]
+
+    def mean(self, estimate: str) -> Array:
+        return self._combine(estimate, [mean[None, EFFECTS_START:] for mean in self.means])[0]
+
+    def replicates(self, estimate: str) -> Array:
+        """Rows e such that Σ (a·e)² is the squared Monte Carlo error of a·mean, for any a."""
+        folded = []
+        for level in range(self.counts.size):
+            deviations = self._deviations(level, slice(EFFECTS_START, None))
+            # The rows are independent, so they can share a replicate and keep their sum of squares.
+            folded.append(np.zeros((_REPLICATES, deviations.shape[1])))
+            for start in range(0, len(deviations), _REPLICATES):
+                part = deviations[start : start + _REPLICATES]
+                folded[-1][: len(part)] += part
+        return self._combine(estimate, folded)
+
+    def term_variances(self, telescoping: bool) -> Array:
+        """The variance of one draw of what each level estimates."""
+        return np.array([self._variance(level, telescoping) for level in range(self.counts.size)])
+
+    def summaries(self, telescoping: bool) -> tuple[LevelSummary, ...]:
+        ladder, costs = self._sampler.ladder, np.sum([record.costs for record in self._records], axis=0)
+        first, summaries, errors = len(ladder.levels) - self.counts.size, [], {}
+        for index, (level, mean) in enumerate(zip(self._sampler.levels, self.means, strict=True)):
+            steps, entries, seconds = costs[index].tolist()
+            figures = {}
+            if steps:
+                figures = {"cost": entries / steps / ladder.finest.design.entries, "seconds": seconds / steps}
+            if self.counts[index] > 1:
+                squares = (self._deviations(index, _HEAD) ** 2).sum(axis=0)
+                own, paired = errors[index] = [_root_mean(squares[part]) for part in (VALUES, DIFFERENCES)]
+                figures["mean"], figures["variance"] = _root_mean(mean[VALUES] ** 2), self._variance(index)
+                figures["error"] = paired if telescoping else own
+                if index:
+                    figures["difference_mean"] = _root_mean(mean[DIFFERENCES] ** 2)
+                    figures["difference_variance"] = self._variance(index, differences=True)
+                if index - 1 in errors and (allowed := 3 * (own + paired + errors[index - 1][0])):
+                    gap = mean[VALUES] - mean[DIFFERENCES] - self.means[index - 1][VALUES]
+                    figures["inconsistency"] = _root_mean(gap**2) / allowed
+            summaries.append(
+                LevelSummary(first + index, int(level.sizes[0]), int(self.counts[index]), **figures)
+            )
+        return tuple(summaries)
+
+    def _variance(self, level: int, differences: bool = False) -> float:
+        first, second = (DIFFERENCES, DIFFERENCE_SQUARES) if differences else (VALUES, VALUE_SQUARES)
+        mean, count = self.means[level], self.counts[level] * len(self._records)
+        return max(0.0, float((mean[second] - mean[first] ** 2).mean() * count / (count - 1)))
+
+    def _deviations(self, level: int, part: slice) -> Array:
+        """Centred batch means, scaled so that their squares sum to the variance of the overall mean."""
+        tallies = self._tallies[level]
+        count, size = tallies[0].count, tallies[0].size
+        batches = np.vstack([tally.sums[1 : 1 + count // size, part] for tally in tallies])
+        if len(batches) < 2:
+            return batches[:0]
+        batches -= batches.mean(axis=0)
+        batches /= np.sqrt(size * count * len(tallies) * (len(batches) - 1))
+        return batches
+
+    def _combine(self, estimate: str, rows: list[Array]) -> Array:
+        """Σ_l own_l · b_l − paired_l · P b_(l−1), on the data's columns.
+
+        Pooling weighs each level by its draws. Telescoping starts from the lowest level that has any.
+        """
+        drawn = self.counts > 0
+        telescoped = {"ml": 0.0, "ensemble": 0.5, "telescoped": 1.0}[estimate]
+        own = telescoped * drawn + (1 - telescoped) * self.counts / self.counts.sum()
+        total: Array = np.zeros((len(rows[0]), self._sampler.ladder.finest.design.columns))
+        for level in np.flatnonzero(drawn).tolist():
+            columns = self._sampler.columns(level)
+            total += self._sampler.lift(level, own[level] * rows[level][:, :columns])
+            if telescoped and drawn[:level].any():
+                total -= self._sampler.lift(level - 1, telescoped * rows[level][:, columns:])
+        return total
+
+
+def _root_mean(squares: Array) -> float:
+    return float(np.sqrt(squares.mean()))

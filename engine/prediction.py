@@ -1,0 +1,156 @@
+"""Predictions for new rows, with their spread."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from .arrays import Array, spans
+from .layout import Layout
+from .readout import FixedEffects
+
+_INTERVAL_COMPONENTS = 250
+
+
+class NewRows:
+    """Rows to predict. Given b and τ, a row's prediction is N(base + a·b, fixed_spread/τ) for a vector a."""
+
+    def __init__(self, layout: Layout, effects: FixedEffects, X: Any, fixed: Any, groups: Any) -> None:
+        self._layout, self._slope = layout, effects.slope
+        values, self._W, self._codes = layout.encode(X, fixed, groups)
+        # Spreads are computed later, by when the caller may have changed their array.
+        self._X = (
+            values if values is None else values.copy() if isinstance(values, np.ndarray) else values.tocsr()
+        )
+        self.count, self.base = len(self._W), self._W @ effects.base
+        self.fixed_spread = ((self._W @ effects.root) ** 2).sum(axis=1)
+        #: Which rows have a level that the model has not seen, for τ (never) and for each block.
+        self.unseen = np.zeros((self.count, 1 + len(layout.blocks)))
+        self.notes = []
+        for k, (factor, codes) in enumerate(zip(layout.groups, self._codes, strict=True)):
+            self.unseen[:, 1 + bool(layout.features) + k] = codes < 0
+            if new := np.count_nonzero(codes < 0):
+                self.notes.append(
+                    f"{new:,} row(s) have a level of {factor.name!r} that was not in the training data. "
+                    "Its effect is taken as zero, and the interval is wider."
+                )
+
+    def products(self, effects: Array) -> Iterator[tuple[slice, Array]]:
+        """a·b for each row b of ``effects``, a run of new rows at a time."""
+        layout, effects = self._layout, np.ascontiguousarray(effects.T, float)
+        through_fixed, is_dense = self._slope @ effects, isinstance(self._X, np.ndarray)
+        for span in spans(self.count, max(effects.shape[1], layout.features * is_dense)):
+            products = self._W[span] @ through_fixed
+            if self._X is not None:
+                products += self._X[span].astype(float, copy=False) @ effects[: layout.features]
+            for factor, codes in zip(layout.groups, self._codes, strict=True):
+                products += (codes[span, None] >= 0) * effects[layout.span(factor.name)][codes[span]]
+            yield span, products
+
+    def predict(self, effects: Array) -> Array:
+        mean = self.base.copy()
+        for span, products in self.products(effects[None]):
+            mean[span] += products[:, 0]
+        return mean
+
+    def vectors(self, span: slice) -> Array:
+        """The vectors a themselves."""
+        vectors = self._W[span] @ self._slope
+        if self._X is not None:
+            block = self._X[span]
+            vectors[:, : self._layout.features] += block if isinstance(block, np.ndarray) else block.toarray()
+        for factor, codes in zip(self._layout.groups, self._codes, strict=True):
+            seen = np.flatnonzero(codes[span] >= 0)
+            vectors[seen, self._layout.span(factor.name).start + codes[span][seen]] += 1
+        return vectors
+
+
+class Mixture(NamedTuple):
+    """The posterior for a run of rows: a mixture of Student's t, or of normals where ``freedom`` is None.
+
+    ``centres`` and ``variances`` of the regression function have a column for each component, and ``noise``
+    holds the variance that a new observation adds.
+    """
+
+    span: slice
+    weights: Array
+    centres: Array
+    variances: Array
+    noise: Array
+    freedom: float | None = None
+
+    @property
+    def deviations(self) -> Array:
+        return self.centres - (self.centres @ self.weights)[:, None]
+
+    def quantiles(self, probability: float) -> Array:
+        """Of a new observation, about its mean."""
+        from scipy.optimize import elementwise  # slow to import
+
+        few, deviations = slice(None, None, -(-self.weights.size // _INTERVAL_COMPONENTS)), self.deviations
+        weights = self.weights[few] / self.weights[few].sum()
+        # A few components give the shape; all of them give the spread.
+        centres = deviations[:, few] - (deviations[:, few] @ weights)[:, None]
+        spread, wanted = centres**2 @ weights, deviations**2 @ self.weights
+        centres *= np.sqrt(np.divide(wanted, spread, out=np.ones_like(spread), where=spread > 0))[:, None]
+        scales = np.sqrt((self.variances[:, few] + self.noise[few]) * (1 - 2 / (self.freedom or np.inf)))
+        unit = np.median(scales, axis=1, keepdims=True)
+        centres, scales = centres / unit, scales / unit
+
+        def excess(point: Array, row: Array) -> Array:
+            z = (point[:, None] - centres[row]) / scales[row]
+            return (
+                special.stdtr(self.freedom, z) if self.freedom else special.ndtr(z)
+            ) @ weights - probability
+
+        own = centres + scales * special.stdtrit(self.freedom or 1e12, probability)
+        bracket, rows = (own.min(axis=1) - 0.01, own.max(axis=1) + 0.01), np.arange(len(own))
+        found: Any = elementwise.find_root(excess, bracket, args=(rows,), tolerances={"xatol": 1e-7})
+        return found.x * unit[:, 0]
+
+
+class Prediction:
+    """Predictions for some rows. Spreads are computed when they are first asked for.
+
+    Attributes:
+        mean: the posterior mean of each row.
+        notes: caveats, such as group levels that were not in the training data.
+    """
+
+    def __init__(
+        self, rows: NewRows, effects: Array, errors: Array, mixtures: Callable[[], Iterator[Mixture]]
+    ) -> None:
+        self.mean, self.notes = rows.predict(effects), tuple(rows.notes)
+        self._rows, self._errors, self._mixtures = rows, errors, mixtures
+
+    @cached_property
+    def sd(self) -> Array:
+        """The posterior standard deviation of the regression function, without the noise."""
+        variance = np.empty(self.mean.size)
+        for mixture in self._mixtures():
+            variance[mixture.span] = (mixture.deviations**2 + mixture.variances) @ mixture.weights
+        return np.sqrt(variance)
+
+    @cached_property
+    def mc_error(self) -> Array:
+        """The Monte Carlo error of ``mean``. It says nothing of an approximate sampler's bias."""
+        error = np.empty(self.mean.size)
+        for span, products in self._rows.products(self._errors):
+            error[span] = np.linalg.norm(products, axis=1)
+        return error
+
+    def interval(self, probability: float = 0.95) -> tuple[Array, Array]:
+        """The lower and upper ends of the central interval for a new observation, noise included."""
+        if not (isinstance(probability, Real) and 0 < probability < 1):
+            raise ValueError(f"The probability must lie between 0 and 1, such as 0.95, not {probability!r}.")
+        lower, upper = self.mean.copy(), self.mean.copy()
+        for mixture in self._mixtures():
+            lower[mixture.span] += mixture.quantiles((1 - float(probability)) / 2)
+            upper[mixture.span] += mixture.quantiles((1 + float(probability)) / 2)
+        return lower, upper
+
+    def __repr__(self) -> str:
+        return f"Prediction of {self.mean.size:,} row(s), with mean, sd, mc_error and interval()"

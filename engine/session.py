@@ -1,0 +1,147 @@
+"""Chains under way. They move in step, a short slice at a time, so that any pause is a valid checkpoint."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .chain import Chain
+from .estimates import Pool
+from .hierarchy.hierarchy import Hierarchy
+from .preparation import prepare
+from .problem import Problem
+from .readout import make_readouts
+from .record import Record
+from .registry import SAMPLERS
+from .resources import Team, available_cores, require_memory
+from .schedule import DROPPED, KEPT, PILOT, make_schedule
+from .settings import Settings
+
+_SLICE_SECONDS = 0.05
+_LONGEST_SLICE = 4096
+_THREADED_STEP_SECONDS = 2.5e-4  # a quicker step is mostly Python, where threads only queue for the GIL
+_FEWEST_KEPT = 8
+
+
+class Session:
+    def __init__(self, problem: Problem, settings: Settings, name: str, hierarchy: Hierarchy | None) -> None:
+        self.problem, self.settings, self.info = problem, settings, SAMPLERS[name]
+        threads = settings.threads or available_cores()
+        at_once = min(threads, settings.chains)
+        self._chain_team, self._pass_team = Team(at_once), Team(threads // at_once, at_once)
+        self.sampler, self.ranks, self.notes, seconds = prepare(
+            problem, settings, name, hierarchy, self._pass_team
+        )
+        started, levels = time.perf_counter(), self.sampler.levels
+        self.sizes = [int(level.sizes[0]) for level in self.sampler.ladder.levels]
+        self.first_level = len(self.sizes) - len(levels)
+        entries = np.array([level.design.entries for level in levels], float)
+        self._costs = entries + self.sampler.solves_partner * np.append(0, entries[:-1])
+        self._plan(None)
+        self.fixed, self._readouts = make_readouts(self.sampler)
+        self.unit = float(np.sqrt(problem._variance))  # keeps float32 draws in range in any units
+        seeds = np.random.SeedSequence(settings.seed).spawn(settings.chains)
+        self.chains = [Chain.fresh(seed, len(self.sizes)) for seed in seeds]
+        self.records = self._empty_records()
+        self.step = self.draws = 0
+        self.setup_seconds, self.sampling_seconds = seconds + time.perf_counter() - started, 0.0
+
+    @property
+    def finished(self) -> bool:
+        return self.step == self.schedule.levels.size
+
+    @property
+    def stage(self) -> str:
+        if self.finished:
+            return "done"
+        if self.draws:
+            return "sampling"
+        return "pilot" if self._pilot_end and self.step > self.settings.burn_in else "burn-in"
+
+    @property
+    def passes(self) -> float:
+        return sum(chain.work for chain in self.chains) / self.sampler.ladder.finest.design.entries
+
+    def pool(self) -> Pool:
+        return Pool(self.sampler, self.records)
+
+    def advance(self) -> None:
+        """Take every chain through the next few steps."""
+        started, start = time.perf_counter(), self.step
+        steps, _, seconds = self.records[0].costs.T
+        guesses = np.where(steps > 0, seconds / np.maximum(steps, 1), _SLICE_SECONDS)
+        stop = self._pilot_end if start < self._pilot_end else start + _LONGEST_SLICE
+        expected = guesses[self.schedule.levels[start:stop]].cumsum()
+        team = self._chain_team if expected[0] > _THREADED_STEP_SECONDS else Team()
+        turns = -(-len(self.chains) // team.size)
+        stop = start + max(1, int(expected.searchsorted(_SLICE_SECONDS / turns)))
+        team.each(lambda index: self._advance_chain(index, start, stop), range(len(self.chains)))
+        self.step = stop
+        self.draws += int(np.count_nonzero(self.schedule.roles[start:stop] == KEPT))
+        if stop == self._pilot_end:
+            self._plan(self.pool().term_variances(self.info.telescoping))
+            for record in self.records:
+                for tally in record.tallies:
+                    tally.clear()
+        self.sampling_seconds += time.perf_counter() - started
+
+    def close(self) -> None:
+        self._chain_team.close()
+        self._pass_team.close()
+
+    def checkpoint(self) -> dict[str, Any]:
+        return {
+            "step": self.step,
+            "variances": self._variances,
+            "chains": [chain.to_tree() for chain in self.chains],
+            "records": [record.to_tree(self.step) for record in self.records],
+        }
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self._plan(checkpoint["variances"])
+        self.step = checkpoint["step"]
+        self.draws = int(np.count_nonzero(self.schedule.roles[: self.step] == KEPT))
+        self.chains = [Chain.from_tree(tree) for tree in checkpoint["chains"]]
+        for record, tree in zip(self.records, checkpoint["records"], strict=True):
+            record.restore(tree)
+
+    def _plan(self, variances: Array | None) -> None:
+        self._variances = variances
+        self.schedule = make_schedule(self.settings, self.info, self._costs, variances)
+        self._pilot_end = int(np.flatnonzero(self.schedule.roles == PILOT).max(initial=-1)) + 1
+        self.visits = tuple(
+            visit._replace(level=self.first_level + visit.level) for visit in self.schedule.visits
+        )
+
+    def _empty_records(self) -> list[Record]:
+        settings, sampler = self.settings, self.sampler
+        partners = sampler.estimates != ("ml",)
+        shapes = Record.shapes(self.schedule.levels.size, len(self.ranks), self._readouts, partners)
+        affordable = (
+            settings.keep_megabytes * 10**6 // (4 * sampler.ladder.finest.design.columns * settings.chains)
+        )
+        capacity = min(settings.draws + 1, max(_FEWEST_KEPT, affordable)) // 2 * 2
+        columns = sampler.columns(len(sampler.levels) - 1)
+        size = 8.0 * sum(rows * width for rows, width in shapes) + 4.0 * capacity * columns
+        # A Run holds a second copy.
+        require_memory(2 * settings.chains * size, "Recording the chains", "Use fewer chains or draws.")
+        return [Record.empty(shapes, capacity, columns) for _ in self.chains]
+
+    def _advance_chain(self, index: int, start: int, stop: int) -> None:
+        chain, record, readouts = self.chains[index], self.records[index], self._readouts
+        sample, telescoping = record.sample, self.info.telescoping
+        levels, roles = self.schedule.levels[start:stop], self.schedule.roles[start:stop]
+        costs = [(chain.work, time.perf_counter())]
+        for step, level, role in zip(range(start, stop), levels.tolist(), roles.tolist(), strict=True):
+            draw = self.sampler.draw(chain, level)
+            record.write(step, draw, readouts[level], chain.rng)
+            if role != DROPPED:
+                record.tallies[level].add(draw, readouts[level].probes, readouts[level - 1].probes)
+            if role == KEPT:
+                if telescoping and level > sample.level:  # its spreads come from the finest level alone
+                    sample.level, sample.seen, sample.stride = level, 0, 1
+                if level >= sample.level:
+                    sample.offer(step, draw.effects, self.unit)
+            costs.append((chain.work, time.perf_counter()))
+        np.add.at(record.costs, levels, np.column_stack([np.ones(levels.size), np.diff(costs, axis=0)]))

@@ -1,0 +1,103 @@
+"""The file of a saved run: a ZIP archive of one JSON document and the NumPy arrays that it points to."""
+
+import json
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tokenize import TokenError
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .resources import require_memory
+
+FORMAT, VERSION = "mlgibbs-run", 1
+_DOCUMENT = "run.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    LookupError,
+    TypeError,
+    ValueError,
+    RuntimeError,
+)
+
+
+def write(path: str | os.PathLike[str], tree: dict[str, Any]) -> None:
+    arrays: list[Array] = []
+
+    def encode(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        arrays.append(value)
+        return {"$array": len(arrays) - 1}
+
+    document = json.dumps({"format": FORMAT, "version": VERSION, **tree}, default=encode)
+    target = Path(path).resolve()
+    partial = target.with_name(f".mlgibbs-{secrets.token_hex(4)}.partial")
+    try:
+        with partial.open("xb") as file:
+            with zipfile.ZipFile(file, "w") as archive:
+                archive.writestr(_DOCUMENT, document)
+                for number, array in enumerate(arrays):
+                    with archive.open(f"{number}.npy", "w", force_zip64=True) as member:
+                        np.lib.format.write_array(member, array, allow_pickle=False)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    except OSError as error:  # name the user's file, not the temporary one
+        raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+@contextmanager
+def reading(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
+    """The file's tree. A failure to make sense of it, here or in the caller's block, is reported as damage."""
+    with open(path, "rb") as file:
+        if file.read(2) != b"PK":
+            raise ValueError(f"{path} is not a saved run. Make one with `mlgibbs fit --out` or Run.save.")
+        with _as_damage(path):
+            archive = zipfile.ZipFile(file)
+            require_memory(sum(member.file_size for member in archive.infolist()), f"Opening {path}", "")
+            document = archive.read(_DOCUMENT) if _DOCUMENT in archive.namelist() else "{}"
+            header = dict(json.loads(document))
+            newer = header.get("format") == FORMAT and header["version"] > VERSION
+        if header.get("format") != FORMAT:
+            raise ValueError(f"{path} is an archive, but not a saved run. Make one with `mlgibbs fit --out`.")
+        if newer:
+            raise ValueError(
+                f"{path} has format version {header['version']}, from a newer release; this one reads up to "
+                f"version {VERSION}. Upgrade mlgibbs."
+            )
+
+        def decode(entry: dict[str, Any]) -> Any:
+            if list(entry) != ["$array"]:
+                return entry
+            with archive.open(f"{entry['$array']}.npy") as member:
+                try:
+                    array = np.lib.format.read_array(member, allow_pickle=False)
+                except (MemoryError, SyntaxError, TokenError):  # the true sizes were checked above
+                    raise ValueError("an array's header is wrong") from None
+                if member.read(1):  # reaching the end also tests the checksum
+                    raise ValueError("an array is longer than its header says")
+                return array
+
+        with _as_damage(path):
+            yield json.loads(document, object_hook=decode)
+
+
+@contextmanager
+def _as_damage(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except _DAMAGE as error:
+        raise ValueError(f"{path} is damaged or cut short ({error}). Restore a copy, or fit again.") from None
