@@ -1,0 +1,195 @@
+"""A study's recommendation, in sentences computed from its table."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..settings import Settings, changed
+from .plans import Variant
+from .tables import over_folds, per_level
+
+RMSE_MARGIN = 0.01  # a fit is accurate if its RMSE is at most this share above Gibbs's
+WORTHWHILE = 1.1  # smaller speed-ups are within the noise of timing
+BEYOND_CHANCE = 3.0  # Monte Carlo errors; an exact sampler lies about one from the exact answer
+_NO_ADVICE = ("seed", "threads", "keep_megabytes")
+
+
+def recommend(study: str, fits: pd.DataFrame, variants: Sequence[Variant]) -> list[str]:
+    """What the study found, whether the paper's samplers pay, the best exact one, and what to use."""
+    summary: Any = over_folds(fits)
+    gibbs = summary.iloc[0]
+    if not gibbs.folds:
+        return ["Gibbs failed on every fold, so there is nothing to measure the others against."]
+    summary = summary[(summary.folds >= gibbs.folds) & summary.speed_up_with_setup.notna()]
+    accurate = summary.rmse_change <= RMSE_MARGIN
+    if study == "convergence":  # a short run that is accurate while a longer one is not was merely lucky
+        accurate = accurate[summary.draws.sort_values(ascending=False).index].groupby(summary.series).cummin()
+    summary = summary.assign(accurate=accurate)
+
+    approximate = _fastest(summary[~summary.exact & summary.accurate])
+    mixed = ~(summary.distance_in_mc_errors > BEYOND_CHANCE)
+    exact = _fastest(summary[summary.exact & summary.accurate & mixed])
+    settings = {variant.label: variant.settings for variant in variants}
+    return [
+        *_FINDINGS.get(study, lambda _: ())(summary),
+        *_on_approximate(summary, approximate),
+        *_on_exact(summary, exact),
+        _verdict(summary, approximate, exact, settings),
+    ]
+
+
+def _fastest(rows: Any) -> Any:
+    return rows.loc[rows.speed_up_with_setup.idxmax()] if len(rows) else None
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _pace(factor: float) -> str:
+    if 1 / WORTHWHILE < factor < WORTHWHILE:
+        return "about as fast as"
+    return f"{_figure(factor)}× faster than" if factor > 1 else f"{_figure(1 / factor)}× slower than"
+
+
+def _record(row: Any) -> str:
+    return f"{_pace(row.speed_up_with_setup)} Gibbs, set-up included, with RMSE {row.rmse_change:+.1%}"
+
+
+def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
+    tried = summary[~summary.exact]
+    if not len(tried):
+        return
+    if best is None:
+        best = tried.loc[tried.rmse_change.idxmin()]
+        yield (
+            f"No approximate fit keeps the RMSE within {RMSE_MARGIN:.0%} of Gibbs's. The nearest is "
+            f"{best.name}: {_record(best)}."
+        )
+    else:
+        # Against the shortest Gibbs run that is as accurate, or a short run would get credit for being short.
+        gibbs = _fastest(summary[(summary.series == "gibbs") & summary.accurate])
+        pays = best.speed_up_with_setup >= WORTHWHILE * gibbs.speed_up_with_setup
+        yield (
+            f"Approximate multilevel sampling {'pays' if pays else 'does not pay'} here. Its fastest "
+            f"accurate fit is {best.name}: {_record(best)}."
+        )
+    if best.distance_in_mc_errors > BEYOND_CHANCE:
+        yield (
+            f"That fit is biased: it lies {_figure(best.distance_in_mc_errors)} Monte Carlo errors from the "
+            "exact posterior mean."
+        )
+
+
+def _on_exact(summary: Any, best: Any) -> Iterator[str]:
+    gibbs = summary.iloc[0]
+    if best is not None and best.name != gibbs.name:
+        distances = f", and {best.distance:.2g} from the exact mean where Gibbs is {gibbs.distance:.2g}"
+        known = not math.isnan(best.distance + gibbs.distance)
+        yield f"The fastest accurate exact fit is {best.name}: {_record(best)}{distances * known}."
+    unmixed = summary[summary.exact & (summary.distance_in_mc_errors > BEYOND_CHANCE)]
+    if names := list(unmixed.index[unmixed.draws == gibbs.draws]):
+        yield f"Too few draws to have mixed, by their distance from the exact mean: {'; '.join(names)}."
+
+
+def _verdict(summary: Any, approximate: Any, exact: Any, settings: dict[str, Settings]) -> str:
+    if exact is None:
+        return "No exact sampler is both accurate and mixed. Repeat the study with more draws."
+    text = f"Use {_flags(settings[exact.name])}."
+    chosen = [exact]
+    if approximate is not None and approximate.speed_up_with_setup > WORTHWHILE * exact.speed_up_with_setup:
+        text = (
+            f"For predictions alone, use {_flags(settings[approximate.name])}. For the posterior, u{text[1:]}"
+        )
+        chosen.append(approximate)
+    if any(row.draws < summary.iloc[0].draws for row in chosen):
+        text += " So few draws are enough for the RMSE; intervals and variances need more."
+    return text
+
+
+def _flags(settings: Settings) -> str:
+    flags = []
+    for name in changed(settings):
+        value = getattr(settings, name)
+        text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+        if name not in _NO_ADVICE:
+            flags.append(f"--{name.replace('_', '-')}" + ("" if value is True else f" {text}"))
+    return " ".join(flags)
+
+
+def _convergence(summary: Any) -> Iterator[str]:
+    ends = []
+    for series, rows in summary.groupby("series", sort=False):
+        if rows.accurate.any():
+            first = rows.loc[rows.draws[rows.accurate].idxmin()]
+            ends.append(f"{series} from {first.draws:,} draws ({_figure(first.seconds)} s)")
+        else:
+            ends.append(f"{series} never")
+    yield f"Within {RMSE_MARGIN:.0%} of the RMSE of the full Gibbs run, and staying there: {'; '.join(ends)}."
+
+
+def _cycles(summary: Any) -> Iterator[str]:
+    for series, rows in summary.groupby("series", sort=False):
+        in_turn, cycles = rows[rows.cycle == "consecutive"], rows[rows.visit.notna()]
+        if len(in_turn) and len(cycles):
+            worst = cycles.groupby("visit").rmse.max() / in_turn.rmse.iloc[0] - 1
+            enough = (worst <= RMSE_MARGIN)[::-1].cummin()
+            reach = (
+                f"from {enough.index[enough][-1]} draws a visit up"
+                if enough.any()
+                else "at no length of visit"
+            )
+            yield (
+                f"For {series}, both cycles are within {RMSE_MARGIN:.0%} of the consecutive RMSE {reach}; "
+                f"the worse of them is {worst.iloc[0]:+.1%} at {worst.index[0]}."
+            )
+
+
+def _allocation(summary: Any) -> Iterator[str]:
+    for series, rows in summary.groupby("series", sort=False):
+        equal, others = rows[rows.allocation == "equal"], rows[rows.allocation.isin(["cost", "variance"])]
+        if len(equal) and len(others):
+            base = equal.iloc[0]
+            parts = [
+                f"by {row.allocation} is {_pace(row.speed_up / base.speed_up)} equal shares, with RMSE "
+                f"{row.rmse / base.rmse - 1:+.1%}"
+                for row in others.itertuples()
+            ]
+            yield f"For {series}, sampling {'; '.join(parts)}."
+
+
+def _coupling(summary: Any) -> Iterator[str]:
+    for label, row in summary.iterrows():
+        variances, differences = per_level(row, "variance"), per_level(row, "difference_variance")
+        if variances and variances[-1] > 0 and not math.isnan(differences[-1]):
+            gaps = [gap for gap in per_level(row, "inconsistency") if gap > 1]
+            yield (
+                f"For {label}, the difference on the finest level has {differences[-1] / variances[-1]:.1%} "
+                f"of that level's variance, the RMSE is {row.rmse_change:+.1%}, and the sum "
+                + (
+                    f"fails the check of telescoping ({_figure(max(gaps))} > 1)."
+                    if gaps
+                    else "passes the check of telescoping."
+                )
+            )
+
+
+def _hierarchy(summary: Any) -> Iterator[str]:
+    grid = summary[summary.threshold.notna()]
+    if len(grid):
+        yield (
+            f"{grid.accurate.sum()} of {len(grid)} hierarchies keep the RMSE within {RMSE_MARGIN:.0%} of "
+            f"Gibbs's. With set-up, the speed-ups run from {_figure(grid.speed_up_with_setup.min())}× to "
+            f"{_figure(grid.speed_up_with_setup.max())}×."
+        )
+
+
+_FINDINGS: dict[str, Callable[[Any], Iterator[str]]] = {
+    "convergence": _convergence,
+    "cycles": _cycles,
+    "allocation": _allocation,
+    "coupling": _coupling,
+    "hierarchy": _hierarchy,
+}

@@ -1,0 +1,178 @@
+"""The data as a worker holds it, and one fit on one fold."""
+
+import math
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+
+from ..arrays import Array
+from ..exact import exact_posterior
+from ..hierarchy.build import build_hierarchy
+from ..hierarchy.hierarchy import Hierarchy
+from ..priors import Priors
+from ..problem import Problem
+from ..registry import SAMPLERS
+from ..run import Run
+from ..settings import Settings
+from ..streaming import stream
+
+LARGEST_EXACT = 8192  # the side of the Gram matrix, whose decomposition takes minutes and 2.7 GB
+_LEVEL_FIELDS = ("variance", "difference_variance", "inconsistency")
+
+#: What a fit measured, as JSON values; or {"error": why it failed}.
+Result = dict[str, Any]
+
+
+@runtime_checkable
+class Data(Protocol):
+    """What a study needs of a ``mlgibbs.data.Dataset``."""
+
+    @property
+    def X(self) -> Any: ...
+    @property
+    def y(self) -> Any: ...
+    @property
+    def truth(self) -> Any: ...
+    @property
+    def fixed(self) -> Any: ...
+    @property
+    def groups(self) -> Any: ...
+    @property
+    def feature_names(self) -> Sequence[str]: ...
+    def partition(self, train: Array, test: Array) -> tuple["Data", "Data"]: ...
+
+
+class Cell(NamedTuple):
+    """One variant on one fold."""
+
+    fold: int
+    label: str
+    settings: Settings
+
+
+def problem_of(data: Data, priors: Priors | None) -> Problem:
+    names = None if data.X is None else data.feature_names
+    return Problem(
+        data.X, data.y, fixed=data.fixed, groups=data.groups or None, priors=priors, feature_names=names
+    )
+
+
+def why_not_exact(problem: Problem, rows: int) -> str | None:
+    """What stands in the way of the exact posterior and of the collapsed sampler, on this many rows."""
+    if len(problem.block_names) > 1:
+        return "the model has several blocks of effects."
+    if min(rows, problem._blocks[0].matrix.shape[1]) > LARGEST_EXACT:
+        return f"training rows and columns both number more than {LARGEST_EXACT:,}."
+    return None
+
+
+def held_out_rows(rows: int, folds: int, holdout: float | None, seed: int) -> list[Array]:
+    """The rows that each fold holds out. A holdout makes one fold, that of ``Dataset.split``."""
+    order = np.random.default_rng(seed).permutation(rows)
+    if holdout is not None:
+        if not isinstance(holdout, Real) or not 0 < holdout < 1:
+            raise ValueError(f"holdout must be a share between 0 and 1, such as 0.2, not {holdout!r}.")
+        parts = [order[: max(1, round(holdout * rows))]]
+    elif isinstance(folds, Integral) and 2 <= folds <= rows:
+        parts = np.array_split(order, folds)
+    else:
+        raise ValueError(f"folds must be a whole number from 2 to the {rows:,} rows, not {folds!r}.")
+    if (left := rows - len(parts[0])) < 3:
+        raise ValueError(f"That leaves {left} of {rows} rows to train on, and 3 are needed. Hold out less.")
+    return [np.sort(part) for part in parts]
+
+
+def rms(values: Array) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def scores(predicted: Array, target: Array) -> dict[str, float]:
+    a, b = predicted - predicted.mean(), target - target.mean()
+    spread = rms(a) * rms(b)
+    return {
+        "rmse": rms(predicted - target),
+        "mae": float(np.abs(predicted - target).mean()),
+        "pearson": float(np.mean(a * b)) / spread if spread > 0 else math.nan,
+    }
+
+
+class Fold:
+    """What the fits on one fold share. All of it is learned from the training rows alone."""
+
+    def __init__(self, bench: "Bench", number: int) -> None:
+        self.number, held_out = number, bench.held_out[number]
+        train, self._test = bench.data.partition(np.delete(np.arange(len(bench.data.y)), held_out), held_out)
+        self.problem = problem_of(train, bench.priors)
+        self._hierarchies: dict[tuple[Any, ...], Hierarchy] = {}
+        self._exact_mean, self._notes = None, []
+        if not why_not_exact(self.problem, self.problem.rows):
+            try:
+                self._exact_mean = self._predict(exact_posterior(self.problem)).mean
+            except MemoryError:
+                self._notes.append(
+                    "The exact posterior did not fit in memory, so there is no distance from it."
+                )
+
+    def hierarchy(self, settings: Settings) -> Hierarchy | None:
+        """The last one is kept for the next fit, which counts its time as set-up all the same."""
+        if not (self.problem.features and SAMPLERS[settings.sampler].applies("levels", settings.solver)):
+            return None
+        key = (settings.levels, settings.threshold, settings.coarse_size, settings.cluster_rows)
+        if key not in self._hierarchies:
+            self._hierarchies.clear()
+            self._hierarchies[key] = build_hierarchy(self.problem, *key)
+        return self._hierarchies[key]
+
+    def measure(self, run: Run) -> Result:
+        prediction, exact, test = self._predict(run), self._exact_mean, self._test
+        return {
+            "sizes": " ".join(map(str, run.sizes)),
+            "draws_per_level": " ".join(map(str, run.draws_per_level)),
+            "setup_seconds": run.setup_seconds,
+            "sampling_seconds": run.sampling_seconds,
+            "passes": float(run.passes),
+            **scores(prediction.mean, np.asarray(test.y if test.truth is None else test.truth)),
+            "distance": math.nan if exact is None else rms(prediction.mean - exact),
+            "mc_error": rms(prediction.mc_error),
+            "per_level": [
+                {name: float(getattr(level, name)) for name in _LEVEL_FIELDS} for level in run.levels
+            ],
+            "notes": [*run.notes, *self._notes],
+        }
+
+    def _predict(self, model: Any) -> Any:
+        return model.predict(self._test.X, fixed=self._test.fixed, groups=self._test.groups or None)
+
+
+@dataclass(eq=False)
+class Bench:
+    """Everything that a worker needs, sent to it once. It keeps one fold at a time."""
+
+    data: Data
+    priors: Priors | None
+    held_out: list[Array]
+    _fold: Fold | None = field(default=None, repr=False)
+
+    def fit(self, cell: Cell) -> Generator[None, None, Result]:
+        """Yields about every 50 ms of sampling, so that it can be abandoned. A failure is a result too."""
+        try:
+            if self._fold is None or self._fold.number != cell.fold:
+                self._fold = None  # frees its memory for the next
+                self._fold = Fold(self, cell.fold)
+                yield
+            fold = self._fold
+            with closing(stream(fold.problem, cell.settings, fold.hierarchy(cell.settings))) as records:
+                while (progress := next(records)).stage != "done":
+                    yield
+                return fold.measure(progress.run())
+        except Exception as error:
+            return failure(error)
+
+
+def failure(error: BaseException) -> Result:
+    expected = isinstance(error, ValueError | MemoryError) and str(error)
+    return {"error": expected or f"{type(error).__name__}: {error}"}

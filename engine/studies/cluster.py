@@ -1,0 +1,112 @@
+"""Workers of a Dask cluster. Each fit is pinned to one, since its time counts only beside Gibbs's there."""
+
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from .bench import Bench, Cell, Result, failure
+from .executors import POLL_SECONDS, advance
+
+try:
+    import distributed
+except ImportError as error:
+    raise ImportError("A Dask cluster needs the extra 'cluster': pip install 'mlgibbs[cluster]'.") from error
+
+_CONNECT_SECONDS = 4
+_EMPTY_SECONDS = 60  # how long a cluster may be without workers, as while a nanny restarts the only one
+
+
+class Cluster:
+    def __init__(self, bench: Bench, address: str) -> None:
+        self._bench, self._address = bench, address
+        try:
+            self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, AssertionError) as error:
+            raise ConnectionError(
+                f"No Dask scheduler answers at {address!r}. Start one with `dask scheduler`, and give the "
+                "address that it prints, such as tcp://10.0.0.5:8786."
+            ) from error
+        self._benches: dict[str, Any] = {}  # each worker's copy
+        self._fits: dict[str, Any] = {}  # None for a worker that died before it could start
+        self._last_manned = time.monotonic()
+
+    def workers(self) -> list[str]:
+        with self._in_touch():
+            workers = sorted(self._client.nthreads())
+        if workers:
+            self._last_manned = time.monotonic()
+        elif time.monotonic() - self._last_manned > _EMPTY_SECONDS:
+            raise ConnectionError(
+                f"The Dask scheduler has had no worker for {_EMPTY_SECONDS} s. "
+                f"Start some with `dask worker {self._address}`."
+            )
+        return workers
+
+    def start(self, worker: str, cell: Cell) -> None:
+        self._fits[worker] = None
+        with self._in_touch(), suppress(OSError, KeyError):  # how Dask says that the worker has just died
+            if worker not in self._benches:
+                self._check_version(worker)
+                # As a plain argument it would travel with every task. Hashing it would only cost time.
+                self._benches[worker] = self._client.scatter(self._bench, workers=[worker], hash=False)
+            bench = self._benches[worker]
+            self._fits[worker] = self._client.submit(_fit, bench, cell, workers=[worker], pure=False)
+
+    def poll(self) -> dict[str, Result | None]:
+        deadline = time.monotonic() + POLL_SECONDS
+        while not any(fit and fit.done() for fit in self._fits.values()) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        # A task pinned to a dead worker would wait for ever.
+        alive = self.workers()
+        over = [name for name, fit in self._fits.items() if not fit or fit.done() or name not in alive]
+        return {worker: self._collect(worker, worker in alive) for worker in over}
+
+    def close(self) -> None:
+        self._client.close(timeout=_CONNECT_SECONDS)
+
+    def _collect(self, worker: str, alive: bool) -> Result | None:
+        fit = self._fits.pop(worker)
+        try:
+            if fit and alive:
+                return fit.result(timeout=_EMPTY_SECONDS)
+        except (distributed.CancelledError, distributed.KilledWorker, OSError):
+            pass
+        except Exception as error:  # raised by Dask itself: the fit's own errors are results
+            return failure(error)
+        self._benches.pop(worker, None)
+        return None
+
+    def _check_version(self, worker: str) -> None:
+        ours = version("mlgibbs")
+        try:
+            theirs = self._client.run(version, "mlgibbs", workers=[worker])[worker]
+        except PackageNotFoundError:
+            theirs = None
+        if theirs != ours:
+            raise ValueError(
+                f"The worker {worker} has {f'mlgibbs {theirs}' if theirs else 'no mlgibbs'}. "
+                f"Install mlgibbs {ours} on every machine of the cluster."
+            )
+
+    @contextmanager
+    def _in_touch(self) -> Iterator[None]:
+        message = f"The Dask scheduler at {self._address!r} has gone. Start it again, and repeat the study."
+        if self._client.scheduler is None or self._client.status != "running":
+            raise ConnectionError(message)
+        try:
+            yield
+        except (OSError, RuntimeError, AttributeError, distributed.CancelledError) as error:
+            raise ConnectionError(message) from error
+
+
+def _fit(bench: Bench, cell: Cell) -> Result | None:
+    """Dask cannot interrupt a task, so this one looks whether it is still wanted."""
+    worker: Any = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    with closing(bench.fit(cell)) as steps:
+        while task.state != "cancelled":
+            if result := advance(steps, cell):
+                return result
+    return None

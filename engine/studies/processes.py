@@ -1,0 +1,101 @@
+"""Workers that are processes on this machine.
+
+They are plain subprocesses: multiprocessing would run the user's script again in each, and a pool of
+concurrent.futures cannot tell which of its workers did what, and breaks as a whole when one dies.
+"""
+
+import contextlib
+import os
+import pickle
+import platform
+import queue
+import subprocess
+import sys
+import threading
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any
+
+from .bench import Bench, Cell, Result
+from .executors import POLL_SECONDS, advance
+
+
+class Processes:
+    """A process starts with its first fit, and again after it has died."""
+
+    def __init__(self, bench: Bench, jobs: int) -> None:
+        self._bench = bench
+        self._names = [f"{platform.node()} job {number}/{jobs}" for number in range(1, jobs + 1)]
+        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._couriers = ThreadPoolExecutor(jobs, "mlgibbs-courier")
+        self._replies: dict[str, Future[Result | None]] = {}
+
+    def workers(self) -> list[str]:
+        return self._names
+
+    def start(self, worker: str, cell: Cell) -> None:
+        messages: list[Any] = [cell]
+        if worker not in self._processes:
+            self._processes[worker] = subprocess.Popen(
+                [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+                start_new_session=True,  # Ctrl-C is for the parent alone
+            )
+            messages.insert(0, self._bench)
+        self._replies[worker] = self._couriers.submit(_ask, self._processes[worker], messages)
+
+    def poll(self) -> dict[str, Result | None]:
+        done, _ = wait(self._replies.values(), POLL_SECONDS, FIRST_COMPLETED)
+        finished = [worker for worker, reply in self._replies.items() if reply in done]
+        results = {worker: self._replies.pop(worker).result() for worker in finished}
+        for worker, result in results.items():
+            if result is None:
+                _end(self._processes.pop(worker))
+        return results
+
+    def close(self) -> None:
+        while self._processes:
+            _end(self._processes.popitem()[1])
+        self._couriers.shutdown()
+
+
+def _ask(process: subprocess.Popen[bytes], messages: list[Any]) -> Result | None:
+    assert process.stdin and process.stdout
+    try:
+        for message in messages:
+            pickle.dump(message, process.stdin, pickle.HIGHEST_PROTOCOL)
+        process.stdin.flush()
+        return pickle.load(process.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        return None
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    with contextlib.suppress(OSError), process:  # closes its pipes, and waits for it
+        pass
+
+
+def serve() -> None:
+    """A worker's life: read the Bench, then answer each Cell."""
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that a stray print cannot spoil a reply
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                inbox.put(pickle.load(sys.stdin.buffer))
+        finally:  # the parent has gone, even if by SIGKILL
+            os._exit(1)
+
+    threading.Thread(target=listen, daemon=True).start()
+    bench: Bench = inbox.get()
+    while True:
+        cell = inbox.get()
+        steps = bench.fit(cell)
+        while (result := advance(steps, cell)) is None:
+            pass
+        pickle.dump(result, replies)
+        replies.flush()

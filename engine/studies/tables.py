@@ -1,0 +1,127 @@
+"""From a study's records to its tidy table, and from that to means over folds."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..registry import SAMPLERS
+from .bench import Cell, Result
+from .plans import Variant
+
+_SETTINGS = (
+    "solver",
+    "levels",
+    "threshold",
+    "cycle",
+    "visit",
+    "allocation",
+    "draws",
+    "burn_in",
+    "chains",
+    "seed",
+)
+MEASURES = (
+    *("setup_seconds", "sampling_seconds", "speed_up", "speed_up_with_setup", "pearson", "rmse", "mae"),
+    *("rmse_change", "distance", "mc_error", "distance_in_mc_errors", "passes", "gibbs_seconds"),
+)
+_COLUMNS = ("study", "fit", "fold", "sampler", "exact", *_SETTINGS, "sizes", "draws_per_level", *MEASURES)
+
+
+def fits_table(
+    study: str, variants: Sequence[Variant], cells: Sequence[Cell], records: Sequence[Result]
+) -> pd.DataFrame:
+    """One row for each cell that has a record, in the plan's order whatever the order of arrival."""
+    first: dict[tuple[int, str], Result] = {}
+    for record in sorted(records, key=lambda record: "error" in record):
+        first.setdefault((record["fold"], record["fit"]), record)
+    baseline = variants[0].label
+    gibbs = {(r["fold"], r["worker"]): r for r in records[::-1] if r["fit"] == baseline and "error" not in r}
+    places = {variant.label: place for place, variant in enumerate(variants)}
+    rows = []
+    for cell in sorted(cells, key=lambda cell: places[cell.label]):
+        if record := first.get((cell.fold, cell.label)):
+            row = {"study": study, "error": ""} | _described(cell) | record
+            row |= _ratios(
+                record, gibbs.get((cell.fold, record["worker"]), {}), first.get((cell.fold, baseline), {})
+            )
+            rows.append(row | (_by_level(record) if study == "coupling" else {}))
+    by_level = sorted({name for row in rows for name in row if name.startswith("level_")})
+    fits = pd.DataFrame(rows, columns=[*_COLUMNS, *by_level, "worker", "error"])
+    whole = dict.fromkeys(("levels", "visit", "burn_in"), "Int64")
+    return fits.astype(whole | dict.fromkeys(MEASURES, float))
+
+
+def _described(cell: Cell) -> dict[str, Any]:
+    """A cell's settings, less those that do not bear on it."""
+    settings = cell.settings
+    info = SAMPLERS[settings.sampler]
+    unused = "visit" if settings.cycle == "consecutive" else "allocation"
+    values = {
+        name: getattr(settings, name)
+        for name in _SETTINGS
+        if info.applies(name, settings.solver) and name != unused
+    }
+    if isinstance(values.get("threshold"), tuple):
+        values["threshold"] = " ".join(map(str, values["threshold"]))
+    if settings.sampler == "multigrid" and settings.cycle != "W":
+        values["cycle"] = "V"
+    return {"sampler": settings.sampler, "exact": info.exact} | values
+
+
+def _ratios(record: Result, timed: Result, scored: Result) -> dict[str, float]:
+    """Against Gibbs on the same fold: as ``timed`` on the same worker, and as ``scored`` on any."""
+
+    def ratio(above: Result, names: Sequence[str], below: Result, others: Sequence[str] = ()) -> float:
+        divisor = sum(below.get(name, math.nan) for name in others or names)
+        return sum(above.get(name, math.nan) for name in names) / divisor if divisor > 0 else math.nan
+
+    return {
+        "gibbs_seconds": timed.get("sampling_seconds", math.nan),
+        "speed_up": ratio(timed, ["sampling_seconds"], record),
+        "speed_up_with_setup": ratio(timed, ["setup_seconds", "sampling_seconds"], record),
+        "rmse_change": ratio(record, ["rmse"], scored) - 1,
+        "distance_in_mc_errors": ratio(record, ["distance"], record, ["mc_error"]),
+    }
+
+
+def _by_level(record: Result) -> dict[str, float]:
+    levels = record.get("per_level", ())
+    if len(levels) < 2:
+        return {}
+    return {
+        f"level_{depth}_{name}": value
+        for depth, level in enumerate(levels)
+        for name, value in level.items()
+        if depth or name == "variance"
+    }
+
+
+def over_folds(fits: pd.DataFrame) -> pd.DataFrame:
+    """A row for each variant: its settings, each figure's mean and SD (``_sd``), and finished ``folds``."""
+    figures = [name for name in fits.columns if name in MEASURES or name.startswith("level_")]
+    groups: Any = fits.groupby("fit", sort=False)
+    summary = groups[["sampler", "exact", *_SETTINGS]].first()
+    summary = summary.join(groups[figures].mean()).join(groups[figures].std().add_suffix("_sd"))
+    return summary.assign(
+        folds=groups["rmse"].count(),
+        seconds=summary["setup_seconds"] + summary["sampling_seconds"],
+        series=[str(label).partition(", ")[0] for label in summary.index],
+    )
+
+
+def per_level(row: Any, name: str) -> list[float]:
+    """A figure of the coupling study on each level, from a row of ``over_folds``."""
+    depths = [key for key in row.dropna().index if key.startswith("level_") and key.count("_") == 2]
+    count = sum(key.endswith("_variance") for key in depths)
+    return [float(row.get(f"level_{depth}_{name}", math.nan)) for depth in range(count)]
+
+
+def failures(fits: pd.DataFrame) -> list[str]:
+    """A line for each variant and reason."""
+    groups: Any = fits[fits["error"] != ""].groupby(["fit", "error"], sort=False)
+    return [
+        f"{label} failed on fold {', '.join(map(str, rows['fold']))}: {error}"
+        for (label, error), rows in groups
+    ]

@@ -1,0 +1,178 @@
+"""`mlgibbs compare`: the paper's studies on any data."""
+
+import json
+import math
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .flags import DataFlags, SettingsFlags
+from .terminal import console, printable, tell
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ...engine.studies.study import Study
+
+_LOG_SECONDS = 10  # between lines of progress, where standard error is not a terminal
+
+
+def compare(
+    source: DataFlags,
+    flags: SettingsFlags,
+    study: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME", help="overview, convergence, cycles, allocation, coupling or hierarchy."
+        ),
+    ] = "overview",
+    folds: Annotated[int | None, typer.Option(help="Folds of the cross-validation; 5 by default.")] = None,
+    holdout: Annotated[
+        float | None, typer.Option(help="Test on this share of rows once, instead of folds.")
+    ] = None,
+    paper_priors: Annotated[
+        bool,
+        typer.Option("--paper-priors", help="The paper's priors on τ and λ, not ones scaled to the data."),
+    ] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="For the CSV, the report, and each fit as it finishes."),
+    ] = None,
+    resume: Annotated[
+        bool,
+        typer.Option("--resume", help="Stop if --out holds no such study. One that it holds always resumes."),
+    ] = False,
+    jobs: Annotated[int, typer.Option(help="Local processes.")] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of the table.")] = False,
+) -> None:
+    """Find out whether multilevel sampling pays on DATA, and with which settings.
+
+    Examples:
+
+    mlgibbs compare tecator
+
+    mlgibbs compare matrix.mtx --simulate-target --study cycles --jobs 4 --out results
+    """
+    from ...engine.priors import Priors
+    from ...engine.studies.plans import check
+
+    settings = flags.settings(seed=0)
+    study = study.lower()
+    check(study, settings)
+    if folds is not None and holdout is not None:
+        raise ValueError("--folds and --holdout both choose the test rows. Give only one of them.")
+    checkpoint = out / f"{study}.jsonl" if out else None
+    if resume and not (checkpoint and checkpoint.is_file()):
+        raise ValueError(
+            f"There is no {study} study to resume. Give the --out folder that it was started with."
+        )
+    if out and out.exists() and not out.is_dir():
+        raise ValueError(f"{out} is a file. --out names a folder, for the CSV and the report.")
+    data = source.load(settings.seed)
+
+    from ...engine.studies.study import Study
+    from ...engine.studies.tables import failures
+    from ..fitting import csv_text, make_problem
+
+    if data.y is None:
+        make_problem(data)  # raises, and names the flags that give a target
+    tell("Note", data.notes)
+    # The fixed effects stay flat: under the paper's prior on them there is no exact posterior to measure by.
+    priors = Priors(Priors.paper().noise, Priors.paper().effects) if paper_priors else None
+    splits = {"folds": 5 if folds is None else folds, "holdout": holdout}
+    running = Study(data, study, settings, priors=priors, checkpoint=checkpoint, **splits)
+    if running.done:
+        tell("Note", [f"Resuming: {running.done} of {len(running.cells)} fits are stored in {checkpoint}."])
+    try:
+        _run(running, jobs, scheduler)
+    except KeyboardInterrupt:
+        kept = "The same command resumes it." if out else "With --out, a stopped study can be resumed."
+        tell("Stopped", [f"after {running.done} of {len(running.cells)} fits. {kept}"])
+        raise typer.Exit(130) from None
+
+    fits = running.table()
+    if fits["error"].ne("").all():
+        raise ValueError(f"Every fit failed. {failures(fits)[0]}")
+    tell("Note", fits.attrs["notes"])
+    tell("Warning", failures(fits))
+    if out:
+        from ..report.page import report_html
+
+        (out / f"{study}.csv").write_text(csv_text(fits), encoding="utf-8", newline="")
+        (out / f"{study}.html").write_text(report_html(running, data), encoding="utf-8")
+        tell("Wrote", [f"{out / study}.csv and {out / study}.html"])
+    if as_json:
+        _print_json(study, fits)
+    else:
+        _print_tables(f"The {study} study of {data.name}", fits)
+
+
+def _run(study: "Study", jobs: int, scheduler: str | None) -> None:
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    from ..report.table import status
+
+    screen, total = console(stderr=True), len(study.cells)
+    columns = BarColumn(), TextColumn("{task.description}")
+    # Redrawn between a fit's steps, never by a thread that would run on the fit's clock.
+    bar = Progress(
+        *columns, console=screen, auto_refresh=False, transient=True, disable=not screen.is_terminal
+    )
+    task, shown, logged = bar.add_task("Starting…", total=total, completed=study.done), study.done, -math.inf
+    with bar, closing(study.run(jobs, scheduler)) as steps:
+        for _ in steps:
+            if time.monotonic() - logged < (0.25 if screen.is_terminal else _LOG_SECONDS):
+                continue
+            text = status(study.done, total, study.seconds_left()) + ": waiting for workers" * (
+                not study.workers
+            )
+            if screen.is_terminal:
+                bar.update(task, completed=study.done, description=text, refresh=True)
+            elif study.done > shown or not study.workers:
+                tell("Progress", [text])
+            else:
+                continue
+            shown, logged = study.done, time.monotonic()
+
+
+def _print_tables(title: str, fits: "pd.DataFrame") -> None:
+    from rich import box
+    from rich.table import Table
+
+    from ..report.table import LEGEND, tables
+
+    screen = console()
+    screen.print(printable(title))
+    for columns, rows in tables(fits):
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, padding=0)
+        widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
+        if sum(widths) + 2 * len(widths) <= screen.width or not screen.is_terminal:
+            table.padding = (0, 1, 0, 0)
+        else:  # each spread goes under its mean
+            columns = [heading.replace(" ", "\n", 1) for heading in columns]
+            rows = [
+                [row[0].replace(" ", "\n", 1), *(cell.replace(" ", "\n") for cell in row[1:])] for row in rows
+            ]
+        for place, heading in enumerate(columns):
+            table.add_column(heading, justify="right" if place else "left", no_wrap=True)
+        for row in rows:
+            table.add_row(*row)
+        # Wide enough for any table, since a figure that is cut short misleads.
+        wide = console()
+        wide.width = 400
+        wide.print(table)
+    screen.print(LEGEND)
+    screen.print("\nRecommendation")
+    for sentence in fits.attrs["recommendation"]:
+        screen.print(f"- {sentence}", soft_wrap=not screen.is_terminal)
+
+
+def _print_json(study: str, fits: "pd.DataFrame") -> None:
+    rows: Any = fits.astype(object).where(fits.notna(), None).to_dict("records")
+    print(json.dumps({"study": study, "fits": rows, **fits.attrs}, indent=2))

@@ -1,0 +1,204 @@
+"""The studies of `mlgibbs compare`, on the data and settings in the sidebar."""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from html import escape
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ...engine.settings import Settings
+from ...engine.studies.plans import STUDIES
+from ..choices import SETTINGS_FIELDS
+from ..scheduler import Job
+from ..store import Store, explain
+from .parts import grid, html, stack, toolbar
+
+if TYPE_CHECKING:
+    from ...data import Dataset
+    from ...engine.studies.study import Study
+
+_REDRAW_SECONDS = 2.0  # drawing shares the visitor's turn with the fits
+
+
+@dataclass(eq=False)
+class Attempt:
+    """One press of Run study. The worker replaces fields whole, so the page reads them without a lock."""
+
+    study: Study | None = None
+    data: Dataset | None = None
+    status: str = "Preparing…"
+    outcome: str = ""  # "Finished", "Stopped" or "Failed"
+    error: str = ""
+
+
+def _work(attempt: Attempt, store: Store, name: str, folds: int, values: Mapping[str, Any]) -> Job:
+    limits = store.limits
+    try:
+        from ...engine.studies.study import Study
+        from ..report.table import status
+
+        case = store.case(values)
+        chosen = {field: values[field] for field in SETTINGS_FIELDS}
+        chosen["threads"] = limits.threads or values["threads"]
+        chosen["threshold"] = None if values["coarse_size"] else values["threshold"]
+        settings = Settings(**chosen, keep_megabytes=limits.keep_megabytes)
+        study = Study(case.dataset, name, settings, priors=case.priors, folds=folds)
+        attempt.data, attempt.study, allowance = case.dataset, study, limits.seconds
+        with closing(study.run()) as steps:
+            turn = time.thread_time()
+            for _ in steps:
+                attempt.status = status(study.done, len(study.cells), study.seconds_left())
+                if (allowance := allowance - (time.thread_time() - turn)) < 0:
+                    raise ValueError(
+                        f"In this classroom a study gets {limits.seconds:g} s of work, and they are used up. "
+                        "Lower Draws or Folds, or choose smaller data."
+                    )
+                yield
+                turn = time.thread_time()
+        attempt.outcome = attempt.outcome or "Finished"
+    except Exception as error:
+        attempt.error, attempt.outcome = explain(error), attempt.outcome or "Failed"
+
+
+class StudiesView(Viewer):
+    """A study is the store's one job, so Pause, Stop, Run and closing the tab all act on it."""
+
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self._attempt: Attempt | None = None
+        self._job: Job | None = None
+        self._drawn: tuple[int, bool] | None = None
+        self._next_redraw = 0.0
+        small = {"size": "small", "margin": 0}
+        self._study = pmui.Select(label="Study", options=list(STUDIES), value="overview", width=150, **small)
+        self._folds = pmui.Select(
+            label="Folds",
+            description="Each row is held out once, in one of this many parts.",
+            options=[2, 3, 5, 10],
+            value=5,
+            width=110,
+            **small,
+        )
+        self._run = pmui.Button(label="Run study", margin=0, on_click=lambda _: self.start())
+        self._downloads = [self._download("CSV", "csv", _csv), self._download("Report", "html", _report)]
+        self._question, self._status = html(), html(css_classes=["study-status"])
+        self._advice, self._table = (
+            html(css_classes=["study-advice"]),
+            html(scale=0.9, css_classes=["study-table"]),
+        )
+        self._plots = grid(narrowest=420, most=2)
+        self._study.param.watch(self._ask, "value")
+        store.param.watch(self._follow, ["frame", "state"])
+        self._ask()
+
+    def start(self) -> None:
+        store, values = self.store, self.store.choices.snapshot()
+        try:
+            store.limits.check(values)
+        except ValueError as error:
+            store.notice = str(error)
+            return
+        store.stop()
+        self._attempt = attempt = Attempt()
+        self._job = _work(attempt, store, str(self._study.value), int(str(self._folds.value)), values)
+        self._drawn, self._next_redraw = None, 0.0
+        self._show(("", "", []))
+        store.batch = []
+        store.lane.set_job(self._job)
+        store.param.update(state="running", notice="")
+        store.errand(lambda: None, lambda _: None)  # starts the page's ticks
+
+    def _ask(self, *_: Any) -> None:
+        self._question.object = (
+            f"<b>{STUDIES[str(self._study.value)].question}</b> <span class='muted'>A study "
+            "cross-validates its own samplers on the data and settings in the sidebar.</span>"
+        )
+
+    def _follow(self, *_: Any) -> None:
+        store, attempt = self.store, self._attempt
+        if attempt is None:
+            return
+        # The job is read first: one that ends by itself has set its outcome by the time that it is gone.
+        if self._job and (store.lane.job is not self._job or attempt.outcome):
+            self._job, attempt.outcome = None, attempt.outcome or "Stopped"
+            if not store.batch:  # otherwise a race has taken over
+                store.stop()
+            if attempt.error:
+                store.notice = attempt.error
+        self._show_status(attempt)
+        state = (attempt.study.done if attempt.study else 0, bool(attempt.outcome))
+        if state[0] and state != self._drawn and (attempt.outcome or time.monotonic() > self._next_redraw):
+            self._drawn, self._next_redraw = state, time.monotonic() + _REDRAW_SECONDS
+            store.errand(
+                lambda: _draw(attempt), lambda parts: self._show(parts) if attempt is self._attempt else None
+            )
+
+    def _show_status(self, attempt: Attempt) -> None:
+        study, text = attempt.study, attempt.status
+        percent = 100 * study.done / len(study.cells) if study else 0
+        if attempt.outcome or self.store.state == "paused":
+            text = (attempt.outcome or "Paused") + (
+                f": {study.done} of {len(study.cells)} fits" if study else ""
+            )
+        if study and attempt.data:
+            text = f"The {study.name} study of {attempt.data.name}. {text}"
+        self._status.object = (
+            f'<div role="progressbar" aria-label="Study" aria-valuenow="{percent:.0f}" style="height:6px;'
+            f'background:linear-gradient(90deg,#2b8fd0 {percent:.1f}%,#8884 0)"></div>{escape(text)}'
+        )
+
+    def _show(self, parts: tuple[str, str, list[tuple[str, Any]]]) -> None:
+        self._advice.object, self._table.object, figures = parts
+        self._plots.objects = [
+            stack(html(title), pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0), gap=0)
+            for title, figure in figures
+        ]
+        for button in self._downloads:
+            button.disabled = not self._table.object
+
+    def _download(self, label: str, suffix: str, make: Callable[[Attempt], str]) -> pmui.FileDownload:
+        async def content() -> BytesIO:
+            assert self._attempt
+            return BytesIO((await asyncio.to_thread(make, self._attempt)).encode())
+
+        name = f"mlgibbs_study.{suffix}"
+        return pmui.FileDownload(
+            label=label, filename=name, callback=content, variant="outlined", margin=0, disabled=True
+        )
+
+    def __panel__(self) -> pn.Column:
+        controls = toolbar(self._study, self._folds, self._run, *self._downloads)
+        return stack(controls, self._question, self._status, self._advice, self._table, self._plots, gap=6)
+
+
+def _draw(attempt: Attempt) -> tuple[str, str, list[tuple[str, Any]]]:
+    from ..report import page
+
+    assert attempt.study
+    fits = attempt.study.table()
+    figures = [(page.heading(plot), plot.element) for plot in page.figures(attempt.study.name, fits)]
+    return page.recommendation_html(fits), page.tables_html(fits), figures
+
+
+def _csv(attempt: Attempt) -> str:
+    from ..fitting import csv_text
+
+    assert attempt.study
+    return csv_text(attempt.study.table())
+
+
+def _report(attempt: Attempt) -> str:
+    from ..report.page import report_html
+
+    assert attempt.study and attempt.data
+    return report_html(attempt.study, attempt.data)

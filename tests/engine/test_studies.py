@@ -1,0 +1,144 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from mlgibbs.data import Dataset, read
+from mlgibbs.engine import SAMPLERS, Priors, Problem, build_hierarchy, compare, exact_posterior, sample
+from mlgibbs.engine.studies import bench
+from mlgibbs.engine.studies.plans import STUDIES
+from mlgibbs.engine.studies.study import Study
+from scipy import stats
+from study_cases import curves, short
+
+
+@pytest.fixture(scope="module")
+def results():
+    draws = {"cycles": 100, "convergence": 54}
+    return {name: compare(curves(), name, short(draws=draws.get(name, 30)), folds=2) for name in STUDIES}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_every_study_has_the_exact_samplers_a_distance_and_a_recommendation(results, name):
+    fits = results[name]
+    assert set(fits.sampler) >= {"gibbs", "coupled", "multigrid", "collapsed"}
+    assert (fits.groupby("fit").fold.apply(list).map(tuple) == (0, 1)).all()
+    assert (fits.error == "").all()
+    assert np.isfinite(fits[["rmse", "mae", "pearson", "distance", "speed_up"]]).all(axis=None)
+    assert "--sampler" in fits.attrs["recommendation"][-1]
+
+
+def test_each_study_varies_what_it_should(results):
+    assert set(results["overview"].sampler) == set(SAMPLERS) - {"auto"}
+    assert set(results["overview"].query("sampler == 'css'").solver) == {"cg", "two-level"}
+    stages = results["convergence"].query("sampler == 'ml'")
+    assert set(zip(stages.draws, stages.burn_in, strict=True)) == {(6, 1), (18, 3), (54, 10)}
+    cycles = results["cycles"].query("sampler == 'ml' and fold == 0").set_index("fit").draws_per_level
+    assert len(cycles) == 9
+    assert cycles["ml (ML-G), V(10)"] == "20 50 30"
+    assert cycles["ml (ML-G), consecutive"] == "34 33 33"
+    allocations = results["allocation"].query("sampler == 'css' and fold == 0")
+    assert list(allocations.allocation) == ["equal", "cost", "variance"]
+    assert allocations.draws_per_level.nunique() == 3
+    grid = results["hierarchy"].query("sampler == 'ml' and fold == 0")
+    assert len(grid) == grid.threshold.nunique() * 4 >= 12
+    two_levels = [int(sizes.split()[0]) for sizes in grid.query("levels == 2").sizes]
+    assert two_levels == sorted(two_levels, reverse=True)
+    assert two_levels[0] > 3 * two_levels[-1]
+
+
+def test_a_cycle_that_cannot_reach_every_level_is_left_out_with_a_note(results):
+    assert "css (MLCSS-G), W(100)" not in set(results["cycles"].fit)
+    assert any("W(100)" in note and "never reaches" in note for note in results["cycles"].attrs["notes"])
+
+
+def test_a_row_is_what_a_fit_by_hand_gives(results):
+    data = curves()
+    test = np.sort(np.random.default_rng(4).permutation(40)[20:])
+    train = np.setdiff1d(np.arange(40), test)
+    problem = Problem(data.X[train], data.y[train])
+    run = sample(problem, short(sampler="css", seed=5), build_hierarchy(data.X[train]))
+    mean, truth = run.predict(data.X[test]).mean, data.truth[test]
+    rows = results["coupling"].query("fold == 1").set_index("sampler")
+    row, gibbs = rows.loc["css"], rows.loc["gibbs"]
+    assert row.rmse == pytest.approx(np.linalg.norm(mean - truth) / 20**0.5)
+    assert row.mae == pytest.approx(np.abs(mean - truth).sum() / 20)
+    assert row.pearson == pytest.approx(stats.pearsonr(mean, truth).statistic)
+    exact = exact_posterior(problem).predict(data.X[test]).mean
+    assert row.distance == pytest.approx(np.linalg.norm(mean - exact) / 20**0.5)
+    assert row.level_2_difference_variance == pytest.approx(run.levels[2].difference_variance)
+    assert row.rmse_change == pytest.approx(row.rmse / gibbs.rmse - 1)
+    assert row.speed_up == pytest.approx(gibbs.sampling_seconds / row.sampling_seconds)
+    total = (gibbs.setup_seconds + gibbs.sampling_seconds) / (row.setup_seconds + row.sampling_seconds)
+    assert row.speed_up_with_setup == pytest.approx(total)
+
+
+def test_each_fold_is_scaled_by_its_training_rows_and_scored_on_the_real_target(tmp_path):
+    data = curves()
+    X = data.X[:, :12] * np.arange(1, 13)
+    np.savetxt(
+        tmp_path / "t.csv", np.c_[data.y, X], delimiter=",", header=",".join("yabcdefghijkl"), comments=""
+    )
+    fits = compare(
+        read(tmp_path / "t.csv", target="y", standardize=True),
+        "overview",
+        short(sampler="gibbs"),
+        holdout=0.25,
+    )
+    order = np.random.default_rng(4).permutation(40)
+    test, train = np.sort(order[:10]), np.sort(order[10:])
+    X = (X - X[train].mean(axis=0)) / X[train].std(axis=0)
+    mean = sample(Problem(X[train], data.y[train]), short(sampler="gibbs")).predict(X[test]).mean
+    assert list(fits.sampler) == ["gibbs", "coupled", "multigrid", "collapsed"]
+    assert fits.rmse[0] == pytest.approx(np.linalg.norm(mean - data.y[test]) / 10**0.5, rel=1e-4)
+
+
+def test_folds_hold_out_each_row_once():
+    parts = bench.held_out_rows(23, 5, None, seed=1)
+    assert sorted(np.concatenate(parts)) == list(range(23))
+    assert {len(part) for part in parts} == {4, 5}
+
+
+@pytest.mark.parametrize(
+    ("data", "priors"),
+    [(replace(curves(), groups={"g": np.arange(40) % 5}), None), (curves(), Priors.paper())],
+)
+def test_several_blocks_have_no_distance_and_no_collapsed(data, priors):
+    fits = compare(data, "overview", short(sampler="ml"), priors=priors, folds=2)
+    assert set(fits.sampler) == {"gibbs", "ml", "coupled", "multigrid"}
+    assert fits.distance.isna().all()
+    assert fits.rmse.notna().all()
+    assert any("no distance" in note for note in fits.attrs["notes"])
+
+
+def test_groups_alone_compare_the_samplers_that_need_no_hierarchy():
+    data = Dataset(None, curves().y, groups={"g": np.arange(40) % 5})
+    assert set(compare(data, settings=short(), folds=2).sampler) == {"gibbs", "multigrid", "collapsed"}
+    with pytest.raises(ValueError, match="needs features"):
+        compare(data, "cycles")
+
+
+def test_a_setting_that_the_study_varies_is_overridden_with_a_note():
+    study = Study(curves(), "allocation", short(cycle="V", allocation="cost"))
+    assert {variant.settings.cycle for variant in study.variants} == {"consecutive"}
+    assert "sets cycle, allocation itself" in study.table().attrs["notes"][0]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"study": "speed"}, "no study 'speed'"),
+        ({"study": "cycles", "settings": short(sampler="collapsed")}, "does not apply to collapsed"),
+        ({"settings": {"draws": 5}}, "Settings"),
+        ({"folds": 1}, "folds must be"),
+        ({"folds": 41}, "folds must be"),
+        ({"holdout": 1.0}, "holdout must be"),
+        ({"holdout": 0.97}, "to train on"),
+        ({"jobs": 0}, "jobs must be"),
+        ({"jobs": 2, "scheduler": "tcp://127.0.0.1:1"}, "only one"),
+        ({"data": np.eye(5)}, "Dataset"),
+        ({"data": Dataset(np.eye(5))}, "no target"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        compare(**{"data": curves()} | arguments)

@@ -1,0 +1,96 @@
+"""Recommendations, on tables whose right answer is plain."""
+
+from mlgibbs.engine import Settings
+from mlgibbs.engine.studies.advice import recommend
+from mlgibbs.engine.studies.bench import Cell
+from mlgibbs.engine.studies.plans import Brief, plan
+from mlgibbs.engine.studies.tables import fits_table
+
+LIKE_GIBBS = {"setup_seconds": 0.0, "sampling_seconds": 10.0, "rmse": 1.0, "distance": 0.01, "mc_error": 0.01}
+ML = "ml (ML-G)"
+
+
+def advice(study, figures):
+    """Every fit is just like Gibbs, but for the figures given."""
+    variants, _ = plan(study, Brief(Settings(), lambda: [0.5, 0.9]), lambda _: None)
+    assert set(figures) <= {variant.label for variant in variants}
+    cells = [Cell(fold, *variant) for fold in range(2) for variant in variants]
+    records = [
+        {"fold": cell.fold, "fit": cell.label, "worker": "w"}
+        | (given if "error" in (given := figures.get(cell.label, {})) else LIKE_GIBBS | given)
+        for cell in cells
+    ]
+    return " ".join(recommend(study, fits_table(study, variants, cells, records), variants))
+
+
+def test_a_fast_and_accurate_fit_pays_and_its_bias_is_told():
+    text = advice("overview", {ML: {"sampling_seconds": 2.5, "rmse": 1.005, "distance": 0.2}})
+    assert f"sampling pays here. Its fastest accurate fit is {ML}: 4× faster than Gibbs" in text
+    assert "biased: it lies 20 Monte Carlo errors" in text
+    assert text.endswith("For predictions alone, use --sampler ml. For the posterior, use --sampler gibbs.")
+
+
+def test_set_up_can_eat_the_gain():
+    text = advice("overview", {ML: {"sampling_seconds": 2.5, "setup_seconds": 8.0}})
+    assert "does not pay" in text
+    assert text.endswith(" Use --sampler gibbs.")
+
+
+def test_a_fast_but_inaccurate_fit_is_not_recommended():
+    assert "--sampler ml" not in advice("overview", {ML: {"sampling_seconds": 1.0, "rmse": 1.02}})
+
+
+def test_a_faster_exact_sampler_wins_unless_it_has_not_mixed():
+    figures = {ML: {"sampling_seconds": 5.0}, "collapsed": {"sampling_seconds": 1.0}}
+    figures["multigrid"] = {"sampling_seconds": 0.1, "distance": 0.05}
+    text = advice("overview", figures)
+    assert text.endswith(" Use --sampler collapsed.")
+    assert "exact mean: multigrid" in text
+
+
+def test_nothing_is_recommended_without_gibbs():
+    assert "Gibbs failed" in advice("overview", {"gibbs": {"error": "no"}})
+
+
+def test_a_short_run_that_was_lucky_is_not_recommended():
+    figures = {f"{ML}, {draws} draws": {"sampling_seconds": draws / 1000} for draws in (8, 25, 74, 222)}
+    figures[f"{ML}, 25 draws"]["rmse"] = 1.1
+    text = advice("convergence", figures)
+    assert f"{ML} from 74 draws" in text
+    assert "use --sampler ml --draws 74 --burn-in 7." in text
+
+
+def test_a_short_run_is_judged_against_short_runs_of_gibbs():
+    figures = {f"{ML}, 8 draws": {"sampling_seconds": 0.2}, "gibbs, 8 draws": {"sampling_seconds": 0.1}}
+    assert "does not pay" in advice("convergence", figures)
+
+
+def test_the_shortest_safe_visit_is_found():
+    text = advice("cycles", {f"{ML}, V(3)": {"rmse": 1.3}, f"{ML}, W(10)": {"rmse": 1.05}})
+    assert f"For {ML}, both cycles are within 1% of the consecutive RMSE from 30 draws a visit up" in text
+    assert "+30.0% at 3." in text
+
+
+def test_allocations_are_measured_against_equal_shares():
+    text = advice("allocation", {f"{ML}, cost": {"sampling_seconds": 5.0}, f"{ML}, variance": {"rmse": 1.04}})
+    assert "by cost is 2× faster than equal shares, with RMSE +0.0%" in text
+    assert "by variance is about as fast as equal shares, with RMSE +4.0%" in text
+    assert "use --sampler ml --allocation cost." in text
+
+
+def test_a_sum_that_does_not_telescope_is_told():
+    def levels(gap):
+        return {"per_level": [{"variance": 4.0, "difference_variance": 1.0, "inconsistency": gap}] * 3}
+
+    text = advice("coupling", {"csp (MLCSP-G)": levels(7.0), "coupled": levels(0.5)})
+    csp, coupled = text.split("For coupled")
+    assert "25.0% of that level's variance" in csp
+    assert "fails" in csp
+    assert "passes" in coupled
+
+
+def test_the_fastest_accurate_hierarchy_is_chosen():
+    figures = {f"{ML}, 5 levels at 0.9": {"sampling_seconds": 1.0, "rmse": 1.2}}
+    text = advice("hierarchy", figures | {f"{ML}, 4 levels at 0.5": {"sampling_seconds": 4.0}})
+    assert "7 of 8 hierarchies" in text
+    assert "use --sampler ml --levels 4 --threshold 0.5." in text

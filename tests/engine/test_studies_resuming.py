@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import pytest
+from mlgibbs.engine import Priors, compare
+from mlgibbs.engine.studies import bench
+from mlgibbs.engine.studies.study import Study
+from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
+
+CELLS = 12
+
+
+@pytest.fixture
+def sampled(monkeypatch):
+    """The sampler of each fit that is begun."""
+    begun, stream = [], bench.stream
+    monkeypatch.setattr(bench, "stream", lambda *given: begun.append(given[1].sampler) or stream(*given))
+    return begun
+
+
+@pytest.fixture(scope="module")
+def whole():
+    return coupling()
+
+
+def coupling(**changes):
+    return compare(**{"data": curves(), "study": "coupling", "settings": short(), "folds": 2} | changes)
+
+
+def begin(path, cells):
+    study = Study(curves(), "coupling", short(), folds=2, checkpoint=path)
+    steps = study.run()
+    while study.done < cells:
+        next(steps)
+    steps.close()
+    return study
+
+
+def test_a_study_resumes_without_repeating_a_fit(tmp_path, whole, sampled):
+    before = begin(tmp_path / "study", 4).table()
+    assert before.attrs["recommendation"] == []
+    resumed = coupling(checkpoint=tmp_path / "study")
+    assert len(sampled) == CELLS
+    assert_same_numbers(resumed, whole)
+    assert resumed.speed_up.notna().all()
+    assert set(before.sampling_seconds) < set(resumed.sampling_seconds)
+    assert coupling(checkpoint=tmp_path / "study").equals(resumed)
+    assert len(sampled) == CELLS
+
+
+def test_another_machine_times_gibbs_for_itself(tmp_path, whole, monkeypatch):
+    begin(tmp_path / "study", 3)
+    monkeypatch.setattr("platform.node", lambda: "elsewhere")
+    study = begin(tmp_path / "study", CELLS)
+    assert len(study.records) == CELLS + 1
+    assert_timed_on_one_worker(study)
+    assert_same_numbers(study.table(), whole)
+
+
+def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path):
+    path = tmp_path / "study"
+    begin(path, 2)
+    stored = path.read_bytes()
+    for length in [*range(0, len(stored), 97), stored.index(b"\n") + 1, len(stored) - 1]:
+        path.write_bytes(stored[:length])
+        kept = max(stored[:length].count(b"\n") - 1, 0)
+        assert begin(path, 0).done == kept
+        assert path.read_bytes() == b"".join(stored.splitlines(keepends=True)[: kept + 1])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"settings": short(draws=40)}, "draws 30, not 40"),
+        ({"settings": short(seed=5)}, "seed 4, not 5"),
+        ({"folds": 3}, "folds 2, not 3"),
+        ({"study": "overview"}, "study coupling, not overview"),
+        ({"data": curves(seed=1)}, "other data"),
+        ({"data": replace(curves(), y=curves().y[::-1])}, "other data"),
+        ({"data": replace(curves(), truth=None)}, "other data"),
+        ({"priors": Priors(noise=(1, 1))}, "or priors"),
+    ],
+)
+def test_another_study_is_refused_and_nothing_is_lost(tmp_path, changes, message):
+    begin(tmp_path / "study", 1)
+    stored = (tmp_path / "study").read_bytes()
+    with pytest.raises(ValueError, match=message):
+        coupling(checkpoint=tmp_path / "study", **changes)
+    assert (tmp_path / "study").read_bytes() == stored
+
+
+@pytest.mark.parametrize("text", [b"my notes", b"a,b\n1,2\n", b"[1]\n", b"{}\n", b"\xff\xfe\x00\n", b"3\n"])
+def test_another_kind_of_file_is_left_alone(tmp_path, text):
+    (tmp_path / "study").write_bytes(text)
+    with pytest.raises(ValueError, match="no study's checkpoint"):
+        coupling(checkpoint=tmp_path / "study")
+    assert (tmp_path / "study").read_bytes() == text
+
+
+@pytest.mark.parametrize("sampler", ["csp", "gibbs"])
+def test_a_failing_cell_is_reported_loses_nothing_and_is_tried_again(tmp_path, whole, monkeypatch, sampler):
+    def failing(problem, settings, hierarchy, stream=bench.stream):
+        if (settings.sampler, settings.seed) == (sampler, 5):
+            raise ZeroDivisionError("no luck")
+        return stream(problem, settings, hierarchy)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(bench, "stream", failing)
+        with pytest.warns(RuntimeWarning, match="failed on fold 1: ZeroDivisionError: no luck"):
+            fits = coupling(checkpoint=tmp_path / "study")
+    failed = fits.error != ""
+    assert list(fits.sampler[failed]) == [sampler]
+    assert fits.rmse[~failed].equals(whole.rmse[~failed])
+    assert fits.speed_up.isna().sum() == (6 if sampler == "gibbs" else 1)
+    assert fits.attrs["recommendation"]
+    assert_same_numbers(coupling(checkpoint=tmp_path / "study"), whole)
+
+
+def test_time_left_follows_what_each_variant_took():
+    study = Study(curves(), "coupling", short(), folds=2)
+    assert study.seconds_left() is None
+    study = begin(None, 6)
+    for seconds, record in enumerate(study.records, 1):
+        record["elapsed"] = seconds
+    assert study.seconds_left() == 21
+    study.workers = ["a", "b"]
+    assert study.seconds_left() == 10.5

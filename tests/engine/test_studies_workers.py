@@ -1,0 +1,170 @@
+import os
+import socket
+import subprocess
+import sys
+from collections import Counter
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from mlgibbs.engine import compare
+from mlgibbs.engine.studies.bench import Bench
+from mlgibbs.engine.studies.study import Study
+from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
+
+DASK = Path(sys.executable).parent / "dask"
+
+
+def new_study(folds=3):
+    return Study(curves(), "overview", short(), folds=folds)
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return compare(curves(), "overview", short(), folds=3)
+
+
+class Flaky:
+    """An executor that samples nothing. Each worker has its own pace, and may die and be replaced."""
+
+    def __init__(self, count, seed, fatal=lambda cell, random: random.random() < 0.04):
+        self.alive, self.born, self.busy, self.made = (
+            [str(n) for n in range(1, count + 1)],
+            count,
+            {},
+            Counter(),
+        )
+        self.random, self.fatal = np.random.default_rng(seed), fatal
+
+    def workers(self):
+        return list(self.alive)
+
+    def start(self, worker, cell):
+        assert worker in self.alive
+        assert worker not in self.busy
+        self.busy[worker] = cell
+
+    def poll(self):
+        assert self.busy, "Work is left, and nobody is doing it."
+        worker = str(self.random.choice(list(self.busy)))
+        cell = self.busy.pop(worker)
+        if self.fatal(cell, self.random):
+            self.born += 1
+            self.alive[self.alive.index(worker)] = str(self.born)
+            return {worker: None}
+        self.made[cell.fold, cell.label] += 1
+        seconds = int(worker) * (2.0 if cell.label == "gibbs" else 1.0)
+        return {worker: {"setup_seconds": 0.0, "sampling_seconds": seconds, "rmse": 1.0}}
+
+    def close(self):
+        pass
+
+
+def run_on(executor, folds=3):
+    study = new_study(folds)
+    study._executor = lambda *_: executor
+    list(study.run())
+    return study
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_speed_up_never_mixes_workers_however_they_come_and_go(seed):
+    executor = Flaky(1 + seed, seed)
+    fits = run_on(executor).table()
+    assert len(fits) == 33
+    assert list(fits.speed_up) == [1.0] * 3 + [2.0] * 30
+    assert {count for (_, label), count in executor.made.items() if label != "gibbs"} == {1}
+
+
+def test_workers_beyond_the_folds_are_used():
+    assert run_on(Flaky(4, 0, fatal=lambda *_: False), folds=2).table().worker.nunique() == 4
+
+
+def test_a_cell_that_kills_every_worker_fails_alone():
+    fits = run_on(Flaky(2, 0, fatal=lambda cell, _: (cell.fold, cell.label) == (1, "coupled"))).table()
+    assert list(fits.fit[fits.error.str.contains("worker died")]) == ["coupled"]
+    assert fits.speed_up.notna().sum() == 32
+
+
+@pytest.mark.slow
+def test_processes_give_the_serial_numbers_though_one_is_killed(serial, monkeypatch):
+    sent = []
+    monkeypatch.setattr(Bench, "__getstate__", lambda self: sent.append(self) or vars(self))
+    before, study, victim = set(psutil.Process().children()), new_study(), None
+    with closing(study.run(jobs=2)) as steps:
+        for _ in steps:
+            if study.done >= 5 and not victim:
+                victim = (set(psutil.Process().children()) - before).pop()
+                victim.kill()
+    assert len(sent) == 3  # to each of two processes, and to the victim's successor
+    assert set(psutil.Process().children()) == before
+    assert_same_numbers(study.table(), serial)
+    assert_timed_on_one_worker(study)
+
+
+def closed_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two workers: a client of it, its process, and each worker's by address."""
+    distributed = pytest.importorskip("distributed")
+    address = f"tcp://127.0.0.1:{closed_port()}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def start(*arguments):
+            process = stack.enter_context(subprocess.Popen([DASK, *arguments, *local], cwd=tmp_path))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port", address.rpartition(":")[2])
+        options = ["--nthreads", "1", "--no-nanny", "--local-directory", tmp_path]
+        workers = {process.pid: process for process in (start("worker", address, *options) for _ in range(2))}
+        client = distributed.Client(address, timeout=120, set_as_default=False)
+        stack.callback(client.close, timeout=1)
+        client.wait_for_workers(2, timeout=120)
+        yield client, scheduler, {name: workers[pid] for name, pid in client.run(os.getpid).items()}
+
+
+@pytest.mark.slow
+def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(serial, cluster, tmp_path):
+    client, scheduler, workers = cluster
+    address, study, (victim, survivor) = client.scheduler.address, new_study(), workers
+    with closing(study.run(scheduler=address)) as steps:
+        for _ in steps:
+            if sum(record["worker"] == victim for record in study.records) == 3:
+                workers[victim].kill()
+    fits = study.table()
+    assert workers[victim].poll() is not None
+    assert set(fits.worker) == {victim, survivor}
+    assert_same_numbers(fits, serial)
+    assert_timed_on_one_worker(study)
+    assert sum(event["action"] == "scatter" for _, event in client.get_events("all")) == 2
+
+    # With the scheduler itself gone, the error is clear and the finished fits are kept.
+    study = Study(curves(), "overview", short(), folds=3, checkpoint=tmp_path / "study")
+    with pytest.raises(ConnectionError, match="has gone"):
+        for _ in study.run(scheduler=address):
+            if study.done:
+                scheduler.kill()
+    assert Study(curves(), "overview", short(), folds=3, checkpoint=tmp_path / "study").done == study.done > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}"])
+def test_an_unreachable_scheduler_is_named(address):
+    pytest.importorskip("distributed")
+    with pytest.raises(ConnectionError, match="No Dask scheduler answers"):
+        compare(curves(), scheduler=address.format(port=closed_port()))
+
+
+def test_the_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "mlgibbs.engine.studies.cluster", raising=False)
+    with pytest.raises(ImportError, match=r"mlgibbs\[cluster\]"):
+        compare(curves(), scheduler=f"tcp://127.0.0.1:{closed_port()}")

@@ -1,0 +1,139 @@
+import json
+import re
+import subprocess
+import sys
+import time
+from html import escape
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from mlgibbs.data import read
+from mlgibbs.engine import compare
+from mlgibbs.engine.studies import bench
+from mlgibbs.engine.studies.plans import STUDIES
+from mlgibbs.engine.studies.study import Study
+from mlgibbs.explorer.cli import app
+from mlgibbs.explorer.report.page import figures, report_html
+from study_cases import assert_same_numbers, curves, short
+from typer.testing import CliRunner
+
+SHORT = ["--target", "y", "--draws", "30", "--burn-in", "10", "--chains", "1", "--seed", "4"]
+
+
+@pytest.fixture
+def table(tmp_path):
+    data = curves()
+    pd.DataFrame(data.X, columns=data.feature_names).assign(y=data.y).to_csv(tmp_path / "t.csv", index=False)
+    return tmp_path / "t.csv"
+
+
+def invoke(table, *flags):
+    return CliRunner().invoke(app, ["compare", str(table), *SHORT, *map(str, flags)], catch_exceptions=False)
+
+
+def test_it_prints_a_table_and_writes_the_fits_and_a_report(table, tmp_path):
+    result = invoke(table, "--folds", 2, "--sampler", "ML-G", "--out", tmp_path / "new" / "out")
+    assert result.exit_code == 0
+    stored = pd.read_csv(tmp_path / "new" / "out" / "overview.csv")
+    fits = compare(read(table, target="y"), "overview", short(sampler="ml"), folds=2)
+    assert list(stored.fit) == list(fits.fit)
+    np.testing.assert_allclose(stored[["rmse", "mae", "pearson"]], fits[["rmse", "mae", "pearson"]])
+    rmse = fits.rmse[fits.sampler == "ml"]
+    line = next(line for line in result.stdout.splitlines() if "ml (ML-G)*" in line)
+    assert f"{rmse.mean():.3f} ±{rmse.std():.3f}" in line
+    assert "Recommendation" in result.stdout
+    assert "Progress" in result.stderr
+    assert "Progress" not in result.stdout
+    report = (tmp_path / "new" / "out" / "overview.html").read_text(encoding="utf-8")
+    assert escape(result.stdout.splitlines()[-1].removeprefix("- ")) in report
+    assert all(text in report for text in (f">{np.__version__}<", ">4, 5<", ">burn_in<"))
+
+    again = invoke(table, "--folds", 2, "--sampler", "ML-G", "--out", tmp_path / "new" / "out", "--resume")
+    assert "Resuming: 10 of 10" in again.stderr
+    assert again.stdout == result.stdout
+    other = invoke(table, "--folds", 3, "--sampler", "ML-G", "--out", tmp_path / "new" / "out")
+    assert (other.exit_code, "folds 2, not 3" in other.stderr) == (2, True)
+
+
+def test_json_is_strict_and_a_failure_is_a_warning(table, monkeypatch):
+    def failing(problem, settings, hierarchy, stream=bench.stream):
+        if settings.sampler == "csp":
+            raise MemoryError("Too large.")
+        return stream(problem, settings, hierarchy)
+
+    monkeypatch.setattr(bench, "stream", failing)
+    result = invoke(table, "--study", "coupling", "--holdout", 0.25, "--paper-priors", "--json")
+    found = json.loads(result.stdout, parse_constant=pytest.fail)
+    assert [fit["sampler"] for fit in found["fits"] if fit["distance"] is None] == ["csp"]
+    assert found["recommendation"]
+    assert "Warning: csp (MLCSP-G) failed on fold 0: Too large." in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--study", "speed"], "no study 'speed'"),
+        (["--resume"], "no overview study to resume"),
+        (["--folds", 3, "--holdout", 0.2], "only one"),
+        (["--jobs", 0], "jobs must be"),
+        (["--out", "{table}"], "is a file"),
+    ],
+)
+def test_a_mistake_gives_one_message(table, flags, message):
+    result = invoke(table, *(str(flag).format(table=table) for flag in flags))
+    assert result.exit_code == 2
+    assert message in result.stderr
+    assert not result.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_study_can_be_drawn_after_one_fit_after_three_and_at_its_end(name):
+    study = Study(curves(), name, short(draws=40), holdout=0.3)
+    list(study.run())
+    records = study.records
+    for count in (1, 3, len(records)):
+        study.records = records[:count]
+        drawn = figures(name, study.table())
+    assert len(drawn) == {"convergence": 2, "coupling": 4}.get(name, 3)
+
+
+def test_a_users_text_stays_text_in_the_report(table):
+    table.write_text(table.read_text().replace(",y\n", ",<script>y\n", 1))
+    data = read(table, target="<script>y")
+    report = report_html(Study(data, "overview", short()), data)
+    assert "&lt;script&gt;y" in report
+    assert "<script>y" not in report
+
+
+@pytest.mark.slow
+def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
+    flags = ["--draws", "600", "--folds", "2", "--out", str(tmp_path)]
+    command = [
+        sys.executable,
+        "-c",
+        "from mlgibbs.explorer.cli import main; main()",
+        "compare",
+        table,
+        *SHORT,
+    ]
+    journal = tmp_path / "overview.jsonl"
+    with subprocess.Popen([*command, *flags, "--jobs", "2"]) as process:
+        try:
+            while not (journal.exists() and journal.read_bytes().count(b"\n") > 3):
+                assert process.poll() is None
+                time.sleep(0.01)
+            workers = psutil.Process(process.pid).children()
+        finally:
+            process.kill()
+    assert len(workers) == 2
+    for worker in psutil.wait_procs(workers, timeout=3)[1]:
+        assert worker.status() == psutil.STATUS_ZOMBIE
+    kept = journal.read_bytes().rpartition(b"\n")[0]
+    result = invoke(table, *flags)
+    assert 3 <= int(re.search(r"Resuming: (\d+) of 22", result.stderr)[1]) < 22
+    assert journal.read_bytes().startswith(kept)
+    arguments = read(table, target="y"), "overview", short(draws=600)
+    assert_same_numbers(compare(*arguments, folds=2, checkpoint=journal), compare(*arguments, folds=2))

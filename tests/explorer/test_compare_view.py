@@ -1,0 +1,55 @@
+import time
+from dataclasses import replace
+
+import pytest
+from mlgibbs.engine import compare
+from mlgibbs.explorer.limits import CLASSROOM
+from mlgibbs.explorer.store import Store
+from mlgibbs.explorer.views.studies import StudiesView
+from study_cases import assert_same_numbers, curves, short
+
+
+def opened(limits=None, **choices):
+    store = Store(limits)
+    store.use_dataset(curves())
+    store.choose({"draws": 30, "burn_in": 10, "chains": 1, "seed": 4} | choices)
+    view = StudiesView(store)
+    view._study.value, view._folds.value = "coupling", 2
+    view.start()
+    return store, view
+
+
+def test_the_page_gets_the_numbers_of_compare():
+    store, view = opened()
+    store.wait()
+    assert (store.state, store.notice) == ("idle", "")
+    assert "Finished: 12 of 12 fits" in view._status.object
+    assert_same_numbers(view._attempt.study.table(), compare(curves(), "coupling", short(), folds=2))
+    assert "--sampler" in view._advice.object
+    assert len(view._plots.objects) == 4
+
+
+@pytest.mark.parametrize("action", ["stop", "close", "start"])
+def test_a_study_ends_with_stop_a_closed_tab_or_a_race(action):
+    store, view = opened(draws=1_000_000)
+    while view._attempt.status == "Preparing…":
+        time.sleep(0.01)
+    store.choose({"draws": 30})
+    getattr(store, action)()
+    while store.lane.active:
+        time.sleep(0.01)
+    assert view._attempt.study.done == 0
+    if action != "close":
+        store.wait()
+        assert "Stopped" in view._status.object
+        assert len(store.runs) == (2 if action == "start" else 0)
+
+
+def test_a_classroom_caps_a_studys_draws_and_its_time():
+    store, _ = opened(CLASSROOM, draws=1_000_000)
+    assert "Lower Draws" in store.notice
+    assert not store.lane.active
+    store, view = opened(replace(CLASSROOM, seconds=0.01), draws=20_000)
+    store.wait()
+    assert "used up" in store.notice
+    assert (store.state, view._attempt.study.done) == ("idle", 0)
