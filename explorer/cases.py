@@ -1,23 +1,26 @@
 """From choices to data, problems, hierarchies and exact answers, each computed once for all visitors."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..data import Dataset, catalogue, load
-from ..engine import SAMPLERS, Priors, Settings, build_hierarchy, exact_posterior
+from ..engine import SAMPLERS, Priors, Settings, build_hierarchy, exact_posterior, stream
+from . import compiling
 from .choices import DATA_FIELDS, HIERARCHY_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS
 from .fitting import covariates, make_problem
 from .limits import Limits
 from .memo import Memo, OwnData
 
 HELD_SHAPE = 1000.0  # of the Gamma prior that holds λ still: its spread is about 3%
-_LARGEST_EXACT = 4000  # the Gram matrix's side; its decomposition takes about ten seconds
+_EXACT_WORK = 4e11  # multiplications, or about ten seconds
 
 _SHARED: Memo["Case"] = Memo(6)
-_compiled = False
+
+compiling.listen()
 
 
 @dataclass(frozen=True)
@@ -66,10 +69,6 @@ def simulator_options(values: Mapping[str, Any]) -> dict[str, Any]:
     return dict(values["simulator"]) | {name: values[name] for name in ("rows", "columns") if values[name]}
 
 
-def kernels_ready() -> bool:
-    return _compiled
-
-
 class Case:
     """A data set split into a problem and its held-out rows."""
 
@@ -114,7 +113,13 @@ class Case:
         return self._exact.get(None, self._solve)[1]
 
     def _solve(self) -> tuple[Any, Any]:
-        if min(self.problem.rows, self.problem.features) > _LARGEST_EXACT:
+        problem = self.problem
+        columns = problem.features or sum(len(set(labels)) for labels in self.train.groups.values())
+        side, entries = (
+            min(problem.rows, columns),
+            getattr(self.train.X, "nnz", problem.rows * problem.features),
+        )
+        if side * entries + 6 * side**3 > _EXACT_WORK:  # the Gram matrix, and its decomposition
             return None, None
         try:
             exact = exact_posterior(self.problem)
@@ -124,17 +129,22 @@ class Case:
 
     def hierarchy(self, values: Mapping[str, Any]) -> Any:
         """None for data without features."""
-        global _compiled
         if not self.problem.features:
             return None
         options = {name: values[name] for name in HIERARCHY_FIELDS}
         if options["coarse_size"]:
             options["threshold"] = None
-        hierarchy = self._hierarchies.get(
+        return self._hierarchies.get(
             tuple(options.values()), lambda: build_hierarchy(self.problem, **options)
         )
-        _compiled = True
-        return hierarchy
+
+    def warm_up(self, values: Mapping[str, Any], limits: Limits) -> None:
+        """Do ahead of Run what its first points would wait for. Its errors are for Run to report."""
+        for name in values["samplers"]:
+            with suppress(ValueError, MemoryError):
+                records = stream(self.problem, settings_for(name, values, limits))
+                next(record for record in records if record.stage != "compiling")
+        self._exact.get(None, self._solve)
 
 
 class Preview(NamedTuple):

@@ -122,12 +122,19 @@ class Choices(param.Parameterized):
 
     tab = param.String("Live")
     lesson = param.Integer(1, bounds=(1, 99), label="Lesson")
+    comparing = param.Selector(
+        objects={"Runs": "runs", "Studies": "studies"},
+        label="Compare",
+        doc="This page's runs side by side, or a cross-validated study like the paper's.",
+    )
     measure = param.Selector(
         objects={"Held-out RMSE": "rmse", "Distance from exact": "distance"},
+        label="Error",
         doc="Score against the held-out targets, or against the exact posterior's predictions.",
     )
     axis = param.Selector(
         objects={"Seconds": "seconds", "Passes": "passes"},
+        label="Cost",
         doc="Count time, or work in passes over the full matrix X, which is the same on every machine.",
     )
     count_setup = param.Boolean(

@@ -43,7 +43,7 @@ class Entry:
     exact: bool = True
     telescoping: bool = False
     applies: frozenset[str] = frozenset()  # the settings that bear on it
-    stage: str = "waiting"  # then "loading", and the engine's stages
+    stage: str = "waiting"  # then "loading", "exact", and the engine's stages
     outcome: str | None = None  # "finished", "stopped" or "failed"
     case: Case | None = None
     step: int = 0

@@ -34,7 +34,13 @@ _NOT_IN_A_CLASSROOM = ("Your data",)
 _THEME = {
     "chart_style": "standard",
     "typography": {"button": {"textTransform": "none"}},
+    "palette": {"primary": {"main": "#1b76b3"}},
     "components": {
+        "MuiAppBar": {"defaultProps": {"elevation": 0}},
+        "MuiToolbar": {"defaultProps": {"variant": "dense"}},
+        "MuiChip": {"defaultProps": {"size": "small"}},
+        "MuiToggleButtonGroup": {"styleOverrides": {"grouped": {"flex": "1 0 auto", "width": "auto"}}},
+        "MuiToggleButton": {"styleOverrides": {"root": {"whiteSpace": "nowrap", "padding": "4px 10px"}}},
         "MuiTab": {"styleOverrides": {"root": {"fontSize": f"calc(1.15 * {FONT_SIZE})"}}},
         "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": "0.9rem"}}},
     },

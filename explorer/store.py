@@ -245,6 +245,8 @@ class Store(param.Parameterized):
                     post(setattr, self, "focus", _most_telling(field))
                     field[0].stage = "loading"
                     case = find_case(field[0].values, self.limits, own_data)
+                    field[0].stage = "exact"
+                    _ = case.exact
                     seconds -= yield from race(field, case, self.limits, seconds, fail, settle)
             except Exception as error:
                 fail(error)
@@ -290,7 +292,7 @@ class Store(param.Parameterized):
     def _refresh_preview(self, *_: Any) -> None:
         if not self._opened:
             return
-        from .cases import Preview, kernels_ready
+        from .cases import Preview
 
         values = self.choices.snapshot()
 
@@ -298,11 +300,14 @@ class Store(param.Parameterized):
             case = self.case(values)
             return Preview(case, case.hierarchy(values))
 
-        ready = kernels_ready()
-        self.param.update(preview=None, activity="Clustering…" if ready else "Compiling kernels…")
-        self.errand(
-            build, lambda preview: self.param.update(preview=preview, activity="") and None, "preview"
-        )
+        def show(preview: Preview) -> None:
+            if self.state == "idle":
+                self.errand(lambda: preview.case.warm_up(values, self.limits), lambda _: None, "warm-up")
+            self.param.update(preview=preview, activity="")
+
+        self.withdraw("warm-up")
+        self.param.update(preview=None, activity="Clustering…")
+        self.errand(build, show, "preview")
 
 
 def _most_telling(field: Sequence[Entry]) -> Entry:

@@ -114,7 +114,14 @@ class Visitor:
         before = self.page.locator(".legend").text_content()
         self.press("Run")
         self.until(lambda: self.page.locator(".legend").text_content() != before)
+        self.finished()
+
+    def finished(self):
         expect(self.status).to_contain_text("Finished")
+
+    def progress(self):
+        """The race's progress, in percent."""
+        return int(self.status.get_by_role("progressbar").get_attribute("aria-valuenow"))
 
     def column(self, source, column):
         """A column of a live plot's data; for a column of curves, their lengths."""

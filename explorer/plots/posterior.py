@@ -54,7 +54,7 @@ def _density(entry: Entry, block: str) -> Any:
         variances = variances[:, levels == levels.max()]
     # On a log axis, since a variance's posterior may span decades; so the density is that of its logarithm.
     heights, edges = np.histogram(np.log(variances), bins=30, density=True)
-    bars = hv.Histogram((np.exp(edges), heights), "variance", "density", label="draws")
+    bars = hv.Histogram((np.exp(edges), heights), kdims="variance", vdims="density", label="draws")
     layers = [styled(bars, color=run_colour(entry.number), line_width=0, alpha=0.8)]
     if entry.case.exact is not None:
         grid, density = entry.case.exact.density(block)

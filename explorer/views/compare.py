@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from ..store import Store
 from ..tables import runs_table
-from .parts import Card, control, focus_control, grid, html, sheet, toolbar
+from .parts import Card, control, focus_control, grid, html, sheet, stack, toolbar
 from .results import ResultsView
 
 _SEEDS = 5
@@ -20,9 +20,8 @@ class CompareView(ResultsView):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._table, self._hint = html(scale=0.95), html()
-        self._bands = {"bands": Card("bands")}
-        self._giles = {name: Card(name) for name in _GILES}
-        self._panels = grid(*self._giles.values(), narrowest=300, most=3, height="230px", grow=2)
+        self._cards = {name: Card(name) for name in ("bands", *_GILES)}
+        self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
         repeat = pmui.Button(
             label=f"Repeat with {_SEEDS} seeds",
             description="Run the race in the sidebar again and again, to see how much is chance.",
@@ -30,13 +29,26 @@ class CompareView(ResultsView):
             margin=0,
             on_click=self._repeat,
         )
+        self._tools = [repeat, control(store, "measure", pmui.RadioButtonGroup), focus_control(store)]
+        self._runs = stack(self._table, self._hint, self._panels, gap=6)
+        self._studies = stack(visible=False)
         self.layout = sheet(
-            self._table,
-            toolbar(repeat, control(store, "measure", pmui.RadioButtonGroup, label=""), focus_control(store)),
-            self._hint,
-            self._panels,
-            grid(self._bands["bands"], height="240px", grow=1),
+            toolbar(control(store, "comparing", pmui.RadioButtonGroup), *self._tools),
+            self._runs,
+            self._studies,
         )
+        store.choices.param.watch(self._switch, "comparing")
+        self._switch()
+
+    def _switch(self, *_: Any) -> None:
+        studying = self.store.choices.comparing == "studies"
+        if studying and not self._studies.objects:
+            from .studies import StudiesView
+
+            self._studies.append(StudiesView(self.store))
+        self._studies.visible = studying
+        for part in (self._runs, *self._tools):
+            part.visible = not studying
 
     def _repeat(self, _: Any) -> None:
         seed = self.store.choices.seed
@@ -55,7 +67,8 @@ class CompareView(ResultsView):
             runs_table(entries) if drawn else "<p>Each run gets a row here. Press Run first.</p>"
         )
         checkable = bool(focus and focus.run and focus.telescoping and len(focus.levels) > 1)
-        self._panels.visible = checkable
+        for name in _GILES:
+            self._cards[name].layout.visible = checkable
         self._hint.object = (
             f"<b>Giles' checks of {escape(focus.name)}</b>"
             if focus and checkable
@@ -63,7 +76,7 @@ class CompareView(ResultsView):
             "coupled, css or csp, and choose it under “Details of”.</span>"
         )
         if focus is None or not drawn:
-            self.empty(self._bands | self._giles)
+            self.empty(self._cards)
             return
 
         def plots() -> dict[str, Any]:
@@ -71,4 +84,4 @@ class CompareView(ResultsView):
 
             return compare.plots(focus, entries, choices)
 
-        self.fill(self._bands | self._giles, plots, None)
+        self.fill(self._cards, plots, None)

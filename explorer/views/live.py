@@ -40,8 +40,8 @@ class LiveView(Viewer):
         self._layout = sheet(
             self._sentence,
             toolbar(
-                control(store, "measure", pmui.RadioButtonGroup, label=""),
-                control(store, "axis", pmui.RadioButtonGroup, label=""),
+                control(store, "measure", pmui.RadioButtonGroup),
+                control(store, "axis", pmui.RadioButtonGroup),
                 self._setup,
                 control(store, "log_axes", pmui.Switch),
                 focus_control(store),

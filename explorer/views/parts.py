@@ -17,6 +17,13 @@ from ..style import CSS
 # Text grows with the screen, so that a projector's 1920 pixels read as well as a laptop's 1366.
 FONT_SIZE = "clamp(14px, 1.03vw, 20px)"
 WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
+# A Column ends in a hidden button, which would take a cell of a grid or a gap of its own.
+_NO_BUTTON = ".scroll-button { display: none !important; }"
+# A row of buttons needs no label, so only its hint is left, beside it.
+_HINT_BESIDE = """
+.MuiFormControl-root { flex-direction: row-reverse !important; align-items: center; gap: 4px; }
+.MuiFormLabel-root { font-size: 0 !important; flex: none; display: flex; }
+.MuiFormLabel-root svg { font-size: 14px !important; margin: 0 !important; }"""
 
 
 def html(markup: str = "", scale: float = 1.0, **options: Any) -> pn.pane.HTML:
@@ -34,9 +41,9 @@ def grid(
     rules = f"""
     :host {{ display: grid !important; gap: 4px 18px; flex: {grow} 0 auto !important;
       grid-template-columns: repeat(auto-fit, minmax({least}, 1fr));
-      grid-auto-rows: minmax({height}, 1fr); }}
+      grid-auto-rows: minmax({height}, 1fr); height: auto !important; max-height: none !important; }}
     :host > * {{ min-width: 0; }}"""
-    return pn.Column(*items, stylesheets=[rules], sizing_mode="stretch_width", margin=0)
+    return pn.Column(*items, stylesheets=[rules, _NO_BUTTON], height_policy="min", margin=0, **WIDE)
 
 
 def pair(*widgets: Any) -> pn.Row:
@@ -44,7 +51,9 @@ def pair(*widgets: Any) -> pn.Row:
 
 
 def stack(*items: Any, gap: int = 12, **options: Any) -> pn.Column:
-    return pn.Column(*items, styles={"gap": f"{gap}px"}, **({"margin": 0} | WIDE | options))
+    natural = ":host { flex: none !important; height: auto !important; max-height: none !important; }"
+    options = {"margin": 0, "stylesheets": [natural, _NO_BUTTON], "height_policy": "min"} | WIDE | options
+    return pn.Column(*items, styles={"gap": f"{gap}px"}, **options)
 
 
 def toolbar(*items: Any) -> pn.Row:
@@ -56,7 +65,7 @@ def toolbar(*items: Any) -> pn.Row:
 def sheet(*items: Any) -> pn.Column:
     """A tab's content: it fills the tab, and scrolls where that is too small."""
     styles = {"overflow": "hidden auto", "padding": "8px 16px 4px", "box-sizing": "border-box", "gap": "4px"}
-    return pn.Column(*items, styles=styles, sizing_mode="stretch_both", margin=0)
+    return pn.Column(*items, styles=styles, stylesheets=[_NO_BUTTON], sizing_mode="stretch_both", margin=0)
 
 
 class Card(Viewer):
@@ -68,6 +77,7 @@ class Card(Viewer):
         self._heading = html()
         self._empty = html(sizing_mode="stretch_both")
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, visible=False, min_height=60)
+        self.layout = pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
         self.retitle()
         self.blank()
 
@@ -91,10 +101,12 @@ class Card(Viewer):
     def mount(self, figure: Any) -> None:
         figure.update(sizing_mode="stretch_both", styles={"font-size": FONT_SIZE})
         figure.toolbar.update(logo=None, autohide=True)
+        for model in figure.references():
+            model.syncable = False  # or the browser would report every new range and colour to the server
         self.pane.object = figure
 
     def __panel__(self) -> pn.Column:
-        return pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
+        return self.layout
 
 
 def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
@@ -105,6 +117,8 @@ def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
     show = to_text if textual else lambda value: value
     defaults = {"label": parameter.label, "description": parameter.doc, "margin": 0}
     defaults["visual_size" if kind is pmui.MultiChoice else "size"] = "small"
+    if kind is pmui.RadioButtonGroup:
+        defaults["stylesheets"] = [_HINT_BESIDE]
     if isinstance(parameter, param.Selector):
         defaults["options"] = dict(parameter.names)
     if isinstance(parameter, param.Number) and not textual:

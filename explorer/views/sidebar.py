@@ -68,7 +68,7 @@ class Sidebar(Viewer):
                 self._sizes,
                 gap=0,
             ),
-            self._add("cycle", pmui.RadioButtonGroup, label=""),
+            self._add("cycle", pmui.RadioButtonGroup),
             pair(self._add("draws"), self._add("visit")),
             pair(self._add("burn_in"), self._add("seed")),
             stack(self._toggle, self._reasons, gap=0),

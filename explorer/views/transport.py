@@ -7,15 +7,18 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
+from ..compiling import is_compiling
 from ..store import Store
 from .parts import WIDE, html, pair, stack
 
 _STAGES = {
-    "waiting": "Waiting for earlier work to end…",
+    "waiting": "Starting…",
     "loading": "Loading the data…",
-    "compiling": "Compiling kernels: once only, about 30 s…",
+    "exact": "Computing the exact answer…",
+    "compiling": "Loading kernels…",
     "set-up": "Setting up…",
 }
+_COMPILING = "Compiling kernels, on first use only. It takes about a minute."
 
 
 class Transport(Viewer):
@@ -47,13 +50,17 @@ class Transport(Viewer):
         self._status.object = (
             f'<div role="progressbar" aria-label="Progress" aria-valuenow="{percent:.0f}" style="height:6px;'
             f'margin-bottom:3px;background:linear-gradient(90deg,#2b8fd0 {percent:.1f}%,#8884 0)"></div>'
-            + escape(self._describe())
+            + escape(self.describe())
         )
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         store, batch = self.store, self.store.batch
+        if store.lane.active and is_compiling() and not (batch and store.state == "idle"):
+            return _COMPILING
+        if place := store.lane.place:
+            return f"The server is full. You are number {place} in the queue."
         if not batch:
-            return "Ready."
+            return {"idle": "Ready.", "running": "A study is running.", "paused": "Paused."}[store.state]
         wanted = sum(entry.values["draws"] for entry in batch)
         counts = f"{sum(entry.draws for entry in batch):,} / {wanted:,} draws"
         if store.state == "idle":
@@ -62,12 +69,10 @@ class Transport(Viewer):
             return f"{word}: {counts}"
         if store.state == "paused":
             return f"Paused: {counts}"
-        if place := store.lane.place:
-            return f"The server is full. You are number {place} in the queue."
         stages = [entry.stage for entry in batch if not entry.outcome]
         if stages and set(stages) == {"waiting"} and not any(entry.outcome for entry in batch):
-            return _STAGES["compiling" if store.activity.startswith("Compiling") else "waiting"]
-        for stage in ("compiling", "loading", "set-up"):
+            return _STAGES["waiting"]
+        for stage in ("loading", "exact", "compiling", "set-up"):
             if stage in stages:
                 return _STAGES[stage]
         return f"{'Burn-in' if set(stages) == {'burn-in'} else 'Sampling'}: {counts}"

@@ -1,0 +1,238 @@
+"""The explorer's speed, as its visitors meet it: real servers, a real Chromium, and a crowd of sockets."""
+
+import asyncio
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
+from typing import Any
+
+import psutil
+from mlgibbs.explorer.choices import DEFAULTS
+from mlgibbs.explorer.store import Store
+from tornado.httpclient import AsyncHTTPClient
+from tornado.websocket import websocket_connect
+
+from tests.browser_driving import Visitor, chromium, listening, serving
+
+from .harness import Row, check
+
+_EMPTY_PAGE = """
+import panel
+panel.serve(lambda: panel.pane.HTML("Empty"), port={port}, address="localhost", show=False)"""
+
+# Timed inside the page, from a click to the animation frame in which a text has appeared.
+_CLICK_TO_TEXT = """async ([button, pane, pattern]) => {
+  const started = performance.now()
+  button.click()
+  while (!new RegExp(pattern).test(pane.shadowRoot.textContent)) await new Promise(requestAnimationFrame)
+  return (performance.now() - started) / 1000
+}"""
+_CLICK_TO_END = _CLICK_TO_TEXT.replace("requestAnimationFrame", "(wake) => setTimeout(wake, 50)")
+
+
+def measure() -> Iterator[Row]:
+    _bare_seconds({"draws": 60})  # compiles the kernels, where that is still to do
+    with chromium() as browser:
+        yield start(browser)
+        with serving() as (address, server):
+            yield from first_run(browser, address)
+            yield watching(browser, address)
+            yield from long_run(browser, address, psutil.Process(server.pid))
+    with serving("--classroom") as (address, _):
+        yield asyncio.run(crowd(address))
+    with serving("--classroom") as (address, server):
+        yield from asyncio.run(visits(address, psutil.Process(server.pid)))
+
+
+def start(browser: Any) -> Row:
+    def seconds(server: AbstractContextManager[Any], text: str) -> float:
+        page = browser.new_page()
+        started = time.perf_counter()
+        with server as (address, _):
+            page.goto(address, wait_until="commit")
+            page.get_by_text(text).wait_for()
+            taken = time.perf_counter() - started
+            page.close()
+        return taken
+
+    rounds = [
+        (
+            seconds(serving(), "Which level each draw"),
+            seconds(listening(sys.executable, "-c", _EMPTY_PAGE), "Empty"),
+        )
+        for _ in range(3)
+    ]
+    ours, empty = map(min, zip(*rounds, strict=True))
+    work = "the explorer's start, to a drawn page, against an empty Panel page"
+    return Row(work, ours / empty, f"{ours:.2f} s against {empty:.2f} s", at_most=1.5)
+
+
+def _timed(visitor: Visitor, button: str, pane: Any, pattern: str, script: str = _CLICK_TO_TEXT) -> float:
+    pressed = visitor.page.get_by_role("button", name=button, exact=True)
+    return visitor.page.evaluate(script, [pressed.element_handle(), pane.element_handle(), pattern])
+
+
+def first_run(browser: Any, address: str) -> Iterator[Row]:
+    visitor = Visitor(browser, address).ready()
+    first = _timed(visitor, "Run", visitor.finding, "held-out RMSE is")
+    check(visitor.column("error", "xs"), "the error plot has a curve")
+    stop = _timed(visitor, "Stop", visitor.status, "Stopped")
+    visitor.close()
+    yield Row("from Run to the first curve", first, "a new server's first race", at_most=2, unit=" s")
+    yield Row("from Stop to a stopped page", stop, "in that race", at_most=0.3, unit=" s")
+
+
+def _bare_seconds(values: dict[str, Any]) -> float:
+    """The time of the page's runs through the engine alone, without clustering, which the page has cached."""
+    from mlgibbs.engine import sample
+    from mlgibbs.explorer.cases import settings_for
+
+    store, values = Store(), DEFAULTS | values
+    case = store.case(values)
+    hierarchy = case.hierarchy(values)
+    started = time.perf_counter()
+    for name in values["samplers"]:
+        check(
+            sample(case.problem, settings_for(name, values, store.limits), hierarchy).finished, "it finishes"
+        )
+    return time.perf_counter() - started
+
+
+def watching(browser: Any, address: str) -> Row:
+    draws = 3 * DEFAULTS["draws"]
+    visitor = Visitor(browser, f"{address}?draws={draws}").ready()
+    watched, bare = [], []
+    for _ in range(2):
+        watched.append(_timed(visitor, "Run", visitor.status, "Finished", _CLICK_TO_END))
+        visitor.press("Clear")
+        visitor.status.get_by_text("Ready").wait_for()
+        bare.append(_bare_seconds({"draws": draws}))
+    visitor.close()
+    detail = f"{min(watched):.1f} s from Run to Finished, with Chromium on the same cores, against {min(bare):.1f} s"
+    return Row(
+        "sampling speed lost to watching", 100 * (1 - min(bare) / min(watched)), detail, at_most=15, unit="%"
+    )
+
+
+def long_run(browser: Any, address: str, server: psutil.Process) -> Iterator[Row]:
+    visitor = Visitor(browser, f"{address}?data=curves&samplers=ml&draws=100000").ready()
+    visitor.press("Run")
+    answers, memory = [], []
+    for percent in (20, 40, 60, 80):
+        visitor.until(lambda: visitor.progress() >= percent)  # noqa: B023
+        answers.append(_timed(visitor, "Pause", visitor.status, "Paused"))
+        memory.append(_megabytes(server))
+        visitor.press("Resume")
+    visitor.finished()
+    drawn = len(visitor.column("trace", "step")) + sum(visitor.column("error", "xs"))
+    check(0 < drawn < 2000, "what is drawn is thinned")
+    visitor.close()
+    detail = f"Pause, four times; {drawn:,} points are drawn at the end"
+    yield Row("100,000 draws: the page's slowest answer", max(answers), detail, at_most=0.3, unit=" s")
+    detail = f"{memory[0]:.0f} MB at 20,000 draws, and {memory[-1]:.0f} MB at 80,000"
+    yield Row("100,000 draws: the server's memory grows", memory[-1] / memory[0], detail, at_most=1.1)
+
+
+def _megabytes(server: psutil.Process) -> float:
+    return server.memory_info().rss / 1e6
+
+
+class Socket:
+    """A visitor who speaks Bokeh's protocol and draws nothing: two cores cannot hold 30 browsers too."""
+
+    def __init__(self) -> None:
+        self.heard = ""
+
+    async def arrive(self, address: str) -> "Socket":
+        page = (await AsyncHTTPClient().fetch(address, request_timeout=300)).body.decode()
+        token = re.findall(r'"token":\s*"([^"]+)"', page)[0]
+        url = address.replace("http", "ws", 1).partition("?")[0] + "ws"
+        self._socket = await websocket_connect(url, subprotocols=["bokeh", token])
+        self._reader = asyncio.create_task(self._read())
+        await self.hear("ACK")
+        self._send("PULL-DOC-REQ", {})
+        await self.hear('"label": ?"Run"')
+        before = self.heard[: self.heard.index(re.findall('"label": ?"Run"', self.heard)[0])]
+        self._run = re.findall(r'ReactComponent", ?"id": ?"([^"]+)"', before)[-1]
+        self._event("document_ready", [])
+        await self.hear("[0-9] ?&lt;/span&gt; columns")
+        return self
+
+    async def _read(self) -> None:
+        while (message := await self._socket.read_message()) is not None:
+            self.heard += message if isinstance(message, str) else ""
+
+    def _send(self, kind: str, content: dict[str, Any]) -> None:
+        for part in ({"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    def _event(self, name: str, entries: list[Any]) -> None:
+        data = {"type": "event", "name": name, "values": {"type": "map", "entries": entries}}
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}]}
+        )
+
+    async def hear(self, pattern: str) -> None:
+        await _until(lambda: re.search(pattern, self.heard), pattern)
+
+    async def run(self) -> float:
+        """Press Run. Returns the seconds until the error plot is sent a curve."""
+        self.heard, started = "", time.perf_counter()
+        self._event("dom_event", [["model", {"id": self._run}], ["node", "click"], ["data", {"type": "map"}]])
+        await self.hear(r'"xs", ?\[\{')
+        return time.perf_counter() - started
+
+    def leave(self) -> None:
+        self._socket.close()
+
+
+async def _until(condition: Callable[[], Any], what: str, seconds: float = 120) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        check(time.monotonic() < deadline, what)
+        await asyncio.sleep(0.1)
+
+
+async def crowd(address: str) -> Row:
+    """Each visitor asks for a number of draws of their own, by which their runs are known."""
+    draws = [DEFAULTS["draws"] + place for place in range(30)]
+    sockets = await asyncio.gather(*(Socket().arrive(f"{address}?draws={count}") for count in draws))
+    waits = await asyncio.gather(*(socket.run() for socket in sockets))
+    for socket, count in zip(sockets, draws, strict=True):
+        totals = set(re.findall(r"/ ([\d,]+) draws", socket.heard))
+        runs = set(re.findall(r"#(\d+) [a-z]", socket.heard))
+        check(totals == {f"{2 * count:,}"} and runs == {"1", "2"}, "nobody sees another's run")
+        socket.leave()
+    detail = f"the first after {min(waits):.1f} s; visitors are sockets that draw nothing"
+    return Row("30 visitors press Run: the last one's first curve", max(waits), detail, at_most=10, unit=" s")
+
+
+async def visits(address: str, server: psutil.Process) -> list[Row]:
+    async def visit() -> None:
+        socket = await Socket().arrive(address)
+        await socket.run()
+        socket.leave()  # in the middle of the race
+
+    async def rest() -> tuple[int, float]:
+        await asyncio.sleep(25)  # a server keeps a session for 15 s after its tab has closed
+        return server.num_threads(), _megabytes(server)
+
+    await visit()  # the first loads the engine and the data, which stay
+    threads, memory = await rest()
+    for _ in range(10):
+        await asyncio.gather(*(visit() for _ in range(5)))
+    threads_after, memory_after = await rest()
+    return [
+        Row(
+            "after 50 visits: threads left", threads_after - threads, f"{threads} before", at_most=0, unit=""
+        ),
+        Row(
+            "after 50 visits: memory",
+            memory_after / memory,
+            f"{memory_after:.0f} MB, against {memory:.0f} MB after the first",
+            at_most=1.2,
+        ),
+    ]

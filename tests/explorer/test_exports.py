@@ -1,0 +1,69 @@
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from mlgibbs.data import Dataset, load
+from mlgibbs.explorer import exports
+from mlgibbs.explorer.script import script
+from racing import raced
+
+MARKUP = "=<img src=x>'\"\n"
+
+
+def awkward_data():
+    data = load("curves", rows=40, columns=32)
+    return Dataset(
+        data.X,
+        data.y,
+        feature_names=[f"<img {place}>$$" for place in range(32)],
+        fixed=pd.DataFrame({MARKUP: np.arange(40.0)}),
+        groups={MARKUP: np.arange(40) % 5},
+        name=MARKUP,
+        target_name=MARKUP,
+    )
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {},
+        {"samplers": ["MLMLPCSS-G", "auto"], "cycle": "W", "visit": 5, "threshold": 0.4, "seed": 9},
+        {"samplers": ["coupled"], "hold_lambda": True, "allocation": "variance", "coarse_size": (4, 8)},
+        {"samplers": ["csp"], "priors": "paper", "simulated_target": True, "cluster_rows": True, "thin": 2},
+        {"dataset": awkward_data(), "samplers": ["multigrid"], "holdout": 0.3},
+    ],
+)
+def test_the_exported_python_gives_the_same_draws(choices):
+    store = raced(**choices)
+    for entry in store.entries:
+        names = {"data": choices["dataset"]} if "dataset" in choices else {}
+        exec(script(entry, store.limits), names)
+        for name in entry.run.trace_names:
+            np.testing.assert_array_equal(names["run"].trace(name), entry.run.trace(name))
+        np.testing.assert_array_equal(names["prediction"].mean, entry.case.predict(entry.run).mean)
+
+
+def test_the_tables_hold_the_runs_figures():
+    entries = raced(samplers=["css", "gibbs"]).entries
+    curves, runs, levels, summary = (
+        pd.read_csv(io.StringIO(export(entries)))
+        for export in (exports.curves_csv, exports.runs_csv, exports.levels_csv, exports.summary_csv)
+    )
+    css, gibbs = (entry.run for entry in entries)
+    assert len(curves) == sum(len(entry.points) for entry in entries)
+    assert list(runs["rmse"]) == pytest.approx(list(curves.groupby("run")["rmse"].last()))
+    assert list(runs["speed_up"]) == pytest.approx([gibbs.sampling_seconds / css.sampling_seconds, 1])
+    assert list(levels["columns"]) == [*css.sizes, 32]
+    assert list(summary[summary["run"] == 2]["mean"]) == pytest.approx(list(gibbs.summary().table["mean"]))
+
+
+def test_names_stay_text_in_a_spreadsheet_and_in_the_page():
+    store = raced(awkward_data(), samplers=["css"])
+    assert pd.read_csv(io.StringIO(exports.runs_csv(store.entries)))["data"][0] == "'" + MARKUP
+    code = script(store.focus, store.limits)
+    page = exports.page_html(store.focus, store.entries, code, store.choices.snapshot())
+    body = page[page.rindex("</head><body>") :]
+    assert "&lt;img src=x&gt;" in body and "<img" not in body
+    assert not re.search(r"<(script|link)[^>]*(src|href)=.http", page)

@@ -1,0 +1,35 @@
+import math
+
+from mlgibbs.explorer.choices import DEFAULTS, SETTINGS_FIELDS
+from mlgibbs.explorer.entry import Entry, Point
+from mlgibbs.explorer.findings import baseline, caption, sentence, speed_up
+
+
+def entry(number, sampler, seconds, setup=0.0, distance=0.01, race=1, outcome="finished", **values):
+    point = Point(2000, setup, seconds, 1.0, rmse=5.0 + number, mae=1.0, pearson=0.9, distance=distance)
+    facts = {"exact": sampler != "ml", "applies": frozenset(SETTINGS_FIELDS), "mc_error": 0.01}
+    return Entry(number, race, sampler, DEFAULTS | values, outcome=outcome, points=[point], **facts)
+
+
+def test_the_sentence_tells_a_slow_down_and_a_bias_as_plainly_as_a_gain():
+    ml, gibbs = entry(1, "ml", 2.0, setup=6.0, distance=0.2), entry(2, "gibbs", 4.0)
+    text = sentence(ml, [ml, gibbs])
+    assert "2.0× faster" in text and "2.0× slower with set-up" in text
+    assert "6.00" in text and "7.00" in text
+    assert "biased" in text and "20 Monte Carlo errors" in text
+    assert "biased" not in sentence(gibbs, [ml, gibbs])
+
+
+def test_only_a_like_and_finished_gibbs_run_is_a_baseline():
+    ml = entry(1, "ml", 2.0)
+    shorter, elsewhere = (
+        entry(2, "gibbs", 1.0, race=2, draws=100),
+        entry(3, "gibbs", 1.0, race=3, data="snps"),
+    )
+    assert baseline(ml, [ml, shorter, elsewhere]) is None
+    assert math.isnan(speed_up(ml, entry(4, "gibbs", 1.0, outcome="stopped"), count_setup=False))
+
+
+def test_the_legend_names_what_differs():
+    first, second = entry(1, "ml", 1.0), entry(2, "ml", 1.0, levels=5)
+    assert caption(second, [first, second]) == "#2 ml, approximate, levels 5"

@@ -1,0 +1,45 @@
+import pytest
+from mlgibbs.engine import Settings
+from mlgibbs.explorer.choices import DEFAULTS, SETTINGS_FIELDS
+from mlgibbs.explorer.links import read_query, write_query
+
+
+def test_a_link_gives_back_every_kind_of_choice():
+    changed = {
+        "data": "curves",
+        "rows": 50,
+        "simulator": {"seed": 3, "width": 2.5},
+        "samplers": ["css", "MLMLP-G"],
+        "threshold": 0.35,
+        "coarse_size": (20, 40),
+        "cycle": "W",
+        "count_setup": False,
+        "tab": "Compare",
+    }
+    assert read_query(write_query(DEFAULTS | changed)) == (changed, [])
+    assert write_query(DEFAULTS) == ""
+
+
+@pytest.mark.parametrize(
+    ("part", "reason"),
+    [
+        ("levels=99", "Levels must be a whole number between 1 and 8"),
+        ("draws=many", "Draws must be a whole number"),
+        ("draws=", "Draws must be a whole number"),
+        ("threshold=nan", "Threshold must be a number"),
+        ("tolerance=inf", "Tolerance must be a number"),
+        ("cycle=X", "one of consecutive, V, W"),
+        ("coarse_size=9,3", "the smaller first"),
+        ("simulator=seed", "such as seed:3"),
+        ("log_axes=perhaps", "true or false"),
+        ("colour=red", "no setting called 'colour'"),
+    ],
+)
+def test_a_bad_value_is_dropped_and_those_after_it_are_kept(part, reason):
+    values, dropped = read_query(f"?{part}&seed=7")
+    assert values == {"seed": 7}
+    assert len(dropped) == 1 and reason in dropped[0]
+
+
+def test_the_page_offers_every_setting_of_the_engine():
+    assert {*SETTINGS_FIELDS, "sampler", "keep_megabytes"} == set(vars(Settings()))

@@ -1,0 +1,22 @@
+"""The explorer's store on a problem that samples in a blink."""
+
+from mlgibbs.explorer.store import Store
+
+SMALL = {"data": "curves", "rows": 40, "columns": 32, "draws": 120, "burn_in": 20}
+
+
+def small_store(limits=None, **choices):
+    store = Store(limits)
+    store.choose(SMALL | choices)
+    return store
+
+
+def raced(dataset=None, **choices):
+    """A store after one race."""
+    store = small_store(**choices)
+    if dataset is not None:
+        store.use_dataset(dataset)
+    store.start()
+    store.wait()
+    assert not store.notice
+    return store
