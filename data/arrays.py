@@ -1,15 +1,18 @@
 """Operations on feature matrices that never make a full float or dense copy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .limits import require_memory
+
 # A two-dimensional NumPy array or a SciPy CSR array; SciPy's own annotations are too loose to say so.
 Matrix = Any
 
 BLOCK_CELLS = 2**20
+GAP = -127  # a missing cell of an int8 matrix, as in bed-reader; a float matrix has NaN
 
 
 def column_blocks(X: Matrix) -> Iterator[slice]:
@@ -69,3 +72,73 @@ def smallest_type(low: float, high: float) -> type[np.number]:
         if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max:
             return kind
     return np.float64
+
+
+def compact(X: np.ndarray) -> np.ndarray:
+    """The matrix as int8 with GAP for NaN, if it holds only small whole numbers; else as it is."""
+    if X.dtype.kind != "f":
+        small = not X.size or (X.min() > GAP and X.max() <= 127)
+        return X.astype(np.int8, copy=False) if small else X.astype(np.int16) if X.dtype == np.int8 else X
+    first = X[:1]
+    if (np.rint(first) > first).any() or (np.rint(first) < first).any():
+        return X
+    small = np.empty_like(X, np.int8)
+    for part, into in zip(slabs(X), slabs(small), strict=True):
+        missing = np.isnan(part)
+        with np.errstate(invalid="ignore"):
+            into[...] = part
+        if not (((into == part) & (into > GAP)) | missing).all():
+            return X
+        into[missing] = GAP
+    return small
+
+
+def slabs(X: np.ndarray) -> Iterator[np.ndarray]:
+    """Views that cover X in the order of its memory."""
+    return (X[:, block] for block in column_blocks(X)) if by_column(X) else (X[b] for b in column_blocks(X.T))
+
+
+def by_column(X: np.ndarray) -> bool:
+    return X.strides[0] < X.strides[1]
+
+
+def as_float(X: np.ndarray) -> np.ndarray:
+    """A float64 copy, with NaN for the gaps."""
+    require_memory(8 * X.size, f"A matrix of {X.size:,} numbers")
+    wide = X.astype(float)
+    if X.dtype == np.int8:
+        wide[X == GAP] = np.nan
+    return wide
+
+
+def concatenate(blocks: list[np.ndarray], axis: int) -> np.ndarray:
+    """Join the blocks in the narrowest type that holds them all. The list is emptied to free them early."""
+    if len(blocks) == 1:
+        return blocks.pop()
+    kinds = {block.dtype.name for block in blocks}
+    kind = np.dtype("int8" if kinds == {"int8"} else "float32" if kinds <= {"int8", "float32"} else "float64")
+    shape = list(blocks[0].shape)
+    shape[axis] = sum(block.shape[axis] for block in blocks)
+    require_memory(shape[0] * shape[1] * kind.itemsize, f"A matrix of {shape[0]:,} × {shape[1]:,}")
+    joined, end = np.empty(shape, kind, order="F" if axis else "C"), shape[axis]
+    while blocks:
+        block = blocks.pop()
+        start = end - block.shape[axis]
+        part = joined[:, start:end] if axis else joined[start:end]
+        part[...] = block
+        if block.dtype == np.int8 != kind:
+            part[block == GAP] = np.nan
+        end = start
+    return joined
+
+
+def find_cells(X: np.ndarray, test: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the cells that pass the test."""
+    lines = X.T if by_column(X) else X
+    outer, inner = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
+    for block in column_blocks(lines.T):
+        line, place = np.divmod(np.flatnonzero(test(lines[block])).astype(np.int32), lines.shape[1])
+        outer.append(line + block.start)
+        inner.append(place)
+    found = np.concatenate(outer), np.concatenate(inner)
+    return (found[1], found[0]) if by_column(X) else found

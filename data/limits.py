@@ -9,6 +9,7 @@ import psutil
 MAX_ROWS = 100_000_000
 MAX_COLUMNS = 20_000_000
 MAX_UNPACKED_BYTES = 16 * 2**30
+MAX_LINE_BYTES = 2**28
 
 
 def available_memory() -> int:
@@ -39,4 +40,20 @@ def require_shape(rows: int, columns: int, name: str) -> None:
         raise MemoryError(
             f"{name} claims {rows:,} rows and {columns:,} columns; the limits are {MAX_ROWS:,} rows and "
             f"{MAX_COLUMNS:,} columns. Check its size, and drop what you don't need."
+        )
+
+
+def require_unpacked(size: int, name: str) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise MemoryError(
+            f"{name} unpacks to about {size / 2**30:,.1f} GiB; the limit is {MAX_UNPACKED_BYTES / 2**30:g} GiB. "
+            "If that size is right, unpack it first."
+        )
+
+
+def require_line(size: int, name: str) -> None:
+    if size > MAX_LINE_BYTES:
+        raise MemoryError(
+            f"{name} has a line of more than {MAX_LINE_BYTES // 2**20} MiB, which is the limit. "
+            "Check that it is a table, with one row on each line."
         )

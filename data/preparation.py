@@ -23,11 +23,13 @@ class RawFeatures:
     gap_columns: np.ndarray = field(default_factory=_no_cells)
 
     def take(self, rows: np.ndarray) -> "RawFeatures":
-        """A copy of the given rows, which must be distinct."""
-        position = np.full(self.values.shape[0], -1, np.int32)
-        position[rows] = np.arange(len(rows))
-        moved = position[self.gap_rows]
-        return RawFeatures(take_rows(self.values, rows), moved[moved >= 0], self.gap_columns[moved >= 0])
+        """A copy of the given rows. A row may come more than once."""
+        values = take_rows(self.values, rows)
+        if not self.gap_rows.size:
+            return RawFeatures(values)
+        places = self.gap_rows, self.gap_columns
+        gaps: Matrix = sparse.csr_array((np.ones(self.gap_rows.size, bool), places), shape=self.values.shape)
+        return RawFeatures(values, *gaps[rows].tocoo().coords)
 
     def means(self) -> np.ndarray:
         """Each column's mean over the cells that were present; zero where none was."""
@@ -40,7 +42,7 @@ class RawFeatures:
         """Write the means into the gaps, in place. Genotype calls get the nearest call, and so stay int8."""
         if self.gap_rows.size:
             if self.values.dtype.kind == "i":
-                means = np.rint(means.clip(0, 2))
+                means = np.rint(means.clip(-1, 2))
             self.values[self.gap_rows, self.gap_columns] = means.astype(self.values.dtype)[self.gap_columns]
 
 

@@ -1,0 +1,179 @@
+"""How a table is written, judged from its first lines: separator, header and decimal mark."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from statistics import median
+
+import numpy as np
+
+from ..dataset import numbered_columns
+from ..wording import counted, quoted
+from .cells import folded, kind_of, number
+from .records import SPACES, split
+from .table import Request
+
+SEPARATORS = ("\t", ";", "|", ",")  # in the order that settles a tie
+DECLARED = re.compile(r'"?sep=([;,|\t ])"?\n', re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    header: list[str] | None
+    width: int
+    start: int  # the first record of data
+    numeric: list[int]
+    decimal: str
+    notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """The header's names, with x1, x2, … by position where it has none."""
+        numbered = numbered_columns(self.width)
+        if self.header is None:
+            return numbered
+        taken = set(self.header)
+        spare = (f"column {name[1:]}" if name in taken else name for name in numbered)
+        return [name or other for name, other in zip(self.header, spare, strict=True)]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that uncovers the most numbers."""
+    if declared := DECLARED.fullmatch(lines[0]):
+        return declared[1]
+    filled = [line[:2000] for line in lines if line.strip(' \t\n;,|"\0')]
+    tail = filled[len(filled) // 2 :][-20:]
+
+    def count(separator: str) -> int:
+        rows = [split(line, separator) for line in tail]
+        if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
+            return -1
+        return sum(kind_of(cell) == "number" and cell[-1] != "," for row in rows for cell in row)
+
+    best = max(SEPARATORS, key=count)
+    if count(best) < 0:
+        return SPACES if count(SPACES) >= 0 and (count(SPACES) > count(";") + 1 or " " in filled[0]) else ";"
+    if best == "," and "," not in filled[0] and all(number(line, ",") for line in filled[1:]):
+        return ";"  # one column of decimal commas
+    lumps = sum(any(map(_is_several_numbers, split(line, best))) for line in tail)
+    return SPACES if 2 * lumps > len(tail) and count(SPACES) > count(best) else best
+
+
+def _is_several_numbers(cell: str) -> bool:
+    return kind_of(cell) == "word" and sum(kind_of(part) == "number" for part in cell.split()) > 1
+
+
+def find_dialect(
+    name: str, rows: list[list[str]], lines: np.ndarray, separator: str, request: Request
+) -> Dialect:
+    """`rows` are the cells of the first records, and `lines` their line numbers."""
+    kind = cache(kind_of)
+    filled = [place for place, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise ValueError(f"{name} is empty. Check that it was saved or exported in full.")
+    tail = [rows[place] for place in filled[len(filled) // 2 :]]
+    width = max(Counter(map(len, tail)).items(), key=lambda item: item[::-1])[0]
+    tail = [row for row in tail if len(row) == width]
+    tallies = [[*map(kind, column)] for column in zip(*tail, strict=True)]
+    numeric = [j for j, kinds in enumerate(tallies) if kinds.count("number") >= max(kinds.count("word"), 1)]
+    usual = median(sum(map(bool, row)) for row in tail)
+    expected = {folded(name) for name in (*request.apart, *request.features)}
+
+    def among_numbers(row: list[str], wanted: str) -> list[str]:
+        return [row[j] for j in numeric if j < len(row) and kind(row[j]) == wanted]
+
+    def is_full(row: list[str]) -> bool:
+        return 2 * sum(map(bool, row)) > usual and len(row) >= width - 1 and len(row) >= min(width, 2)
+
+    def is_data(row: list[str]) -> bool:
+        numbers, words = (len(among_numbers(row, wanted)) for wanted in ("number", "word"))
+        return is_full(row) and len(row) == width and numbers > words
+
+    def merit(place: int) -> tuple[int, bool, int, int]:
+        row = rows[place]
+        return len(expected.intersection(map(folded, row))), len(row) <= width, len(set(row) - {""}), place
+
+    full = [place for place in filled if is_full(rows[place])] or filled
+    first = next((place for place in full if is_data(rows[place])), None)
+    above = full[:1] if first is None else [place for place in full if place < first]
+    top = max(above, key=merit, default=None)
+    notes = []
+    if first is not None and (top is None or merit(first)[0] > merit(top)[0] == 0):
+        row, below = rows[first], [rows[place] for place in full if place > first and is_data(rows[place])]
+        named = expected.intersection(folded(cell) for cell in row if kind(cell) == "word")
+        named = named or (request.features and {*request.features} <= {*row})
+        if named or among_numbers(row, "word") or _is_axis(row, below[:5], numeric):
+            top = first
+            notes.append(
+                f"Took line {lines[top]} of {name} as the header, though most of its names are numbers."
+            )
+    if top is None:
+        # A short or sparse row just above the data is data too, to be filled in or refused.
+        start = next(p for p in filled if p == first or (rows[p] and kind(rows[p][0]) == "number"))
+        header = None
+        notes.append(f"{name} has no header, so its columns are called x1 to x{width}.")
+    else:
+        start, header = top + 1, _fit_header(rows[top], tail)
+        units = rows[start] if start < len(rows) else []
+        words = among_numbers(units, "word")
+        if words and not among_numbers(units, "number") and not any(word[0].isdigit() for word in words):
+            notes.append(
+                f"Skipped line {lines[start]} of {name}, which holds units such as {quoted(words[0])}."
+            )
+            start += 1
+    if skipped := sum(place < (start if top is None else top) for place in filled):
+        notes.append(f"Skipped {counted(skipped, 'line')} above the table in {name}.")
+    spelled = {row[j] for row in rows[start:] if len(row) == width for j in numeric}
+    decimal = request.decimal or _find_decimal(name, spelled, separator)
+    if decimal == "," and any("," in cell for cell in spelled):
+        notes.append(f"Read {name} with decimal commas.")
+    return Dialect(header, len(header or tail[0]), start, numeric, decimal, notes)
+
+
+def _fit_header(header: list[str], rows: list[list[str]]) -> list[str]:
+    width = len(rows[0])
+    if header[0].startswith("#") and header[0] != "#":  # as PLINK 2 and NumPy write it
+        header = [header[0][1:].strip(), *header[1:]]
+    while len(header) > width and not (header[-1] and header[0]):
+        header = header[1:] if header[-1] else header[:-1]
+    if len(header) < width:  # R leaves the column of row names out of the header
+        firsts = [row[0] for row in rows]
+        if not any(row[-1] for row in rows):
+            return [*header, ""]
+        if len(set(firsts)) == len(firsts):
+            return ["", *header]
+    return header
+
+
+def _is_axis(row: list[str], below: list[list[str]], numeric: list[int]) -> bool:
+    """Whether a row of numbers is a run of wavelengths or column numbers, unlike the rows below it."""
+
+    def is_steady(cells: list[str]) -> bool:
+        values = [(number(cells[j], ".") or number(cells[j], ",") or (np.nan,))[0] for j in numeric if row[j]]
+        with np.errstate(all="ignore"):
+            steps = np.diff(values)
+            return len(steps) >= 3 and bool((abs(steps - steps[0]) < 0.2 * abs(steps[0])).all())
+
+    return bool(below) and is_steady(row) and not any(map(is_steady, below))
+
+
+def _find_decimal(name: str, cells: set[str], separator: str) -> str:
+    votes: Counter[str] = Counter()
+    doubtful = []
+    for cell in cells:
+        if "." in cell or "," in cell:
+            marks = [mark for mark in ".," if number(cell, mark)]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+            elif marks and cell != "." and any(mark in cell for mark in ".,"):
+                doubtful.append(cell)
+    if votes:
+        return "," if votes[","] > votes["."] else "."
+    for cell in sorted(doubtful):
+        if ("." in cell and separator == ";") or ("," in cell and separator not in ",;"):
+            raise ValueError(
+                f"In {name}, the mark in {quoted(cell)} may set off decimals or thousands. "
+                "Name the decimal mark: --decimal . or --decimal ,"
+            )
+    return "," if separator == ";" else "."

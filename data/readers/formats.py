@@ -1,0 +1,112 @@
+"""Which reader a file needs. Its first bytes decide, since names are often wrong or missing."""
+
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from . import cells
+from .delimited import read_delimited
+from .excel import read_excel
+from .libsvm import read_libsvm
+from .matlab import read_matlab
+from .matrix_market import read_matrix_market
+from .numpy_files import read_npy, read_npz
+from .parquet import read_parquet
+from .plink import read_bed, read_raw
+from .source import encoding_of, probe, zip_members
+from .table import Request, Table, glimpse
+
+Reader = Callable[[Path, Request], Table]
+
+SUFFIXES = (
+    *(".csv", ".tsv", ".txt", ".dat", ".data", ".xlsx", ".parquet", ".npy", ".npz", ".mat", ".mtx", ".mm"),
+    *(".svm", ".libsvm", ".bed", ".bim", ".fam", ".raw", ".gz", ".bz2"),
+)
+BINARY: dict[bytes, Reader] = {
+    b"\x93NUMPY": read_npy,
+    b"PAR1\x15": read_parquet,
+    b"MATLAB 5.0": read_matlab,
+    b"MATLAB 7.3": read_matlab,
+    b"\x6c\x1b": read_bed,
+}
+BY_SUFFIX: dict[str, Reader] = {".mat": read_matlab, ".parquet": read_parquet}
+TEXT: dict[str, Reader] = {
+    r"(?i)%+MatrixMarket": read_matrix_market,
+    r"#?FID\s+IID\s+(SID\s+)?PAT\s+MAT\s+SEX\s+PHENOTYPE\s": read_raw,
+    r"(\s*+(#.*+|[-+.\deE]++[ \t]*+$))*+\s*+([-+.,\deE]++[ \t]++)?(qid:\d+\s+)?\d+:[-+.\deE]++(\s+\d+:|\s*$)": (
+        read_libsvm
+    ),
+}
+REFUSED = {
+    rb"\x80[\x02-\x05]": "is a pickle, which is never opened because it can run code. Save CSV, Parquet or .npz",
+    rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as plain .xlsx or as CSV",
+    rb"##fileformat=VCF": "is a VCF file. Convert it with plink --vcf FILE --make-bed",
+    rb"(?i)\s*<(!doctype|html|\?xml)": "is a web page or XML, not a table. Download or export the data again",
+}
+
+
+class Preview(NamedTuple):
+    """A first look at a file. `target` and `id` are the columns that its format gives those roles."""
+
+    columns: list[str]
+    head: pd.DataFrame
+    notes: tuple[str, ...]
+    target: str | None
+    id: str | None
+
+
+def preview(path: str | os.PathLike[str]) -> Preview:
+    """The first 8 rows of up to 30 columns, as text. Of a large table, only the start is read."""
+    table = read_table(path, Request(glance=True))
+    names = table.names
+    head = pd.DataFrame(
+        {name: cells.labels(table.column(name)[:8], frozenset()) for name in glimpse(names)}, dtype=object
+    )
+    return Preview(names, head.fillna(""), tuple(table.notes), table.target, table.id)
+
+
+def read_table(file: str | os.PathLike[str], request: Request) -> Table:
+    path = Path(file).expanduser()
+    if path.suffix.lower() in (".bim", ".fam") and path.with_suffix(".bed").is_file():
+        path = path.with_suffix(".bed")
+    path.stat()  # a missing file raises the usual FileNotFoundError
+    if not path.is_file():
+        raise ValueError(f"{path.name or path} is a folder, a pipe or a device. Name a file.")
+    table = _reader(path)(path, request)
+    if not table.rows or not table.names:
+        raise ValueError(f"{path.name} has no rows of data. Check that it was saved or exported in full.")
+    return table
+
+
+def _reader(path: Path) -> Reader:
+    start, _ = probe(path)
+    for pattern, reason in REFUSED.items():
+        if re.match(pattern, start):
+            raise ValueError(f"{path.name} {reason}.")
+    with path.open("rb") as file:
+        stored = file.read(16)
+    if stored.startswith(b"PK\x03\x04"):
+        members = zip_members(path)
+        if "xl/workbook.xml" in members:
+            return read_excel
+        if all(member.endswith(".npy") for member in members):
+            return read_npz
+        raise ValueError(f"{path.name} is an archive, but not .xlsx or .npz. Unpack it, or save it as CSV.")
+    for magic, reader in BINARY.items():
+        if stored.startswith(magic):
+            return reader
+    text = start.decode(encoding_of(start), "replace").replace("\r", "\n")
+    controls = len(re.findall("[\x00-\x08\x0e-\x19]", text))
+    if controls > max(len(text) / 50, 2) or start.startswith((*BINARY, b"PK\x03\x04")):
+        if path.suffix.lower() in BY_SUFFIX:
+            return BY_SUFFIX[path.suffix.lower()]
+        raise ValueError(
+            f"{path.name} is neither text nor in a known format. Save it as CSV, Excel, Parquet, NumPy, MATLAB, "
+            "Matrix Market, LIBSVM or PLINK; only text formats may be compressed."
+        )
+    matches = (reader for pattern, reader in TEXT.items() if re.match(pattern, text, re.MULTILINE))
+    return next(matches, read_delimited)

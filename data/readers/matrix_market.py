@@ -1,0 +1,88 @@
+"""Matrix Market files. SciPy reads a checked copy, because by itself it would take 1,5 or 1O for 1."""
+
+import re
+import tempfile
+from pathlib import Path
+
+from scipy import io
+
+from ..limits import require_memory, require_shape
+from ..wording import quoted
+from .source import Lines, damage_reported, open_lines
+from .table import Request, Table
+from .variables import matrix_table
+
+BANNER = re.compile(
+    r"%+matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)\s+"
+    r"(general|symmetric|skew-symmetric|hermitian)"
+)
+VALUE = r"[+-]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][+-]?+[0-9]++)?+"
+
+
+def read_matrix_market(path: Path, request: Request) -> Table:
+    with open_lines(path) as lines, tempfile.TemporaryDirectory() as folder:
+        banner = BANNER.match("".join(lines.take(1)).strip().lower())
+        if not banner:
+            raise ValueError(
+                f"{path.name}, line 1 should read like '%%MatrixMarket matrix coordinate real general'."
+            )
+        layout, field, symmetry = banner.groups()
+        if field == "complex":
+            raise ValueError(f"{path.name} holds complex numbers. Save a matrix of real ones.")
+        sizes = _sizes(lines, layout, symmetry)
+        indices, values = 2 * (layout == "coordinate"), field != "pattern"
+        entry = r"[ \t]++".join(["[0-9]++"] * indices + [VALUE] * values)
+        copy = Path(folder, "checked.mtx")
+        with copy.open("w", encoding="ascii") as file:
+            print("%%MatrixMarket matrix", layout, "real" if values else field, symmetry, file=file)
+            print(*sizes, file=file)
+            while batch := lines.take(2**22):
+                file.write(_checked(batch, entry, lines))
+        with damage_reported(path, "a Matrix Market file"):
+            try:
+                X = io.mmread(copy, spmatrix=False)
+            except (ValueError, OverflowError) as error:  # its line numbers are the copy's
+                raise ValueError(re.sub(r"^Line \d+: ", "", str(error))) from None
+    return matrix_table(path.name, X)
+
+
+def _sizes(lines: Lines, layout: str, symmetry: str) -> list[int]:
+    while (line := "".join(lines.take(1))).isspace() or line.lstrip().startswith("%"):
+        pass
+    parts = line.split()
+    if len(parts) != 2 + (layout == "coordinate") or not all(re.fullmatch("[0-9]{1,30}", p) for p in parts):
+        raise ValueError(
+            f"{lines.name}, line {lines.taken} should give the matrix's size, not {quoted(line)}."
+        )
+    rows, columns, *stated = sizes = [int(part) for part in parts]
+    require_shape(rows, columns, lines.name)
+    if not rows * columns or (symmetry != "general" and rows != columns):
+        raise ValueError(
+            f"{lines.name} claims a {symmetry} matrix of {rows} × {columns}. Correct its header."
+        )
+    entries = stated[0] if stated else rows * columns
+    if entries > 100 * lines.size:
+        raise ValueError(
+            f"{lines.name} claims {entries:,} entries, which it is too short to hold. Copy it again."
+        )
+    require_memory((48 if stated else 10) * entries * (1 + (symmetry != "general")), f"Reading {lines.name}")
+    return sizes
+
+
+def _checked(batch: list[str], entry: str, lines: Lines) -> str:
+    text = re.sub(r"(?m)^%.*", "", "".join(batch)).removesuffix("\n") + "\n"
+    good = re.match(rf"(?:[ \t]*+(?:{entry})?+[ \t]*+\n)*+", text)
+    if good and good.end() < len(text):
+        place = text.count("\n", 0, good.end())
+        line = batch[place].strip()
+        cause = (
+            "is not finite"
+            if re.search("inf|nan", line, re.IGNORECASE)
+            else "is not what the header promises"
+        )
+        cause = cause.replace("not finite", "infinite") if "inf" in line.lower() else cause
+        raise ValueError(
+            f"{lines.name}, line {lines.taken - len(batch) + place + 1}: the entry {quoted(line)} {cause}. "
+            "Give finite numbers, with a decimal point."
+        )
+    return re.sub(r"(?<![eE])\+", "", text) if "+" in text else text

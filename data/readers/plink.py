@@ -1,0 +1,107 @@
+"""PLINK's binary files (.bed with .bim and .fam), through bed-reader, and its .raw text."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..limits import require_memory, require_shape
+from ..wording import counted, listed, quoted
+from .cells import MISSING
+from .delimited import read_delimited
+from .source import damage_reported, needs, open_lines
+from .table import Request, Table
+
+FAMILY = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
+NO_PHENOTYPE = -9
+RAW_NAME = re.compile(r"(.+)_(?!HET$)([^_(]+)(?:\(/(.+)\))?")  # marker_counted, or marker_counted(/other)
+
+
+def read_bed(path: Path, request: Request) -> Table:
+    open_bed = needs("bed_reader", "plink", "Reading a PLINK .bed file").open_bed
+    family = _six_columns(path, ".fam")
+    chromosomes, markers, _, positions, counted_alleles, other_alleles = _six_columns(path, ".bim")
+    rows, columns = len(family[0]), len(markers)
+    require_shape(rows, columns, path.name)
+    with path.open("rb") as file:
+        if file.read(3) != b"\x6c\x1b\x01":
+            raise ValueError(
+                f"{path.name} does not start as a PLINK 1 file in variant-major order does. "
+                "Write it again with plink --make-bed."
+            )
+    if (size := path.stat().st_size) != (expected := 3 + (rows + 3) // 4 * columns):
+        raise ValueError(
+            f"{path.name} has {size:,} bytes, but the {counted(rows, 'individual')} and {counted(columns, 'marker')} "
+            f"of its .fam and .bim files need {expected:,}. Use the three files of one export."
+        )
+    shown = min(rows, 100) if request.glance else rows
+    require_memory(shown * columns, f"Reading {shown:,} × {columns:,} genotypes")
+    with damage_reported(path, "a PLINK file"), open_bed(path, rows, columns) as bed:
+        X = bed.read(np.s_[:shown, :], dtype="int8", order="F")
+    if "." in markers:
+        markers = [
+            f"{c}:{p}" if m == "." else m for m, c, p in zip(markers, chromosomes, positions, strict=True)
+        ]
+    loose = {name: np.array(column[:shown], object) for name, column in zip(FAMILY, family, strict=True)}
+    alleles = [*map("/".join, zip(counted_alleles, other_alleles, strict=True))]
+    return _finished(Table(path.name, X, markers, loose, alleles=alleles))
+
+
+def _six_columns(bed: Path, suffix: str) -> list[list[str]]:
+    path = bed.with_suffix(suffix.upper() if bed.suffix.isupper() else suffix)
+    if not path.is_file():
+        raise ValueError(
+            f"{bed.name} needs {path.name} beside it. Keep the .bed, .bim and .fam files together."
+        )
+    cells: list[str] = []
+    with open_lines(path) as lines:
+        require_memory(20 * lines.size, f"Reading {path.name}")
+        while batch := lines.take(2**22):
+            if not {*map(len, map(str.split, batch))} <= {0, 6}:
+                place = next(place for place, line in enumerate(batch) if len(line.split()) not in (0, 6))
+                raise ValueError(
+                    f"{path.name}, line {lines.taken - len(batch) + place + 1}: {quoted(batch[place].strip())} "
+                    "does not have PLINK's six values. Write it again with plink --make-bed."
+                )
+            cells += "".join(batch).split()
+    if not cells:
+        raise ValueError(f"{path.name} is empty. Write it again with plink --make-bed.")
+    return [cells[column::6] for column in range(6)]
+
+
+def read_raw(path: Path, request: Request) -> Table:
+    table = read_delimited(path, replace(request, apart=(*FAMILY, "SID")))
+    names = [name for name in table.names if name not in (*FAMILY, "SID")]
+    if table.matrix_names != names:  # a marker with no call in the first rows was read as text
+        table.matrix = table.gather(names)
+    parts = [RAW_NAME.fullmatch(name) for name in names]
+    return _finished(
+        replace(
+            table,
+            matrix_names=[found[1] if found else name for name, found in zip(names, parts, strict=True)],
+            alleles=[f"{found[2]}/{found[3] or ''}" if found else "/" for found in parts],
+            loose={name: table.loose[name] for name in FAMILY if name in table.loose},
+            order=None,
+        )
+    )
+
+
+def _finished(table: Table) -> Table:
+    table.id, table.target = "IID", "PHENOTYPE"
+    table.loose["SEX"] = np.where(np.isin(table.loose["SEX"], ["1", "2"]), table.loose["SEX"], "")
+    if {*table.loose["PHENOTYPE"]} - MISSING - {"-9"} == {"0", "1", "2"}:
+        table.loose["PHENOTYPE"][table.loose["PHENOTYPE"] == "0"] = ""
+        table.notes.append(
+            f"The phenotype in {table.name} is case/control, so 0 counts as missing, as in PLINK."
+        )
+    names = table.matrix_names
+    if len({*names}) < len(names):
+        seen: Counter[str] = Counter()
+        for place, name in enumerate(names):
+            seen[name] += 1
+            names[place] = name if seen[name] == 1 else f"{name}#{seen[name]}"
+        twice = [name for name, count in seen.items() if count > 1]
+        table.notes.append(f"Numbered the repeats of {counted(len(twice), 'marker name')}: {listed(twice)}.")
+    return table

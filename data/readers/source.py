@@ -1,0 +1,151 @@
+"""A file's bytes and lines, whatever its compression, encoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TextIO
+
+from .. import limits
+from ..wording import counted
+
+PROBE_BYTES = 2**22
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# A byte that is not UTF-8 is decoded as a lone surrogate, and then looked up in Windows-1252.
+STRAY = re.compile("[\udc80-\udcff]")
+WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+
+
+def needs(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise ImportError(f"{purpose} needs the extra {extra!r}: pip install 'mlgibbs[{extra}]'") from error
+
+
+@contextmanager
+def damage_reported(path: Path, kind: str) -> Iterator[None]:
+    """Libraries meet a damaged file with exceptions of every type; the user needs one message."""
+    try:
+        yield
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:
+        cause = str(error).replace(str(path), path.name).strip().partition("\n")[0][:200].rstrip(".")
+        raise ValueError(
+            f"{path.name} is damaged, or not {kind} ({cause or type(error).__name__}). Save or copy it again."
+        ) from error
+
+
+def zip_members(path: Path) -> list[str]:
+    """The names in an archive. Python never unpacks more than the sizes that are checked here."""
+    with damage_reported(path, "a whole archive"), zipfile.ZipFile(path) as archive:
+        limits.require_unpacked(sum(member.file_size for member in archive.infolist()), path.name)
+        return archive.namelist()
+
+
+class _Guarded(io.RawIOBase):
+    """Unpacked bytes, held to the limits of size."""
+
+    def __init__(self, name: str, file: io.BufferedReader) -> None:
+        magic = file.peek(4)
+        self._name, self._total, self._line = name, 0, 0
+        self.packed = magic.startswith(b"\x1f\x8b") or re.match(b"BZh[1-9]1AY", magic) is not None
+        self._stream: Any = (bz2 if magic[:1] == b"B" else gzip).open(file) if self.packed else file
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            block = self._stream.read(len(buffer))
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{self._name} is cut short or damaged ({error}). Copy it again.") from error
+        self._total += len(block)
+        self._line = 0 if b"\n" in block or b"\r" in block else self._line + len(block)
+        if self.packed:
+            limits.require_unpacked(self._total, self._name)
+        limits.require_line(self._line, self._name)
+        buffer[: len(block)] = block
+        return len(block)
+
+
+def probe(path: Path) -> tuple[bytes, int]:
+    """The first unpacked bytes, and the whole size that they suggest."""
+    with path.open("rb") as file:
+        stream = _Guarded(path.name, file)
+        start = stream.read(PROBE_BYTES if stream.packed else 2**16) or b""
+        size = path.stat().st_size
+        if stream.packed:
+            size = len(start) * size // max(file.tell(), 1)
+            limits.require_unpacked(size, path.name)
+    return start[: 2**16], size
+
+
+def encoding_of(start: bytes) -> str:
+    for mark, encoding in MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for encoding, high, low in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
+        if start[high::2].count(0) > len(start) / 4 and start[low::2].count(0) <= len(start) / 100:
+            return encoding
+    return "utf-8-sig"
+
+
+class Lines:
+    """Decoded lines, counted as they are taken. `size` is the text's rough length."""
+
+    def __init__(self, name: str, file: TextIO, size: int) -> None:
+        self.name, self.size, self.taken = name, size, 0
+        self._file, self._strays = file, 0
+        self._returned: list[str] = []
+
+    def take(self, characters: int) -> list[str]:
+        """Whole lines, of about this length in all; none at the end of the file."""
+        try:
+            lines = self._file.readlines(characters)
+        except UnicodeError:
+            raise ValueError(f"{self.name} is broken UTF-16 or UTF-32 text. Save it as UTF-8.") from None
+        if not all(map(str.isascii, lines)):
+            for place, line in enumerate(lines):
+                if not line.isascii() and STRAY.search(line):
+                    lines[place] = line.translate(WINDOWS)
+                    self._strays += 1
+        lines, self._returned = self._returned + lines, []
+        self.taken += len(lines)
+        return lines
+
+    def give_back(self, lines: list[str]) -> None:
+        """Let the next `take` start with these lines again."""
+        self._returned = lines + self._returned
+        self.taken -= len(lines)
+
+    @property
+    def notes(self) -> list[str]:
+        note = (
+            f"Read {counted(self._strays, 'line')} of {self.name} as Windows-1252. "
+            "If letters look wrong, save the file as UTF-8."
+        )
+        return [note] if self._strays else []
+
+
+@contextmanager
+def open_lines(path: Path) -> Iterator[Lines]:
+    start, size = probe(path)
+    encoding = encoding_of(start)
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "strict"
+    with path.open("rb") as file:
+        text = io.TextIOWrapper(io.BufferedReader(_Guarded(path.name, file)), encoding, errors)
+        yield Lines(path.name, text, size)

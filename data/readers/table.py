@@ -1,0 +1,193 @@
+"""What every reader returns: a file's columns, before any has a role."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Matrix, as_float, compact, concatenate
+from ..wording import counted, listed, quoted
+from . import cells
+
+# A column of such a name, with another whole number in every row, numbers the rows.
+COUNTER_NAMES = frozenset(("", "id", "index", "row", "#", "unnamed: 0", "...1", "__index_level_0__"))
+TARGET_NAMES = ("y", "target")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader should know of the caller's plans."""
+
+    apart: Collection[str] = ()  # columns with a role, to be kept out of the matrix
+    features: Collection[str] = ()  # columns that a fitted model expects
+    decimal: str | None = None
+    all_apart: bool = False
+    glance: bool = False  # the first rows will do
+
+    def keeps_apart(self, name: str) -> bool:
+        return self.all_apart or cells.folded(name) in self._keys
+
+    @cached_property
+    def _keys(self) -> frozenset[str]:
+        roles = {cells.folded(cells.tidy(name)) for name in self.apart}
+        return COUNTER_NAMES.union(TARGET_NAMES, roles, (f"x{name}" for name in roles if name.isdecimal()))
+
+
+@dataclass(eq=False)
+class Table:
+    """Columns of numbers in one compact matrix, and loose columns of text or numbers beside it."""
+
+    name: str
+    matrix: Matrix
+    matrix_names: list[str]
+    loose: dict[str, np.ndarray] = field(default_factory=dict)
+    order: list[str] | None = None  # the columns that may be features, if not just the matrix's
+    notes: list[str] = field(default_factory=list)
+    named: bool = True
+    target: str | None = None
+    id: str | None = None
+    counters: list[str] = field(default_factory=list)  # columns that may just number the rows
+    decimal: str = "."
+    places: np.ndarray | None = None
+    place_word: str = "row"
+    alleles: list[str] | None = None  # "counted/other" for each column of a PLINK matrix
+    open_ended: bool = False  # a column that the file does not mention is zero
+
+    @property
+    def rows(self) -> int:
+        return self.matrix.shape[0]
+
+    @property
+    def candidates(self) -> list[str]:
+        return self.matrix_names if self.order is None else self.order
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.loose, *self.matrix_names] if self.order is None else self.order
+
+    @cached_property
+    def positions(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.matrix_names)}
+
+    @cached_property
+    def _spellings(self) -> dict[str, list[str]]:
+        spellings: dict[str, list[str]] = {}
+        for name in self.names:
+            spellings.setdefault(cells.folded(name), []).append(name)
+        return spellings
+
+    def find(self, typed: str) -> str | None:
+        """The column of this name, in any letter case. Without a header, "3" means x3."""
+        typed = cells.tidy(typed)
+        if not self.named and typed.isdecimal():
+            typed = f"x{typed}"
+        if typed in self.loose or typed in self.positions:
+            return typed
+        matches = self._spellings.get(cells.folded(typed), [])
+        if len(matches) > 1:
+            raise ValueError(
+                f"{quoted(typed)} fits {listed(matches)} in {self.name}. Type it in its own case."
+            )
+        return matches[0] if matches else None
+
+    def require(self, typed: str, flag: str) -> str:
+        if (name := self.find(typed)) is not None:
+            return name
+        near = get_close_matches(cells.folded(typed), [*map(cells.folded, self._ends(2000))], 1)
+        hint = f"Did you mean {quoted(self._spellings[near[0]][0])}?" if near else self.column_list()
+        raise ValueError(f"{self.name} has no column {quoted(typed)} for {flag}. {hint}")
+
+    def _ends(self, count: int) -> list[str]:
+        names = self.names
+        return names if len(names) <= 2 * count else names[:count] + names[-count:]
+
+    def column_list(self) -> str:
+        shown = [*map(quoted, self._ends(6))]
+        if len(self.names) > len(shown):
+            shown.insert(6, "…")
+        return f"{'Its' if self.named else 'It has no header, so its'} columns are {', '.join(shown)}."
+
+    def where(self, rows: Collection[int]) -> str:
+        found = np.asarray(rows) + 1 if self.places is None else self.places[np.asarray(rows)]
+        return f"{self.place_word}{'s' * (len(found) > 1)} {listed(found, 10, str)}"
+
+    def column(self, name: str) -> np.ndarray:
+        if name in self.loose:
+            return self.loose[name]
+        values = self.matrix[:, [self.positions[name]]]
+        return (values.toarray().astype(float) if sparse.issparse(values) else as_float(values)).ravel()
+
+    def holds_numbers(self, name: str) -> bool:
+        return (
+            name not in self.loose
+            or self.loose[name].dtype != object
+            or cells.mostly_numbers(self.loose[name])
+        )
+
+    def numbers(self, name: str) -> np.ndarray:
+        """A column as floats, with NaN for gaps."""
+        values = self.column(name)
+        if values.dtype == object:
+            text, (values, words, grouped) = values, cells.numbers(values, self.decimal)
+            if words.size:
+                raise not_a_number(self.name, self.where(words[:1]), name, text[words[0]], self.decimal)
+            if grouped:
+                self.notes.append(thousands_note(grouped, [name]))
+        if (infinite := np.flatnonzero(np.isinf(values))).size:
+            raise self.not_finite(infinite[0], name, "infinite")
+        return values.astype(float)
+
+    def gather(self, names: list[str]) -> Matrix:
+        """These columns as one matrix. Only a change of columns makes a copy."""
+        if names == self.matrix_names:
+            return self.matrix
+        stored = [name for name in names if name not in self.loose]
+        X = (
+            self.matrix
+            if stored == self.matrix_names
+            else self.matrix[:, [self.positions[n] for n in stored]]
+        )
+        if len(stored) == len(names):
+            return X
+        loose = [name for name in names if name in self.loose]
+        X = concatenate([X, *(compact(self.numbers(name)[:, None]) for name in loose)], axis=1)
+        places = {name: place for place, name in enumerate(stored + loose)}
+        return X if stored + loose == names else X[:, [places[name] for name in names]]
+
+    def not_finite(self, row: int, name: str, what: str) -> ValueError:
+        return ValueError(
+            f"{self.name}, {self.where([row])}, column {quoted(name)}: the value is {what}. "
+            "Give a finite number."
+        )
+
+
+def not_a_number(file: str, place: str, column: str, cell: str, decimal: str) -> ValueError:
+    other = {".": ",", ",": "."}[decimal]
+    if cells.number(cell, other):
+        fix = f"The decimal mark was taken to be '{decimal}'. Use one mark throughout, or pass --decimal '{other}'."
+    else:
+        fix = "Correct it, or write NA if it is missing. A column of labels needs --group, --id or --drop."
+    return ValueError(
+        f"{file}, {place}, column {quoted(column)}: {quoted(cell.strip())} is not a number. {fix}"
+    )
+
+
+def glimpse(columns: Sequence[T]) -> Sequence[T]:
+    """The columns that a preview shows."""
+    return columns if len(columns) <= 30 else [*columns[:24], *columns[-6:]]
+
+
+def thousands_note(count: int, columns: Collection[str]) -> str:
+    return f"Read {counted(count, 'number')} with thousands separators, in {listed(columns)}."
+
+
+def require_distinct(names: list[str], file: str) -> None:
+    if len(set(names)) < len(names):
+        twice = [name for name, count in Counter(names).items() if count > 1]
+        raise ValueError(f"{file} has more than one column called {listed(twice)}. Give each its own name.")

@@ -1,0 +1,101 @@
+"""Named arrays, as NumPy and MATLAB files hold them: one matrix, and vectors that describe its rows."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import GAP, Matrix, compact, find_cells
+from ..dataset import numbered_columns
+from ..limits import require_memory, require_shape
+from ..wording import counted, listed, quoted
+from .cells import folded, tidy
+from .table import TARGET_NAMES, Table, require_distinct
+
+
+def matrix_table(name: str, X: Matrix) -> Table:
+    """A bare matrix, in its most compact form."""
+    if X.dtype.kind not in "biuf":
+        what = "complex numbers" if X.dtype.kind == "c" else f"values of type {X.dtype}"
+        raise ValueError(f"{name} holds {what}. Save a matrix of real numbers.")
+    rows, columns = X.shape
+    require_shape(rows, columns, name)
+    require_memory(8 * rows + 150 * columns, f"A matrix of {rows:,} × {columns:,}")
+    if not rows * columns:
+        raise ValueError(
+            f"{name} is empty: its matrix is {rows} × {columns}. Check that it was saved in full."
+        )
+    table = Table(name, X, numbered_columns(columns), named=False)
+    if sparse.issparse(X):
+        table.matrix = _compact_sparse(table)
+    elif X.dtype != np.int8 or not _is_genotypes_with_gaps(X):
+        X = compact(X.astype(X.dtype.newbyteorder("="), copy=False))
+        table.matrix = X.astype(float) if X.dtype.kind == "f" and X.itemsize not in (4, 8) else X
+    return table
+
+
+def _is_genotypes_with_gaps(X: np.ndarray) -> bool:
+    return (
+        X.min() == GAP and not find_cells(X, lambda part: ((part > 2) | (part < 0)) & (part != GAP))[0].size
+    )
+
+
+def _compact_sparse(table: Table) -> Matrix:
+    X: Matrix = sparse.csr_array(table.matrix.astype(float))  # so that duplicates add up without overflow
+    X.sum_duplicates()
+    X.eliminate_zeros()
+    if not X.nnz:
+        raise ValueError(f"{table.name} is empty: its matrix has no non-zero entry. Check the export.")
+    for place in np.flatnonzero(~np.isfinite(X.data))[:1]:
+        row = int(np.searchsorted(X.indptr, place, "right")) - 1
+        what = "NaN, and a sparse matrix can have no gaps" if np.isnan(X.data[place]) else "infinite"
+        raise table.not_finite(row, table.matrix_names[X.indices[place]], what)
+    index = np.int32 if X.nnz < 2**31 else np.int64
+    parts = compact(X.data[:, None])[:, 0], X.indices.astype(index), X.indptr.astype(index)
+    return sparse.csr_array(parts, shape=X.shape)
+
+
+def variables_table(name: str, variables: dict[str, Any], unread: list[str]) -> Table:
+    """The matrix is the variable X, or else the largest. `unread` names what the file's reader passed over."""
+    matrices = {key: v for key, v in variables.items() if v.ndim == 2 and v.dtype.kind in "biufc"}
+    if not matrices:
+        held = listed([f"{key} {value.shape}" for key, value in variables.items()] + unread, show=str)
+        raise ValueError(f"{name} holds no matrix of numbers, only {held or 'nothing'}. Save one called X.")
+    chosen = max(
+        matrices, key=lambda key: (key == "X", key == "x", np.prod(matrices[key].shape, dtype=float))
+    )
+    table = matrix_table(name, matrices[chosen])
+    rows, columns = table.matrix.shape
+    if chosen not in "Xx" and len(variables) > 1:
+        table.notes.append(f"Took {quoted(chosen)}, the largest matrix in {name}, as the features.")
+    unused = list(unread)
+    for key, value in variables.items():
+        vector = None if key == chosen else _vector(value)
+        if vector is not None and folded(key) in ("feature_names", "columns") and len(vector) == columns:
+            table.matrix_names, table.named = [tidy(str(cell)) for cell in vector], True
+        elif vector is not None and len(vector) == rows:
+            table.loose[key] = vector
+        elif vector is not None and key in TARGET_NAMES:
+            raise ValueError(
+                f"In {name}, {key} has {len(vector):,} values but {chosen} is {rows:,} × {columns:,}. "
+                "Save one row for each observation; the matrix may need transposing."
+            )
+        elif key != chosen:
+            unused.append(key)
+    require_distinct(table.names, name)
+    table.id = next((key for key in table.loose if folded(key) in ("id", "ids")), None)
+    table.target = next((key for key in table.loose if folded(key) in TARGET_NAMES), None)
+    if unused:
+        table.notes.append(f"Left out {counted(len(unused), 'variable')} of {name}: {listed(unused)}.")
+    return table
+
+
+def _vector(value: Any) -> np.ndarray | None:
+    if value.ndim not in (1, 2) or (value.ndim == 2 and min(value.shape) != 1):
+        return None
+    value = (value.toarray() if sparse.issparse(value) else value).ravel()
+    if value.dtype.kind in "bf":
+        return value.astype(float)
+    if value.dtype.kind == "S":
+        value = np.char.decode(value, errors="replace")
+    return value.astype(str).astype(object) if value.dtype.kind in "iuUM" else None
