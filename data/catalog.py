@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from .bundled import load_bundled
 from .dataset import Dataset
+from .downloads import Download
 from .simulators import simulate_curves, simulate_fingerprints, simulate_snps
 
 
@@ -28,6 +29,14 @@ def _bundled(name: str, description: str, shape: tuple[int, int], credit: str) -
 def _simulated(name: str, description: str, shape: tuple[int, int], make: Callable[..., Dataset]) -> Entry:
     return Entry(name, description, "simulated", shape, "Simulated by mlgibbs", make)
 
+
+def _download(description: str, credit: str, source: Download) -> Entry:
+    return Entry(source.name, description, "download", source.shape, credit, source.load)
+
+
+UCI = "https://archive.ics.uci.edu/static/public/"
+LIBSVM = "https://www.csie.ntu.edu.tw/~cjlin/libsvmtools/datasets/"
+LEUVEN = "https://homes.esat.kuleuven.be/~jsimm/"
 
 ENTRIES = (
     _bundled(
@@ -57,6 +66,52 @@ ENTRIES = (
     _simulated("snps", "SNP genotypes with linkage, and a heritable trait", (500, 5000), simulate_snps),
     _simulated("fingerprints", "Sparse binary molecular fingerprints", (2000, 8000), simulate_fingerprints),
     _simulated("curves", "Smooth curves: the textbook case for multilevel", (200, 512), simulate_curves),
+    _download(
+        "Word counts of company descriptions",
+        "Ciarelli and Oliveira; UCI repository",
+        Download("cnae", UCI + "233/cnae+9.zip", (1080, 856), 7233, "CNAE-9.data", skip=1),
+    ),
+    _download(
+        "Mass spectra of blood serum",
+        "Guyon; UCI repository",
+        Download("arcene", UCI + "167/arcene.zip", (100, 10_000), 540_941, "arcene_train.data"),
+    ),
+    _download(
+        "Pixels of drivers' faces",
+        "UCI repository",
+        Download("drivface", UCI + "378/drivface.zip", (606, 6400), 3_878_400, "DrivFace.mat"),
+    ),
+    _download(
+        "Words of aviation safety reports",
+        "SIAM 2007 Text Mining competition; LIBSVM collection",
+        Download("tmc2007", LIBSVM + "multilabel/tmc2007_train.svm.bz2", (21_519, 30_438), 2_283_179),
+    ),
+    _download(
+        "Words of Reuters news stories",
+        "Lewis et al.; LIBSVM collection",
+        Download("rcv1", LIBSVM + "multiclass/rcv1_train.multiclass.bz2", (15_564, 47_236), 1_028_284),
+    ),
+    _download(
+        "Words of newsgroup posts",
+        "LIBSVM collection",
+        Download("news20", LIBSVM + "multiclass/news20.bz2", (15_935, 62_061), 1_272_569),
+    ),
+    _download(
+        "Predict a stock's volatility from the words of its annual report",
+        "Kogan et al.; LIBSVM collection",
+        Download(
+            "e2006",
+            LIBSVM + "regression/E2006.train.bz2",
+            (16_087, 150_360),
+            19_971_015,
+            target="log volatility",
+        ),
+    ),
+    _download(
+        "Molecular fingerprints; not confirmed to be the paper's own matrix",
+        "ChEMBL; KU Leuven",
+        Download("chembl", LEUVEN + "chembl-IC50-compound-feat.mm", (167_668, 291_714), 12_246_376),
+    ),
 )
 
 
@@ -66,7 +121,11 @@ def catalogue() -> tuple[Entry, ...]:
 
 
 def load(name: str, **options: Any) -> Dataset:
-    """A data set of the catalogue. A simulated one takes its simulator's keywords, such as `rows`."""
+    """A data set of the catalogue. A simulated one takes its simulator's keywords, such as `rows`.
+
+    One of the paper's matrices is downloaded on first use, and comes with the paper's simulated target
+    unless it has a continuous one of its own.
+    """
     entries = {entry.name: entry for entry in ENTRIES}
     entry = entries.get(name.lower())
     if entry is None:

@@ -138,7 +138,7 @@ class Dataset:
             y=truth + random.normal(0, NOISE_VARIANCE**0.5, self.rows),
             truth=truth,
             target_name="simulated target",
-            notes=(*self.notes, "The target is simulated, as in the paper."),
+            notes=tuple(dict.fromkeys((*self.notes, "The target is simulated, as in the paper."))),
         )
 
     def _take(self, rows: np.ndarray) -> "Dataset":
@@ -165,6 +165,16 @@ class Dataset:
             return replace(self, _origin=replace(origin, raw=None))
         learned = learned or Preparation.learn(origin.raw, origin.standardize)
         return replace(self, X=learned.apply(origin.raw), _origin=replace(origin, preparation=learned))
+
+    def _prepared_like(self, recipe: dict[str, Any]) -> "Dataset":
+        """A named data set as new rows for the fit that left this recipe."""
+        ours, theirs = list(self.feature_names), recipe["features"]
+        if len(ours) != len(theirs) or (ours != theirs and recipe["means"] is not None):
+            raise ValueError(
+                f"{self.name} does not have the model's features. Give rows like those of training."
+            )
+        X = self.X if recipe["means"] is None else Preparation.from_json(recipe).apply(RawFeatures(self.X))
+        return replace(self, X=X)
 
     def _standardized(self) -> "Dataset":
         origin = replace(self._origin, raw=RawFeatures(self.X), standardize=True)

@@ -111,7 +111,14 @@ def _read_new(
         target_name=recipe["target"],
         notes=roles.notes,
     )
-    return data._prepare(Preparation.from_json(recipe) if recipe["features"] else None)
+    if recipe.get("means") is not None:
+        return data._prepare(Preparation.from_json(recipe))
+    if origin.raw and origin.raw.gap_rows.size:
+        place = roles.main.where(np.unique(origin.raw.gap_rows))
+        raise ValueError(
+            f"{data.name} has missing cells on {place}, and the run keeps no means for them. Fill them in."
+        )
+    return data
 
 
 def _assemble(
@@ -147,4 +154,6 @@ def _set_unlabelled_aside(data: Dataset, roles: Roles) -> Dataset:
         roles.main.notes.append(
             f"Left out {counted(lost, 'row')} with no target and a missing covariate or group."
         )
-    return replace(training, unlabelled=replace(rest, y=None) if rest.rows else None)
+    # With no IDs, only their numbers in the file tell these rows apart.
+    ids = roles.rows[~labelled & complete] + 1 if rest.ids is None else rest.ids
+    return replace(training, unlabelled=replace(rest, y=None, ids=ids) if rest.rows else None)

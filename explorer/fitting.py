@@ -33,8 +33,27 @@ def covariates(data: Dataset) -> dict[str, Any]:
 
 def attach_recipe(run: Run, train: Dataset) -> Run:
     """Let the run carry how its columns were prepared, so that `mlgibbs predict` does the same to new rows."""
-    run.metadata.update(data=train.name, recipe=train.recipe)
+    run.metadata.update(provenance(train))
     return run
+
+
+def provenance(train: Dataset) -> dict[str, Any]:
+    return {"data": train.name, "recipe": train.recipe}
+
+
+def recipe_of(run: Run) -> dict[str, Any]:
+    """The run's recipe. One saved from Python without it still knows its columns' names."""
+    layout = run._layout
+    return run.metadata.get("recipe") or {
+        "features": layout.effect_names("u") if run.features else [],
+        "indicators": {},
+        "alleles": None,
+        "fixed": {name: levels is None for name, levels in layout.fixed},
+        "groups": [name for name, _ in layout.groups],
+        "id": None,
+        "target": "y",
+        "means": None,
+    }
 
 
 def predictions_table(run: Run, data: Dataset) -> pd.DataFrame:

@@ -2,13 +2,12 @@
 
 import io
 import sys
-from importlib import import_module
 from importlib.metadata import version as installed_version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
+from . import compare, datasets, fit, predict, serve
 from .flags import spreading_flags
 from .terminal import reporting_errors
 
@@ -25,9 +24,8 @@ mlgibbs predict trial.run new.csv
 mlgibbs compare tecator"""
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, epilog=EXAMPLES)
-for _name in ("serve", "fit", "predict", "compare", "datasets"):
-    if find_spec(f".{_name}", __name__):
-        app.command()(reporting_errors(spreading_flags(getattr(import_module(f".{_name}", __name__), _name))))
+for _command in (serve.serve, fit.fit, predict.predict, compare.compare, datasets.datasets):
+    app.command()(reporting_errors(spreading_flags(_command)))
 
 
 @app.callback(invoke_without_command=True)

@@ -12,17 +12,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...engine import SAMPLERS, Settings
+
 if TYPE_CHECKING:
     from ...data import Dataset
-    from ...engine import Settings
 
 
 def _data(help: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Data", show_default=False)
 
 
-def _setting(help: str, *names: str, metavar: str | None = None) -> Any:
+def _setting(help: str, *names: str, metavar: str | None = None, default: object = None) -> Any:
+    help += "" if default is None else f" Default: {default}."
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel="Sampling", show_default=False)
+
+
+def _samplers(exact: bool) -> str:
+    return ", ".join(info.name for info in SAMPLERS.values() if info.exact == exact)
 
 
 @dataclass(frozen=True)
@@ -102,31 +108,44 @@ class SettingsFlags:
     sampler: Annotated[
         str | None,
         _setting(
-            "Exact: auto, gibbs, multigrid, collapsed, coupled. Biased: ml, css, csp, ensemble.",
-            metavar="NAME",
+            f"Exact: {_samplers(True)}. Biased: {_samplers(False)}.", metavar="NAME", default=Settings.sampler
         ),
     ] = None
-    solver: Annotated[str | None, _setting("cg or two-level.", metavar="NAME")] = None
-    levels: Annotated[int | None, _setting("Levels, the data included.")] = None
+    solver: Annotated[str | None, _setting("cg or two-level.", metavar="NAME", default=Settings.solver)] = (
+        None
+    )
+    levels: Annotated[int | None, _setting("Levels, the data included.", default=Settings.levels)] = None
     threshold: Annotated[
         str | None, _setting("Clustering distance; or one per coarsening, finest first.", metavar="T[,T...]")
     ] = None
     coarse_size: Annotated[str | None, _setting("Columns on the coarsest level.", metavar="LOW,HIGH")] = None
-    cycle: Annotated[str | None, _setting("consecutive, V or W.", metavar="NAME")] = None
-    visit: Annotated[int | None, _setting("Draws per visit to a level, in a V- or W-cycle.")] = None
-    settle: Annotated[int | None, _setting("Draws dropped after each change of level.")] = None
-    thin: Annotated[int | None, _setting("Keep one draw in this many.")] = None
+    cycle: Annotated[str | None, _setting("consecutive, V or W.", metavar="NAME", default=Settings.cycle)] = (
+        None
+    )
+    visit: Annotated[
+        int | None, _setting("Draws per visit to a level, in a V- or W-cycle.", default=Settings.visit)
+    ] = None
+    settle: Annotated[
+        int | None, _setting("Draws dropped after each change of level.", default=Settings.settle)
+    ] = None
+    thin: Annotated[int | None, _setting("Keep one draw in this many.", default=Settings.thin)] = None
     cluster_rows: Annotated[bool | None, _setting("Cluster the rows too.", "--cluster-rows")] = None
     allocation: Annotated[
-        str | None, _setting("Draws per level: equal, cost or variance.", metavar="NAME")
+        str | None,
+        _setting("Draws per level: equal, cost or variance.", metavar="NAME", default=Settings.allocation),
     ] = None
-    draws: Annotated[int | None, _setting("Draws kept per chain.")] = None
-    burn_in: Annotated[int | None, _setting("Draws dropped at the start.")] = None
-    chains: Annotated[int | None, _setting("Independent chains.")] = None
-    tolerance: Annotated[float | None, _setting("Error of a solve, in posterior standard deviations.")] = None
+    draws: Annotated[int | None, _setting("Draws kept per chain.", default=Settings.draws)] = None
+    burn_in: Annotated[int | None, _setting("Draws dropped at the start.", default=Settings.burn_in)] = None
+    chains: Annotated[int | None, _setting("Independent chains.", default=Settings.chains)] = None
+    tolerance: Annotated[
+        float | None,
+        _setting("Error of a solve, in posterior standard deviations.", default=Settings.tolerance),
+    ] = None
     threads: Annotated[int | None, _setting("Threads for the chains; the draws do not depend on it.")] = None
     seed: Annotated[int | None, _setting("Makes the result repeatable.")] = None
-    keep_megabytes: Annotated[float | None, _setting("Memory for the kept draws of the effects.")] = None
+    keep_megabytes: Annotated[
+        int | None, _setting("Memory for the kept draws of the effects.", default=Settings.keep_megabytes)
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """The keywords for Settings that the user gave."""
@@ -138,10 +157,8 @@ class SettingsFlags:
             given["coarse_size"] = _numbers(self.coarse_size, int, "--coarse-size", "100,400")
         return given
 
-    def settings(self, **defaults: Any) -> "Settings":
+    def settings(self, **defaults: Any) -> Settings:
         """Settings from the flags, then from `defaults`, then from its own defaults."""
-        from ...engine.settings import Settings
-
         return Settings(**defaults | self.given())
 
 

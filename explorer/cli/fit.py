@@ -1,0 +1,158 @@
+"""`mlgibbs fit`."""
+
+import os
+import shlex
+import sys
+import tempfile
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from .flags import DataFlags, SettingsFlags
+from .outputs import check_outputs, write_csv
+from .terminal import tell
+
+if TYPE_CHECKING:
+    from ...data import Dataset
+    from ...engine import Run
+
+
+def _csv(help: str) -> Any:
+    return typer.Option(metavar="CSV", help=help)
+
+
+def fit(
+    source: DataFlags,
+    flags: SettingsFlags,
+    holdout: Annotated[
+        float | None, typer.Option(metavar="SHARE", help="Test on this share of the rows, such as 0.2.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="RUN", help="Save the run here, as it goes.")] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from the run in --out.")] = False,
+    effects: Annotated[Path | None, _csv("Write the effects of features and groups.")] = None,
+    predictions: Annotated[Path | None, _csv("Write the predictions for rows with no target.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of the summary.")] = False,
+) -> None:
+    """Fit a Bayesian regression or mixed model to DATA, and print a summary.
+
+    Examples:
+
+    mlgibbs fit sotu --holdout 0.2
+
+    mlgibbs fit trial.csv --target yield --fixed year --group site --out trial.run
+
+    mlgibbs fit herd.bed --phenotypes milk.txt --predictions young.csv
+    """
+    flags.settings()  # a mistake in them should not wait for a large file
+    check_outputs(
+        {"--out": out, "--effects": effects, "--predictions": predictions}, [source.data, source.phenotypes]
+    )
+    earlier = _earlier_run(out, resume)
+    if earlier:  # what the user leaves out is as it was
+        settings, choices = flags.settings(**asdict(earlier.settings)), earlier.metadata
+    else:
+        settings, choices = flags.settings(), {}
+    holdout = choices.get("holdout") if holdout is None else holdout
+    seed = choices.get("data_seed", settings.seed or 0)
+    data = source.load(seed)
+    tell("Note", data.notes)
+    if predictions and not data.unlabelled:
+        raise ValueError(
+            f"--predictions is for rows with no target, and {data.name} has none. "
+            "To predict other rows, save the run with --out and use mlgibbs predict."
+        )
+    train, test = (data, None) if holdout is None else data.split(holdout, seed)
+    del data
+
+    from ..fitting import make_problem, provenance
+    from .sampling import sample_watched
+
+    problem = make_problem(train)
+    tell("Warning", problem.warnings)
+    metadata = provenance(train) | {"holdout": holdout, "data_seed": seed}
+
+    def save(run: "Run", path: Path | None = out) -> None:
+        if path:
+            run.metadata.update(metadata)
+            run.save(path)
+
+    try:
+        run = sample_watched(problem, settings, earlier, save if out else None)
+    except KeyboardInterrupt:
+        tell("Stopped", ["before sampling began."])
+        raise typer.Exit(130) from None
+    kept_in = out if out or run.finished else _spare_name()
+    try:
+        save(run, kept_in)
+    finally:  # a full disk must not cost the summary too
+        if run.finished or run.draw_levels.size > 1:
+            _report(
+                run, train, test, as_json, problem.warnings, *((effects, predictions) if run.finished else ())
+            )
+    if not run.finished:
+        again = ["mlgibbs", *(word for word in sys.argv[1:] if word != "--resume"), "--resume"]
+        again += [] if out else ["--out", str(kept_in)]
+        drawn = f"after {run.draw_levels.size:,} of {settings.draws:,} draws"
+        tell("Stopped", [f"{drawn}; the run is kept in {kept_in}. To go on:\n  {shlex.join(again)}"])
+        raise typer.Exit(130)
+    tell("Wrote", [out] if out else [])
+
+
+def _earlier_run(out: Path | None, resume: bool) -> "Run | None":
+    """The run to go on from. Without --resume, only a finished run may be replaced."""
+    exists = out is not None and out.exists() and not (out.is_file() and out.stat().st_size == 0)
+    if out is None or not exists:
+        if resume:
+            raise ValueError(
+                f"There is no run to resume{f' in {out}' * bool(out)}. Name the saved one with --out."
+            )
+        return None
+    if not out.is_file():
+        raise ValueError(f"--out needs an ordinary file, and {out} is not one.")
+    from ...engine import Run
+
+    try:
+        run = Run.load(out)
+    except ValueError:
+        if resume:
+            raise
+        raise ValueError(
+            f"{out} exists, and is not a run that --out may replace. Remove it, or choose another name."
+        ) from None
+    if not (resume or run.finished):
+        raise ValueError(
+            f"{out} holds an unfinished run. Add --resume to go on, or remove it to start afresh."
+        )
+    return run if resume else None
+
+
+def _spare_name() -> Path:
+    folder = Path() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="mlgibbs-"))
+    return next(path for number in count(1) if not (path := folder / f"stopped-{number}.run").exists())
+
+
+def _report(
+    run: "Run",
+    train: "Dataset",
+    test: "Dataset | None",
+    as_json: bool,
+    told: list[str],
+    effects: Path | None = None,
+    predictions: Path | None = None,
+) -> None:
+    from ..fitting import effects_table
+    from .fit_report import FitReport
+
+    report = FitReport(run, train, test)
+    if effects:
+        write_csv(effects_table(run), effects)
+    if predictions and report.predictions is not None:
+        write_csv(report.predictions, predictions)
+    print(report.json() if as_json else report.text(), flush=True)
+    tell("Note", report.notes)
+    tell("Warning", [warning for warning in report.warnings if warning not in told])
+    if predictions and report.predictions is None:
+        raise ValueError(f"{predictions} was not written; the warning above says why.")

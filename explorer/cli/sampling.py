@@ -1,0 +1,113 @@
+"""Sampling at the terminal: a progress bar, checkpoints, and a stop that loses nothing."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from datetime import timedelta
+from typing import Any
+
+from rich import progress as bars
+
+from ...engine import Problem, Run, Settings, stream
+from ...engine.streaming import Progress
+from .terminal import console, tell
+
+WAITING = {
+    "compiling": "Preparing kernels; the first time ever takes a minute or two",
+    "set-up": "Setting up",
+}
+# Checkpoints come less often as a run goes on, and take at most a twentieth of its time.
+SHORTEST_INTERVAL, LONGEST_INTERVAL, SAVE_SHARE = 0.25, 60.0, 0.05
+
+
+def sample_watched(
+    problem: Problem, settings: Settings, resume: Run | None, save: Callable[[Run], None] | None
+) -> Run:
+    """Sample to the end, or until Ctrl-C or SIGTERM, after which the Run is unfinished."""
+    checkpoints = save and _Checkpoints(save)
+    with closing(stream(problem, settings, resume=resume)) as records, _bar() as show, ExitStack() as stack:
+        while (record := next(records)).stage in WAITING:
+            show(record)
+        stop = stack.enter_context(_stop_requests())
+        while record.stage != "done" and not stop.is_set():
+            show(record)
+            if checkpoints:
+                checkpoints.offer(record)
+            record = next(records)
+        return record.run()
+
+
+class _Checkpoints:
+    def __init__(self, save: Callable[[Run], None]) -> None:
+        self._save, self._started, self._due, self._warned = save, time.monotonic(), 0.0, False
+
+    def offer(self, record: Progress) -> None:
+        if (before := time.monotonic()) < self._due:
+            return
+        if not self._due:
+            self._started = before
+        try:
+            self._save(record.run())
+        except OSError as error:
+            if not self._due:  # nothing is lost yet, so stop and let the user mend it
+                raise
+            tell("Warning", [f"A checkpoint failed ({error.strerror}); sampling goes on."][self._warned :])
+            self._warned = True
+        now = time.monotonic()
+        interval = min(max((now - self._started) / 4, SHORTEST_INTERVAL), LONGEST_INTERVAL)
+        self._due = now + max(interval, (now - before) / SAVE_SHARE)
+
+
+@contextmanager
+def _stop_requests() -> Iterator[threading.Event]:
+    stop, signals = threading.Event(), (signal.SIGINT, signal.SIGTERM)
+    if threading.current_thread() is not threading.main_thread():
+        signals = ()
+    before: dict[Any, Any] = {number: signal.signal(number, lambda *_: stop.set()) for number in signals}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def _bar() -> Iterator[Callable[[Progress], None]]:
+    screen = console(stderr=True)
+    columns = bars.TextColumn("{task.description}"), bars.BarColumn(), bars.TextColumn("{task.fields[count]}")
+    bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
+    task = bar.add_task("Starting", total=None, count="")
+    recent: list[Progress] = []
+
+    def show(record: Progress) -> None:
+        if record.stage in WAITING:
+            bar.update(task, description=WAITING[record.stage])
+            return
+        recent[:] = [*recent[-39:], record]
+        count = f"{record.step:,} of {record.total_steps:,} steps{_time_left(recent[0], record)}"
+        description = f"{record.sampler}: {record.stage}"
+        bar.update(
+            task, description=description, completed=record.step, total=record.total_steps, count=count
+        )
+
+    with bar:
+        yield show
+
+
+def _time_left(earlier: Progress, record: Progress) -> str:
+    """From the recent pace, with each step weighed by its level's columns, since finer levels cost more."""
+    done = _work(record, record.step)
+    if (gained := done - _work(record, earlier.step)) <= 0:
+        return ""
+    pace = (record.sampling_seconds - earlier.sampling_seconds) / gained
+    return f", {timedelta(seconds=round(pace * (_work(record, record.total_steps) - done)))} left"
+
+
+def _work(record: Progress, steps: int) -> int:
+    work = 0
+    for visit in record.schedule:
+        taken = min(steps, visit.dropped + visit.kept)
+        work, steps = work + taken * record.sizes[visit.level], steps - taken
+    return work + steps * record.sizes[-1]
