@@ -55,7 +55,7 @@ def _pace(factor: float) -> str:
 
 
 def _record(row: Any) -> str:
-    return f"{_pace(row.speed_up_with_setup)} Gibbs, set-up included, with RMSE {row.rmse_change:+.1%}"
+    return f"{_pace(row.speed_up_with_setup)} Gibbs, set-up included, with RMSE {row.rmse_change:+z.1%}"
 
 
 def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
@@ -72,14 +72,16 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
         # Against the shortest Gibbs run that is as accurate, or a short run would get credit for being short.
         gibbs = _fastest(summary[(summary.series == "gibbs") & summary.accurate])
         pays = best.speed_up_with_setup >= WORTHWHILE * gibbs.speed_up_with_setup
+        rival = "" if gibbs.name == "gibbs" else f", against Gibbs with {gibbs.draws:,} draws"
         yield (
-            f"Approximate multilevel sampling {'pays' if pays else 'does not pay'} here. Its fastest "
+            f"Approximate multilevel sampling {'pays' if pays else 'does not pay'} here{rival}. Its fastest "
             f"accurate fit is {best.name}: {_record(best)}."
         )
     if best.distance_in_mc_errors > BEYOND_CHANCE:
+        doubt = ", or has not mixed" * bool(summary.iloc[0].distance_in_mc_errors > BEYOND_CHANCE)
         yield (
-            f"That fit is biased: it lies {_figure(best.distance_in_mc_errors)} Monte Carlo errors from the "
-            "exact posterior mean."
+            f"That fit is biased{doubt}: it lies {_figure(best.distance_in_mc_errors)} Monte Carlo "
+            "errors from the exact posterior mean."
         )
 
 
@@ -89,6 +91,8 @@ def _on_exact(summary: Any, best: Any) -> Iterator[str]:
         distances = f", and {best.distance:.2g} from the exact mean where Gibbs is {gibbs.distance:.2g}"
         known = not math.isnan(best.distance + gibbs.distance)
         yield f"The fastest accurate exact fit is {best.name}: {_record(best)}{distances * known}."
+    if math.isnan(gibbs.distance):
+        yield "With no exact posterior to measure by, bias and mixing are unchecked: read your run's R-hat."
     unmixed = summary[summary.exact & (summary.distance_in_mc_errors > BEYOND_CHANCE)]
     if names := list(unmixed.index[unmixed.draws == gibbs.draws]):
         yield f"Too few draws to have mixed, by their distance from the exact mean: {'; '.join(names)}."
@@ -143,7 +147,7 @@ def _cycles(summary: Any) -> Iterator[str]:
             )
             yield (
                 f"For {series}, both cycles are within {RMSE_MARGIN:.0%} of the consecutive RMSE {reach}; "
-                f"the worse of them is {worst.iloc[0]:+.1%} at {worst.index[0]}."
+                f"at {worst.index[0]} draws a visit, the worse is off by {worst.iloc[0]:+z.1%}."
             )
 
 
@@ -154,7 +158,7 @@ def _allocation(summary: Any) -> Iterator[str]:
             base = equal.iloc[0]
             parts = [
                 f"by {row.allocation} is {_pace(row.speed_up / base.speed_up)} equal shares, with RMSE "
-                f"{row.rmse / base.rmse - 1:+.1%}"
+                f"{row.rmse / base.rmse - 1:+z.1%}"
                 for row in others.itertuples()
             ]
             yield f"For {series}, sampling {'; '.join(parts)}."
@@ -167,7 +171,7 @@ def _coupling(summary: Any) -> Iterator[str]:
             gaps = [gap for gap in per_level(row, "inconsistency") if gap > 1]
             yield (
                 f"For {label}, the difference on the finest level has {differences[-1] / variances[-1]:.1%} "
-                f"of that level's variance, the RMSE is {row.rmse_change:+.1%}, and the sum "
+                f"of that level's variance, the RMSE is {row.rmse_change:+z.1%}, and the sum "
                 + (
                     f"fails the check of telescoping ({_figure(max(gaps))} > 1)."
                     if gaps

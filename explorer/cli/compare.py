@@ -5,6 +5,7 @@ import math
 import time
 from contextlib import closing
 from pathlib import Path
+from textwrap import fill
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -150,15 +151,14 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
     screen = console()
     screen.print(printable(title))
     for columns, rows in tables(fits):
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, padding=0)
         widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
-        if sum(widths) + 2 * len(widths) <= screen.width or not screen.is_terminal:
-            table.padding = (0, 1, 0, 0)
-        else:  # each spread goes under its mean
-            columns = [heading.replace(" ", "\n", 1) for heading in columns]
-            rows = [
-                [row[0].replace(" ", "\n", 1), *(cell.replace(" ", "\n") for cell in row[1:])] for row in rows
-            ]
+        narrow = screen.is_terminal and sum(widths) + 2 * len(widths) > screen.width
+        if narrow:  # each spread goes under its mean
+            columns = [fill(heading, 6, break_long_words=False) for heading in columns]
+            rows = [[fill(label, 14), *(cell.replace(" ", "\n") for cell in cells)] for label, *cells in rows]
+        table = Table(
+            box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, int(not narrow)), pad_edge=False
+        )
         for place, heading in enumerate(columns):
             table.add_column(heading, justify="right" if place else "left", no_wrap=True)
         for row in rows:
@@ -166,8 +166,8 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
         # Wide enough for any table, since a figure that is cut short misleads.
         wide = console()
         wide.width = 400
-        wide.print(table)
-    screen.print(LEGEND)
+        wide.print("", table)
+    screen.print(f"\n{LEGEND}", soft_wrap=not screen.is_terminal)
     screen.print("\nRecommendation")
     for sentence in fits.attrs["recommendation"]:
         screen.print(f"- {sentence}", soft_wrap=not screen.is_terminal)

@@ -8,23 +8,23 @@ from importlib.metadata import version
 
 import pandas as pd
 from bokeh.embed import components
-from bokeh.resources import Resources
 
 from ...data import Dataset
 from ...engine.studies.plans import STUDIES
 from ...engine.studies.study import Study
 from ...engine.studies.tables import failures
 from ..plots.drawing import LOCK, render
-from ..style import CSS, notes, table
+from ..style import notes, table
+from .offline import offline_page
 from .plots import Plot, plots
 from .table import LEGEND, tables
 
 _PACKAGES = ("mlgibbs", "numpy", "scipy", "numba", "pandas")
 _CSS = """
-body { font: 16px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 1280px; padding: 0 1em; }
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr)); gap: 1.5em; }
 figure { margin: 0; min-width: 0; } td { white-space: nowrap; }
-.facts table { width: auto; } .facts td { white-space: normal; }"""
+.facts { columns: 420px; } .facts > div { break-inside: avoid; padding-bottom: 1.5em; }
+.facts td { white-space: normal; }"""
 
 
 def figures(study: str, fits: pd.DataFrame) -> list[Plot]:
@@ -63,19 +63,19 @@ def report_html(study: Study, data: Dataset) -> str:
         f"<figure><figcaption>{heading(plot)}</figcaption>{div}</figure>"
         for plot, div in zip(drawn, divs, strict=True)
     )
-    sections = {"Recommendation": recommendation_html(fits), "Results": tables_html(fits)}
-    sections["Plots"] = f"<main>{pictures}</main>"
-    for name, facts in _provenance(study, data, fits).items():
-        rows = [(what, str(value)) for what, value in facts.items()]
-        sections[name] = f'<div class="facts">{table({"name": "", "value": ""}, rows, text=2)}</div>'
-    title = escape(f"The {study.name} study of {data.name}")
-    body = "".join(f"<h2>{name}</h2>{content}" for name, content in sections.items() if content)
-    return (
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
-        f'<link rel="icon" href="data:,"><style>{CSS}{_CSS}</style>'
-        f"{Resources(mode='inline', components=['bokeh']).render_js()}</head>"
-        f"<body><h1>{title}</h1><p>{STUDIES[study.name].question}</p>{body}{script}</body></html>"
+    facts = "".join(
+        table({name: "", "": ""}, [(what, str(value)) for what, value in items.items()], text=2)
+        for name, items in _provenance(study, data, fits).items()
     )
+    sections = {
+        "Recommendation": recommendation_html(fits),
+        "Results": tables_html(fits),
+        "Plots": f"<main>{pictures}</main>",
+        "How it was run": f'<div class="facts">{facts}</div>',
+    }
+    body = "".join(f"<h2>{name}</h2>{content}" for name, content in sections.items() if content)
+    question = f"<p>{STUDIES[study.name].question}</p>"
+    return offline_page(f"The {study.name} study of {data.name}", question + body + script, _CSS)
 
 
 def _provenance(study: Study, data: Dataset, fits: pd.DataFrame) -> dict[str, dict[str, object]]:
@@ -90,7 +90,7 @@ def _provenance(study: Study, data: Dataset, fits: pd.DataFrame) -> dict[str, di
             "test rows in each fold": ", ".join(f"{len(rows):,}" for rows in study.bench.held_out),
             "priors": study.bench.priors or "scaled to the data",
         },
-        "Settings that each fit starts from": settings,
+        "Settings of every fit, unless varied": settings,
         "Seeds": {
             "of the folds": study.seed,
             "of the fits, fold by fold": ", ".join(map(str, fits["seed"].unique())),

@@ -47,13 +47,25 @@ def _reference(kind: Any, value: float, colour: str = NEUTRAL, dash: str = "dash
     return styled(kind(value), color=colour, line_dash=dash, line_width=1.5)
 
 
-def _span(values: Any, log: bool) -> tuple[float, float]:
+def _span(values: Any, least: float) -> tuple[float, float]:
     """Limits with a margin, since a reference line does not stretch an axis, nor does a single value."""
-    values = np.log(positive(values)) if log else np.asarray(values, float)
-    low, high = np.nanmin(values), np.nanmax(values)
-    margin = max(0.08 * (high - low), 0.02 if log else 1e-3 * max(abs(high), 1e-9))
-    ends = np.array([low - margin, high + margin])
-    return tuple((np.exp(ends) if log else ends).tolist())
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    margin = max(0.08 * (high - low), least)
+    return low - margin, high + margin
+
+
+def log_axis(axis: str, values: Any) -> dict[str, Any]:
+    """Options for a log axis, "x" or "y". Bokeh's own ticks leave most of a short one bare."""
+    low, high = np.exp(_span(np.log(positive(values)), 0.01)).tolist()
+    if high < 5 * low:
+        unit = 10 ** np.floor(np.log10((high - low) / 6))
+        step = next(size * unit for size in (1, 2, 5, 10) if 6 * size * unit >= high - low)
+        ticks = np.arange(np.ceil(low / step), high / step) * step
+    else:
+        decades = 10 ** np.arange(np.floor(np.log10(low)), np.log10(high))
+        ticks = np.outer(decades, [1, 2, 5] if high < 1000 * low else [1]).ravel()
+    labelled = [(tick, f"{tick:,.6g}") for tick in (float(f"{tick:.6g}") for tick in ticks)]
+    return {f"log{axis}": True, f"{axis}lim": (low, high), f"{axis}ticks": labelled}
 
 
 def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "") -> Plot | None:
@@ -76,7 +88,8 @@ def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "
         bars = hv.Segments((low, places, high, places), [name, "fit", "end", "same"])
         layers.append(styled(bars, color=NEUTRAL, line_width=2))
         shown += [*low, *high]
-    axes = {"logx": log, "xlim": _span(shown, log), "ylim": (0.4 - len(summary), 0.6)}
+    axes = log_axis("x", [*shown, 0.5, 2]) if log else {"xlim": _span(shown, 1.0)}
+    axes["ylim"] = (0.4 - len(summary), 0.6)
     ticks = list(zip(places.tolist(), summary.index, strict=True))
     element = chart(
         [marks(values, size=10), *layers], _AXES[name], "", yticks=ticks, show_legend=False, **axes
@@ -115,8 +128,8 @@ def _convergence(summary: Any) -> list[Plot | None]:
         if not (summary[name] > 0).any():
             return None
         layers = [layer for _, colour, rows in series for layer in _line(rows.seconds, rows[name], colour)]
-        limits = {"xlim": _span(summary.seconds, True), "ylim": _span(summary[name], True)}
-        element = chart(layers, "seconds, with set-up", _AXES[name], logx=True, logy=True, **limits)
+        limits = log_axis("x", summary.seconds) | log_axis("y", summary[name])
+        element = chart(layers, "seconds, with set-up", _AXES[name], **limits)
         return Plot(title, legend, element, 380)
 
     return [against_time("Error against time", "rmse"), against_time("Distance against time", "distance")]
@@ -140,8 +153,8 @@ def _cycles(summary: Any) -> list[Plot | None]:
             shown += list(rows[name])
         layers.append(_reference(hv.HLine, shown[0], dash="solid"))
         visits = sorted({int(visit) for visit in summary.visit.dropna()})
-        axes = {"logx": True, "logy": True, "xlim": _span(visits, True), "ylim": _span(shown, True)}
-        return Plot(title, legend, chart(layers, "draws per visit", _AXES[name], xticks=visits, **axes))
+        axes = log_axis("x", visits) | log_axis("y", shown) | {"xticks": visits}
+        return Plot(title, legend, chart(layers, "draws per visit", _AXES[name], **axes))
 
     names = {"Error": "rmse", "Distance from exact": "distance", "Speed-up": "speed_up_with_setup"}
     return [against_visit(title, name) for title, name in names.items()]
@@ -160,8 +173,8 @@ def _coupling(summary: Any) -> list[Plot | None]:
             shown += [*variances, *differences]
     if not layers:
         return _by_fit(summary)
-    axes = {"xticks": list(range(levels)), "xlim": (-0.3, levels - 0.7), "ylim": _span(shown, True)}
-    element = chart(layers, "level", "variance of a prediction", logy=True, **axes)
+    axes = {"xticks": list(range(levels)), "xlim": (-0.3, levels - 0.7)} | log_axis("y", shown)
+    element = chart(layers, "level", "variance of a prediction", **axes)
     legend += '<span class="key">— level &nbsp; ╌ difference from the level below</span>'
     return [Plot("Variance per level", legend, element), *_by_fit(summary)]
 
@@ -175,7 +188,7 @@ def _hierarchy(summary: Any) -> list[Plot | None]:
         values = grid[name].to_numpy()
         if np.isnan(values).all():
             return None
-        low, high = _span(values, False)
+        low, high = _span(values, 0.5)
         cells = hv.Rectangles((x - 0.5, y - 0.5, x + 0.5, y + 0.5, values), vdims=name)
         labels = hv.Labels((x, y, ["" if np.isnan(value) else show(value) for value in values]), vdims="text")
         # Only the light half of the palette, so that black figures can be read on every cell.
@@ -191,7 +204,7 @@ def _hierarchy(summary: Any) -> list[Plot | None]:
 
     return [
         heat_map("Speed-up", "speed_up_with_setup", lambda value: f"{number(value, 2)}×", "Blues"),
-        heat_map("Error", "rmse_percent", "{:+.1f}%".format, "Oranges"),
+        heat_map("Error", "rmse_percent", "{:+z.1f}%".format, "Oranges"),
         heat_map("Bias", "distance_in_mc_errors", lambda value: number(value, 2), "Oranges"),
     ]
 

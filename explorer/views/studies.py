@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import asyncio
+import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from html import escape
 from io import BytesIO
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -20,13 +22,18 @@ from ...engine.studies.plans import STUDIES
 from ..choices import SETTINGS_FIELDS
 from ..scheduler import Job
 from ..store import Store, explain
-from .parts import grid, html, stack, toolbar
+from .parts import WIDE, grid, html, stack, toolbar
 
 if TYPE_CHECKING:
     from ...data import Dataset
     from ...engine.studies.study import Study
 
-_REDRAW_SECONDS = 2.0  # drawing shares the visitor's turn with the fits
+_DRAWING_SHARE = 0.15  # of the time; drawing takes turns with the fits, and disturbs their clocks
+_LONGEST_WAIT_SECONDS = 10
+_MOST_PLOTS = 4
+_PROMISE = "Press Run study. A table and plots fill in here fit by fit, and a recommendation follows."
+
+Parts = tuple[str, str, list[tuple[str, Any]]]  # the advice, the tables, and each figure under its heading
 
 
 @dataclass(eq=False)
@@ -92,11 +99,13 @@ class StudiesView(Viewer):
         self._run = pmui.Button(label="Run study", margin=0, on_click=lambda _: self.start())
         self._downloads = [self._download("CSV", "csv", _csv), self._download("Report", "html", _report)]
         self._question, self._status = html(), html(css_classes=["study-status"])
+        self._status.object = f'<div class="empty" style="height:12em">{_PROMISE}</div>'
         self._advice, self._table = (
             html(css_classes=["study-advice"]),
             html(scale=0.9, css_classes=["study-table"]),
         )
-        self._plots = grid(narrowest=420, most=2)
+        panes = [(html(), pn.pane.Bokeh(margin=0, **WIDE)) for _ in range(_MOST_PLOTS)]
+        self._slots = [(stack(*pair, gap=0, visible=False), *pair) for pair in panes]
         self._study.param.watch(self._ask, "value")
         store.param.watch(self._follow, ["frame", "state"])
         self._ask()
@@ -138,10 +147,19 @@ class StudiesView(Viewer):
         self._show_status(attempt)
         state = (attempt.study.done if attempt.study else 0, bool(attempt.outcome))
         if state[0] and state != self._drawn and (attempt.outcome or time.monotonic() > self._next_redraw):
-            self._drawn, self._next_redraw = state, time.monotonic() + _REDRAW_SECONDS
-            store.errand(
-                lambda: _draw(attempt), lambda parts: self._show(parts) if attempt is self._attempt else None
-            )
+            self._drawn, self._next_redraw = state, math.inf
+            self._redraw(attempt)
+
+    def _redraw(self, attempt: Attempt) -> None:
+        asked = time.monotonic()
+
+        def show(parts: Parts) -> None:
+            if attempt is self._attempt:
+                self._show(parts)
+                now = time.monotonic()
+                self._next_redraw = now + min((now - asked) / _DRAWING_SHARE, _LONGEST_WAIT_SECONDS)
+
+        self.store.errand(lambda: _draw(attempt), show)
 
     def _show_status(self, attempt: Attempt) -> None:
         study, text = attempt.study, attempt.status
@@ -157,12 +175,13 @@ class StudiesView(Viewer):
             f'background:linear-gradient(90deg,#2b8fd0 {percent:.1f}%,#8884 0)"></div>{escape(text)}'
         )
 
-    def _show(self, parts: tuple[str, str, list[tuple[str, Any]]]) -> None:
+    def _show(self, parts: Parts) -> None:
         self._advice.object, self._table.object, figures = parts
-        self._plots.objects = [
-            stack(html(title), pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0), gap=0)
-            for title, figure in figures
-        ]
+        # The panes stay, so that the page keeps its height and its place while they are refilled.
+        for (slot, title, pane), figure in zip_longest(self._slots, figures):
+            slot.visible = figure is not None
+            title.object, pane.object = figure or ("", None)
+            pane.min_height = figure[1].height if figure else 0
         for button in self._downloads:
             button.disabled = not self._table.object
 
@@ -178,10 +197,11 @@ class StudiesView(Viewer):
 
     def __panel__(self) -> pn.Column:
         controls = toolbar(self._study, self._folds, self._run, *self._downloads)
-        return stack(controls, self._question, self._status, self._advice, self._table, self._plots, gap=6)
+        plots = grid(*(slot for slot, _, _ in self._slots), narrowest=420, most=2)
+        return stack(controls, self._question, self._status, self._advice, self._table, plots, gap=6)
 
 
-def _draw(attempt: Attempt) -> tuple[str, str, list[tuple[str, Any]]]:
+def _draw(attempt: Attempt) -> Parts:
     from ..report import page
 
     assert attempt.study

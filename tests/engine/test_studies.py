@@ -14,14 +14,18 @@ from study_cases import curves, short
 @pytest.fixture(scope="module")
 def results():
     draws = {"cycles": 100, "convergence": 54}
-    return {name: compare(curves(), name, short(draws=draws.get(name, 30)), folds=2) for name in STUDIES}
+    settings = {name: short(draws=draws.get(name, 30)) for name in STUDIES}
+    holdouts = dict.fromkeys(STUDIES, 0.3) | {"coupling": None}
+    return {
+        name: compare(curves(), name, settings[name], folds=2, holdout=holdouts[name]) for name in STUDIES
+    }
 
 
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_study_has_the_exact_samplers_a_distance_and_a_recommendation(results, name):
     fits = results[name]
     assert set(fits.sampler) >= {"gibbs", "coupled", "multigrid", "collapsed"}
-    assert (fits.groupby("fit").fold.apply(list).map(tuple) == (0, 1)).all()
+    assert set(fits.groupby("fit").fold.apply(tuple)) == {(0, 1) if name == "coupling" else (0,)}
     assert (fits.error == "").all()
     assert np.isfinite(fits[["rmse", "mae", "pearson", "distance", "speed_up"]]).all(axis=None)
     assert "--sampler" in fits.attrs["recommendation"][-1]
@@ -107,6 +111,7 @@ def test_several_blocks_have_no_distance_and_no_collapsed(data, priors):
     assert set(fits.sampler) == {"gibbs", "ml", "coupled", "multigrid"}
     assert fits.distance.isna().all()
     assert fits.rmse.notna().all()
+    assert "mixing are unchecked" in " ".join(fits.attrs["recommendation"])
     assert any("no distance" in note for note in fits.attrs["notes"])
 
 

@@ -68,7 +68,7 @@ def test_a_short_run_is_judged_against_short_runs_of_gibbs():
 def test_the_shortest_safe_visit_is_found():
     text = advice("cycles", {f"{ML}, V(3)": {"rmse": 1.3}, f"{ML}, W(10)": {"rmse": 1.05}})
     assert f"For {ML}, both cycles are within 1% of the consecutive RMSE from 30 draws a visit up" in text
-    assert "+30.0% at 3." in text
+    assert "at 3 draws a visit, the worse is off by +30.0%." in text
 
 
 def test_allocations_are_measured_against_equal_shares():

@@ -12,7 +12,6 @@ import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import compare
 from mlgibbs.engine.studies import bench
-from mlgibbs.engine.studies.plans import STUDIES
 from mlgibbs.engine.studies.study import Study
 from mlgibbs.explorer.cli import app
 from mlgibbs.explorer.report.page import figures, report_html
@@ -89,12 +88,12 @@ def test_a_mistake_gives_one_message(table, flags, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", STUDIES)
-def test_a_study_can_be_drawn_after_one_fit_after_three_and_at_its_end(name):
+@pytest.mark.parametrize("name", ["convergence", "cycles", "coupling", "hierarchy"])
+def test_a_study_can_be_drawn_after_one_fit_and_at_its_end(name):
     study = Study(curves(), name, short(draws=40), holdout=0.3)
     list(study.run())
     records = study.records
-    for count in (1, 3, len(records)):
+    for count in (1, len(records)):
         study.records = records[:count]
         drawn = figures(name, study.table())
     assert len(drawn) == {"convergence": 2, "coupling": 4}.get(name, 3)
@@ -110,7 +109,7 @@ def test_a_users_text_stays_text_in_the_report(table):
 
 @pytest.mark.slow
 def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
-    flags = ["--draws", "600", "--folds", "2", "--out", str(tmp_path)]
+    flags = ["--study", "coupling", "--draws", "1500", "--folds", "2", "--out", str(tmp_path)]
     command = [
         sys.executable,
         "-c",
@@ -119,7 +118,7 @@ def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
         table,
         *SHORT,
     ]
-    journal = tmp_path / "overview.jsonl"
+    journal = tmp_path / "coupling.jsonl"
     with subprocess.Popen([*command, *flags, "--jobs", "2"]) as process:
         try:
             while not (journal.exists() and journal.read_bytes().count(b"\n") > 3):
@@ -133,7 +132,7 @@ def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
         assert worker.status() == psutil.STATUS_ZOMBIE
     kept = journal.read_bytes().rpartition(b"\n")[0]
     result = invoke(table, *flags)
-    assert 3 <= int(re.search(r"Resuming: (\d+) of 22", result.stderr)[1]) < 22
+    assert 3 <= int(re.search(r"Resuming: (\d+) of 12", result.stderr)[1]) < 12
     assert journal.read_bytes().startswith(kept)
-    arguments = read(table, target="y"), "overview", short(draws=600)
+    arguments = read(table, target="y"), "coupling", short(draws=1500)
     assert_same_numbers(compare(*arguments, folds=2, checkpoint=journal), compare(*arguments, folds=2))

@@ -19,6 +19,7 @@ def opened(limits=None, **choices):
     return store, view
 
 
+@pytest.mark.slow
 def test_the_page_gets_the_numbers_of_compare():
     store, view = opened()
     store.wait()
@@ -26,7 +27,7 @@ def test_the_page_gets_the_numbers_of_compare():
     assert "Finished: 12 of 12 fits" in view._status.object
     assert_same_numbers(view._attempt.study.table(), compare(curves(), "coupling", short(), folds=2))
     assert "--sampler" in view._advice.object
-    assert len(view._plots.objects) == 4
+    assert [slot.visible for slot, _, _ in view._slots] == [True] * 4
 
 
 @pytest.mark.parametrize("action", ["stop", "close", "start"])
