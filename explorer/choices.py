@@ -21,7 +21,7 @@ SETTINGS_FIELDS = (
 
 
 class Choices(param.Parameterized):
-    data = param.String("sotu", label="Data set", doc="The matrix and target to fit.")
+    data = param.String("solubility", label="Data set", doc="The matrix and target to fit.")
     rows = param.Integer(None, bounds=(10, 200_000), label="Rows", doc="Rows to simulate.")
     columns = param.Integer(None, bounds=(2, 300_000), label="Columns", doc="Columns to simulate.")
     simulator = param.Dict(
@@ -54,7 +54,7 @@ class Choices(param.Parameterized):
         doc="They take turns on the same problem, each with its own clock.",
     )
     levels = param.Integer(
-        3, bounds=(1, MOST_LEVELS), label="Levels", doc="The data and its ever coarser copies."
+        4, bounds=(1, MOST_LEVELS), label="Levels", doc="The data and its ever coarser copies."
     )
     threshold = param.Number(
         None,
@@ -95,14 +95,14 @@ class Choices(param.Parameterized):
         doc="How the draws are shared between levels that are visited in turn.",
     )
     draws = param.Integer(
-        2000,
+        600,
         bounds=(2, 10_000_000),
         step=500,
         label="Draws",
         doc="Draws kept by each chain, over all levels.",
     )
     burn_in = param.Integer(
-        200, bounds=(0, 1_000_000), step=50, label="Burn-in", doc="Draws dropped while a chain finds its way."
+        50, bounds=(0, 1_000_000), step=50, label="Burn-in", doc="Draws dropped while a chain finds its way."
     )
     chains = param.Integer(
         2, bounds=(1, 16), label="Chains", doc="Independent chains; their agreement checks the run."

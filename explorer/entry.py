@@ -80,6 +80,11 @@ class Entry:
         seconds = column["sampling_seconds"] + count_setup * column["setup_seconds"]
         return column["passes"] if axis == "passes" else seconds, column[measure]
 
+    def difference_variances(self) -> np.ndarray:
+        """V[y_l − y_(l−1)] for each level; 0 where it is only rounding, which would stretch a log axis."""
+        pairs = [(level.difference_variance, level.variance) for level in self.levels]
+        return np.array([0.0 if difference < 1e-10 * own else difference for difference, own in pairs])
+
     def extend_trace(self, new: dict[str, np.ndarray]) -> None:
         """Keep evenly spaced steps, so that a trace is as small after a million draws as after a thousand."""
         if not len(new.get("step", ())):

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 from bokeh.embed import components
-from bokeh.resources import Resources
 
 from .captions import CAPTIONS
 from .cases import Preview
@@ -15,7 +14,8 @@ from .entry import Entry
 from .findings import baseline, sentence, speed_up
 from .fitting import csv_text
 from .links import to_text
-from .style import CSS, notes
+from .report.offline import offline_page
+from .style import notes
 from .tables import hierarchy_table, runs_table, summary_table
 
 _LEVEL_FIELDS = (
@@ -23,7 +23,6 @@ _LEVEL_FIELDS = (
     *("error", "cost", "seconds", "inconsistency"),
 )
 _PAGE_CSS = """
-body { font: 16px/1.4 system-ui, sans-serif; margin: 2em auto; max-width: 1300px; padding: 0 1em; }
 main { display: flex; flex-wrap: wrap; gap: 1.5em; }
 figure { margin: 0; width: 620px; }"""
 
@@ -91,11 +90,6 @@ def page_html(focus: Entry, entries: Sequence[Entry], code: str, choices: Mappin
         summary = focus.run.summary()
         sections[f"Summary of {focus.name}"] = summary_table(summary) + notes(summary.warnings)
     sections |= {"Plots": f"<main>{figures}</main>", "Python that repeats it": f"<pre>{escape(code)}</pre>"}
-    title = escape(f"mlgibbs on {focus.case.dataset.name}")
     body = "".join(f"<h2>{escape(heading)}</h2>{content}" for heading, content in sections.items())
-    return (
-        f'<!DOCTYPE html><html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
-        f'<link rel="icon" href="data:,"><style>{CSS}{_PAGE_CSS}</style>'
-        f"{Resources(mode='inline', components=['bokeh']).render_js()}</head>"
-        f"<body><h1>{title}</h1><p>{escape(sentence(focus, entries))}</p>{body}{script}</body></html>"
-    )
+    body = f"<p>{escape(sentence(focus, entries))}</p>{body}{script}"
+    return offline_page(f"mlgibbs on {focus.case.dataset.name}", body, _PAGE_CSS)

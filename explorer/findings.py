@@ -82,18 +82,21 @@ def sentence(focus: Entry | None, entries: Sequence[Entry]) -> str:
     rival = gibbs or next(rivals, None)
     last = focus.last
     verb = {"finished": "made", "stopped": "was stopped after"}.get(focus.outcome or "", "has made")
-    text = f"{focus.name} {verb} {last.draws:,} draws in {number(last.sampling_seconds, 2)} s"
+    text = f"{focus.name} {verb} {last.draws:,} draws"
     if gibbs and not math.isnan(factor := speed_up(focus, gibbs, count_setup=False)):
-        text += f", {_ratio(factor)} {'as' if _ratio(factor) == 'as fast' else 'than'} gibbs"
+        text += f" {_ratio(factor)} {'as' if _ratio(factor) == 'as fast' else 'than'} gibbs"
         text += f" ({_ratio(speed_up(focus, gibbs, count_setup=True))} with set-up)"
-    elif rival:
-        text += f", and {rival.name} {rival.last.draws:,} in {number(rival.last.sampling_seconds, 2)} s"
-    text += f"; its held-out RMSE is {number(last.rmse)}"
-    text += f" against {number(rival.last.rmse)}" if rival else ""
+    else:
+        text += f" in {number(last.sampling_seconds, 2)} s"
+        if rival:
+            text += f" ({rival.name}: {rival.last.draws:,} in {number(rival.last.sampling_seconds, 2)} s)"
+    text += f"; its held-out RMSE is {number(last.rmse, 4)}"
+    text += f" against {number(rival.last.rmse, 4)}" if rival else ""
     if not math.isnan(last.distance):
-        text += f", and it lies {number(last.distance, 2)} from the exact answer"
+        far = focus.bias > _BIASED and focus.outcome == "finished"
+        cause = "its chains have not mixed" if focus.exact or len(focus.sizes) == 1 else "it is biased"
+        text += f", but {cause}:" if far else ", and"
+        text += f" it lies {number(last.distance, 2)} from the exact answer"
+        text += f" ({number(focus.bias, 2)} Monte Carlo errors)" if focus.bias > 0 else ""
         text += f" against {number(rival.last.distance, 2)}" if rival else ""
-        if focus.bias > _BIASED and focus.outcome == "finished":
-            cause = "its chains have not mixed yet" if focus.exact else "it is biased"
-            text += f": that is {number(focus.bias, 2)} Monte Carlo errors, so {cause}"
     return text + "."

@@ -8,7 +8,7 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Limits:
-    classroom: bool = False  # visitors are strangers: no uploads and no studies
+    classroom: bool = False  # visitors are strangers: no uploads
     runs: int = 40  # kept in a page; the oldest go first
     keep_megabytes: int = 16  # for each run's draws of the effects
     threads: int | None = None

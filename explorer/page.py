@@ -28,6 +28,8 @@ TABS = {
     "Hierarchy": ("hierarchy", "HierarchyView"),
     "Posterior": ("posterior", "PosteriorView"),
     "Compare": ("compare", "CompareView"),
+    "Lessons": ("lessons", "LessonsView"),
+    "Your data": ("upload", "UploadView"),
 }
 _NOT_IN_A_CLASSROOM = ("Your data",)
 
@@ -145,7 +147,7 @@ class Explorer(Viewer):
             sidebar=[Sidebar(store)],
             main=[pn.Column(notice, tabs, header.dialog, sizing_mode="stretch_both", margin=0)],
             sidebar_width=310,
-            busy_indicator=None,
+            sx={"& .header .MuiLinearProgress-root": {"visibility": "hidden", "& *": {"animation": "none"}}},
             theme_config=_THEME,
             **({} if served else {"height": _NOTEBOOK_HEIGHT}),
         )

@@ -11,6 +11,7 @@ from .cases import Case, applicable, resolve, settings_for
 from .entry import Entry, Point
 from .fitting import attach_recipe
 from .limits import Limits
+from .style import sampler_label
 
 # A run is scored whenever its clock has grown by this factor, so a long one has few more points than a short.
 _SCORE_GROWTH = 1.02
@@ -74,7 +75,7 @@ class Runner:
         info, solver = resolve(entry.sampler, values["solver"])
         entry.case, entry.exact, entry.applies = self.case, info.exact, applicable(entry.sampler, values)
         entry.telescoping = info.telescoping
-        entry.label = "gibbs" if (info.name, solver) == ("gibbs", "cg") else info.label(solver)
+        entry.label = sampler_label(info, solver)
         settings = settings_for(entry.sampler, values, self.limits)
         entry.stage = "set-up"
         hierarchy = self.case.hierarchy(values) if "levels" in entry.applies else None
@@ -107,8 +108,9 @@ def race(
 ) -> Generator[None, None, float]:
     """Yields after each turn, and returns the seconds of sampling that it used, out of at most `seconds`.
 
-    The turn goes to the run whose clock is behind, so the curves grow side by side. A run that fails is
-    reported to `fail`, and the others go on. `settle` is called whenever an entry gets its Run.
+    The first run goes on until it has a point to show. Then the turn goes to the run whose clock is behind,
+    so the curves grow side by side. A run that fails is reported to `fail`, and the others go on. `settle`
+    is called whenever an entry gets its Run.
     """
     runners = [Runner(entry, case, limits) for entry in entries]
     try:
@@ -120,7 +122,8 @@ def race(
                     f"In this classroom one press of Run gets {limits.seconds:g} s of sampling, and they are "
                     "used up. Lower Draws, or choose smaller data."
                 )
-            runner = min(going, key=lambda runner: runner.clock)
+            drawn = any(entry.points for entry in entries)
+            runner = min(going, key=lambda runner: runner.clock) if drawn else going[0]
             try:
                 runner.advance()
             except Exception as error:

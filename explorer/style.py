@@ -13,14 +13,9 @@ RUN_COLOURS = ("#e69f00", "#2b8fd0", "#009e73", "#cc79a7", "#d55e00", "#8c8c8c",
 LEVEL_COLOURS = ("#8152d6", "#35c2bd", "#c73e5a", "#d9bd2e", "#3d6fb0", "#f59fb0", "#4d7a2a", "#a8a8a8")
 NEUTRAL = "#888888"
 
-# JavaScript for an axis's ticks: 0.002 and 12,000, where Bokeh would write 2.000e-3 and 1.200e+4.
-SHORT_NUMBERS = """
-const size = Math.abs(tick)
-if (size != 0 && (size < 1e-3 || size >= 1e6)) return Number(tick.toPrecision(3)).toExponential()
-return Number(tick.toPrecision(6)).toLocaleString("en-US", {maximumFractionDigits: 8})"""
-
 CSS = """
 :host { line-height: 1.35; }
+sub { line-height: 0; }
 p { margin: 0.3em 0; }
 small, .muted { opacity: 0.75; }
 .key { white-space: nowrap; margin-right: 0.9em; display: inline-block; }
@@ -48,6 +43,11 @@ def level_colour(level: int, levels: int) -> str:
 
 def level_name(level: int, levels: int) -> str:
     return "full data" if levels == 1 else f"level {level}"
+
+
+def sampler_label(info: Any, solver: str) -> str:
+    """Our name for an entry of the registry, with the paper's beside it if that is another."""
+    return info.label(solver).replace(f" ({info.name.title()})", "")
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -31,7 +31,7 @@ def free_port():
 
 @contextlib.contextmanager
 def listening(*command, **options):
-    """Run a server on a free port, which `{port}` in the command stands for. Yields its address and process."""
+    """Run a server on a free port, `{port}` in the command. Yields its address and process."""
     port = free_port()
     with tempfile.TemporaryFile("w+") as log:
         arguments = [str(part).replace("{port}", str(port)) for part in command]
@@ -111,9 +111,10 @@ class Visitor:
 
     def run(self):
         """Press Run and wait for the end."""
-        before = self.page.locator(".legend").text_content()
+        runs = self.page.locator(".legend .key")
+        before = runs.all_text_contents()
         self.press("Run")
-        self.until(lambda: self.page.locator(".legend").text_content() != before)
+        self.until(lambda: runs.all_text_contents() != before)
         self.finished()
 
     def finished(self):
@@ -122,6 +123,10 @@ class Visitor:
     def progress(self):
         """The race's progress, in percent."""
         return int(self.status.get_by_role("progressbar").get_attribute("aria-valuenow"))
+
+    def plots(self, count):
+        """Wait until so many plots show."""
+        expect(self.page.locator(".bk-Figure:visible")).to_have_count(count)
 
     def column(self, source, column):
         """A column of a live plot's data; for a column of curves, their lengths."""

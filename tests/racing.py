@@ -2,7 +2,7 @@
 
 from mlgibbs.explorer.store import Store
 
-SMALL = {"data": "curves", "rows": 40, "columns": 32, "draws": 120, "burn_in": 20}
+SMALL = {"data": "curves", "rows": 40, "columns": 32, "levels": 3, "draws": 120, "burn_in": 20}
 
 
 def small_store(limits=None, **choices):

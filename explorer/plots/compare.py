@@ -80,19 +80,13 @@ def _by_level(entry: Entry, label: str, series: Mapping[str, np.ndarray], *more:
     return chart([*layers, *more], "level", label, **options)
 
 
-def _above_the_coarsest(entry: Entry, name: str) -> np.ndarray:
-    return np.where(_column(entry, "level") > 0, _column(entry, name), np.nan)
-
-
-def _with_difference(entry: Entry, name: str) -> dict[str, np.ndarray]:
-    return {
-        "level": positive(np.abs(_column(entry, name))),
-        "difference": positive(np.abs(_above_the_coarsest(entry, f"difference_{name}"))),
-    }
+def _with_difference(own: np.ndarray, difference: np.ndarray) -> dict[str, np.ndarray]:
+    return {"level": positive(own), "difference": positive(difference)}
 
 
 def level_variances(entry: Entry) -> Any:
-    return _by_level(entry, "variance", _with_difference(entry, "variance"), logy=True)
+    series = _with_difference(_column(entry, "variance"), entry.difference_variances())
+    return _by_level(entry, "variance", series, logy=True)
 
 
 def optimal_draws(entry: Entry) -> np.ndarray:
@@ -106,11 +100,12 @@ def optimal_draws(entry: Entry) -> np.ndarray:
 
 def _giles(entry: Entry) -> dict[str, Any]:
     draws = {"made": _column(entry, "draws"), "optimal": optimal_draws(entry)}
-    gaps = _above_the_coarsest(entry, "inconsistency")
+    gaps, own, difference = (_column(entry, name) for name in ("inconsistency", "mean", "difference_mean"))
+    means = _with_difference(own, np.where(difference > 1e-5 * own, difference, np.nan))
     limit = styled(hv.HLine(1), color=RUN_COLOURS[4], line_dash="dashed", line_width=2)
     highest = 1.15 * max(1.0, np.nanmax(gaps, initial=0))
     return {
-        "level_means": _by_level(entry, "size of the mean", _with_difference(entry, "mean"), logy=True),
+        "level_means": _by_level(entry, "size of the mean", means, logy=True),
         "level_variances": level_variances(entry),
         "level_costs": _by_level(entry, "passes over X", {"": _column(entry, "cost")}, ylim=(0, None)),
         "level_draws": _by_level(entry, "draws", draws, ylim=(0, None)),

@@ -6,9 +6,8 @@ from typing import Any
 
 import holoviews
 from bokeh.document import Document
-from bokeh.models import CategoricalAxis, CustomJSTickFormatter, FixedTicker
 
-from ..style import SHORT_NUMBERS
+from ..axes import tidy_axes
 
 hv: Any = holoviews
 _RENDERER = hv.renderer("bokeh")
@@ -33,16 +32,9 @@ def chart(layers: Sequence[Any], x: str, y: str, **options: Any) -> Any:
         "active_tools": [],
         "legend_position": "top",
         "legend_opts": {"location": "top_left", "padding": 0, "margin": 2, "border_line_width": 0},
-        "hooks": [_shorten_ticks],
+        "hooks": [lambda plot, _: tidy_axes(plot.state, 4)],
     }
     return styled(hv.Overlay(list(layers)), **(defaults | options))
-
-
-def _shorten_ticks(plot: Any, _: Any) -> None:
-    for axis in plot.state.axis:
-        if not isinstance(axis, CategoricalAxis) and not isinstance(axis.ticker, FixedTicker):
-            axis.formatter = CustomJSTickFormatter(code=SHORT_NUMBERS)
-            axis.ticker.desired_num_ticks = 4
 
 
 def render(plots: Mapping[str, Any]) -> dict[str, Any]:
@@ -50,5 +42,8 @@ def render(plots: Mapping[str, Any]) -> dict[str, Any]:
     with LOCK:
         figures = {name: _RENDERER.get_plot(plot, doc=Document()).state for name, plot in plots.items()}
     for figure in figures.values():
-        figure.update(toolbar_inner=True, toolbar_location="right", min_border_right=14)
+        # WebGL, HoloViews' default, draws nothing in a browser without a GPU.
+        figure.update(
+            output_backend="canvas", toolbar_inner=True, toolbar_location="right", min_border_right=14
+        )
     return figures

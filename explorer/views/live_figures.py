@@ -7,13 +7,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import BasicTicker, ColumnDataSource, CustomJSTickFormatter, FixedTicker, HoverTool
+from bokeh.models import BasicTicker, ColumnDataSource, FixedTicker, HoverTool
 from bokeh.plotting import figure
 from bokeh.transform import linear_cmap
 
+from ..axes import tidy_axes
 from ..captions import MEASURES, cost_label
 from ..entry import Entry
-from ..style import LEVEL_COLOURS, NEUTRAL, SHORT_NUMBERS, level_colour, positive, run_colour
+from ..style import LEVEL_COLOURS, NEUTRAL, level_colour, positive, run_colour
 
 
 def _figure(x_label: str | None, y_label: str | None, zoom: bool = False, **options: Any) -> Any:
@@ -26,9 +27,7 @@ def _figure(x_label: str | None, y_label: str | None, zoom: bool = False, **opti
         min_border_right=14,
         **options,
     )
-    plot.axis.formatter = CustomJSTickFormatter(code=SHORT_NUMBERS)
-    plot.yaxis.ticker.desired_num_ticks = 5 if zoom else 3
-    plot.xaxis.ticker.desired_num_ticks = 5 if zoom else 3
+    tidy_axes(plot, 5 if zoom else 3)
     return plot
 
 
@@ -103,14 +102,20 @@ class VarianceFigure:
     def __init__(self) -> None:
         self.figure = plot = _figure("level (columns)", "variance of a prediction", y_axis_type="log")
         plot.x_range.update(range_padding=0.8, range_padding_units="absolute")
-        plot.y_range.range_padding = 0.25
-        plot.yaxis.ticker.desired_num_ticks = 4
+        plot.y_range.range_padding = 0.4
         plot.xaxis.ticker = FixedTicker(ticks=[])
-        self._source = source = _source("variance", "level", "variance", "difference", "colour")
+        self._source = source = _source("variance", "level", "variance", "difference", "colour", "remark")
         for column, dash, marker in (("variance", "solid", "circle"), ("difference", "dashed", "diamond")):
             plot.line("level", column, color=NEUTRAL, line_width=2.5, line_dash=dash, source=source)
             size = 15 if marker == "circle" else 19
             plot.scatter("level", column, color="colour", size=size, marker=marker, source=source)
+        look = {
+            "text_color": NEUTRAL,
+            "text_font_size": "0.9em",
+            "text_align": "center",
+            "text_baseline": "top",
+        }
+        plot.text("level", "variance", "remark", y_offset=12, source=source, **look)
         self._sent: Any = None
 
     def update(self, entry: Entry) -> None:
@@ -129,11 +134,12 @@ class VarianceFigure:
         axis = self.figure.xaxis[0]
         if axis.major_label_overrides != labels:
             axis.ticker.ticks, axis.major_label_overrides = levels, labels
+        differences = entry.difference_variances()
         self._source.data = {
             "level": levels,
             "variance": positive([level.variance for level in stats]),
-            # Level 0 has nothing below it.
-            "difference": positive([level.difference_variance if level.level else 0 for level in stats]),
+            "difference": positive(differences),
+            "remark": ["◆ = 0: only\nduplicates\nmerged" if value == 0 else "" for value in differences],
             "colour": [level_colour(level, len(entry.sizes)) for level in levels],
         }
 
@@ -147,7 +153,7 @@ class TraceFigures:
         colour = _by_depth()
         for name in ("tau", "lambda", "prediction"):
             plot = _figure(
-                None, None, x_range=(0, 1), y_axis_type="linear" if name == "prediction" else "log"
+                "draw", None, x_range=(0, 1), y_axis_type="linear" if name == "prediction" else "log"
             )
             plot.scatter(
                 "step", name, fill_color=colour, line_color=None, alpha="alpha", size=5, source=self._source

@@ -36,7 +36,7 @@ def html(markup: str = "", scale: float = 1.0, **options: Any) -> pn.pane.HTML:
 def grid(
     *items: Any, narrowest: int = 380, most: int = 9, height: str = "auto", grow: float = 0
 ) -> pn.Column:
-    """At most `most` equal columns, which wrap where they would get too narrow. `height` is the least of each row."""
+    """At most `most` equal columns, which wrap where they would get too narrow, in rows of `height` or more."""
     least = f"min(max({narrowest}px, 100% / {most + 1}), 100%)"
     rules = f"""
     :host {{ display: grid !important; gap: 4px 18px; flex: {grow} 0 auto !important;
@@ -153,12 +153,18 @@ _WIDGETS = {
 
 def focus_control(store: Store) -> pmui.Select:
     """Chooses the run whose details are shown."""
-    select = pmui.Select(label="Details of", size="small", width=190, margin=0)
+    select = pmui.Select(
+        label="Details of",
+        description="The run whose levels and draws are shown.",
+        size="small",
+        width=190,
+        margin=0,
+    )
     following = False
 
     def follow(*_: Any) -> None:
         nonlocal following
-        options = {entry.name: entry.number for entry in store.entries} or {"no run yet": 0}
+        options = {f"#{e.number} {e.sampler}": e.number for e in store.entries} or {"no run yet": 0}
         value = (
             store.focus.number
             if store.focus in store.entries and store.focus

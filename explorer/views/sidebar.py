@@ -9,7 +9,7 @@ from panel.viewable import Viewer
 
 from ..choices import SETTINGS_FIELDS, Choices
 from ..store import Store
-from ..style import level_colour
+from ..style import level_colour, sampler_label
 from .parts import WIDE, control, html, pair, stack
 from .transport import Transport
 
@@ -38,7 +38,14 @@ class Sidebar(Viewer):
             "samplers", pmui.MultiChoice, options=list(choices.samplers), searchable=False
         )
         self._threshold = self._controls["threshold"] = pmui.FloatSlider(
-            label="Threshold", start=0, end=1.5, step=0.01, size="small", margin=(0, 6), **WIDE
+            label="Threshold",
+            description=Choices.param["threshold"].doc,
+            start=0,
+            end=1.5,
+            step=0.01,
+            size="small",
+            margin=(0, 6),
+            **WIDE,
         )
         self._automatic = pmui.Checkbox(
             label="auto",
@@ -73,6 +80,7 @@ class Sidebar(Viewer):
             pair(self._add("burn_in"), self._add("seed")),
             stack(self._toggle, self._reasons, gap=0),
             self._more,
+            gap=15,
             margin=(12, 14),
         )
         self._follow_data()
@@ -110,7 +118,7 @@ class Sidebar(Viewer):
 
     def _follow_menu(self, *_: Any) -> None:
         assert self.store.menu
-        options = {info.label(): name for name, info in self.store.menu.samplers.items()}
+        options = {sampler_label(info, "cg"): name for name, info in self.store.menu.samplers.items()}
         for info in self.store.menu.samplers.values():
             if paper_name := info.paper_names.get("two-level"):
                 options[info.label("two-level")] = paper_name
