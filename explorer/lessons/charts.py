@@ -1,0 +1,72 @@
+"""The kinds of plot that lessons share. HoloViews is imported late, so that a question shows at once."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..entry import Entry
+from ..style import NEUTRAL, level_colour, number, positive, run_colour
+from .lesson import Runs
+from .measures import per_level, uncoupled_variances
+
+_LINES = (("solid", "circle"), ("dotted", "diamond"), ("dashed", "square"))
+
+
+def points(x: Any, series: Mapping[str, Any], colours: Sequence[str], *axes: str, **options: Any) -> Any:
+    """Up to three series over the same `x`, whose points have the same `colours`."""
+    from ..plots.drawing import chart, hv, styled
+
+    layers = []
+    for (name, y), (dash, marker) in zip(series.items(), _LINES, strict=False):
+        marks = hv.Scatter((x, y, colours), "x", ["y", "colour"], label=name)
+        layers += [
+            styled(hv.Curve((x, y), label=name), color=NEUTRAL, line_dash=dash, line_width=2),
+            styled(marks, color="colour", marker=marker, size=17 if marker == "diamond" else 13),
+        ]
+    highest = 1.12 * np.nanmax(list(series.values()))
+    limits = {} if options.get("logy") else {"ylim": (0, highest)}
+    return chart(layers, *axes, padding=(0.1, 0.12), **limits, **options)
+
+
+def by_level(entry: Entry, series: Mapping[str, Any], label: str, **options: Any) -> Any:
+    count = len(entry.sizes)
+    ticks = [(level, f"{level}\n({size:,})") for level, size in enumerate(entry.sizes)]
+    colours = [level_colour(level, count) for level in range(count)]
+    return points(np.arange(count), series, colours, "level (columns)", label, xticks=ticks, **options)
+
+
+def coupling(entry: Entry) -> Any:
+    """The variance of each difference, beside what it would be without shared random numbers."""
+    series = {"drawn apart": uncoupled_variances(entry), "coupled": per_level(entry, "difference_variance")}
+    return by_level(entry, {name: positive(y) for name, y in series.items()}, "variance", logy=True)
+
+
+def bars(runs: Runs, names: Sequence[str], values: Sequence[float], label: str) -> Any:
+    """A bar for each run, from the top down, with its value."""
+    from ..plots.drawing import chart, hv, styled
+
+    places, longest = -np.arange(len(runs)), max(values)
+    colours = [run_colour(entry.number) for entry in runs]
+    boxes = hv.Rectangles((0 * places, places - 0.35, values, places + 0.35, colours), vdims="colour")
+    texts = hv.Labels((np.add(values, 0.03 * longest), places, [number(value) for value in values]))
+    layers = [
+        styled(boxes, color="colour", line_width=0),
+        styled(texts, text_align="left", text_color=NEUTRAL, text_font_size="1em", text_font_style="bold"),
+    ]
+    ticks = list(zip(places.tolist(), names, strict=True))
+    limits = {"xlim": (0, 1.4 * longest), "ylim": (places[-1] - 0.6, 0.6)}
+    return chart(layers, label, "", yticks=ticks, show_grid=False, **limits)
+
+
+def curves(
+    runs: Runs, lines: Sequence[tuple[Any, Any]], *axes: str, more: Sequence[Any] = (), **options: Any
+) -> Any:
+    """A line for each run, in its colour. Their names are for a plot beside it to give."""
+    from ..plots.drawing import chart, hv, styled
+
+    layers = [
+        styled(hv.Curve(line), color=run_colour(entry.number), line_width=2.5)
+        for entry, line in zip(runs, lines, strict=True)
+    ]
+    return chart([*layers, *more], *axes, padding=(0.02, 0.08), **options)

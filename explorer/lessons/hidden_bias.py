@@ -1,0 +1,72 @@
+from typing import Any
+
+from ..style import number
+from . import charts
+from .lesson import Finding, Lesson, Plot, Runs, Sequel
+from .measures import BEYOND_CHANCE
+
+
+def _bars(runs: Runs, values: list[float], label: str) -> Any:
+    return charts.bars(runs, [entry.sampler for entry in runs], values, label)
+
+
+def _rmse(runs: Runs) -> Any:
+    return _bars(runs, [entry.last.rmse for entry in runs], "RMSE on held-out rows")
+
+
+def _distance(runs: Runs) -> Any:
+    return _bars(runs, [entry.last.distance for entry in runs], "distance from exact")
+
+
+def _bias(runs: Runs) -> Any:
+    return _bars(runs, [entry.bias for entry in runs], "Monte Carlo errors")
+
+
+def _find(runs: Runs) -> Finding:
+    ml, css, coupled = runs
+    scores = [entry.last.rmse for entry in runs]
+    spread = max(scores) / min(scores) - 1
+    text = (
+        f"The three RMSEs lie within {spread:.0%} of each other. From the exact predictions, ml lies "
+        f"{number(ml.bias, 2)} Monte Carlo errors away, css {number(css.bias, 2)} and coupled "
+        f"{number(coupled.bias, 2)}; chance gives about 1. "
+    )
+    if spread < 0.1 and min(ml.bias, css.bias) > BEYOND_CHANCE > coupled.bias:
+        return Finding(True, text + "So yes: ml and css are biased, and their RMSE does not betray it.")
+    return Finding(False, text + "This run does not show a clear bias behind equal scores.")
+
+
+LESSON = Lesson(
+    topic="Hidden bias",
+    question="Can RMSE look fine while the posterior is wrong?",
+    text="""Each level has a posterior of its own. <b>ml</b> averages them all. <b>css</b> corrects level by
+    level, but its coarse draws borrow the finer level's τ and λ, so the corrections do not add up. Only
+    <b>coupled</b> converges to the data's posterior. A test score can hide this, since
+    <math><msup><mtext>RMSE</mtext><mn>2</mn></msup></math> is mostly error that even the exact answer makes.
+    Here level 0 is made very coarse, on simulated curves.""",
+    choices={
+        "data": "curves",
+        "columns": 128,
+        "simulator": {"width": 2, "explained": 0.5},
+        "samplers": ["ml", "css", "coupled"],
+        "coarse_size": (10, 12),
+        "draws": 2000,
+    },
+    plots=[
+        Plot("What a test set sees", "The error in predicting rows that were held out.", _rmse),
+        Plot(
+            "What the exact answer sees",
+            "How far the same predictions lie from the exact posterior's.",
+            _distance,
+        ),
+        Plot(
+            "Could that be chance?", "That distance, over what chance would give. Above 3, it is bias.", _bias
+        ),
+    ],
+    find=_find,
+    sequel=Sequel(
+        "Four times the draws halve an error that is chance, and leave a bias as it was. Watch the middle plot.",
+        "Make 4× the draws",
+        {"draws": 8000},
+    ),
+)

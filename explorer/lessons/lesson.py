@@ -1,0 +1,52 @@
+"""What a lesson is made of."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..choices import DEFAULTS
+from ..entry import Entry
+
+Runs = Sequence[Entry]  # finished, in the order of the races and then of their samplers
+
+# One chain on one thread is quickest on matrices this small, and leaves cores for the rest of a class.
+_COMMON = {"chains": 1, "threads": 1, "levels": 3, "burn_in": 50, "measure": "distance", "axis": "passes"}
+
+
+class Finding(NamedTuple):
+    """What the runs measured, in plain text. It says so itself when they have not `shown` the effect."""
+
+    shown: bool
+    text: str
+
+
+class Plot(NamedTuple):
+    title: str
+    hint: str  # stands in its place until there are runs
+    draw: Callable[[Runs], Any]
+
+
+class Sequel(NamedTuple):
+    """Something to try next: the same lesson with some choices changed."""
+
+    text: str
+    button: str
+    changes: Mapping[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lesson:
+    topic: str  # a word or two, for the list of lessons
+    question: str
+    text: str  # HTML, with formulas in MathML, which browsers render without any download
+    choices: Mapping[str, Any]  # all others take their defaults
+    races: Sequence[Mapping[str, Any]] = ({},)  # each one's own changes to the choices
+    plots: Sequence[Plot]
+    find: Callable[[Runs], Finding]
+    sequel: Sequel
+
+    def plan(self, sequel: bool = False) -> list[dict[str, Any]]:
+        """The choices of each race."""
+        changes = self.sequel.changes if sequel else {}
+        varied = {name: DEFAULTS[name] for race in self.races for name in race}
+        return [{**varied, **_COMMON, **self.choices, **race, **changes} for race in self.races]

@@ -1,0 +1,73 @@
+from typing import Any
+
+from ..style import number
+from . import charts
+from .lesson import Finding, Lesson, Plot, Runs, Sequel
+from .measures import BEYOND_CHANCE, per_level, relative_work, uncoupled_variances
+
+
+def _work(runs: Runs) -> Any:
+    coupled, _, gibbs = runs
+    values = [relative_work(coupled, gibbs), 1.0]
+    return charts.bars([coupled, gibbs], ["coupled", "gibbs"], values, "work (gibbs = 1)")
+
+
+def _distances(runs: Runs) -> Any:
+    names, values = [entry.sampler for entry in runs], [entry.last.distance for entry in runs]
+    return charts.bars(runs, names, values, "distance from exact")
+
+
+def _find(runs: Runs) -> Finding:
+    coupled, ml, gibbs = runs
+    assert ml.case
+    kept, work = ml.case.hierarchy(ml.values).variance_kept[0], relative_work(coupled, gibbs)
+    shrinking = uncoupled_variances(coupled)[-1] / per_level(coupled, "difference_variance")[-1]
+    text = (
+        f"Level 0 keeps {kept:.0%} of the columns' variance, and coupling divides the last correction's variance "
+        f"by {number(shrinking, 2)}. For the same Monte Carlo error, coupled needs {number(work, 2)} times the "
+        f"work of gibbs. ml did {ml.last.passes / gibbs.last.passes:.0%} of gibbs's work, but ended "
+        f"{number(ml.last.distance / gibbs.last.distance, 2)} times as far from the exact predictions. "
+    )
+    if work > 1.25 and ml.bias > BEYOND_CHANCE and ml.last.distance > 2 * gibbs.last.distance:
+        return Finding(True, text + "Plain Gibbs wins.")
+    return Finding(False, text + "Plain Gibbs is not the clear winner in this run.")
+
+
+LESSON = Lesson(
+    topic="No gain",
+    question="When does multilevel sampling not pay?",
+    text="""The method rests on columns that resemble each other. If they are unrelated, a coarse level is
+    another model, and not a cheap copy of this one. Then corrections stay noisy, each costs two solves, and
+    the total work, <math><msup><mrow><mo stretchy="false">(</mo><mo lspace="0" rspace="0.1em">Σ</mo><msup><mrow>
+    <mo stretchy="false">(</mo><msub><mi>V</mi><mi>l</mi></msub><msub><mi>C</mi><mi>l</mi></msub>
+    <mo stretchy="false">)</mo></mrow><mn>½</mn></msup><mo stretchy="false">)</mo></mrow><mn>2</mn></msup></math>
+    for variances <math><mi>V</mi></math> and costs <math><mi>C</mi></math>, exceeds that of plain Gibbs.
+    Skipping the corrections, as <b>ml</b> does, leaves a bias. Here the columns are independent noise.""",
+    choices={
+        "data": "curves",
+        "columns": 128,
+        "simulator": {"width": 0.1},
+        "samplers": ["coupled", "ml", "gibbs"],
+        "allocation": "variance",
+        "draws": 1500,
+    },
+    plots=[
+        Plot(
+            "Variance of each correction",
+            "With and without shared random numbers.",
+            lambda runs: charts.coupling(runs[0]),
+        ),
+        Plot("Work for the same error", "True multilevel Monte Carlo against plain Gibbs.", _work),
+        Plot(
+            "Error after equally many draws",
+            "How far the predictions lie from the exact posterior's.",
+            _distances,
+        ),
+    ],
+    find=_find,
+    sequel=Sequel(
+        "Neighbouring genetic markers are related, but far from alike. Is that enough?",
+        "Use genotypes",
+        {"data": "snps", "columns": 400, "rows": 200, "simulator": {}},
+    ),
+)

@@ -1,0 +1,136 @@
+"""The Lessons tab: a question, a run that answers it, and what that run found."""
+
+from collections.abc import Mapping
+from html import escape
+from importlib import import_module
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..entry import Entry
+from ..lessons import LESSONS
+from ..lessons.lesson import Lesson
+from ..store import Store
+from .parts import Card, grid, html, sheet, toolbar
+
+_MOST_PLOTS = 3
+
+
+class LessonsView(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store = store
+        self._results: dict[
+            int, tuple[list[Entry], bool]
+        ] = {}  # each lesson's runs, and if they were its sequel
+        self._running: tuple[int, list[Entry]] = (0, [])
+        self._list = pmui.RadioButtonGroup(
+            options={f"{number} {lesson.topic}": number for number, lesson in enumerate(LESSONS, 1)},
+            size="small",
+            margin=0,
+            sizing_mode="stretch_width",
+        )
+        self._question, self._text = (
+            html(scale=1.4, min_width=300),
+            html(scale=1.05, css_classes=["lesson-text"], margin=(0, 0, 8, 0)),
+        )
+        self._finding = html(scale=1.08, css_classes=["lesson-finding"], styles={"min-height": "5em"})
+        self._next = html(min_width=300)
+        self._run = pmui.Button(
+            label="Run the lesson", icon="play_arrow", margin=0, on_click=lambda _: self.start()
+        )
+        self._sequel = pmui.Button(variant="outlined", margin=0, on_click=lambda _: self.start(sequel=True))
+        self._cards = [Card("error") for _ in range(_MOST_PLOTS)]
+        self._plots = grid(narrowest=280, most=_MOST_PLOTS, height="240px", grow=1)
+        self._layout = sheet(
+            self._list,
+            toolbar(self._question, self._run),
+            self._text,
+            self._plots,
+            self._finding,
+            toolbar(self._next, self._sequel),
+        )
+        self._list.param.watch(lambda event: setattr(store.choices, "lesson", event.new), "value")
+        store.choices.param.watch(self._open, "lesson")
+        store.param.watch(self._report_progress, ["frame", "state"])
+        self._open()
+        # HoloViews loads while the question is being read.
+        store.errand(lambda: import_module("..plots", __package__), lambda _: None)
+
+    @property
+    def _number(self) -> int:
+        return min(self.store.choices.lesson, len(LESSONS))
+
+    def start(self, sequel: bool = False) -> None:
+        """Set every choice as the open lesson wants it, and run."""
+        number, store = self._number, self.store
+        lesson = LESSONS[number - 1]
+        races = lesson.plan(sequel)
+
+        def done(entries: list[Entry]) -> None:
+            self._results[number], self._running = (entries, sequel), (0, [])
+            store.focus = entries[0]
+            if number == self._number:
+                self._open()
+
+        self._results.pop(number, None)
+        store.choose({**races[0], "lesson": number}, reset=True)
+        self._running = (number, store.start(races, done))
+        self._open()
+
+    def _open(self, *_: Any) -> None:
+        number = self._list.value = self._number
+        lesson = LESSONS[number - 1]
+        self._question.object = f'<b role="heading" aria-level="2">{escape(lesson.question)}</b>'
+        self._text.object = lesson.text
+        self._next.object = f"<b>Try next.</b> {escape(lesson.sequel.text)}"
+        self._sequel.label = lesson.sequel.button
+        self._plots.objects = self._cards[: len(lesson.plots)]
+        for card, plot in zip(self._cards, lesson.plots, strict=False):
+            card.retitle(plot.title)
+            card.blank(plot.hint)
+        self._finding.object = '<p class="muted">Press “Run the lesson”. It takes a few seconds.</p>'
+        self.store.withdraw("lesson")
+        self._report_progress()
+        if number in self._results:
+            self._finding.object = '<p class="muted">Drawing…</p>'
+            entries, sequel = self._results[number]
+            self.store.errand(lambda: _work_out(lesson, entries, sequel), self._show, key="lesson")
+
+    def _report_progress(self, *_: Any) -> None:
+        number, entries = self._running
+        if number != self._number or not entries:
+            return
+        if any(entry.outcome in ("stopped", "failed") for entry in entries):
+            text = "The lesson's runs did not finish, so there is no finding. Run it again."
+        else:
+            share = sum(entry.step / max(entry.total_steps, 1) for entry in entries) / len(entries)
+            text = f'<progress aria-label="Lesson" value="{share:.2f}"></progress> '
+            text += (
+                f"{'Paused' if self.store.state == 'paused' else 'Running'}. The Live tab shows the draws."
+            )
+        self._finding.object = f"<p>{text}</p>"
+
+    def _show(self, result: tuple[str, Mapping[int, Any]]) -> None:
+        self._finding.object, figures = result
+        for place, figure in figures.items():
+            self._cards[place].show(figure)
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+
+def _work_out(lesson: Lesson, entries: list[Entry], sequel: bool) -> tuple[str, Mapping[int, Any]]:
+    """The finding as HTML, and the figures."""
+    from ..plots.drawing import LOCK, render
+
+    with LOCK:
+        figures = render({plot.title: plot.draw(entries) for plot in lesson.plots})
+    finding = lesson.find(entries)
+    heading = f"Found with “{lesson.sequel.button}”" if sequel else "Found"
+    colour = "#009e73" if finding.shown else "#e69f00"
+    style = f"border-color:{colour};background:{colour}1c"
+    text = f'<div class="note" role="status" style="{style}"><b>{escape(heading)}.</b> {escape(finding.text)}</div>'
+    return text, dict(enumerate(figures.values()))

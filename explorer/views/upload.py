@@ -1,0 +1,77 @@
+"""The tab "Your data": from a visitor's files to their predictions."""
+
+from html import escape
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewer
+
+from ..store import Store
+from ..style import notes
+from ..uploads import MOST_BYTES, Inbox, megabytes
+from .parts import FONT_SIZE, WIDE, html, pair, sheet
+from .upload_form import Form
+from .upload_picker import Picker
+from .upload_results import Results
+
+_FORMATS = (
+    "A table with one row for each observation (CSV, TSV, Excel, Parquet), a matrix (NumPy, MATLAB, Matrix "
+    "Market, LIBSVM), or PLINK genotypes (.bed with its .bim and .fam, or .raw). The target may be in a "
+    f"second table. Up to {MOST_BYTES / 1e9:g} GB; the files are deleted when you close this page."
+)
+
+
+class UploadView(Viewer):
+    def __init__(self, store: Store) -> None:
+        super().__init__()
+        self.store, self.inbox = store, Inbox()
+        self.results = Results(store)
+        self.form = Form(store, self.inbox, self.results.reveal)
+        self._status = html(css_classes=["upload-status"])
+        self._arriving: list[str] = []
+        self._remove = pmui.Button(
+            label="Remove files", variant="text", margin=0, align="center", on_click=self._clear
+        )
+        picker = Picker(self.receive, styles={"font-size": FONT_SIZE}, margin=0, **WIDE)
+        self._layout = sheet(pair(picker, self._remove), self._status, self.form, self.results)
+        self._show_files()
+        if pn.state.curdoc and pn.state.curdoc.session_context:
+            inbox = self.inbox
+            pn.state.on_session_destroyed(lambda _: inbox.clear())
+
+    def receive(self, message: dict[str, Any]) -> bool:
+        """Take a message from the picker, and tell whether another piece is due."""
+        inbox = self.inbox
+        try:
+            if "files" in message:
+                self._arriving = inbox.announce(message["files"])
+            elif "unreadable" in message:
+                inbox.abandon()
+                raise ValueError("The browser could not read that. Choose files, not a folder.")
+            elif inbox.write(message["piece"]):
+                self._show_files()
+                self.form.offer(self._arriving)
+                return False
+        except ValueError as error:
+            self._show_files(str(error))
+            return False
+        self._status.object = (
+            f'<progress aria-label="Upload" value="{inbox.received}" max="{inbox.expected}"></progress> '
+            f"Uploading: {megabytes(inbox.received)} of {megabytes(inbox.expected)}"
+        )
+        return True
+
+    def _show_files(self, problem: str = "") -> None:
+        files = [f"{name} ({megabytes(path.stat().st_size)})" for name, path in self.inbox.files.items()]
+        text = f"Uploaded {', '.join(files)}." if files else _FORMATS
+        self._status.object = f'<p class="muted">{escape(text)}</p>' + notes([problem] if problem else [])
+        self._remove.visible = bool(files)
+
+    def _clear(self, _: Any) -> None:
+        self.inbox.clear()
+        self._show_files()
+        self.form.offer([])
+
+    def __panel__(self) -> pn.Column:
+        return self._layout

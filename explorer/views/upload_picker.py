@@ -1,0 +1,71 @@
+"""A drop zone that sends files in pieces, each when the server asks for it.
+
+Panel's own file inputs hold a whole file in memory, check its size only in the browser, and cannot tell
+how much of it has arrived.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from panel.custom import JSComponent
+
+_SCRIPT = """
+// Small enough for the message limits of both the Bokeh server and Jupyter.
+const PIECE = 4 * 2 ** 20
+
+export function render({model}) {
+  const zone = document.createElement("button")
+  const input = Object.assign(document.createElement("input"), {type: "file", multiple: true, hidden: true})
+  zone.innerHTML = "<b>Choose files</b> or drop them here"
+  let due = [], offset = 0, upload = 0
+
+  function offer(files) {
+    if (!files.length) return
+    due = [...files]
+    offset = 0
+    model.send_msg({upload: ++upload, files: due.map((file) => [file.name, file.size])})
+  }
+  model.on("msg:custom", async (asked) => {
+    if (asked.upload != upload) return
+    if (offset >= due[0].size) {
+      due.shift()
+      offset = 0
+    }
+    const slice = due[0].slice(offset, offset += PIECE)
+    const reply = await slice.arrayBuffer().then((piece) => ({piece}), () => ({unreadable: true}))
+    if (asked.upload == upload) model.send_msg({upload, ...reply})
+  })
+  zone.onclick = () => input.click()
+  input.onchange = () => {
+    offer(input.files)
+    input.value = ""
+  }
+  zone.ondragover = (event) => event.preventDefault()
+  zone.ondrop = (event) => {
+    event.preventDefault()
+    offer(event.dataTransfer.files)
+  }
+  const both = document.createElement("div")
+  both.append(zone, input)
+  return both
+}
+"""
+_STYLE = """
+button { width: 100%; padding: 0.9em; font: inherit; color: inherit; cursor: pointer;
+  background: #2b8fd018; border: 2px dashed #2b8fd0; border-radius: 6px; }
+button:hover, button:focus-visible { background: #2b8fd033; }
+"""
+
+
+class Picker(JSComponent):
+    """`receive` gets each message, of "files", a "piece" or "unreadable", and tells whether to ask for more."""
+
+    _esm = _SCRIPT
+
+    def __init__(self, receive: Callable[[dict[str, Any]], bool], **options: Any) -> None:
+        super().__init__(stylesheets=[_STYLE], **options)
+        self._receive = receive
+
+    def _handle_msg(self, data: Any) -> None:
+        if self._receive(data):
+            self._send_msg({"upload": data["upload"]})
