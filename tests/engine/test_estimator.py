@@ -1,0 +1,129 @@
+import dataclasses
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from sklearn.linear_model import BayesianRidge
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import (
+    check_dataframe_column_names_consistency,
+    estimator_checks_generator,
+)
+
+from mlgibbs.engine import MultilevelRegressor, Problem, Settings, exact_posterior, sample
+
+# Short runs are warned of, and rightly.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+NOISE = 0.5
+
+
+@pytest.fixture(scope="module")
+def data():
+    random = np.random.default_rng(0)
+    X = random.binomial(2, 0.2, (400, 12)).astype(float)
+    return X, 3 + X @ random.normal(size=12) + random.normal(0, NOISE, 400)
+
+
+def checks(estimator, **options):
+    return [
+        pytest.param(*pair, id=f"{estimator.sampler}-{pair[1].func.__name__}", **options)
+        for pair in estimator_checks_generator(estimator)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    checks(MultilevelRegressor(draws=100))
+    + checks(MultilevelRegressor(sampler="ml", draws=30, burn_in=10, chains=1), marks=pytest.mark.slow),
+)
+def test_scikit_learns_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or else one check skips itself
+    check(estimator)
+
+
+def test_column_names_are_checked():
+    check_dataframe_column_names_consistency("MultilevelRegressor", MultilevelRegressor(draws=100))
+
+
+def test_the_arguments_are_the_fields_of_settings():
+    fields = dataclasses.asdict(Settings())
+    fields["random_state"] = fields.pop("seed")
+    assert MultilevelRegressor().get_params() == fields
+
+
+def test_it_makes_the_draws_of_sample(data):
+    arguments = {"sampler": "multigrid", "levels": 2, "cycle": "W", "draws": 40, "burn_in": 5, "chains": 3}
+    model = MultilevelRegressor(**arguments, random_state=7).fit(*data)
+    run = sample(Problem(*data), Settings(**arguments, seed=7))
+    np.testing.assert_array_equal(model.run_.trace("tau"), run.trace("tau"))
+
+
+def test_a_random_state_object_decides_the_draws(data):
+    first, again, other = (
+        MultilevelRegressor(draws=20, random_state=np.random.RandomState(seed)).fit(*data).coef_
+        for seed in (1, 1, 2)
+    )
+    np.testing.assert_array_equal(first, again)
+    assert not np.array_equal(first, other)
+
+
+def test_predictions_match_the_exact_posterior_and_the_coefficients(data):
+    X, y = data
+    model = MultilevelRegressor(random_state=0).fit(X, y)
+    exact = exact_posterior(Problem(X, y)).predict(X)
+    assert np.all(abs(model.predict(X) - exact.mean) < 5 * exact.sd / np.sqrt(2 * 2000))
+    np.testing.assert_allclose(model.predict(X), X @ model.coef_ + model.intercept_, atol=1e-9)
+
+
+def test_the_std_is_that_of_a_new_observation(data):
+    X, y = data
+    far = np.vstack([X[:20], 10 * X[:20]])
+    _, std = MultilevelRegressor(random_state=0).fit(X, y).predict(far, return_std=True)
+    _, theirs = BayesianRidge().fit(X, y).predict(far, return_std=True)
+    # An SD from 4,000 draws has a relative error of 1.1%.
+    np.testing.assert_allclose(std, theirs, rtol=0.05)
+
+
+@pytest.mark.parametrize("convert", [sparse.csc_matrix, sparse.coo_array, pd.DataFrame, np.int8])
+def test_every_kind_of_input_gives_the_same_posterior(data, convert):
+    X, y = data
+    model = MultilevelRegressor(random_state=0).fit(convert(X), pd.Series(y))
+    exact = exact_posterior(Problem(X, y)).predict(X)
+    assert np.all(abs(model.predict(convert(X)) - exact.mean) < 5 * exact.sd / np.sqrt(2 * 2000))
+
+
+def test_effects_carry_a_dataframes_names(data):
+    frame = pd.DataFrame(data[0]).add_prefix("marker")
+    model = MultilevelRegressor(draws=20).fit(frame, data[1])
+    assert list(model.run_.effects().index) == list(frame.columns)
+
+
+def test_in_a_pipeline_cross_validation_and_a_search(data):
+    pipeline = make_pipeline(StandardScaler(), MultilevelRegressor(draws=200, random_state=0))
+    errors = -cross_val_score(pipeline, *data, cv=4, scoring="neg_root_mean_squared_error")
+    assert errors.mean() == pytest.approx(NOISE, rel=0.15)
+    grid = {"multilevelregressor__sampler": ["ml", "collapsed"]}
+    search = GridSearchCV(pipeline, grid, cv=2).fit(*data)
+    # These columns are unrelated, so merging them can only harm.
+    assert search.best_params_ == {"multilevelregressor__sampler": "collapsed"}
+
+
+def test_a_bad_argument_and_a_doubtful_fit_are_reported(data):
+    with pytest.raises(ValueError, match="Did you mean 'gibbs'"):
+        MultilevelRegressor(sampler="gibs").fit(*data)
+    with pytest.warns(UserWarning) as caught:
+        model = MultilevelRegressor(sampler="gibbs", draws=10, burn_in=0, random_state=0).fit(*data)
+    assert [str(warning.message) for warning in caught] == model.run_.summary().warnings
+
+
+@pytest.mark.slow
+def test_without_scikit_learn_the_extra_is_named():
+    code = "import sys; sys.modules['sklearn'] = None; from mlgibbs.engine import MultilevelRegressor"
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "mlgibbs[sklearn]" in result.stderr.splitlines()[-1]
