@@ -44,7 +44,7 @@ def compare(
         scheduler: the address of a Dask scheduler, instead of jobs.
         checkpoint: a file that gets each fit as it finishes. The same call resumes from it.
     """
-    from .study import Study
+    from .running import Study
     from .tables import failures
 
     running = Study(data, study, settings, priors=priors, folds=folds, holdout=holdout, checkpoint=checkpoint)

@@ -16,7 +16,7 @@ from .terminal import console, printable, tell
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ...engine.studies.study import Study
+    from ...engine.studies.running import Study
 
 _LOG_SECONDS = 10  # between lines of progress, where standard error is not a terminal
 
@@ -77,7 +77,7 @@ def compare(
         raise ValueError(f"{out} is a file. --out names a folder, for the CSV and the report.")
     data = source.load(settings.seed)
 
-    from ...engine.studies.study import Study
+    from ...engine.studies.running import Study
     from ...engine.studies.tables import failures
     from ..fitting import csv_text, make_problem
 
@@ -98,7 +98,7 @@ def compare(
         raise typer.Exit(130) from None
 
     fits = running.table()
-    if fits["error"].ne("").all():
+    if all(fits["error"]):
         raise ValueError(f"Every fit failed. {failures(fits)[0]}")
     tell("Note", fits.attrs["notes"])
     tell("Warning", failures(fits))

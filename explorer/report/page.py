@@ -5,13 +5,14 @@ from dataclasses import asdict
 from datetime import datetime
 from html import escape
 from importlib.metadata import version
+from typing import Any
 
 import pandas as pd
 from bokeh.embed import components
 
 from ...data import Dataset
 from ...engine.studies.plans import STUDIES
-from ...engine.studies.study import Study
+from ...engine.studies.running import Study
 from ...engine.studies.tables import failures
 from ..plots.drawing import LOCK, render
 from ..style import notes, table
@@ -78,7 +79,7 @@ def report_html(study: Study, data: Dataset) -> str:
     return offline_page(f"The {study.name} study of {data.name}", question + body + script, _CSS)
 
 
-def _provenance(study: Study, data: Dataset, fits: pd.DataFrame) -> dict[str, dict[str, object]]:
+def _provenance(study: Study, data: Dataset, fits: pd.DataFrame) -> dict[str, dict[str, Any]]:
     settings = {
         name: "automatic" if value is None else value for name, value in asdict(study.settings).items()
     }

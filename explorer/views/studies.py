@@ -26,7 +26,7 @@ from .parts import WIDE, grid, html, stack, toolbar
 
 if TYPE_CHECKING:
     from ...data import Dataset
-    from ...engine.studies.study import Study
+    from ...engine.studies.running import Study
 
 _DRAWING_SHARE = 0.15  # of the time; drawing takes turns with the fits, and disturbs their clocks
 _LONGEST_WAIT_SECONDS = 10
@@ -50,7 +50,7 @@ class Attempt:
 def _work(attempt: Attempt, store: Store, name: str, folds: int, values: Mapping[str, Any]) -> Job:
     limits = store.limits
     try:
-        from ...engine.studies.study import Study
+        from ...engine.studies.running import Study
         from ..report.table import status
 
         case = store.case(values)
@@ -87,7 +87,14 @@ class StudiesView(Viewer):
         self._drawn: tuple[int, bool] | None = None
         self._next_redraw = 0.0
         small = {"size": "small", "margin": 0}
-        self._study = pmui.Select(label="Study", options=list(STUDIES), value="overview", width=150, **small)
+        self._study = pmui.Select(
+            label="Study",
+            description="Which experiment to run; its question is shown below.",
+            options=list(STUDIES),
+            value="overview",
+            width=150,
+            **small,
+        )
         self._folds = pmui.Select(
             label="Folds",
             description="Each row is held out once, in one of this many parts.",

@@ -6,7 +6,7 @@ from mlgibbs.data import Dataset, read
 from mlgibbs.engine import SAMPLERS, Priors, Problem, build_hierarchy, compare, exact_posterior, sample
 from mlgibbs.engine.studies import bench
 from mlgibbs.engine.studies.plans import STUDIES
-from mlgibbs.engine.studies.study import Study
+from mlgibbs.engine.studies.running import Study
 from scipy import stats
 from study_cases import curves, short
 

@@ -11,7 +11,7 @@ import psutil
 import pytest
 from mlgibbs.engine import compare
 from mlgibbs.engine.studies.bench import Bench
-from mlgibbs.engine.studies.study import Study
+from mlgibbs.engine.studies.running import Study
 from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
 
 DASK = Path(sys.executable).parent / "dask"

@@ -12,7 +12,7 @@ import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import compare
 from mlgibbs.engine.studies import bench
-from mlgibbs.engine.studies.study import Study
+from mlgibbs.engine.studies.running import Study
 from mlgibbs.explorer.cli import app
 from mlgibbs.explorer.report.page import figures, report_html
 from study_cases import assert_same_numbers, curves, short

@@ -12,7 +12,7 @@ from study_cases import assert_same_numbers, curves, short
 def opened(limits=None, **choices):
     store = Store(limits)
     store.use_dataset(curves())
-    store.choose({"draws": 30, "burn_in": 10, "chains": 1, "seed": 4} | choices)
+    store.choose({"levels": 3, "draws": 30, "burn_in": 10, "chains": 1, "seed": 4} | choices)
     view = StudiesView(store)
     view._study.value, view._folds.value = "coupling", 2
     view.start()
@@ -35,7 +35,7 @@ def test_a_study_ends_with_stop_a_closed_tab_or_a_race(action):
     store, view = opened(draws=1_000_000)
     while view._attempt.status == "Preparing…":
         time.sleep(0.01)
-    store.choose({"draws": 30})
+    store.choose({"draws": 30, "samplers": ["ml", "gibbs"]})
     getattr(store, action)()
     while store.lane.active:
         time.sleep(0.01)
