@@ -48,7 +48,7 @@ class Download:
                 arrays = self._convert(file)
             except ValueError as error:
                 raise ValueError(
-                    f"{self.address} did not give the paper's matrix {self.name}, and nothing was kept. {error}"
+                    f"{self.address} did not give the paper's matrix, so nothing was kept. {error}"
                 ) from None
             np.savez(whole := Path(folder, "checked.npz"), **arrays)  # pyright: ignore[reportArgumentType]
             whole.replace(path)

@@ -58,8 +58,9 @@ def named_like(table: Table, recipe: dict[str, Any]) -> Table:
     names = next((names for names in options if len(names) == len(table.candidates)), None)
     if names is None:
         raise ValueError(
-            f"{table.name} has {counted(len(table.candidates), 'column')} and no names for them, but the model has "
-            f"{counted(len(recipe['features']), 'feature')}. Give the columns of training, in their order."
+            f"{table.name} has {counted(len(table.candidates), 'column')} and no names for them, but the "
+            f"model has {counted(len(recipe['features']), 'feature')}. "
+            "Give the columns of training, in their order."
         )
     if names == table.candidates:
         return table
@@ -136,7 +137,7 @@ def _with_gaps(table: Table, X: Matrix, names: list[str], calls: bool) -> RawFea
     rows, columns = find_cells(X, lambda part: part == GAP if X.dtype == np.int8 else ~np.isfinite(part))
     if rows.size and X.dtype != np.int8:
         for place in np.flatnonzero(np.isinf(X[rows, columns]))[:1]:
-            raise table.not_finite(rows[place], names[columns[place]], "infinite")
+            raise table.not_finite(int(rows[place]), names[columns[place]], "infinite")
     if rows.size:
         rounded = calls and X.dtype == np.int8
         X = as_float(X) if X.dtype == np.int8 and not calls else X

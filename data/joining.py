@@ -15,18 +15,23 @@ def ids_of(table: Table, name: str) -> np.ndarray:
     return cells.labels(table.column(name), frozenset([""]))
 
 
-def find_ids(table: Table, taken: set[str], with_counters: bool) -> list[str]:
+def find_ids(table: Table, taken: set[str]) -> list[str]:
     """The columns with another value in every row that hold text, or whole numbers under a name like "id"."""
     found = []
     for name in table.loose if table.order else ():
         if name in taken:
             continue
         is_text = not table.holds_numbers(name)
-        if is_text or (name in table.counters and (with_counters or name.lower() == "id")):
+        if is_text or name in table.counters:
             labels = ids_of(table, name)
             if len({*labels} - {None}) == len(labels) and (is_text or all(map(str.isdecimal, labels))):
                 found.append(name)
     return found
+
+
+def first_name(table: Table, ids: list[str]) -> str | None:
+    """The first of these columns that names the rows, and does not merely count them."""
+    return next((name for name in ids if name.lower() == "id" or not table.holds_numbers(name)), None)
 
 
 def with_plink_names(extra: Table) -> Table:
@@ -48,8 +53,8 @@ def match_rows(main: Table, id: str | None, extra: Table, key: str | None) -> tu
     if id is None or key is None:
         if main.rows != extra.rows:
             raise ValueError(
-                f"{main.name} has {counted(main.rows, 'row')} and no IDs, and {extra.name} has {extra.rows:,}. "
-                "Give one row of phenotypes for each, or name a column of IDs with --id."
+                f"{main.name} has {counted(main.rows, 'row')} and no IDs, and {extra.name} has "
+                f"{extra.rows:,}. Give one row of phenotypes for each, or name a column of IDs with --id."
             )
         main.notes.append(f"{main.name} has no IDs, so the rows of {extra.name} were taken in their order.")
         return np.arange(main.rows), np.arange(main.rows)

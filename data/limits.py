@@ -46,8 +46,8 @@ def require_shape(rows: int, columns: int, name: str) -> None:
 def require_unpacked(size: int, name: str) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise MemoryError(
-            f"{name} unpacks to about {size / 2**30:,.1f} GiB; the limit is {MAX_UNPACKED_BYTES / 2**30:g} GiB. "
-            "If that size is right, unpack it first."
+            f"{name} unpacks to about {size / 2**30:,.1f} GiB; the limit is "
+            f"{MAX_UNPACKED_BYTES / 2**30:g} GiB. If that size is right, unpack it first."
         )
 
 

@@ -47,7 +47,7 @@ def read(
         standardize: scale each feature to unit spread.
         require_target: if False, a file with no target gives ``y=None``.
         decimal: "." or ",", for a file that leaves the decimal mark in doubt.
-        recipe: the ``.recipe`` of training data, to prepare new rows alike. They are all kept, with no target.
+        recipe: the ``.recipe`` of training data, to prepare new rows alike. All are kept, with no target.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"The decimal mark is {decimal!r}; give '.' or ','.")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .features import labels_of
-from .joining import find_ids, find_key, ids_of, match_rows, with_plink_names
+from .joining import find_ids, find_key, first_name, ids_of, match_rows, with_plink_names
 from .readers import read_table
 from .readers.plink import NO_PHENOTYPE
 from .readers.table import TARGET_NAMES, Request, Table
@@ -42,12 +42,12 @@ class Roles:
     def join(self, id: str | None, not_ids: list[str]) -> None:
         """Choose the column of IDs, and match the phenotypes' rows by it."""
         main, extra = self.main, self.extra
-        self._taken |= {*filter(None, map(main.find, not_ids))}
+        excluded = {*filter(None, map(main.find, not_ids))}
         if id and extra and not main.find(id) and (main.id or not main.named):
             self._key = extra.require(id, "--id")
         self.id = main.require(id, "--id") if id and not self._key else main.id
         if extra:
-            self.id = self.id or next(iter(find_ids(main, self._taken, with_counters=False)), None)
+            self.id = self.id or first_name(main, find_ids(main, excluded))
             self._key = self._key or (self.id and find_key(extra, id, self.id))
             self.rows, self.records = match_rows(main, self.id, extra, self._key)
         self._taken |= {self.id} if self.id else set()
@@ -58,13 +58,14 @@ class Roles:
         column = table, table.require(typed, flag)
         if (other := self._flags.setdefault(column, flag)) != flag:
             raise ValueError(f"{quoted(column[1])} is given to both {flag} and {other}. Choose one.")
-        self._taken |= {own} if own else set()
+        # Numbered columns of two files share their names by chance.
+        self._taken |= {own} if own and (table is self.main or self.main.named) else set()
         return column
 
     def settle_ids(self, quietly: bool = False) -> set[str]:
         """Find the IDs that nobody named. Returns the main table's columns that are no features."""
-        found = find_ids(self.main, self._taken, with_counters=True)
-        self.id = self.id or next(iter(find_ids(self.main, self._taken, with_counters=False)), None)
+        found = find_ids(self.main, self._taken)
+        self.id = self.id or first_name(self.main, found)
         for name in () if quietly else found:
             self.main.notes.append(
                 f"Left {quoted(name)} out of the features: it differs in every row, like an ID."
@@ -92,10 +93,8 @@ class Roles:
             )
         values, cause = table.numbers(name), f"every value of {quoted(name)} is missing"
         if self.main.alleles is not None and (codes := values == NO_PHENOTYPE).any():
-            values[codes], cause = (
-                np.nan,
-                f"−9 in {'its .fam file' if table.name.lower().endswith('.bed') else quoted(name)} means no phenotype",
-            )
+            place = "its .fam file" if table.name.lower().endswith(".bed") else quoted(name)
+            values[codes], cause = np.nan, f"−9 in {place} means no phenotype"
             table.notes.append(
                 f"Took −9 as missing, as PLINK does, in {counted(codes.sum(), 'row')} of {quoted(name)}."
             )

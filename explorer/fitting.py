@@ -32,7 +32,7 @@ def covariates(data: Dataset) -> dict[str, Any]:
 
 
 def attach_recipe(run: Run, train: Dataset) -> Run:
-    """Let the run carry how its columns were prepared, so that `mlgibbs predict` does the same to new rows."""
+    """Let the run carry how its columns were prepared, so that new rows can be prepared alike."""
     run.metadata.update(provenance(train))
     return run
 

@@ -59,26 +59,30 @@ def kind_of(cell: str) -> Literal["gap", "number", "word"]:
     return "number" if number(cell, ".") or number(cell, ",") or AMOUNT.fullmatch(cell) else "word"
 
 
-def numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray, int]:
-    """The cells' values, the places of those that are words, and how many have thousands separators."""
-    plain = np.where(pd.Index(cells, dtype=object).isin(MISSING), "nan", cells) if len(cells) else cells
+def _are_gaps(cells: np.ndarray) -> np.ndarray:
+    return pd.Index(cells, dtype=object).isin([*MISSING])
+
+
+def numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The cells' values, the places of the words, and the places of thousands separators."""
+    plain = np.where(_are_gaps(cells), "nan", cells) if len(cells) else cells
     text = "\0".join(plain)
     if "_" not in text and {".": ",", ",": "."}[decimal] not in text:  # Python would read 1_2 as 12
         try:
             plain = plain if decimal == "." else np.array(text.replace(",", ".").split("\0"), object)
-            return plain.astype(float).reshape(len(cells)), np.empty(0, int), 0
+            return plain.astype(float).reshape(len(cells)), np.empty(0, int), np.empty(0, int)
         except ValueError:
             pass
     codes, distinct = pd.factorize(cells)
     parsed = [number(cell, decimal) for cell in distinct]
     words = np.array([found is None for found in parsed], bool)[codes]
     values, grouped = np.array([found or (np.nan, False) for found in parsed], float).reshape(-1, 2)[codes].T
-    return values, np.flatnonzero(words), int(grouped.sum())
+    return values, np.flatnonzero(words), np.flatnonzero(grouped)
 
 
 def mostly_numbers(cells: np.ndarray) -> bool:
     """Whether numbers are at least as common as words, among up to 2,000 cells spread over the column."""
-    present = cells[~pd.Index(cells, dtype=object).isin(MISSING)]
+    present = cells[~_are_gaps(cells)]
     kinds = [kind_of(tidy(cell)) for cell in present[:: len(present) // 2000 + 1]]
     return kinds.count("number") >= kinds.count("word")
 
@@ -86,6 +90,7 @@ def mostly_numbers(cells: np.ndarray) -> bool:
 def labels(column: np.ndarray, missing: frozenset[str] = MISSING) -> np.ndarray:
     """Text for each cell, None for a gap. 7, 7.0 and " 7" are one label."""
     codes, distinct = pd.factorize(column)
-    texts = [tidy(str(value)) for value in distinct.tolist()]
+    texts = [*map(str, distinct.tolist())]
+    texts = [*map(str.strip if "".join(texts).isascii() else tidy, texts)]
     texts = [text.partition(".")[0] if "." in text and WHOLE.fullmatch(text) else text for text in texts]
     return np.array([*(None if text in missing else text for text in texts), None], object)[codes]

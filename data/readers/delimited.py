@@ -1,4 +1,4 @@
-"""CSV, TSV and space-separated text. pandas parses a batch at a time, so genotypes never swell to floats."""
+"""CSV, TSV and space-separated text. It is parsed a batch at a time, so genotypes never swell to floats."""
 
 import io
 from collections import Counter
@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import compact, concatenate
 from ..limits import require_memory, require_shape
 from ..wording import counted, quoted
 from . import cells
+from .batches import Columns
 from .dialect import Dialect, find_dialect, find_separator
 from .records import SPACES, split, take_records, widths
 from .source import Lines, open_lines
@@ -19,6 +19,7 @@ from .table import COUNTER_NAMES, Request, Table, glimpse, not_a_number, require
 
 SAMPLE_CHARACTERS = 2**16
 SAMPLE_LINES = 12
+MORE_CHARACTERS = 2**12
 BATCH_CHARACTERS = 2**22
 TOTALS = frozenset(("total", "totals", "grand total", "sum", "mean", "average"))
 
@@ -30,7 +31,9 @@ def read_delimited(path: Path, request: Request) -> Table:
 
 def read_lines(lines: Lines, request: Request, separator: str | None = None, word: str = "line") -> Table:
     sample = lines.take(SAMPLE_CHARACTERS)
-    while sum(not line.isspace() for line in sample[-999:]) < SAMPLE_LINES and (more := lines.take(2**12)):
+    while sum(not line.isspace() for line in sample[-999:]) < SAMPLE_LINES and (
+        more := lines.take(MORE_CHARACTERS)
+    ):
         sample += more
     separator = separator or find_separator(sample or [""])
     lines.give_back(sample)
@@ -40,8 +43,8 @@ def read_lines(lines: Lines, request: Request, separator: str | None = None, wor
     dialect = find_dialect(lines.name, [split(r, separator) for r in records], numbers, separator, request)
     lines.give_back([line for record in records[dialect.start :] for line in io.StringIO(record)])
     parser = _Parser(lines, dialect, separator, request, word)
-    # pandas pays for each column in each batch, so a wide table needs longer batches.
-    size = min(max(BATCH_CHARACTERS, 400 * len(records[-1])), 16 * BATCH_CHARACTERS)
+    # A wide table needs longer batches, to spread the cost of each column.
+    size = min(max(BATCH_CHARACTERS, 300 * len(records[-1])), 8 * BATCH_CHARACTERS)
     for records, numbers in parser.batches(1 if request.glance else size):
         parser.add(records, numbers)
         if request.glance:
@@ -65,7 +68,7 @@ class _Parser:
         self.places: list[np.ndarray] = []
         self.grouped: Counter[str] = Counter()
         self.notes = list(dialect.notes)
-        self.empty = 0
+        self.empty, self.small = 0, True
 
     def batches(self, size: int) -> Iterator[tuple[list[str], np.ndarray]]:
         """Records of the right width, without empty ones and a last row of totals."""
@@ -86,16 +89,19 @@ class _Parser:
 
     def _checked(self, records: list[str], numbers: np.ndarray) -> tuple[list[str], np.ndarray]:
         width, separator, blank = self.dialect.width, self.separator, f'{self.separator} \t\n\0"\x1a'
-        keep = np.array([bool(record.lstrip(blank)) for record in records])
-        for place in np.flatnonzero(keep & (widths(records, separator) != width)):
+        keep = np.array([record[0] not in blank or bool(record.lstrip(blank)) for record in records])
+        odd = widths(records, separator) != width
+        spaced = separator != SPACES  # NumPy would take a NUL, or a quote after a space, for text
+        odd |= ["\0" in record or (spaced and '"' in record and ' "' in record) for record in records]
+        for place in np.flatnonzero(keep & odd):
             row = split(records[place], separator)
-            if not any(row) or row[0].startswith(("#", "```")):
+            if not any(row) or (len(row) != width and row[0].startswith(("#", "```"))):
                 keep[place] = False
             elif len(row) < width or any(row[width:]):
                 raise ValueError(
-                    f"{self.lines.name}, {self.word} {numbers[place]} has {counted(len(row), 'value')}, but the "
-                    f"table has {counted(width, 'column')}. Write NA for a missing value, put quotes around "
-                    "one that holds the separator, and remove what is not data."
+                    f"{self.lines.name}, {self.word} {numbers[place]} has {counted(len(row), 'value')}, "
+                    f"but the table has {counted(width, 'column')}. Write NA for a missing value, put quotes "
+                    "around one that holds the separator, and remove what is not data."
                 )
             else:
                 quoted_cells = ('"' + cell.replace('"', '""') + '"' for cell in row[:width])
@@ -106,65 +112,43 @@ class _Parser:
         return [record for record, kept in zip(records, keep, strict=True) if kept], numbers[keep]
 
     def add(self, records: list[str], numbers: np.ndarray) -> None:
-        text = "".join(records).replace("\0", "").encode()
-        require_memory(32 * len(records) * self.dialect.width, f"Reading {self.lines.name}")
-        frame = self._parse(text, numbers, list(self.loose))
-        for parts, column in zip(
-            self.loose.values(), frame[list(self.loose)].to_numpy(object).T, strict=True
-        ):
-            parts.append(column)
-        kinds = [kind.kind for kind in frame.dtypes.to_numpy()[self.bulk]]
-        tidy = [j for j, kind in zip(self.bulk, kinds, strict=True) if kind in "biuf"]
-        block = frame[tidy].to_numpy(np.int64 if {*kinds} == {"i"} else float)
-        if untidy := sorted({*self.bulk} - {*tidy}):
-            written = self._parse(text, numbers, untidy, only=True).to_numpy(object).T
-            mended = [self._numbers(j, column, numbers) for j, column in zip(untidy, written, strict=True)]
-            block = np.column_stack([block, *mended])[:, np.argsort(tidy + untidy)]
-        block = compact(block)
-        self.blocks.append(block if block.dtype == np.int8 else block.astype(float, copy=False))
-        self.places.append(numbers)
-        require_shape(self.lines.taken, self.dialect.width, self.lines.name)
-        if len(self.blocks) == 1:
-            each = block.nbytes + 70 * len(records) * len(self.loose)
-            require_memory(2 * each * self.lines.size / len(text), f"Reading {self.lines.name}")
-
-    def _parse(
-        self, text: bytes, numbers: np.ndarray, as_text: list[int], only: bool = False
-    ) -> pd.DataFrame:
-        gaps = set(cells.MISSING)
+        name, columns = (
+            self.lines.name,
+            Columns(self.bulk, [*self.loose], self.separator, self.dialect.decimal),
+        )
+        require_shape(self.lines.taken, self.dialect.width, name)
+        require_memory((8 if self.small else 80) * len(records) * self.dialect.width, f"Reading {name}")
         try:
-            frame = pd.read_csv(
-                io.BytesIO(text),
-                sep=r"\s+" if self.separator == SPACES else self.separator,
-                header=None,
-                usecols=as_text if only else None,
-                dtype=dict.fromkeys(as_text, object),
-                na_values={} if only else dict.fromkeys(self.bulk, gaps),
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                decimal=self.dialect.decimal,
-                low_memory=False,
-            )
-        except (ValueError, OverflowError):
-            frame = None
-        if frame is None or frame.shape != (len(numbers), len(as_text) if only else self.dialect.width):
+            block, text = columns.parse(records, self.small)
+        except ValueError:
             raise ValueError(
-                f"{self.lines.name} has stray quotation marks or odd spaces in {self.word}s {numbers[0]} to "
-                f"{numbers[-1]}, so that its rows do not line up. Remove them, or export it again."
-            )
-        return frame
+                f"{name} has stray quotation marks in {self.word}s {numbers[0]} to {numbers[-1]}, "
+                "so that its rows do not line up. Remove them, or export it again."
+            ) from None
+        if block.dtype != np.int8:
+            block = compact(self._numbers(block, numbers) if block.dtype == object else block)
+        for parts, column in zip(self.loose.values(), text.T, strict=True):
+            parts.append(column)
+        self.blocks.append(block)
+        self.small = block.dtype == np.int8
+        self.places.append(numbers)
+        if len(self.blocks) == 1:
+            each = 2 * block.nbytes + 100 * text.size
+            require_memory(each * self.lines.size / sum(map(len, records)), f"Reading {name}")
 
-    def _numbers(self, column: int, written: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        values, words, grouped = cells.numbers(written, self.dialect.decimal)
-        if words.size:
-            place = f"{self.word} {numbers[words[0]]}"
-            raise not_a_number(
-                self.lines.name, place, self.names[column], written[words[0]], self.dialect.decimal
-            )
-        if grouped:
-            self.grouped[self.names[column]] += grouped
-        return values
+    def _numbers(self, written: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+        """A few columns at a time, so that odd cells slow down only their own."""
+        block, step = np.empty(written.shape), 1 + 500 // len(written)
+        for start in range(0, len(self.bulk), step):
+            part, columns = written[:, start : start + step], self.bulk[start : start + step]
+            values, words, grouped = cells.numbers(part.ravel(), self.dialect.decimal)
+            if words.size:
+                row, column = divmod(int(words[0]), len(columns))
+                place, name = f"{self.word} {numbers[row]}", self.names[columns[column]]
+                raise not_a_number(self.lines.name, place, name, part[row, column], self.dialect.decimal)
+            self.grouped.update(self.names[columns[place % len(columns)]] for place in grouped.tolist())
+            block[:, start : start + step] = values.reshape(part.shape)
+        return block
 
     def table(self) -> Table:
         name = self.lines.name

@@ -42,9 +42,10 @@ def find_separator(lines: list[str]) -> str:
     """The separator that uncovers the most numbers."""
     if declared := DECLARED.fullmatch(lines[0]):
         return declared[1]
-    filled = [line[:2000] for line in lines if line.strip(' \t\n;,|"\0')]
+    filled = [line[:500] for line in lines if line.strip(' \t\n;,|"\0')]
     tail = filled[len(filled) // 2 :][-20:]
 
+    @cache
     def count(separator: str) -> int:
         rows = [split(line, separator) for line in tail]
         if 2 * sum(len(row) > 1 for row in rows) <= len(rows):
@@ -53,7 +54,7 @@ def find_separator(lines: list[str]) -> str:
 
     best = max(SEPARATORS, key=count)
     if count(best) < 0:
-        return SPACES if count(SPACES) >= 0 and (count(SPACES) > count(";") + 1 or " " in filled[0]) else ";"
+        return SPACES if count(SPACES) >= 0 else ";"  # any will do for a single column
     if best == "," and "," not in filled[0] and all(number(line, ",") for line in filled[1:]):
         return ";"  # one column of decimal commas
     lumps = sum(any(map(_is_several_numbers, split(line, best))) for line in tail)
@@ -88,19 +89,23 @@ def find_dialect(
 
     def is_data(row: list[str]) -> bool:
         numbers, words = (len(among_numbers(row, wanted)) for wanted in ("number", "word"))
-        return is_full(row) and len(row) == width and numbers > words
+        return is_full(row) and len(row) == width and numbers >= max(words, 1)
 
-    def merit(place: int) -> tuple[int, bool, int, int]:
+    def merit(place: int) -> tuple[int, ...]:
         row = rows[place]
-        return len(expected.intersection(map(folded, row))), len(row) <= width, len(set(row) - {""}), place
+        known, words = expected.intersection(map(folded, row)), among_numbers(row, "word")
+        return len(known), len(words), len(row) <= width, len(set(row) - {""}), place
 
     full = [place for place in filled if is_full(rows[place])] or filled
     first = next((place for place in full if is_data(rows[place])), None)
-    above = full[:1] if first is None else [place for place in full if place < first]
+    above = full[:1] if first is None else [p for p in full if p < first and any(merit(p)[:2])]
     top = max(above, key=merit, default=None)
     notes = []
     if first is not None and (top is None or merit(first)[0] > merit(top)[0] == 0):
-        row, below = rows[first], [rows[place] for place in full if place > first and is_data(rows[place])]
+        row, below = (
+            rows[first],
+            [rows[place] for place in full if place > first and len(rows[place]) == width],
+        )
         named = expected.intersection(folded(cell) for cell in row if kind(cell) == "word")
         named = named or (request.features and {*request.features} <= {*row})
         if named or among_numbers(row, "word") or _is_axis(row, below[:5], numeric):
@@ -110,7 +115,7 @@ def find_dialect(
             )
     if top is None:
         # A short or sparse row just above the data is data too, to be filled in or refused.
-        start = next(p for p in filled if p == first or (rows[p] and kind(rows[p][0]) == "number"))
+        start = next(p for p in filled if p == full[0] or kind(rows[p][0]) == "number")
         header = None
         notes.append(f"{name} has no header, so its columns are called x1 to x{width}.")
     else:
@@ -125,7 +130,7 @@ def find_dialect(
     if skipped := sum(place < (start if top is None else top) for place in filled):
         notes.append(f"Skipped {counted(skipped, 'line')} above the table in {name}.")
     spelled = {row[j] for row in rows[start:] if len(row) == width for j in numeric}
-    decimal = request.decimal or _find_decimal(name, spelled, separator)
+    decimal = request.decimal or _find_decimal(name, spelled, separator, request.glance)
     if decimal == "," and any("," in cell for cell in spelled):
         notes.append(f"Read {name} with decimal commas.")
     return Dialect(header, len(header or tail[0]), start, numeric, decimal, notes)
@@ -158,7 +163,7 @@ def _is_axis(row: list[str], below: list[list[str]], numeric: list[int]) -> bool
     return bool(below) and is_steady(row) and not any(map(is_steady, below))
 
 
-def _find_decimal(name: str, cells: set[str], separator: str) -> str:
+def _find_decimal(name: str, cells: set[str], separator: str, lenient: bool) -> str:
     votes: Counter[str] = Counter()
     doubtful = []
     for cell in cells:
@@ -166,11 +171,11 @@ def _find_decimal(name: str, cells: set[str], separator: str) -> str:
             marks = [mark for mark in ".," if number(cell, mark)]
             if len(marks) == 1:
                 votes[marks[0]] += 1
-            elif marks and cell != "." and any(mark in cell for mark in ".,"):
+            elif marks and cell != ".":
                 doubtful.append(cell)
     if votes:
         return "," if votes[","] > votes["."] else "."
-    for cell in sorted(doubtful):
+    for cell in () if lenient else sorted(doubtful):
         if ("." in cell and separator == ";") or ("," in cell and separator not in ",;"):
             raise ValueError(
                 f"In {name}, the mark in {quoted(cell)} may set off decimals or thousands. "

@@ -36,13 +36,13 @@ BINARY: dict[bytes, Reader] = {
 BY_SUFFIX: dict[str, Reader] = {".mat": read_matlab, ".parquet": read_parquet}
 TEXT: dict[str, Reader] = {
     r"(?i)%+MatrixMarket": read_matrix_market,
-    r"#?FID\s+IID\s+(SID\s+)?PAT\s+MAT\s+SEX\s+PHENOTYPE\s": read_raw,
-    r"(\s*+(#.*+|[-+.\deE]++[ \t]*+$))*+\s*+([-+.,\deE]++[ \t]++)?(qid:\d+\s+)?\d+:[-+.\deE]++(\s+\d+:|\s*$)": (
-        read_libsvm
-    ),
+    r"#?FID\s+IID\s+(SID\s+)?PAT\s+MAT\s+SEX\s+PHENOTYPE[ \t]": read_raw,
+    # Comments and rows of zeros, then a target and index:value pairs.
+    r"(\s*+(#.*+|[-+.\deE]++[ \t]*+$))*+\s*+([-+.,\deE]++[ \t]++)?(qid:\d+\s+)?"
+    r"\d+:[-+.\deE]++(\s+\d+:|\s*(#|$))": read_libsvm,
 }
 REFUSED = {
-    rb"\x80[\x02-\x05]": "is a pickle, which is never opened because it can run code. Save CSV, Parquet or .npz",
+    rb"\x80[\x02-\x05]": "is a pickle, which could run code and is never opened. Save CSV, Parquet or .npz",
     rb"\xd0\xcf\x11\xe0": "is an old or encrypted Excel file. Save it as plain .xlsx or as CSV",
     rb"##fileformat=VCF": "is a VCF file. Convert it with plink --vcf FILE --make-bed",
     rb"(?i)\s*<(!doctype|html|\?xml)": "is a web page or XML, not a table. Download or export the data again",
@@ -105,8 +105,8 @@ def _reader(path: Path) -> Reader:
         if path.suffix.lower() in BY_SUFFIX:
             return BY_SUFFIX[path.suffix.lower()]
         raise ValueError(
-            f"{path.name} is neither text nor in a known format. Save it as CSV, Excel, Parquet, NumPy, MATLAB, "
-            "Matrix Market, LIBSVM or PLINK; only text formats may be compressed."
+            f"{path.name} is neither text nor in a known format. Save it as CSV, Excel, Parquet, NumPy, "
+            "MATLAB, Matrix Market, LIBSVM or PLINK; only text formats may be compressed."
         )
     matches = (reader for pattern, reader in TEXT.items() if re.match(pattern, text, re.MULTILINE))
     return next(matches, read_delimited)

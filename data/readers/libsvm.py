@@ -44,7 +44,7 @@ def read_libsvm(path: Path, request: Request) -> Table:
                 f"{path.name}, line {feed.number}: {quoted(feed.line.strip())} is not LIBSVM ({error}). "
                 "Write the target, then index:value pairs in rising order."
             ) from None
-    require_shape(*X.shape, path.name)
+    require_shape(X.shape[0], X.shape[1] - 1, path.name)
     from_zero = bool(X.nnz) and X.indices.min() == 0
     table = matrix_table(path.name, X if from_zero else X[:, 1:])
     table.open_ended = True

@@ -83,8 +83,8 @@ def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:
 def _from_hdf5(h5py: Any, file: IO[bytes], name: str) -> Iterator[tuple[str, Any]]:
     def member(group: Any, key: str) -> Any:
         """Links and external storage point to other files, which a data file has no business reading."""
-        item = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
-        return None if isinstance(item, h5py.Dataset) and (item.external or item.is_virtual) else item
+        item: Any = group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
+        return None if getattr(item, "external", None) or getattr(item, "is_virtual", False) else item
 
     def values(item: Any) -> np.ndarray:
         require_unpacked(item.nbytes, name)

@@ -47,14 +47,16 @@ def read_parquet(path: Path, request: Request) -> Table:
                 blocks.append(compact(_values(column, types)[:, None]))
                 bulk.append(name)
     require_distinct(order, path.name)
-    matrix = concatenate(blocks, axis=1) if blocks else np.empty((stored.num_rows, 0), np.int8)
+    matrix = (
+        np.require(concatenate(blocks, axis=1), requirements="W")
+        if blocks
+        else np.empty((stored.num_rows, 0), np.int8)
+    )
     notes = [f"Left out {counted(len(nested), 'column')} of lists or records: {listed(nested)}."] * bool(
         nested
     )
     counters = [name for name in loose if folded(name) in COUNTER_NAMES]
-    return Table(
-        path.name, np.require(matrix, requirements="W"), bulk, loose, order, notes, counters=counters
-    )
+    return Table(path.name, matrix, bulk, loose, order, notes, counters=counters)
 
 
 def _values(column: Any, types: Any) -> np.ndarray:

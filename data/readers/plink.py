@@ -33,8 +33,9 @@ def read_bed(path: Path, request: Request) -> Table:
             )
     if (size := path.stat().st_size) != (expected := 3 + (rows + 3) // 4 * columns):
         raise ValueError(
-            f"{path.name} has {size:,} bytes, but the {counted(rows, 'individual')} and {counted(columns, 'marker')} "
-            f"of its .fam and .bim files need {expected:,}. Use the three files of one export."
+            f"{path.name} has {size:,} bytes, but the {counted(rows, 'individual')} and "
+            f"{counted(columns, 'marker')} of its .fam and .bim files need {expected:,}. "
+            "Use the three files of one export."
         )
     shown = min(rows, 100) if request.glance else rows
     require_memory(shown * columns, f"Reading {shown:,} × {columns:,} genotypes")
@@ -62,8 +63,9 @@ def _six_columns(bed: Path, suffix: str) -> list[list[str]]:
             if not {*map(len, map(str.split, batch))} <= {0, 6}:
                 place = next(place for place, line in enumerate(batch) if len(line.split()) not in (0, 6))
                 raise ValueError(
-                    f"{path.name}, line {lines.taken - len(batch) + place + 1}: {quoted(batch[place].strip())} "
-                    "does not have PLINK's six values. Write it again with plink --make-bed."
+                    f"{path.name}, line {lines.taken - len(batch) + place + 1}: "
+                    f"{quoted(batch[place].strip())} does not have PLINK's six values. "
+                    "Write it again with plink --make-bed."
                 )
             cells += "".join(batch).split()
     if not cells:
@@ -73,6 +75,10 @@ def _six_columns(bed: Path, suffix: str) -> list[list[str]]:
 
 def read_raw(path: Path, request: Request) -> Table:
     table = read_delimited(path, replace(request, apart=(*FAMILY, "SID")))
+    if not table.loose.keys() >= {*FAMILY}:
+        raise ValueError(
+            f"The rows of {path.name} do not fit its header. Write it again with plink --recode A."
+        )
     names = [name for name in table.names if name not in (*FAMILY, "SID")]
     if table.matrix_names != names:  # a marker with no call in the first rows was read as text
         table.matrix = table.gather(names)

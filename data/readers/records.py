@@ -46,7 +46,7 @@ def take_records(lines: Lines, characters: int, separator: str) -> tuple[list[st
                 _parse(feed(line, taken), separator)
             except csv.Error:
                 raise ValueError(
-                    f"{lines.name}, line {first}: a quotation mark opens and never closes. Close or remove it."
+                    f"{lines.name}, line {first}: a quotation mark opens and never closes. Mend it."
                 ) from None
         records.append("".join(taken))
         numbers.append(first)

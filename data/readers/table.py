@@ -136,9 +136,9 @@ class Table:
         if values.dtype == object:
             text, (values, words, grouped) = values, cells.numbers(values, self.decimal)
             if words.size:
-                raise not_a_number(self.name, self.where(words[:1]), name, text[words[0]], self.decimal)
-            if grouped:
-                self.notes.append(thousands_note(grouped, [name]))
+                raise not_a_number(self.name, self.where(words[:1]), name, str(text[words[0]]), self.decimal)
+            if grouped.size:
+                self.notes.append(thousands_note(grouped.size, [name]))
         if (infinite := np.flatnonzero(np.isinf(values))).size:
             raise self.not_finite(infinite[0], name, "infinite")
         return values.astype(float)
@@ -170,7 +170,7 @@ class Table:
 def not_a_number(file: str, place: str, column: str, cell: str, decimal: str) -> ValueError:
     other = {".": ",", ",": "."}[decimal]
     if cells.number(cell, other):
-        fix = f"The decimal mark was taken to be '{decimal}'. Use one mark throughout, or pass --decimal '{other}'."
+        fix = f"The decimal mark was read as '{decimal}'. Use one throughout, or pass --decimal '{other}'."
     else:
         fix = "Correct it, or write NA if it is missing. A column of labels needs --group, --id or --drop."
     return ValueError(

@@ -56,7 +56,7 @@ def _compact_sparse(table: Table) -> Matrix:
 
 
 def variables_table(name: str, variables: dict[str, Any], unread: list[str]) -> Table:
-    """The matrix is the variable X, or else the largest. `unread` names what the file's reader passed over."""
+    """The matrix is the variable X, or else the largest. `unread` names what could not be read."""
     matrices = {key: v for key, v in variables.items() if v.ndim == 2 and v.dtype.kind in "biufc"}
     if not matrices:
         held = listed([f"{key} {value.shape}" for key, value in variables.items()] + unread, show=str)

@@ -82,8 +82,8 @@ def _bar() -> Iterator[Callable[[Progress], None]]:
     recent: list[Progress] = []
 
     def show(record: Progress) -> None:
-        if record.stage in WAITING:
-            bar.update(task, description=WAITING[record.stage])
+        if bar.disable or record.stage in WAITING:
+            bar.update(task, description=WAITING.get(record.stage))
             return
         recent[:] = [*recent[-39:], record]
         count = f"{record.step:,} of {record.total_steps:,} steps{_time_left(recent[0], record)}"
