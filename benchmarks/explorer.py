@@ -111,7 +111,7 @@ def watching(browser: Any, address: str) -> Row:
         visitor.status.get_by_text("Ready").wait_for()
         bare.append(_bare_seconds({"draws": draws}))
     visitor.close()
-    detail = f"{min(watched):.1f} s from Run to Finished, with Chromium on the same cores, against {min(bare):.1f} s"
+    detail = f"{min(watched):.1f} s with Chromium on the same cores, against {min(bare):.1f} s without a page"
     return Row(
         "sampling speed lost to watching", 100 * (1 - min(bare) / min(watched)), detail, at_most=15, unit="%"
     )

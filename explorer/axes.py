@@ -2,7 +2,14 @@
 
 from typing import Any
 
-from bokeh.models import CategoricalAxis, CustomJSTicker, CustomJSTickFormatter, FixedTicker, LogAxis
+from bokeh.models import (
+    CategoricalAxis,
+    CustomJS,
+    CustomJSTicker,
+    CustomJSTickFormatter,
+    FixedTicker,
+    LogAxis,
+)
 
 # 0.002 and 12,000, where Bokeh would write 2.000e-3 and 1.200e+4.
 _SHORT_NUMBERS = """
@@ -12,7 +19,7 @@ return Number(tick.toPrecision(6)).toLocaleString("en-US", {maximumFractionDigit
 
 # Bokeh's own ticks leave most of a short log axis bare.
 _LOG_TICKS = """
-const {data_low: low, data_high: high} = cb_data
+const {start: low, end: high} = cb_data
 if (!(low > 0 && high > low && isFinite(high))) return []
 const decades = Math.log10(high / low), ticks = []
 if (decades < 0.7) {
@@ -31,11 +38,15 @@ return ticks.filter((tick) => low <= tick && tick <= high)"""
 def tidy_axes(figure: Any, ticks: int) -> None:
     """Give each numeric axis about so many short labels."""
     for axis in figure.axis:
-        axis.axis_label_standoff = 0
+        axis.update(axis_label_standoff=2, major_label_standoff=3, major_tick_out=3, major_tick_in=0)
+        # The page's theme would move the label far out again.
+        axis.js_on_change("axis_label_standoff", CustomJS(code="cb_obj.axis_label_standoff = 2"))
         if isinstance(axis, CategoricalAxis) or isinstance(axis.ticker, FixedTicker):
             continue
         axis.formatter = CustomJSTickFormatter(code=_SHORT_NUMBERS)
         if isinstance(axis, LogAxis):
-            axis.ticker = CustomJSTicker(args={"most": ticks + 1}, major_code=_LOG_TICKS)
+            ticker = CustomJSTicker(args={"most": ticks + 1}, major_code=_LOG_TICKS)
+            for owner in [*(grid for grid in figure.grid if grid.ticker is axis.ticker), axis]:
+                owner.ticker = ticker
         else:
             axis.ticker.desired_num_ticks = ticks

@@ -14,8 +14,9 @@ if TYPE_CHECKING:
     from ..engine import Run
     from .cases import Case
 
-TRACE_POINTS = 600
-_BARS_SHOWN = 600
+TRACE_POINTS = 700
+_FIRST_HORIZON = 2500
+_BARS_SHOWN = 300
 
 
 class Point(NamedTuple):
@@ -66,6 +67,11 @@ class Entry:
         return self.points[-1]
 
     @property
+    def planned_draws(self) -> int:
+        """A cycle makes whole visits, and so may keep a few less than were asked for."""
+        return sum(visit.kept for visit in self.schedule) or self.values["draws"]
+
+    @property
     def bias(self) -> float:
         """The distance from the exact answer in Monte Carlo errors: about 1 for an exact sampler."""
         return self.last.distance / self.mc_error if self.points and self.mc_error > 0 else math.nan
@@ -89,11 +95,17 @@ class Entry:
         """Keep evenly spaced steps, so that a trace is as small after a million draws as after a thousand."""
         if not len(new.get("step", ())):
             return
-        chosen = new["step"] % math.ceil(max(self.total_steps, 1) / TRACE_POINTS) == 0
-        if chosen.any():
-            rows = {name: np.atleast_2d(values)[0, chosen] for name, values in new.items()}
-            old = self.trace or {name: row[:0] for name, row in rows.items()}
-            self.trace = {name: np.concatenate([old[name], row]) for name, row in rows.items()}
+        rows = {name: np.atleast_2d(values)[0] for name, values in new.items()}
+        if self.trace:
+            rows = {name: np.concatenate([self.trace[name], row]) for name, row in rows.items()}
+        stride = 2 ** math.ceil(math.log2(max(self.horizon(rows["step"][-1]) / TRACE_POINTS, 1)))
+        self.trace = {name: row[rows["step"] % stride == 0] for name, row in rows.items()}
+
+    def horizon(self, step: int) -> int:
+        """Where the traces' axis ends: with the run, but for a long one not far beyond this step."""
+        return min(
+            max(self.total_steps, 1), _FIRST_HORIZON * 2 ** int(max(step, 0) // _FIRST_HORIZON).bit_length()
+        )
 
     def trace_columns(self) -> dict[str, np.ndarray]:
         """The trace, with the first block's precision as "lambda"."""

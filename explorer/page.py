@@ -40,6 +40,9 @@ _THEME = {
     "components": {
         "MuiAppBar": {"defaultProps": {"elevation": 0}},
         "MuiToolbar": {"defaultProps": {"variant": "dense"}},
+        # Labels always stand above their fields, so that placeholders show.
+        "MuiInputLabel": {"defaultProps": {"shrink": True}},
+        "MuiOutlinedInput": {"defaultProps": {"notched": True}},
         "MuiChip": {"defaultProps": {"size": "small"}},
         "MuiToggleButtonGroup": {"styleOverrides": {"grouped": {"flex": "1 0 auto", "width": "auto"}}},
         "MuiToggleButton": {"styleOverrides": {"root": {"whiteSpace": "nowrap", "padding": "4px 10px"}}},
@@ -108,9 +111,9 @@ class Explorer(Viewer):
         return self._page
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        if not pn.extension._loaded:
-            # Inline, so that the notebook too needs no internet.
-            pn.extension(inline=True)
+        from .notebook import prepare
+
+        prepare(self.__panel__())
         return super()._repr_mimebundle_(include, exclude)
 
     def _build(self) -> pmui.Page:
@@ -156,7 +159,9 @@ class Explorer(Viewer):
             pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:
+            # A notebook may reorder the changes that come before it has drawn the page, so leave it few.
             store.open()
+            store.wait(until=lambda: store.menu)
         return page
 
     def _read_link(self) -> bool:

@@ -204,9 +204,9 @@ class Store(param.Parameterized):
             )
         self.frame += 1
 
-    def wait(self) -> None:
-        """Block until all work is done, for scripts and tests, where no page drains the results."""
-        while self.lane.active or self._results:
+    def wait(self, until: Callable[[], Any] = lambda: False) -> None:
+        """Block until all work is done or `until` holds, where no page drains the results."""
+        while (self.lane.active or self._results) and not until():
             time.sleep(0.01)
             self.drain()
 

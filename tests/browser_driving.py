@@ -1,6 +1,7 @@
 """Starting the explorer and driving it in Chromium, for the browser tests and the benchmarks."""
 
 import contextlib
+import re
 import shutil
 import socket
 import subprocess
@@ -105,7 +106,7 @@ class Visitor:
         self.page.get_by_role("tab", name=name).click()
 
     def type(self, label, text):
-        field = self.page.get_by_role("textbox", name=label)
+        field = self.page.get_by_role("textbox", name=re.compile(f"^{label}"))
         field.fill(text)
         field.press("Enter")
 

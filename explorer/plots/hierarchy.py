@@ -10,7 +10,7 @@ from ..cases import Preview
 from ..style import NEUTRAL, RUN_COLOURS, level_colour, level_name
 from .drawing import chart, hv, styled
 
-_PICTURE_COLUMNS = 64
+_PICTURE_COLUMNS = 48
 _PICTURE_ROWS = 48  # over all levels
 _THRESHOLDS = np.array([0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1.0, 1.2, 1.5])
 
@@ -55,7 +55,7 @@ def _matrix(X: Any, labels: list[np.ndarray]) -> Any:
         colours, limits = "RdBu_r", (-largest, largest)
     layers, ticks = [], []
     for level, picture in enumerate(pictures):
-        low, high = level + 0.05, level + 0.95
+        low, high = level + 0.08, level + 0.92
         image = hv.Image(picture, bounds=(0, low, len(columns), high), vdims="value")
         edges = np.flatnonzero(np.diff(labels[level][columns], prepend=-1, append=-1))
         boxes = hv.Rectangles([(left, low, right, high) for left, right in pairwise(edges)])

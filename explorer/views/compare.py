@@ -20,7 +20,7 @@ class CompareView(ResultsView):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._table, self._hint = html(scale=0.95), html()
-        self._cards = {name: Card(name) for name in ("bands", *_GILES)}
+        self._cards = {name: Card(name) for name in (*_GILES, "bands")}
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
         repeat = pmui.Button(
             label=f"Repeat with {_SEEDS} seeds",

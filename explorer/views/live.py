@@ -80,6 +80,7 @@ class LiveView(Viewer):
             self._build_curves()
         self._update()
 
+    @pn.io.unlocked()
     def _update(self, *_: Any) -> None:
         store, focus = self.store, self.store.focus
         if store.choices.tab != "Live" and self._sentence.object:

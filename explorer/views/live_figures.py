@@ -172,7 +172,7 @@ class TraceFigures:
             "alpha": np.where(kept, 0.85, 0.25).astype(np.float32),
         }
         for plot in self.figures:
-            plot.x_range.end = max(entry.total_steps, 1)
+            plot.x_range.end = entry.horizon(entry.step - 1)
 
 
 class ScheduleFigure:

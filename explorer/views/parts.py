@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 import param
+from panel.io import unlocked
 from panel.viewable import Viewer
 
 from ..captions import CAPTIONS
@@ -26,17 +27,28 @@ _HINT_BESIDE = """
 .MuiFormLabel-root svg { font-size: 14px !important; margin: 0 !important; }"""
 
 
+class _Text(pn.pane.HTML):
+    """Sends only its text when that changes. Panel's pane would work out all its stylesheets again, which
+    is slow, and in a notebook swaps them for links to the internet.
+    """
+
+    priority = False  # never Panel's choice for a string
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = escape(self.object)
+
+
 def html(markup: str = "", scale: float = 1.0, **options: Any) -> pn.pane.HTML:
     """A pane for markup in which every piece of a user's text has been escaped."""
     styles = {"font-size": f"calc({scale} * {FONT_SIZE})"} | options.pop("styles", {})
     options = {"sizing_mode": "stretch_width", "margin": 0} | options
-    return pn.pane.HTML(markup, stylesheets=[CSS], styles=styles, disable_math=True, **options)
+    return _Text(markup, stylesheets=[CSS], styles=styles, disable_math=True, **options)
 
 
 def grid(
     *items: Any, narrowest: int = 380, most: int = 9, height: str = "auto", grow: float = 0
 ) -> pn.Column:
-    """At most `most` equal columns, which wrap where they would get too narrow, in rows of `height` or more."""
+    """At most `most` equal columns, which wrap where they would be too narrow; rows of `height` or more."""
     least = f"min(max({narrowest}px, 100% / {most + 1}), 100%)"
     rules = f"""
     :host {{ display: grid !important; gap: 4px 18px; flex: {grow} 0 auto !important;
@@ -69,7 +81,10 @@ def sheet(*items: Any) -> pn.Column:
 
 
 class Card(Viewer):
-    """A title over a plot, or over a few words on what will appear there."""
+    """A title over a plot, or over a few words on what will appear there.
+
+    Panel may run a click's callback without the document's lock, so Bokeh models change under `unlocked`.
+    """
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -86,18 +101,21 @@ class Card(Viewer):
         bold = f'<b class="key" style="white-space:normal" title="{escape(self._promise)}">'
         self._heading.object = f"{bold}{escape(title or self._title)}</b>{legend}"
 
+    @unlocked()
     def blank(self, reason: str | None = None) -> None:
         self._empty.param.update(
             object=f'<div class="empty">{escape(reason or self._promise)}</div>', visible=True
         )
         self.pane.visible = False
 
+    @unlocked()
     def show(self, figure: Any = None) -> None:
         """Show the Bokeh figure given, or else the one shown before."""
         if figure is not None:
             self.mount(figure)
         self._empty.visible, self.pane.visible = False, True
 
+    @unlocked()
     def mount(self, figure: Any) -> None:
         figure.update(sizing_mode="stretch_both", styles={"font-size": FONT_SIZE})
         figure.toolbar.update(logo=None, autohide=True)

@@ -129,9 +129,7 @@ class Sidebar(Viewer):
         store, chosen = self.store, self.store.choices.data
         listed = store.menu.data if store.menu else {}
         options = {f"{own.dataset.name} (yours)": key for key, own in store.own_data.items()}
-        options |= {
-            name + " (simulated)" * (entry.kind == "simulated"): name for name, entry in listed.items()
-        }
+        options |= {name: name for name in listed}
         if chosen not in options.values():
             options[chosen] = chosen
         self._data.param.update(options=options, value=chosen)
@@ -172,10 +170,11 @@ class Sidebar(Viewer):
         dataset = case.dataset
         what = entry.description if entry else f"Predict {dataset.target_name}"
         shape = f"{dataset.rows:,}\u00a0×\u00a0{len(dataset.feature_names):,}"
+        shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulator.visible
         held = " <b>λ is held still</b>: release it under More settings." * store.choices.hold_lambda
         self._about.object = (
             f'<span class="muted" title="{escape(entry.credit if entry else "")}">{escape(what)}: '
-            f"{shape}{', sparse' * hasattr(dataset.X, 'nnz')}.</span>{held}"
+            f"{shape}.</span>{held}"
         )
 
     def _enable(self, *_: Any) -> None:

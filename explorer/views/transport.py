@@ -61,7 +61,7 @@ class Transport(Viewer):
             return f"The server is full. You are number {place} in the queue."
         if not batch:
             return {"idle": "Ready.", "running": "A study is running.", "paused": "Paused."}[store.state]
-        wanted = sum(entry.values["draws"] for entry in batch)
+        wanted = sum(entry.planned_draws for entry in batch)
         counts = f"{sum(entry.draws for entry in batch):,} / {wanted:,} draws"
         if store.state == "idle":
             outcomes = {entry.outcome for entry in batch}

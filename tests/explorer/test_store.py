@@ -14,13 +14,6 @@ from mlgibbs.explorer.views.transport import Transport
 from racing import SMALL, raced, small_store
 
 
-def until(store, condition):
-    while not condition():
-        assert not store.notice
-        time.sleep(0.002)
-        store.drain()
-
-
 def test_a_race_gives_the_engines_own_draws_and_scores():
     store = raced()
     train, test = load("curves", rows=40, columns=32).split(0.2, seed=0)
@@ -61,13 +54,13 @@ def test_earlier_runs_stay_until_cleared():
 def test_pause_holds_a_run_and_stop_keeps_what_was_drawn():
     store = small_store(draws=1_000_000, samplers=["gibbs"])
     (entry,) = store.start()
-    until(store, lambda: entry.points)
+    store.wait(lambda: entry.points)
     store.pause()
     store.wait()
     held = entry.step
     assert not store.lane.active and entry.outcome is None
     store.pause(False)
-    until(store, lambda: entry.step > held)
+    store.wait(lambda: entry.step > held)
     store.stop()
     assert (store.state, entry.outcome) == ("idle", "stopped")
     store.wait()
@@ -96,7 +89,7 @@ def test_stop_does_not_wait_for_a_long_set_up(monkeypatch):
 def test_closing_the_page_ends_its_work():
     store = small_store(draws=1_000_000)
     entry, _ = store.start()
-    until(store, lambda: entry.points)
+    store.wait(lambda: entry.points)
     store.close()
     while store.lane.active:
         time.sleep(0.002)

@@ -1,0 +1,73 @@
+import json
+import os
+import secrets
+
+import pytest
+from browser_driving import SCRIPTS, listening
+from playwright.sync_api import expect
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+CELLS = [
+    "from mlgibbs.data import Dataset, load\nfrom mlgibbs.explorer import Explorer\n"
+    "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\nexplorer",
+    "print('answer', 6 * 7)",
+    "print('samplers', *(run.sampler for run in explorer.runs))",
+    "explorer.plots['error']",
+]
+
+
+@pytest.fixture
+def lab(tmp_path):
+    """The address of a notebook in a JupyterLab that keeps all its files in a temporary folder."""
+    empty = {"cell_type": "code", "metadata": {}, "outputs": [], "execution_count": None}
+    kernel = {"name": "python3", "display_name": "Python 3"}
+    notebook = {"cells": [empty | {"source": source} for source in CELLS], "metadata": {"kernelspec": kernel}}
+    (tmp_path / "race.ipynb").write_text(json.dumps(notebook | {"nbformat": 4, "nbformat_minor": 4}))
+    folders = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR")
+    token = secrets.token_hex()
+    environment = (
+        os.environ | {name: str(tmp_path / f".{name}") for name in folders} | {"JUPYTER_TOKEN": token}
+    )
+    flags = [
+        *("--no-browser", "--allow-root", "--ip=localhost", "--port={port}", "--expose-app-in-browser"),
+        *("--LabApp.news_url=None", "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"),
+        "--LabApp.extension_manager=readonly",
+    ]
+    with listening(SCRIPTS / "jupyter-lab", *flags, cwd=tmp_path, env=environment) as (address, _):
+        yield f"{address}doc/tree/race.ipynb?token={token}"
+
+
+def test_it_streams_in_a_cell_while_other_cells_run(lab, visit):
+    visitor = visit(at=lab, size=(1600, 1400))
+    page = visitor.page
+
+    def execute(cell):
+        page.evaluate(
+            """async (cell) => {
+              const panel = jupyterapp.shell.currentWidget
+              await panel.sessionContext.ready
+              panel.content.activeCellIndex = cell
+              jupyterapp.commands.execute("notebook:run-cell")
+            }""",
+            cell,
+        )
+
+    expect(page.locator(".jp-Cell")).to_have_count(len(CELLS))
+    execute(0)
+    visitor.ready()
+    visitor.type("Draws", "1000000")
+    visitor.press("Run")
+    visitor.until(lambda: len(visitor.column("error", "xs")) == 2)
+    execute(1)
+    expect(page.get_by_text("answer 42")).to_be_visible()
+    points = sum(visitor.column("error", "xs"))
+    visitor.until(lambda: sum(visitor.column("error", "xs")) > points)
+    visitor.plots(6)
+    visitor.press("Stop")
+    expect(visitor.finding).to_contain_text("Monte Carlo errors")
+    execute(2)
+    expect(page.get_by_text("samplers ml gibbs")).to_be_visible()
+    execute(3)
+    visitor.plots(7)
+    visitor.close()

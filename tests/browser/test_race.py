@@ -1,0 +1,75 @@
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+
+def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
+    visitor = visit("?draws=100000&cycle=V&visit=10").ready()
+    page = visitor.page
+    expect(page.locator(".empty:visible")).to_have_count(6)
+    visitor.press("Run")
+
+    def drawn():
+        variances = [value for value in visitor.column("variance", "variance") if value > 0]
+        return sum(visitor.column("error", "xs")), len(visitor.column("trace", "tau")), variances
+
+    def grown():
+        now = drawn()
+        return now[0] > points and now[1] > steps and now[2] != variances
+
+    visitor.until(lambda: all(drawn()))
+    points, steps, variances = drawn()
+    visitor.until(grown)
+    visitor.plots(6)
+    assert visitor.column("cursor", "step")[0] > 0
+
+    expect(page.locator(".sizes > span")).to_have_count(4)
+    page.get_by_role("slider").first.press("ArrowLeft")
+    expect(page.locator(".sizes > span")).to_have_count(3)
+    expect(visitor.status).to_contain_text("Sampling")
+
+    visitor.press("Pause")
+    expect(visitor.status).to_contain_text("Paused")
+    stranger = visit().ready()
+    expect(stranger.finding).to_contain_text("Press Run")
+    stranger.close()
+    visitor.press("Resume")
+    expect(visitor.status).to_contain_text("Sampling")
+    visitor.until(lambda: len(visitor.column("error", "xs")) == 2)
+    visitor.press("Stop")
+    expect(visitor.status).to_contain_text("Stopped")
+    expect(visitor.finding).to_contain_text("was stopped after")
+
+    visitor.type("Draws", "80")
+    visitor.run()
+    expect(page.locator(".legend .key")).to_have_count(4)
+    assert len(visitor.column("earlier", "xs")) == 2
+    visitor.press("Clear")
+    expect(page.locator(".empty:visible")).to_have_count(6)
+
+
+def test_a_link_holds_the_screen_and_mistakes_show_in_the_page(visit):
+    link = "?data=curves&levels=99&samplers=<b>x,coupled&cycle=W&draws=60&theme=dark"
+    visitor = visit(link).ready()
+    page, alert = visitor.page, visitor.page.get_by_role("alert")
+    expect(alert).to_contain_text("Levels must be a whole number")
+    expect(alert).to_contain_text("There is no sampler called '<b>x'")
+    expect(page.locator(".mui-dark").first).to_be_attached()
+
+    visitor.press("Run")  # two visits cannot reach every term of the sum
+    expect(visitor.status).to_contain_text("Failed")
+    expect(alert).to_contain_text("#1 coupled")
+    visitor.type("Seed", "-4")
+    expect(alert).to_contain_text("Seed must be")
+
+    visitor.press("In turn")
+    visitor.type("Seed", "5")
+    visitor.until(lambda: "seed=5" in page.url and "cycle" not in page.url)
+    visitor.run()
+    rmse = visitor.column("ends", "y")
+    visitor.press("Share")
+    other = visit(at=page.get_by_role("textbox", name="Link").input_value())
+    other.finished()
+    assert other.column("ends", "y") == rmse
+    expect(other.page.locator(".mui-dark").first).to_be_attached()

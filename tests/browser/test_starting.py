@@ -1,0 +1,47 @@
+from pathlib import Path
+
+import mlgibbs.explorer
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from browser_driving import SCRIPTS, listening, serving
+from playwright.sync_api import expect
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+
+def test_panel_serve_starts_it_too(visit):
+    script = Path(mlgibbs.explorer.__file__).with_name("app.py")
+    with listening(SCRIPTS / "panel", "serve", script, "--address", "localhost", "--port", "{port}") as (
+        at,
+        _,
+    ):
+        visitor = visit("app?data=tecator&draws=80&burn_in=0", at).ready()
+        visitor.run()
+        visitor.plots(6)
+        visitor.close()
+
+
+def test_a_classroom_on_a_file_caps_work_and_ends_it_when_a_tab_closes(visit, tmp_path):
+    random = np.random.default_rng(0)
+    table = pd.DataFrame(random.normal(size=(300, 200))).add_prefix("x")
+    table["<i>yield"], table["site"] = table["x0"] + random.normal(size=300), list("abc") * 100
+    table.to_csv(tmp_path / "trial.csv", index=False)
+    flags = (tmp_path / "trial.csv", "--target", "<i>yield", "--group", "site", "--classroom")
+    with serving(*flags) as (at, process):
+        server = psutil.Process(process.pid)
+        assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} <= {"127.0.0.1", "::1"}
+        visitor = visit("?draws=900000", at).ready()
+        expect(visitor.page.get_by_text("Predict <i>yield: 300 × 200")).to_be_visible()
+        assert "Your data" not in visitor.page.get_by_role("tab").all_text_contents()
+        visitor.press("Run")
+        expect(visitor.page.get_by_role("alert")).to_contain_text("Lower Draws")
+        visitor.type("Draws", "20000")
+        visitor.press("Run")
+        expect(visitor.status).to_contain_text("Sampling")
+        visitor.close()
+        # The race has many seconds of work left, and the server may spend little on it now.
+        left = sum(server.cpu_times()[:2])
+        while server.cpu_percent(0.3) > 10:
+            assert sum(server.cpu_times()[:2]) - left < 3

@@ -1,0 +1,96 @@
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+SMALL = "?data=curves&rows=60&columns=64&draws=120&burn_in=10"
+SCREENS = [(1366, 768), (1920, 1080), (820, 1180)]
+
+# The texts and plots that stick out sideways from a box that hides its overflow, or from the window.
+CLIPPED = """() => {
+  const found = []
+  const walk = (node, left, right) => {
+    for (const element of node.children) {
+      const style = getComputedStyle(element), box = element.getBoundingClientRect()
+      if (style.display == "none" || style.visibility == "hidden" || style.opacity == "0") continue
+      // These scroll sideways by design.
+      if (element.matches(".MuiTabs-scroller, .scroll, .material-icons")) continue
+      const text = [...element.childNodes].some((child) => child.nodeType == 3 && child.data.trim())
+      const cut = style.overflowX == "hidden" && element.scrollWidth > element.clientWidth + 1
+      if ((text || element.matches("canvas")) && box.width && (cut || box.left < left - 1 || box.right > right + 1))
+        found.push(element.textContent || "a plot")
+      const hides = style.overflowX != "visible" && style.display != "contents"
+      const ends = hides ? [Math.max(left, box.left), Math.min(right, box.right)] : [left, right]
+      for (const inner of [element.shadowRoot, element]) if (inner) walk(inner, ...ends)
+    }
+  }
+  walk(document.body, 0, innerWidth)
+  return found
+}"""
+
+
+def check_fit(visitor):
+    for width, height in [*SCREENS[1:], SCREENS[0]]:
+        visitor.page.set_viewport_size({"width": width, "height": height})
+        visitor.until(lambda: not visitor.page.evaluate(CLIPPED))
+
+
+def test_every_tab_shows_a_finished_race_on_every_screen(visit):
+    visitor = visit(SMALL + "&samplers=css,gibbs&run=1")
+    page = visitor.page
+    visitor.finished()
+    visitor.plots(6)
+    schedule = page.locator(".bk-Figure:visible").last.bounding_box()
+    assert schedule["y"] + schedule["height"] <= 768
+    seconds = visitor.column("ends", "x")
+    visitor.press("Passes")
+    visitor.until(lambda: min(visitor.column("ends", "x"), default=0) > 10 * max(seconds))
+    check_fit(visitor)
+
+    for tab, plots, text in [
+        ("Hierarchy", 3, "variance kept"),
+        ("Posterior", 6, "R-hat"),
+        ("Compare", 5, "speed-up"),
+    ]:
+        visitor.open_tab(tab)
+        expect(page.get_by_role("columnheader", name=text)).to_be_visible()
+        visitor.plots(plots)
+        check_fit(visitor)
+    visitor.press("Repeat with 5 seeds")
+    expect(page.get_by_role("row")).to_have_count(13)
+    visitor.plots(6)
+
+
+def test_the_keyboard_alone_runs_a_race_and_the_results_can_be_taken_away(visit, tmp_path):
+    visitor = visit(SMALL).ready()
+    page = visitor.page
+
+    def tab_to(target):
+        for _ in range(40):
+            page.keyboard.press("Tab")
+            if target.evaluate("element => element.matches(':focus')"):
+                return
+        raise AssertionError("The Tab key never gets there.")
+
+    tab_to(page.get_by_role("button", name="Model"))
+    page.keyboard.press("Enter")
+    assert page.locator("math mfrac").first.bounding_box()["height"] > 20
+    page.keyboard.press("Escape")
+    expect(page.get_by_role("dialog")).to_have_count(0)
+    tab_to(page.get_by_role("button", name="Run", exact=True))
+    page.keyboard.press("Enter")
+    visitor.finished()
+
+    def download(name):
+        with page.expect_download() as started:
+            page.get_by_role("button", name=name).click()
+        started.value.save_as(path := tmp_path / started.value.suggested_filename)
+        return path
+
+    visitor.press("Export")
+    assert list(pd.read_csv(download("Runs (CSV)"))["rmse"]) == pytest.approx(visitor.column("ends", "y"))
+    assert "sample(problem, settings)" in download("Python").read_text()
+    saved = visit(at=download("Page (HTML)").as_uri())
+    expect(saved.page.locator("figure")).to_have_count(15)
+    saved.plots(15)
