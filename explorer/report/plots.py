@@ -54,18 +54,10 @@ def _span(values: Any, least: float) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def log_axis(axis: str, values: Any) -> dict[str, Any]:
-    """Options for a log axis, "x" or "y". Bokeh's own ticks leave most of a short one bare."""
+def _log_axis(axis: str, values: Any) -> dict[str, Any]:
+    """Options that make the "x" or the "y" axis logarithmic, around the values."""
     low, high = np.exp(_span(np.log(positive(values)), 0.01)).tolist()
-    if high < 5 * low:
-        unit = 10 ** np.floor(np.log10((high - low) / 6))
-        step = next(size * unit for size in (1, 2, 5, 10) if 6 * size * unit >= high - low)
-        ticks = np.arange(np.ceil(low / step), high / step) * step
-    else:
-        decades = 10 ** np.arange(np.floor(np.log10(low)), np.log10(high))
-        ticks = np.outer(decades, [1, 2, 5] if high < 1000 * low else [1]).ravel()
-    labelled = [(tick, f"{tick:,.6g}") for tick in (float(f"{tick:.6g}") for tick in ticks)]
-    return {f"log{axis}": True, f"{axis}lim": (low, high), f"{axis}ticks": labelled}
+    return {f"log{axis}": True, f"{axis}lim": (low, high)}
 
 
 def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "") -> Plot | None:
@@ -88,7 +80,7 @@ def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "
         bars = hv.Segments((low, places, high, places), [name, "fit", "end", "same"])
         layers.append(styled(bars, color=NEUTRAL, line_width=2))
         shown += [*low, *high]
-    axes = log_axis("x", [*shown, 0.5, 2]) if log else {"xlim": _span(shown, 1.0)}
+    axes = _log_axis("x", [*shown, 0.5, 2]) if log else {"xlim": _span(shown, 1.0)}
     axes["ylim"] = (0.4 - len(summary), 0.6)
     ticks = list(zip(places.tolist(), summary.index, strict=True))
     element = chart(
@@ -128,7 +120,7 @@ def _convergence(summary: Any) -> list[Plot | None]:
         if not (summary[name] > 0).any():
             return None
         layers = [layer for _, colour, rows in series for layer in _line(rows.seconds, rows[name], colour)]
-        limits = log_axis("x", summary.seconds) | log_axis("y", summary[name])
+        limits = _log_axis("x", summary.seconds) | _log_axis("y", summary[name])
         element = chart(layers, "seconds, with set-up", _AXES[name], **limits)
         return Plot(title, legend, element, 380)
 
@@ -153,7 +145,7 @@ def _cycles(summary: Any) -> list[Plot | None]:
             shown += list(rows[name])
         layers.append(_reference(hv.HLine, shown[0], dash="solid"))
         visits = sorted({int(visit) for visit in summary.visit.dropna()})
-        axes = log_axis("x", visits) | log_axis("y", shown) | {"xticks": visits}
+        axes = _log_axis("x", visits) | _log_axis("y", shown) | {"xticks": visits}
         return Plot(title, legend, chart(layers, "draws per visit", _AXES[name], **axes))
 
     names = {"Error": "rmse", "Distance from exact": "distance", "Speed-up": "speed_up_with_setup"}
@@ -173,7 +165,7 @@ def _coupling(summary: Any) -> list[Plot | None]:
             shown += [*variances, *differences]
     if not layers:
         return _by_fit(summary)
-    axes = {"xticks": list(range(levels)), "xlim": (-0.3, levels - 0.7)} | log_axis("y", shown)
+    axes = {"xticks": list(range(levels)), "xlim": (-0.3, levels - 0.7)} | _log_axis("y", shown)
     element = chart(layers, "level", "variance of a prediction", **axes)
     legend += '<span class="key">— level &nbsp; ╌ difference from the level below</span>'
     return [Plot("Variance per level", legend, element), *_by_fit(summary)]

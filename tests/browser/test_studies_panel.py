@@ -4,22 +4,32 @@ from playwright.sync_api import expect
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
-QUERY = "?data=curves&rows=40&columns=48&chains=1&burn_in=10&tab=Compare&comparing=studies&draws="
+QUERY = "?data=curves&rows=40&columns=48&chains=1&burn_in=10&tab=Compare&comparing=studies&draws=4000"
 
 
 def choose(visitor, label, option):
     visitor.page.get_by_role("combobox", name=label).click()
-    visitor.page.get_by_role("option", name=option, exact=True).click()
+    visitor.page.get_by_role("listbox").get_by_text(option, exact=True).click()
 
 
-def test_a_study_fills_in_and_its_report_opens_without_a_server(visit, tmp_path):
-    visitor = visit(QUERY + "40").ready()
+def test_a_study_fills_in_stops_finishes_and_gives_an_offline_report(visit, tmp_path):
+    visitor = visit(QUERY).ready()
     page = visitor.page
+    table, status = page.locator(".study-table"), page.locator(".study-status")
+    visitor.press("Run study")
+    expect(table).to_contain_text("gibbs")
+    expect(status).to_contain_text("left")
+    visitor.press("Stop")
+    expect(status).to_contain_text("Stopped")
+    expect(table).to_contain_text("gibbs")
+
+    visitor.type("Draws", "40")
     choose(visitor, "Study", "coupling")
     choose(visitor, "Folds", "2")
     visitor.press("Run study")
     expect(page.locator(".study-advice")).to_contain_text("--sampler")
-    expect(page.locator(".study-status")).to_contain_text("Finished: 12 of 12 fits")
+    expect(status).to_contain_text("Finished: 12 of 12 fits")
+    visitor.plots(4)
     for label, name in (("CSV", "fits.csv"), ("Report", "report.html")):
         with page.expect_download() as download:
             visitor.press(label)
@@ -29,16 +39,5 @@ def test_a_study_fills_in_and_its_report_opens_without_a_server(visit, tmp_path)
     expect(page.get_by_role("row", name="csp").first).to_contain_text(rmse)
 
     page.goto((tmp_path / "report.html").as_uri())
-    expect(page.locator("figure .bk-Figure")).to_have_count(4)
+    visitor.plots(4)
     expect(page.get_by_role("row", name="csp").first).to_contain_text(rmse)
-
-
-def test_results_arrive_before_the_end_and_stop_keeps_them(visit):
-    visitor = visit(QUERY + "4000").ready()
-    visitor.press("Run study")
-    table, status = visitor.page.locator(".study-table"), visitor.page.locator(".study-status")
-    expect(table).to_contain_text("gibbs")
-    expect(status).to_contain_text("left")
-    visitor.press("Stop")
-    expect(status).to_contain_text("Stopped")
-    expect(table).to_contain_text("gibbs")

@@ -22,6 +22,14 @@ def whole():
     return coupling()
 
 
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    """A checkpoint of two fits."""
+    path = tmp_path_factory.mktemp("stored") / "study"
+    begin(path, 2)
+    return path.read_bytes()
+
+
 def coupling(**changes):
     return compare(**{"data": curves(), "study": "coupling", "settings": short(), "folds": 2} | changes)
 
@@ -56,10 +64,8 @@ def test_another_machine_times_gibbs_for_itself(tmp_path, whole, monkeypatch):
     assert_same_numbers(study.table(), whole)
 
 
-def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path):
+def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path, stored):
     path = tmp_path / "study"
-    begin(path, 2)
-    stored = path.read_bytes()
     for length in [*range(0, len(stored), 97), stored.index(b"\n") + 1, len(stored) - 1]:
         path.write_bytes(stored[:length])
         kept = max(stored[:length].count(b"\n") - 1, 0)
@@ -80,9 +86,8 @@ def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path):
         ({"priors": Priors(noise=(1, 1))}, "or priors"),
     ],
 )
-def test_another_study_is_refused_and_nothing_is_lost(tmp_path, changes, message):
-    begin(tmp_path / "study", 1)
-    stored = (tmp_path / "study").read_bytes()
+def test_another_study_is_refused_and_nothing_is_lost(tmp_path, stored, changes, message):
+    (tmp_path / "study").write_bytes(stored)
     with pytest.raises(ValueError, match=message):
         coupling(checkpoint=tmp_path / "study", **changes)
     assert (tmp_path / "study").read_bytes() == stored

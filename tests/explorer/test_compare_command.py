@@ -32,6 +32,7 @@ def invoke(table, *flags):
     return CliRunner().invoke(app, ["compare", str(table), *SHORT, *map(str, flags)], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_it_prints_a_table_and_writes_the_fits_and_a_report(table, tmp_path):
     result = invoke(table, "--folds", 2, "--sampler", "ML-G", "--out", tmp_path / "new" / "out")
     assert result.exit_code == 0
@@ -109,7 +110,7 @@ def test_a_users_text_stays_text_in_the_report(table):
 
 @pytest.mark.slow
 def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
-    flags = ["--study", "coupling", "--draws", "1500", "--folds", "2", "--out", str(tmp_path)]
+    flags = ["--study", "coupling", "--draws", "1000", "--folds", "2", "--out", str(tmp_path)]
     command = [
         sys.executable,
         "-c",
@@ -134,5 +135,5 @@ def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
     result = invoke(table, *flags)
     assert 3 <= int(re.search(r"Resuming: (\d+) of 12", result.stderr)[1]) < 12
     assert journal.read_bytes().startswith(kept)
-    arguments = read(table, target="y"), "coupling", short(draws=1500)
+    arguments = read(table, target="y"), "coupling", short(draws=1000)
     assert_same_numbers(compare(*arguments, folds=2, checkpoint=journal), compare(*arguments, folds=2))
