@@ -10,8 +10,8 @@ import numpy as np
 from .arrays import Array
 from .layout import NOISE
 from .problem import Problem
-from .streaming import sample
 from .settings import Settings
+from .streaming import sample
 
 try:
     from sklearn.base import BaseEstimator, RegressorMixin

@@ -20,7 +20,7 @@ def megabytes(size: float) -> str:
 
 
 class Inbox:
-    """Sizes are announced first, and held to. A name is only ever a key of `files`, never a path to follow."""
+    """Sizes are announced first, and held to. A name is a key of `files`, never a path to follow."""
 
     def __init__(self) -> None:
         self.files: dict[str, Path] = {}  # the whole ones, oldest first
@@ -40,8 +40,9 @@ class Inbox:
         together = {name: path.stat().st_size for name, path in self.files.items()} | sizes
         if len(together) > MOST_FILES or sum(together.values()) > MOST_BYTES:
             raise ValueError(
-                f"That makes {len(together)} file(s) and {megabytes(sum(together.values()))}, and a page holds "
-                f"{MOST_FILES} files and {megabytes(MOST_BYTES)}. Remove some, or use the command “mlgibbs fit”."
+                f"That makes {len(together)} file(s) and {megabytes(sum(together.values()))}, and a page "
+                f"holds {MOST_FILES} files and {megabytes(MOST_BYTES)}. Remove some, or use the command "
+                "“mlgibbs fit”."
             )
         needed, free = sum(sizes.values()), shutil.disk_usage(tempfile.gettempdir()).free
         if needed > free:

@@ -39,7 +39,10 @@ def by_level(entry: Entry, series: Mapping[str, Any], label: str, **options: Any
 def coupling(entry: Entry) -> Any:
     """The variance of each difference, beside what it would be without shared random numbers."""
     series = {"drawn apart": uncoupled_variances(entry), "coupled": per_level(entry, "difference_variance")}
-    return by_level(entry, {name: positive(y) for name, y in series.items()}, "variance", logy=True)
+    # Always four decades at least, or a small gain would fill the plot as a large one does.
+    highest = np.nanmax(series["drawn apart"])
+    limits = (min(1e-4 * highest, np.nanmin(positive(series["coupled"]))) / 2, 2 * highest)
+    return by_level(entry, series, "variance", logy=True, ylim=limits)
 
 
 def bars(runs: Runs, names: Sequence[str], values: Sequence[float], label: str) -> Any:

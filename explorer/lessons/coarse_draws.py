@@ -48,12 +48,12 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Coarse draws",
     question="Why are coarse draws cheap, and what do they lose?",
-    text="""Nearly all the cost of a Gibbs draw is a linear solve, which reads the matrix X again and again.
-    Merging similar columns, <math><msub><mi>X</mi><mrow><mi>l</mi><mo>−</mo><mn>1</mn></mrow></msub><mo>=</mo>
-    <msub><mi>X</mi><mi>l</mi></msub><msub><mi>P</mi><mi>l</mi></msub></math>, makes ever smaller copies of it,
-    down to level 0. But merged columns must share one effect, and whatever told them apart is gone. Here one
-    chain climbs through the levels of a matrix of simulated smooth curves. A <i>pass</i> is the work of reading
-    the whole of X once.""",
+    text="""Nearly all the cost of a Gibbs draw is a linear solve, which reads the matrix X again and
+    again. Merging similar columns, <math><msub><mi>X</mi><mrow><mi>l</mi><mo>−</mo>
+    <mn>1</mn></mrow></msub><mo>=</mo><msub><mi>X</mi><mi>l</mi></msub><msub><mi>P</mi>
+    <mi>l</mi></msub></math>, makes ever smaller copies of it, down to level 0. But merged columns must
+    share one effect, and whatever told them apart is gone. Here one chain climbs through the levels of a
+    matrix of simulated smooth curves. A <i>pass</i> is the work of reading the whole of X once.""",
     choices={"data": "curves", "samplers": ["ml"], "levels": 6, "draws": 1200},
     plots=[
         Plot("The matrix on each level", "A corner of X, as its columns merge.", _matrix),

@@ -23,9 +23,10 @@ def _find(runs: Runs) -> Finding:
     draws, work = per_level(coupled, "draws"), relative_work(coupled, gibbs)
     text = (
         f"With λ {'held still' if coupled.values['hold_lambda'] else 'released'}, coupling divided the "
-        f"difference's variance by {number(shrinking[1], 2)} on level 1, and by {number(shrinking[-1], 2)} on "
-        f"the finest. Level 0 got {draws[0]:,.0f} draws, and the finest level {draws[-1]:,.0f}. For the same Monte Carlo "
-        f"error, coupled needs {number(work, 2)} times the work of gibbs, burn-in and pilot draws included"
+        f"difference's variance by {number(shrinking[1], 2)} on level 1, and by {number(shrinking[-1], 2)} "
+        f"on the finest. Level 0 got {draws[0]:,.0f} draws, and the finest level {draws[-1]:,.0f}. For the "
+        f"same Monte Carlo error, coupled needs {number(work, 2)} times the work of gibbs, burn-in and "
+        "pilot draws included"
     )
     text += ": it pays. " if work < 0.8 else ": no clear gain in this run. "
     seconds = relative_work(coupled, gibbs, "sampling_seconds")
@@ -38,13 +39,15 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Coupling",
     question="Why does coupling shrink the variance of a difference, and where should the draws go?",
-    text="""The sampler <b>coupled</b> adds to level 0's mean prediction a correction for each finer level,
-    <math><mi mathvariant="normal">E</mi><mo stretchy="false">[</mo><msub><mi>y</mi><mi>l</mi></msub><mo>−</mo>
-    <msub><mi>y</mi><mrow><mi>l</mi><mo>−</mo><mn>1</mn></mrow></msub><mo stretchy="false">]</mo></math>. The two
-    chains of a correction use the same random numbers, so they stray together and most of their noise cancels.
-    A term of variance <math><mi>V</mi></math> and cost <math><mi>C</mi></math> deserves draws in proportion to
-    <math><msup><mrow><mo stretchy="false">(</mo><mi>V</mi><mo>/</mo><mi>C</mi><mo stretchy="false">)</mo></mrow>
-    <mn>½</mn></msup></math>. This is its best case: very smooth curves, and <b>λ held still</b> by a tight prior.""",
+    text="""The sampler <b>coupled</b> adds to level 0's mean prediction a correction for each finer
+    level, <math><mi mathvariant="normal">E</mi><mo stretchy="false">[</mo><msub><mi>y</mi>
+    <mi>l</mi></msub><mo>−</mo><msub><mi>y</mi><mrow><mi>l</mi><mo>−</mo><mn>1</mn></mrow></msub>
+    <mo stretchy="false">]</mo></math>. The two chains of a correction use the same random numbers, so
+    they stray together and most of their noise cancels. A term of variance <math><mi>V</mi></math> and
+    cost <math><mi>C</mi></math> deserves draws in proportion to
+    <math><msup><mrow><mo stretchy="false">(</mo><mi>V</mi><mo>/</mo><mi>C</mi>
+    <mo stretchy="false">)</mo></mrow><mn>½</mn></msup></math>. This is its best case: very smooth curves,
+    and <b>λ held still</b> by a tight prior.""",
     choices={
         "data": "curves",
         "rows": 100,
@@ -67,7 +70,8 @@ LESSON = Lesson(
     ],
     find=_find,
     sequel=Sequel(
-        "In a real fit each chain draws its own λ, and the two of a pair drift apart. How much of the gain is left?",
+        "In a real fit each chain draws its own λ, and the two of a pair drift apart. How much of the gain "
+        "is left?",
         "Release λ",
         {"hold_lambda": False},
     ),

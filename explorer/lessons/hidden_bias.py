@@ -39,11 +39,11 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Hidden bias",
     question="Can RMSE look fine while the posterior is wrong?",
-    text="""Each level has a posterior of its own. <b>ml</b> averages them all. <b>css</b> corrects level by
-    level, but its coarse draws borrow the finer level's τ and λ, so the corrections do not add up. Only
-    <b>coupled</b> converges to the data's posterior. A test score can hide this, since
-    <math><msup><mtext>RMSE</mtext><mn>2</mn></msup></math> is mostly error that even the exact answer makes.
-    Here level 0 is made very coarse, on simulated curves.""",
+    text="""Each level has a posterior of its own. <b>ml</b> averages them all. <b>css</b> corrects level
+    by level, but its coarse draws borrow the finer level's τ and λ, so the corrections do not add up.
+    Only <b>coupled</b> converges to the data's posterior. A test score can hide this, since
+    <math><msup><mtext>RMSE</mtext><mn>2</mn></msup></math> is mostly error that even the exact answer
+    makes. Here level 0 is made very coarse, on simulated curves.""",
     choices={
         "data": "curves",
         "columns": 128,
@@ -59,13 +59,11 @@ LESSON = Lesson(
             "How far the same predictions lie from the exact posterior's.",
             _distance,
         ),
-        Plot(
-            "Could that be chance?", "That distance, over what chance would give. Above 3, it is bias.", _bias
-        ),
+        Plot("Could that be chance? Not above 3", "That distance, over what chance would give.", _bias),
     ],
     find=_find,
     sequel=Sequel(
-        "Four times the draws halve an error that is chance, and leave a bias as it was. Watch the middle plot.",
+        "Four times the draws halve an error that is chance, and leave a bias. Note the middle plot first.",
         "Make 4× the draws",
         {"draws": 8000},
     ),

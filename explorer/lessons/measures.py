@@ -13,9 +13,10 @@ def per_level(entry: Entry, figure: str) -> np.ndarray:
 
 
 def sampled_variance(entry: Entry, trace: str, level: int) -> float:
-    """The mean of one over a precision, in the draws made on a level."""
+    """The mean of one over a precision, in the later half of the draws on a level."""
     assert entry.run
-    return float(np.mean(1 / entry.run.trace(trace)[:, entry.run.draw_levels == level]))
+    draws = entry.run.trace(trace)[:, entry.run.draw_levels == level]
+    return float(np.mean(1 / draws[:, draws.shape[1] // 2 :]))
 
 
 def exact_variance(entry: Entry, name: str) -> float:

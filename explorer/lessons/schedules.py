@@ -42,9 +42,9 @@ def _find(runs: Runs) -> Finding:
     worst = max(ml.last.distance for ml in long)
     variance = sampled_variance(short, "lambda_u", len(short.sizes) - 1) / exact_variance(short, "u")
     text = (
-        f"Share of the draws made on the full data: {shares}. These three lie at most {number(worst, 2)} from "
-        f"the exact predictions. {_name(short)} lies {number(short.last.distance, 2)} away, and its variance of "
-        f"the effects is {number(100 * variance, 2)}% of the exact one. "
+        f"Share of the draws made on the full data: {shares}. These three lie at most {number(worst, 2)} "
+        f"from the exact predictions. {_name(short)} lies {number(short.last.distance, 2)} away, and its "
+        f"variance of the effects ends at {number(100 * variance, 2)}% of the exact one. "
     )
     shown = short.last.distance > 2 * worst and variance < 0.5
     if shown:
@@ -52,18 +52,20 @@ def _find(runs: Runs) -> Finding:
     work = short.last.passes / max(ml.last.passes for ml in long)
     return Finding(
         False,
-        f"{text}Here short visits did no clear harm, at {number(work, 2)} times the work of the dearest other.",
+        f"{text}Here short visits did no clear harm, at {number(work, 2)} times the work of the dearest "
+        "other.",
     )
 
 
 LESSON = Lesson(
     topic="Schedules",
     question="How do consecutive, V and W schedules differ, and why do short visits hurt?",
-    text="""One chain can take the levels <b>in turn</b>, go down and up in a <b>V</b>, or linger on the coarse
-    ones in a <b>W</b>; V(50) makes 50 draws a visit. A step down throws away the effects' fine detail, so the
-    chain comes back with <math><msup><mrow><mo>‖</mo><mi>b</mi><mo>‖</mo></mrow><mn>2</mn></msup></math> too
-    small. It then draws their precision λ too high, which shrinks them further. Only a long visit lets it
-    recover. The data are simulated curves.""",
+    text="""One chain can take the levels <b>in turn</b>, go down and up in a <b>V</b>, or linger on the
+    coarse ones in a <b>W</b>; V(50) makes 50 draws a visit. A step down throws away the effects' fine
+    detail, so the chain comes back with <math><msup><mrow><mo>‖</mo><mi>b</mi><mo>‖</mo></mrow>
+    <mn>2</mn></msup></math> too small. It then draws their precision λ too high, which shrinks them
+    further. Only a long visit lets it recover. All four runs are of <b>ml</b>, which keeps some bias
+    under any schedule.""",
     choices={
         "data": "curves",
         "rows": 150,
@@ -84,7 +86,8 @@ LESSON = Lesson(
     ],
     find=_find,
     sequel=Sequel(
-        "Give the chain time to recover: drop 10 draws after each change of level. It costs work, but does it cure?",
+        "Give the chain time to recover: drop 10 draws after each change of level. It costs work, but does "
+        "it cure?",
         "Settle for 10 draws",
         {"settle": 10},
     ),

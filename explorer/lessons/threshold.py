@@ -38,20 +38,21 @@ def _find(runs: Runs) -> Finding:
     safe = runs[[ml.bias > BEYOND_CHANCE for ml in runs].index(True) - 1]
     return Finding(
         True,
-        f"{text}The threshold trades work for bias. Up to {safe.values['threshold']} the bias hid in the Monte "
-        f"Carlo error, and that run saved {1 - safe.last.passes / first.last.passes:.0%} of the first one's work.",
+        f"{text}The threshold trades work for bias. Up to {safe.values['threshold']} the bias hid in the "
+        f"Monte Carlo error, and that run saved {1 - safe.last.passes / first.last.passes:.0%} of the first "
+        "one's work.",
     )
 
 
 LESSON = Lesson(
     topic="Threshold",
     question="What does the threshold trade?",
-    text="""A column joins a cluster if it is near enough to the cluster's leader: <math><mo>‖</mo><mi>x</mi>
-    <mo>−</mo><msub><mi>x</mi><mtext>leader</mtext></msub><mo>‖</mo><mo>≤</mo><mi>t</mi></math>, on a scale
-    where unrelated columns lie 1.4 apart. A higher threshold <math><mi>t</mi></math> leaves fewer columns, and
-    they resemble the data less. Here the sampler <b>ml</b> makes half its draws on the coarse level and
-    averages them with the rest, at five thresholds. Its <i>Monte Carlo error</i> is how far chance alone would
-    put its predictions from the exact ones.""",
+    text="""A column joins a cluster if it is near enough to the cluster's leader: <math><mo>‖</mo>
+    <mi>x</mi><mo>−</mo><msub><mi>x</mi><mtext>leader</mtext></msub><mo>‖</mo><mo>≤</mo><mi>t</mi></math>,
+    on a scale where unrelated columns lie 1.4 apart. A higher threshold <math><mi>t</mi></math> leaves
+    fewer columns, and they resemble the data less. Here the sampler <b>ml</b> makes half its draws on the
+    coarse level and averages them with the rest, at five thresholds. Its <i>Monte Carlo error</i> is how
+    far chance alone would put its predictions from the exact ones.""",
     choices={"data": "curves", "samplers": ["ml"], "levels": 2, "draws": 600},
     races=[{"threshold": threshold} for threshold in (0.1, 0.3, 0.6, 0.9, 1.2)],
     plots=[

@@ -132,5 +132,5 @@ def _work_out(lesson: Lesson, entries: list[Entry], sequel: bool) -> tuple[str, 
     heading = f"Found with “{lesson.sequel.button}”" if sequel else "Found"
     colour = "#009e73" if finding.shown else "#e69f00"
     style = f"border-color:{colour};background:{colour}1c"
-    text = f'<div class="note" role="status" style="{style}"><b>{escape(heading)}.</b> {escape(finding.text)}</div>'
-    return text, dict(enumerate(figures.values()))
+    text = f"<b>{escape(heading)}.</b> {escape(finding.text)}"
+    return f'<div class="note" role="status" style="{style}">{text}</div>', dict(enumerate(figures.values()))

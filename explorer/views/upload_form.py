@@ -41,6 +41,10 @@ _CONTROLS = {
     "standardize": ("Standardize", "Scale the features alike, if their units differ.", "--standardize"),
     "simulate": ("Simulate a target", "The paper's Xb plus noise, for a bare matrix.", "--simulate-target"),
 }
+_AS_LOW_AS_A_SELECT = """
+.MuiSelect-select { padding-block: 1px !important; min-height: 33px !important; align-content: center; }
+.MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 5px) !important; }
+"""
 _ONE, _MANY = ("target", "id"), ("fixed", "groups", "drop")
 
 
@@ -48,6 +52,13 @@ def in_page_words(message: str) -> str:
     """A message that names the page's controls in place of the command line's flags."""
     labels = {flag: f"“{label}”" for label, _, flag in _CONTROLS.values()}
     return re.sub(r"(?<![\w'\"-])--[a-z-]+", lambda found: labels.get(found[0], found[0]), message)
+
+
+def leave_the_demonstration(store: Store) -> None:
+    """Choose the visitor's data, with settings for an analysis: a lesson's may be biased or too short."""
+    usual = {name: getattr(Settings, name) for name in ("levels", "draws", "burn_in")}
+    own = {"data": next(iter(store.own_data)), "samplers": ["auto"], "lesson": store.choices.lesson}
+    store.choose(usual | own, reset=True)
 
 
 class Form(Viewer):
@@ -151,7 +162,8 @@ class Form(Viewer):
 
         def show(previews: list[Preview]) -> None:
             self._previews = previews
-            self._tables.object = "".join(map(_preview_table, (path.name for path in paths), previews))
+            tables = "".join(map(_preview_table, (path.name for path in paths), previews))
+            self._tables.object = f'<div style="display:flex;gap:2em">{tables}</div>'
             self._list_columns()
             self._read()
 
@@ -202,10 +214,8 @@ class Form(Viewer):
             fresh = store.choices.data not in store.own_data
             store.notice = ""
             store.use_dataset(dataset, source)
-            if fresh:  # what suits a demonstration, such as a biased sampler, does not suit an analysis
-                kept = {name: getattr(store.choices, name) for name in ("data", "lesson")}
-                usual = {name: getattr(Settings, name) for name in ("levels", "draws", "burn_in")}
-                store.choose(kept | usual | {"samplers": ["auto"]}, reset=True)
+            if fresh:
+                leave_the_demonstration(store)
             self._on_ready(True)
 
         self._in_background(load, use)
@@ -220,8 +230,9 @@ def _control(name: str) -> Any:
     if name in ("standardize", "simulate"):
         return pmui.Checkbox(size="small", **look)
     if name in _MANY:
-        low = {"& .MuiSelect-select": {"py": "2px", "minHeight": "32px !important", "alignContent": "center"}}
-        return pmui.MultiChoice(options=[], searchable=False, visual_size="small", sx=low, **look, **WIDE)
+        return pmui.MultiChoice(
+            options=[], searchable=False, stylesheets=[_AS_LOW_AS_A_SELECT], **look, **WIDE
+        )
     return pmui.Select(options=_UNCHOSEN, size="small", **look, **WIDE)
 
 
@@ -235,4 +246,5 @@ def _preview_table(name: str, found: Preview) -> str:
     title = f"<b>{escape(name)}</b> has {len(found.columns):,} columns{some}. Its first rows:"
     rows = ([str(cell)[:40] for cell in row] for row in head.to_numpy())
     remarks = f' <span class="muted">{escape(in_page_words(" ".join(found.notes)))}</span>'
-    return f"<p>{title}{remarks}</p>{table(dict.fromkeys(head.columns, ''), rows, text=0)}"
+    cells = table(dict.fromkeys(head.columns, ""), rows, text=0)
+    return f'<div style="flex:1 1 0;min-width:0;width:0"><p>{title}{remarks}</p>{cells}</div>'

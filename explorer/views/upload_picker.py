@@ -58,7 +58,7 @@ button:hover, button:focus-visible { background: #2b8fd033; }
 
 
 class Picker(JSComponent):
-    """`receive` gets each message, of "files", a "piece" or "unreadable", and tells whether to ask for more."""
+    """`receive` gets each message, of "files", a "piece" or "unreadable", and tells if more is due."""
 
     _esm = _SCRIPT
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import time
+from collections.abc import Iterable
 from html import escape
 from io import BytesIO
 from typing import TYPE_CHECKING, Any
@@ -16,20 +17,17 @@ from ..entry import Entry
 from ..store import Store
 from ..style import notes, number
 from .parts import html, stack, toolbar
-from .upload_form import in_page_words
+from .upload_form import in_page_words, leave_the_demonstration
 
 if TYPE_CHECKING:
+    from ..data import Dataset
     from ..upload_fit import Fit
 
 _TURN_SECONDS = 1.0  # of the fit on all rows, between two reports of progress
-_DOWNLOADS = {
-    "Predictions (CSV)": (
-        "predictions.csv",
-        "A mean and a 95% interval for every row, with a target or not.",
-    ),
-    "Effects (CSV)": ("effects.csv", "The effect of every feature and of every level of each group."),
-    "Saved run": ("fit.run", "For “mlgibbs predict” or Run.load, which need no training data."),
-}
+_DOWNLOADS = {"Predictions (CSV)": "predictions.csv", "Effects (CSV)": "effects.csv", "Saved run": "fit.run"}
+_PROMISE = (
+    "Runs the fastest exact sampler: with rows held out, for a score, and then on all rows, for the files."
+)
 
 
 class Results(Viewer):
@@ -41,22 +39,17 @@ class Results(Viewer):
         self.fit: Fit | None = None
         self._entry: Entry | None = None
         self._about, self._score = html(css_classes=["dataset"]), html(css_classes=["score"])
-        self._state, self._warnings = html(css_classes=["fit-state"], min_width=240), html(scale=0.95)
-        self._start = pmui.Button(
-            label="Fit",
-            icon="play_arrow",
-            description="Run the fastest exact sampler: first with rows held out for a score, then on all rows.",
-            margin=0,
-            on_click=lambda _: self.start(),
+        self._state, self._warnings = html(css_classes=["fit-state"], min_width=200), html(scale=0.95)
+        self._start = pmui.Button(label="Fit", icon="play_arrow", margin=0, on_click=lambda _: self.start())
+        self._offered = toolbar(self._start, html(f'<span class="muted">{_PROMISE}</span>', min_width=240))
+        self._again, self._give_up = (
+            pmui.Button(label=label, variant="outlined", margin=0, on_click=action)
+            for label, action in (("Refit on all rows", self.refit), ("Stop refitting", self._offer_as_run))
         )
-        self._again = pmui.Button(
-            label="Refit on all rows", variant="outlined", margin=0, on_click=lambda _: self.refit()
-        )
-        self._downloads = [self._download(label, *rest) for label, rest in _DOWNLOADS.items()]
-        self._outcome = stack(
-            self._score, toolbar(*self._downloads, self._again, self._state), self._warnings, gap=2
-        )
-        self._layout = stack(self._about, toolbar(self._start), self._outcome, gap=2)
+        self._downloads = [self._download(label, name) for label, name in _DOWNLOADS.items()]
+        buttons = toolbar(*self._downloads, self._again, self._give_up, self._state)
+        self._outcome = stack(self._score, buttons, self._warnings, gap=2)
+        self._layout = stack(self._about, self._offered, self._outcome, gap=2)
         store.param.watch(self._follow, ["focus", "settled", "state"])
         store.choices.param.watch(self._follow, "data")
         self._follow()
@@ -65,17 +58,19 @@ class Results(Viewer):
         self._layout.visible = visible
 
     def start(self) -> None:
-        self.store.choose({"samplers": ["auto"]})
-        self.store.start(on_done=lambda _: self.refit())
+        store = self.store
+        if store.choices.data not in store.own_data:
+            leave_the_demonstration(store)
+        store.choose({"samplers": ["auto"]})
+        store.start(on_done=self.refit)
 
-    def refit(self) -> None:
-        """Repeat the run in focus on all rows, in turns, so that other work gets its own."""
+    def refit(self, _: Any = None) -> None:
+        """Repeat the run on all rows, in turns, so that other work gets its own."""
         from ..upload_fit import Fit, repeat_on_all_rows
 
-        entry = self._entry
-        if entry is None:
+        if self._entry is None:
             return
-        records = repeat_on_all_rows(entry, self.store.limits)
+        records = repeat_on_all_rows(self._entry, self.store.limits)
 
         def turn() -> Fit | float:
             end = time.monotonic() + _TURN_SECONDS
@@ -90,65 +85,67 @@ class Results(Viewer):
                 self._state.object = f"Refitting on all rows: {record:.0%}"
                 self.store.errand(turn, report, key="own fit")
 
-        self._withhold()
+        self._offer(None)
+        self._give_up.visible = True
         report(0.0)
 
     def _follow(self, *_: Any) -> None:
-        store, focus = self.store, self.store.focus
-        own = store.own_data.get(store.choices.data)
-        self._start.visible = self._about.visible = own is not None
-        self._start.disabled = store.state != "idle"
-        if own:
-            self._about.object = _describe(own.dataset)
-        entry = focus if own and focus and focus.run and focus.values["data"] == store.choices.data else None
+        """Keep to the last run of the visitor's data that was in focus."""
+        store, entry = self.store, self._entry
+        own = next(iter(store.own_data.values()), None)
+        self._offered.visible, self._start.disabled = own is not None, store.state != "idle"
+        self._about.object = _describe(own.dataset) if own else ""
+        if store.focus and store.focus.values["data"] in store.own_data:
+            entry = store.focus
+        if not (entry and entry.run and entry.values["data"] in store.own_data):
+            entry = None
         self._outcome.visible = entry is not None
-        if entry is self._entry:
-            return
-        self._entry = entry
-        self._withhold()
-        if entry:
+        if entry is not self._entry:
+            self._entry, self._score.object = entry, _score(entry) if entry else ""
+            self._offer_as_run()
+
+    def _offer_as_run(self, _: Any = None) -> None:
+        self._offer(None)
+        if entry := self._entry:
             from ..upload_fit import Fit
 
-            self._score.object = _score(entry)
-            store.errand(lambda: Fit.of(entry), self._offer, key="own fit")
+            self.store.errand(lambda: Fit.of(entry), self._offer, key="own fit")
 
-    def _withhold(self) -> None:
+    def _offer(self, fit: Fit | None) -> None:
         self.store.withdraw("own fit")
-        self.fit, self._warnings.object, self._state.object, self._again.visible = None, "", "", False
+        self.fit, self._state.object, self._give_up.visible = fit, "", False
+        self._again.visible = fit is not None and fit.run.rows < fit.dataset.rows
+        self._warnings.object = _remarks(fit.warnings if fit else ())
         for button in self._downloads:
-            button.disabled = True
+            button.disabled = fit is None
+        if fit:
+            share = f"{fit.run.rows:,} of the" if self._again.visible else "all"
+            self._state.object = f"From a fit on {share} {fit.dataset.rows:,} rows that have a target."
 
-    def _offer(self, fit: Fit) -> None:
-        self.fit = fit
-        partial = fit.run.rows < fit.dataset.rows
-        rows = f"{fit.run.rows:,} of the {fit.dataset.rows:,}" if partial else f"all {fit.run.rows:,}"
-        self._state.object = f"From a fit on {rows} rows that have a target."
-        self._warnings.object = notes(map(in_page_words, fit.warnings))
-        self._again.visible = partial
-        for button in self._downloads:
-            button.disabled = False
-
-    def _download(self, label: str, name: str, hint: str) -> pmui.FileDownload:
+    def _download(self, label: str, name: str) -> pmui.FileDownload:
         async def download() -> BytesIO:
             # The browser saves a file only when the button's data changes.
             button.data = None
             assert self.fit
             return BytesIO(await asyncio.to_thread(self.fit.file, name))
 
-        button = pmui.FileDownload(
-            label=label, description=hint, filename=f"mlgibbs_{name}", callback=download, margin=0
-        )
+        button = pmui.FileDownload(label=label, filename=f"mlgibbs_{name}", callback=download, margin=0)
         return button
 
     def __panel__(self) -> pn.Column:
         return self._layout
 
 
-def _describe(data: Any) -> str:
+def _remarks(texts: Iterable[str]) -> str:
+    joined = in_page_words(" ".join(texts))
+    return notes([joined] if joined else [])
+
+
+def _describe(data: Dataset) -> str:
     parts = [f"{data.rows:,} rows", f"{len(data.feature_names):,} features", f"target {data.target_name}"]
     parts += [f"fixed {name}" for name in ([] if data.fixed is None else data.fixed.columns)]
     parts += [f"group {name}" for name in data.groups]
-    return f"<p><b>{escape(data.name)}</b>: {escape(', '.join(parts))}.</p>{notes(map(in_page_words, data.notes))}"
+    return f"<p><b>{escape(data.name)}</b>: {escape(', '.join(parts))}.</p>{_remarks(data.notes)}"
 
 
 def _score(entry: Entry) -> str:
@@ -156,7 +153,7 @@ def _score(entry: Entry) -> str:
     last, target = entry.last, entry.case.target
     guess = float(((target - entry.case.train.y.mean()) ** 2).mean() ** 0.5)
     return (
-        f"<p><b>{escape(entry.name)}</b> predicts {len(target):,} held-out rows with an RMSE of "
-        f"{number(last.rmse)} (guessing the mean gives {number(guess)}) and a correlation of "
-        f"{number(last.pearson, 2)}. The Posterior tab has its plots and summary.</p>"
+        f"<p><b>{escape(entry.name)}</b>, on {len(target):,} held-out rows: RMSE {number(last.rmse)} "
+        f"(guessing the mean gives {number(guess)}), correlation {number(last.pearson, 2)}. More is under "
+        "Posterior.</p>"
     )

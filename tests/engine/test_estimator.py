@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from mlgibbs.engine import MultilevelRegressor, Problem, Settings, exact_posterior, sample
 from scipy import sparse
 from sklearn.linear_model import BayesianRidge
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -14,8 +15,6 @@ from sklearn.utils.estimator_checks import (
     check_dataframe_column_names_consistency,
     estimator_checks_generator,
 )
-
-from mlgibbs.engine import MultilevelRegressor, Problem, Settings, exact_posterior, sample
 
 # Short runs are warned of, and rightly.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

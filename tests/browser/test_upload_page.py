@@ -1,0 +1,58 @@
+import os
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser_driving import serving
+from playwright.sync_api import expect
+from uploading import NOISE, ODD_NAME, trial
+
+pytestmark = [pytest.mark.browser, pytest.mark.slow]
+
+
+def choose(page, menu, option):
+    page.get_by_role("combobox", name=re.compile(f"^{menu}")).click()
+    page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
+    page.keyboard.press("Escape")
+    expect(page.locator(".MuiMenuItem-root")).to_have_count(0)
+
+
+def download(visitor, label):
+    with visitor.page.expect_download() as started:
+        visitor.press(label)
+    return started.value.path()
+
+
+def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
+    table, truth = trial()
+    table.to_csv(tmp_path / "trial.csv", index=False)
+    # Longer than one message of the websocket may be.
+    junk = b"\x80\x04" + np.random.default_rng(0).bytes(21 * 2**20)
+    (tmp_path / "junk.csv").write_bytes(junk)
+    (scratch := tmp_path / "server").mkdir()
+    with serving(env=os.environ | {"TMPDIR": str(scratch)}) as (address, _):
+        visitor = visit(at=address)
+        page = visitor.page
+        visitor.open_tab("Your data")
+        page.locator("input[type=file]").set_input_files(tmp_path / "junk.csv")
+        expect(page.locator(".reading")).to_contain_text("junk.csv is a pickle")
+        assert [path.read_bytes() == junk for path in scratch.rglob("junk.csv")] == [True]
+
+        page.locator("input[type=file]").set_input_files(tmp_path / "trial.csv")
+        expect(page.locator(".preview")).to_contain_text(ODD_NAME)
+        choose(page, "Target", "yield")
+        choose(page, "Fixed", ODD_NAME)
+        choose(page, "Groups", "site")
+        expect(page.locator(".dataset")).to_contain_text(f"target yield, fixed {ODD_NAME}, group site")
+        visitor.press("Fit")
+        expect(page.locator(".fit-state")).to_contain_text("all 55 rows")
+        expect(page.locator("img[src=x]")).to_have_count(0)
+        for _ in range(2):
+            predictions = pd.read_csv(download(visitor, "Predictions (CSV)"), index_col="id")
+            assert (abs(predictions["mean"] - truth) < 2 * NOISE).all()
+        assert "west" in download(visitor, "Effects (CSV)").read_text(encoding="utf-8")
+        assert download(visitor, "Saved run").read_bytes().startswith(b"PK")
+
+        page.goto("about:blank")
+        visitor.until(lambda: not list(scratch.glob("mlgibbs-upload-*")))

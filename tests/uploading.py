@@ -1,0 +1,32 @@
+"""Files for the tests of the tab "Your data"."""
+
+import numpy as np
+import pandas as pd
+from bed_reader import to_bed
+
+ODD_NAME = "<img src=x onerror=alert(1)>"
+SITE_EFFECTS = {"north": -2.0, "south": 0.0, "east": 1.0, "west": 3.0}
+NOISE = 0.3
+
+
+def trial():
+    """A field trial of 60 lines, and the noise-free yields. The first five have no yield."""
+    random = np.random.default_rng(0)
+    X = random.binomial(2, 0.4, (60, 4))
+    table = pd.DataFrame(X, columns=["m1", ODD_NAME, "=1+1", "größe"])
+    table.insert(0, "line", [f"L{number:02}" for number in range(60)])
+    table["age"], table["site"] = random.integers(1, 9, 60), np.resize(list(SITE_EFFECTS), 60)
+    truth = 20 + X @ [1.0, -2.0, 0.5, 0.0] + 0.7 * table["age"] + table["site"].map(SITE_EFFECTS)
+    table["yield"] = (truth + random.normal(0, NOISE, 60)).round(3).mask(table.index < 5)
+    return table, truth.set_axis(table["line"])
+
+
+def write_plink(folder):
+    """Genotypes of 80 individuals, and the heights of 70, in another order. Gives paths and the truth."""
+    random = np.random.default_rng(1)
+    X, ids = random.binomial(2, 0.4, (80, 6)).astype("int8"), [f"i{number}" for number in range(80)]
+    to_bed(folder / "herd.bed", X, properties={"iid": ids, "fid": ids})
+    truth = pd.Series(X @ np.arange(1.0, 7), ids)
+    measured = (truth + random.normal(0, NOISE, 80)).sample(70, random_state=0)
+    pd.DataFrame({"IID": measured.index, "height": measured.to_numpy()}).to_csv(folder / "h.csv", index=False)
+    return [folder / name for name in ("h.csv", "herd.bed", "herd.bim", "herd.fam")], truth
