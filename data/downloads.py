@@ -55,20 +55,21 @@ class Download:
         return self._from_cache(path)
 
     def _fetch(self, folder: Path) -> Path:
-        pooch = needs("pooch", "download", f"Downloading {self.name}")
+        pooch, requests = (
+            needs(name, "download", f"Downloading {self.name}") for name in ("pooch", "requests")
+        )
         file = folder / PurePosixPath(self.address).name
         try:
             pooch.HTTPDownloader(progressbar=sys.stderr.isatty(), timeout=TIMEOUT_SECONDS)(
                 self.address, str(file), None
             )
-        except OSError as error:  # the errors of `requests` are among these
-            if error.errno:
-                raise
-            status = getattr(getattr(error, "response", None), "status_code", None)
-            if status:
-                cause = f"the server answered with error {status}"
+        except requests.RequestException as error:
+            if error.response is not None:
+                cause = f"the server answered with error {error.response.status_code}"
+            elif isinstance(error, requests.ConnectionError | requests.Timeout):
+                cause = "the server cannot be reached, or fell silent"
             else:
-                cause = "the transfer broke off" if file.stat().st_size else "the server cannot be reached"
+                cause = "the transfer broke off"
             raise OSError(
                 f"{self.name} could not be downloaded from {self.address}: {cause}. "
                 "Check the connection and try again, or fetch the file yourself and give its path."

@@ -126,6 +126,8 @@ class Roles:
         values = self._aligned(
             table, *((table.numbers(name), np.nan) if numeric else (labels_of(table, name), None))
         )
+        if self.main.alleles is not None:
+            values[values == (NO_PHENOTYPE if numeric else str(NO_PHENOTYPE))] = None
         if (missing := pd.isna(values)).any():
             self._incomplete.append((column, missing))
         return values

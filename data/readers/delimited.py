@@ -91,8 +91,11 @@ class _Parser:
         width, separator, blank = self.dialect.width, self.separator, f'{self.separator} \t\n\0"\x1a'
         keep = np.array([record[0] not in blank or bool(record.lstrip(blank)) for record in records])
         odd = widths(records, separator) != width
-        spaced = separator != SPACES  # NumPy would take a NUL, or a quote after a space, for text
-        odd |= ["\0" in record or (spaced and '"' in record and ' "' in record) for record in records]
+        # The quick parsers disagree about NULs, quotes after a space and unusual spaces, so those are rewritten.
+        if separator == SPACES:
+            odd |= ["\0" in record or not record.isascii() for record in records]
+        else:
+            odd |= ["\0" in record or ('"' in record and ' "' in record) for record in records]
         for place in np.flatnonzero(keep & odd):
             row = split(records[place], separator)
             if not any(row) or (len(row) != width and row[0].startswith(("#", "```"))):

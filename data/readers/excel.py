@@ -11,6 +11,7 @@ from typing import Any
 
 from ..limits import require_memory, require_unpacked
 from ..wording import listed, quoted
+from .cells import folded
 from .delimited import read_lines
 from .source import Lines, damage_reported, needs
 from .table import Request, Table
@@ -22,8 +23,8 @@ def read_excel(path: Path, request: Request) -> Table:
         warnings.simplefilter("ignore")  # about styles and extensions, which are not read
         with closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book:
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            found = ((sheet.title, _rows(sheet, path.name, request)) for sheet in sheets)
-            title, rows = next(((title, rows) for title, rows in found if any(rows)), ("", []))
+            chosen = max(sheets, key=lambda sheet: _promise(sheet, request))
+            title, rows = chosen.title, _rows(chosen, path.name, request)
     width, decimal = max(map(len, rows), default=0), request.decimal or "."
     require_unpacked(width * sum(map(bool, rows)), path.name)
     with tempfile.TemporaryFile("w+", encoding="utf-8", errors="replace") as text:
@@ -39,8 +40,18 @@ def read_excel(path: Path, request: Request) -> Table:
     return table
 
 
-def _rows(sheet: Any, name: str, request: Request) -> list[list[Any]]:
+def _promise(sheet: Any, request: Request) -> tuple[int, bool, bool]:
+    """How much a sheet looks like the data, and not like a cover or a legend."""
     sheet.reset_dimensions()  # some programs record the wrong ones
+    cells = [
+        cell for row in islice(sheet.iter_rows(values_only=True), 30) for cell in row if cell is not None
+    ]
+    wanted = {folded(name) for name in (*request.apart, *request.features)}
+    numbers = sum(isinstance(cell, int | float) for cell in cells)
+    return len(wanted & {folded(str(cell).strip()) for cell in cells}), numbers > 3, bool(cells)
+
+
+def _rows(sheet: Any, name: str, request: Request) -> list[list[Any]]:
     rows, cells = [], 0
     for found in islice(sheet.iter_rows(values_only=True), 200 if request.glance else 2**20):
         row = list(found)

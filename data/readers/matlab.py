@@ -1,8 +1,6 @@
 """MATLAB files: versions 4 to 7 through SciPy, and 7.3, which is HDF5, through h5py."""
 
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -11,11 +9,10 @@ import numpy as np
 from scipy import io, sparse
 
 from ..limits import require_memory, require_unpacked
+from .matlab_checks import check_variables
 from .source import damage_reported, needs
 from .table import Request, Table
 from .variables import variables_table
-
-COMPRESSED = 15  # the type of a zlib-packed element
 
 
 def read_matlab(path: Path, request: Request) -> Table:
@@ -34,8 +31,8 @@ def read_matlab(path: Path, request: Request) -> Table:
 def _from_classic(file: IO[bytes], name: str) -> Iterator[tuple[str, Any]]:
     file.seek(0)
     header = file.read(128)
-    if header.startswith(b"MATLAB"):
-        _check_elements(file, "<II" if header.endswith(b"IM") else ">II", name)
+    if 0 not in header[:4]:  # version 4 starts with a small number, and is read in Python
+        check_variables(file, "<" if header.endswith(b"IM") else ">", name)
     file.seek(0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -43,27 +40,6 @@ def _from_classic(file: IO[bytes], name: str) -> Iterator[tuple[str, Any]]:
     for key, value in stored.items():
         if not key.startswith("__"):
             yield from _flattened(key, value)
-
-
-def _check_elements(file: IO[bytes], tag: str, name: str) -> None:
-    """Add up the variables' sizes, and test their checksums, since SciPy trusts what it unpacks."""
-    total = 0
-    while start := file.read(8):
-        kind, size = struct.unpack(tag, start)
-        require_memory(size, f"Reading {name}")
-        body = file.read(size)
-        if len(body) < size:
-            raise ValueError("it is cut short")
-        unpacker = zlib.decompressobj()
-        if kind == COMPRESSED:
-            size = struct.unpack(tag, unpacker.decompress(body, 8))[1]
-        total += size
-        require_unpacked(total, name)
-        require_memory(2 * total, f"Reading {name}")
-        if kind == COMPRESSED:
-            unpacker.decompress(unpacker.unconsumed_tail, size + 8)
-            if not unpacker.eof:
-                raise ValueError("a variable is not of its stated size")
 
 
 def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:

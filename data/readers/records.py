@@ -1,6 +1,7 @@
 """Lines of delimited text as records: where each ends, and how many cells it has."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, repeat
 
@@ -9,12 +10,13 @@ import numpy as np
 from .cells import tidy
 from .source import Lines
 
-SPACES = " "  # as a separator: any run of spaces and tabs
+SPACES = " "  # as a separator: any run of white space
+BLANK = re.compile(r"[^\S \n]")
 
 
 def _parse(lines: Iterable[str], separator: str) -> list[str]:
     if separator == SPACES:
-        lines = (line.replace("\t", " ").strip(" \n") for line in lines)
+        lines = (BLANK.sub(" ", line).strip(" \n") for line in lines)
     return next(csv.reader(lines, delimiter=separator, skipinitialspace=True), [])
 
 

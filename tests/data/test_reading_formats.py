@@ -30,7 +30,7 @@ def matrix(path):
 def test_excel_with_a_title_and_other_sheets(tmp_path):
     frame, path = trial(), tmp_path / "trial.xlsx"
     with pd.ExcelWriter(path) as book:
-        pd.DataFrame().to_excel(book, sheet_name="blank")
+        pd.DataFrame({"About": ["Plots of 2026"]}).to_excel(book, sheet_name="cover")
         frame.to_excel(book, sheet_name="plots", index=False, startrow=2, startcol=1)
         book.sheets["plots"]["A1"] = "Field trial"
         frame[:3].to_excel(book, sheet_name="old")
@@ -130,6 +130,13 @@ def test_matlab_structures_and_cells(tmp_path):
     scipy.io.savemat(tmp_path / "d.mat", {"set": {"data": X, "fat": Y}, "id": np.array([*"abcdefg"], object)})
     data = read(tmp_path / "d.mat", target="set.fat")
     assert (data.X == X).all() and (data.y == Y).all() and data.ids[1] == "b"
+
+
+def test_a_matlab_structure_that_claims_a_billion_entries(tmp_path):
+    content = bytearray(saved(scipy.io.savemat, mdict={"s": {"y": 1}}))
+    content[160:164] = (10**9).to_bytes(4, "little")
+    with pytest.raises(ValueError, match="does not match its own description"):
+        matrix(write(tmp_path, content, "d.mat"))
 
 
 @pytest.mark.parametrize("is_sparse", [False, True])

@@ -71,6 +71,12 @@ def test_repeated_records_repeat_the_genotypes_and_their_gaps(tmp_path):
         read(bed, phenotypes=records, recipe=data.recipe)
 
 
+@pytest.mark.parametrize("role", ["fixed", "groups"])
+def test_minus_nine_is_no_covariate_either(tmp_path, bed, role):
+    with pytest.raises(ValueError, match="'pen' is missing on line 3"):
+        read(bed, phenotypes=write(tmp_path, "IID pen y\na 1 2\nb -9 3\nc 2 5\n"), **{role: "pen"})
+
+
 def test_families_tell_equal_ids_apart(tmp_path):
     bed = write_plink(tmp_path / "herd", CALLS[:4], "1212")
     assert list(read(bed, phenotypes=write(tmp_path, "F1 2 4\nF0 1 1\nF1 1 3\nF0 2 2\n")).y) == [1, 2, 3, 4]

@@ -46,6 +46,7 @@ VARIATIONS = {
     "tabs": text(sep="\t"),
     "bars": text(sep="|"),
     "spaces": text(sep=" "),
+    "no-break spaces": text(sep=" ").replace(" ", "\xa0", 20),
     "aligned": FRAME.to_string(index=False),
     "spaces and decimal commas": text(sep=" ", decimal=","),
     "semicolons": text(sep=";"),
