@@ -36,8 +36,9 @@ def by_level(entry: Entry, series: Mapping[str, Any], label: str, **options: Any
     return points(np.arange(count), series, colours, "level (columns)", label, xticks=ticks, **options)
 
 
-def coupling(entry: Entry) -> Any:
-    """The variance of each difference, beside what it would be without shared random numbers."""
+def corrections(runs: Runs) -> Any:
+    """The variance of each of the first run's differences, and what it would be without coupling."""
+    entry = runs[0]
     series = {"drawn apart": uncoupled_variances(entry), "coupled": per_level(entry, "difference_variance")}
     # Always four decades at least, or a small gain would fill the plot as a large one does.
     highest = np.nanmax(series["drawn apart"])

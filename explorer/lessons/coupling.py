@@ -14,7 +14,7 @@ def _draws(runs: Runs) -> Any:
 
 
 def _work(runs: Runs) -> Any:
-    return charts.bars(runs, ["coupled", "gibbs"], [relative_work(*runs), 1.0], "work (gibbs = 1)")
+    return charts.bars(runs, ["coupled", "gibbs"], [relative_work(runs[0], runs[1]), 1.0], "work (gibbs = 1)")
 
 
 def _find(runs: Runs) -> Finding:
@@ -60,11 +60,7 @@ LESSON = Lesson(
     },
     races=[{"samplers": ["coupled"], "draws": 6000}, {"samplers": ["gibbs"], "draws": 1000}],
     plots=[
-        Plot(
-            "Variance of each correction",
-            "With and without shared random numbers.",
-            lambda runs: charts.coupling(runs[0]),
-        ),
+        Plot("Variance of each correction", "With and without shared random numbers.", charts.corrections),
         Plot("Draws on each level", "Those that a short pilot run chose, and the best in hindsight.", _draws),
         Plot("Work for the same error", "Against plain Gibbs sampling on the full data.", _work),
     ],

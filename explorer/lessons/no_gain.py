@@ -54,11 +54,7 @@ LESSON = Lesson(
         "draws": 1500,
     },
     plots=[
-        Plot(
-            "Variance of each correction",
-            "With and without shared random numbers.",
-            lambda runs: charts.coupling(runs[0]),
-        ),
+        Plot("Variance of each correction", "With and without shared random numbers.", charts.corrections),
         Plot("Work for the same error", "True multilevel Monte Carlo against plain Gibbs.", _work),
         Plot(
             "Error after equally many draws",

@@ -73,9 +73,9 @@ class Form(Viewer):
         controls["decimal"].options = {"as found": _NONE, "point": ".", "comma": ","}
         self.search = pmui.TextInput(
             label="Find a column",
-            description=f"The menus list {_MOST_OPTIONS} columns. Type part of a name to list those that match.",
+            description=f"The menus list {_MOST_OPTIONS} columns. Type part of a name to find others.",
             size="small",
-            margin=0,
+            margin=(6, 0, 0, 0),
         )
         self._tables, self._message = html(scale=0.9, css_classes=["preview"]), html(css_classes=["reading"])
         menus = [controls[name] for name in list(_CONTROLS)[:-2]]

@@ -4,6 +4,7 @@ Panel's own file inputs hold a whole file in memory, check its size only in the 
 how much of it has arrived.
 """
 
+from base64 import b64decode
 from collections.abc import Callable
 from typing import Any
 
@@ -12,6 +13,14 @@ from panel.custom import JSComponent
 _SCRIPT = """
 // Small enough for the message limits of both the Bokeh server and Jupyter.
 const PIECE = 4 * 2 ** 20
+
+// Bokeh would encode a buffer too, but byte by byte, which is several times slower.
+const encoded = (blob) => new Promise((resolve, reject) => {
+  const reader = new FileReader()
+  reader.onload = () => resolve(reader.result.split(",").at(-1))
+  reader.onerror = reject
+  reader.readAsDataURL(blob)
+})
 
 export function render({model}) {
   const zone = document.createElement("button")
@@ -32,7 +41,7 @@ export function render({model}) {
       offset = 0
     }
     const slice = due[0].slice(offset, offset += PIECE)
-    const reply = await slice.arrayBuffer().then((piece) => ({piece}), () => ({unreadable: true}))
+    const reply = await encoded(slice).then((piece) => ({piece}), () => ({unreadable: true}))
     if (asked.upload == upload) model.send_msg({upload, ...reply})
   })
   zone.onclick = () => input.click()
@@ -67,5 +76,5 @@ class Picker(JSComponent):
         self._receive = receive
 
     def _handle_msg(self, data: Any) -> None:
-        if self._receive(data):
+        if self._receive(data | {"piece": b64decode(data["piece"])} if "piece" in data else data):
             self._send_msg({"upload": data["upload"]})

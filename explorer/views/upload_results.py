@@ -14,13 +14,13 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from ..entry import Entry
-from ..store import Store
+from ..store import Store, explain
 from ..style import notes, number
 from .parts import html, stack, toolbar
 from .upload_form import in_page_words, leave_the_demonstration
 
 if TYPE_CHECKING:
-    from ..data import Dataset
+    from ...data import Dataset
     from ..upload_fit import Fit
 
 _TURN_SECONDS = 1.0  # of the fit on all rows, between two reports of progress
@@ -125,9 +125,15 @@ class Results(Viewer):
     def _download(self, label: str, name: str) -> pmui.FileDownload:
         async def download() -> BytesIO:
             # The browser saves a file only when the button's data changes.
-            button.data = None
-            assert self.fit
-            return BytesIO(await asyncio.to_thread(self.fit.file, name))
+            button.param.update(data=None, loading=True)
+            try:
+                assert self.fit
+                return BytesIO(await asyncio.to_thread(self.fit.file, name))
+            except Exception as error:
+                self.store.notice = explain(error)
+                raise
+            finally:
+                button.loading = False
 
         button = pmui.FileDownload(label=label, filename=f"mlgibbs_{name}", callback=download, margin=0)
         return button
