@@ -33,17 +33,18 @@ def _overlaps(design: Design) -> Array:
 @routine
 def _sweep_columns(
     values: Array | None, matrix: Packed, overlaps: Array, norms: Array, z: Array, u: Array, r: Array,
-    tau: float, precision: float,
+    tau: float, precision: float, along: Array,
 ) -> None:  # fmt: skip
-    along = np.zeros(overlaps.shape[1])  # Qᵀr: leaving r unprojected keeps each update sparse
-    for j in range(u.size):
-        product = matrix.scale[j] * column_dot(values, matrix, j, r)
+    """``along`` follows Qᵀr: leaving r unprojected keeps each update sparse."""
+    for stored in range(np.uint64(u.size)):
+        j = matrix.order[stored]
+        product = matrix.scale[j] * column_dot(values, matrix, stored, r)
         for k in range(along.size):
             product -= overlaps[j, k] * along[k]
         variance = 1 / (tau * norms[j] + precision)
-        change = (tau * product - precision * u[j]) * variance + z[j] * np.sqrt(variance)
+        change = (tau * product - precision * u[j]) * variance + z[stored] * np.sqrt(variance)
         u[j] += change
-        column_add(values, matrix, j, -change * matrix.scale[j], r)
+        column_add(values, matrix, stored, -change * matrix.scale[j], r)
         for k in range(along.size):
             along[k] -= change * overlaps[j, k]
 
@@ -52,7 +53,7 @@ def _sweep_columns(
 def _sweep(
     matrix: Packed, overlaps: Array, norms: Array, z: Array, u: Array, r: Array, tau: float, precision: float
 ) -> None:
-    _sweep_columns(matrix, overlaps, norms, z, u, r, tau, precision)
+    _sweep_columns(matrix, (overlaps, norms, z, u, r, tau, precision, np.zeros(overlaps.shape[1])))
 
 
 class Sweep:

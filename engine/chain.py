@@ -21,8 +21,8 @@ class State(NamedTuple):
 class Draw(NamedTuple):
     """What one step reports.
 
-    ``explained`` is the sum of squares of M Z_k u_k for each block, and ``partner`` the effects paired with the draw on the
-    level below.
+    ``explained`` is the sum of squares of M Z_k u_k for each block, and ``partner`` the effects paired with
+    the draw on the level below.
     """
 
     effects: Array

@@ -1,15 +1,13 @@
 """The operator MX: the blocks of one level side by side, with the fixed effects projected out."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 from scipy import sparse
 
 from .arrays import Array
-from .jit import OPTIONS, kernel
+from .jit import expanded, kernel
 from .matrices import Matrix, SparseMatrix
 from .matrices.packed import Packed
 from .matrices.passes import ADD, DOT, fused_pass
@@ -37,17 +35,41 @@ def _pass_part(
     single: bool,
 ) -> None:  # fmt: skip
     """Columns ``first`` to ``last`` of the lead block; the last part takes the other blocks too."""
-    scaled = np.empty(s.size)
-    for i in range(s.size):
-        scaled[i], out[i] = s[i] * operator.row_scale[i], 0.0
-    lead, split = operator.lead_single if single else operator.lead, operator.lead.scale.size
-    fused_pass(lead, first, last, scaled, d, gain, out, mode, single)
-    if last == split:
-        start = last - split
-        fused_pass(operator.rest, start, d.size - split, scaled, d[split:], gain[split:], out, mode, single)
-    for i in range(s.size):
-        out[i] *= operator.row_scale[i]
+    row_scale, split, count = operator.row_scale, operator.lead.scale.size, s.size
+    scaled = np.empty(count)
+    for i in range(count):
+        scaled[i], out[i] = s[i] * row_scale[i], 0.0
+    if single:
+        narrow_s, narrow_out = np.empty(count, np.float32), np.empty(count, np.float32)
+        for i in range(count):
+            narrow_s[i], narrow_out[i] = scaled[i], 0.0
+        fused_pass(operator.lead_single, (first, last, narrow_s, d, gain, narrow_out, mode))
+        for i in range(count):
+            out[i] = narrow_out[i]
+    matrix = operator.lead
+    for part in range(int(single), 1 + (last == split)):  # a loop, so that the pass is compiled in only once
+        if part:
+            matrix, first, last, d, gain = (
+                operator.rest,
+                last - split,
+                d.size - split,
+                d[split:],
+                gain[split:],
+            )
+        fused_pass(matrix, (first, last, scaled, d, gain, out, mode))
+    for i in range(count):
+        out[i] *= row_scale[i]
     project_out(operator.basis, out)
+
+
+@expanded
+def compiled_pass(
+    operator: Operator, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool
+) -> None:
+    """``Design.run_pass`` for kernels."""
+    # numba would compile the pass once more for each constant that it is given.
+    first, kind, narrow = np.int64(0), np.int64(mode), np.bool_(single)
+    _pass_part(operator, first, operator.lead.scale.size, s, d, gain, out, kind, narrow)  # type: ignore
 
 
 class Design:
@@ -113,24 +135,10 @@ class Design:
 
 
 def _cuts(matrix: Matrix) -> list[int]:
-    is_sparse = isinstance(matrix, SparseMatrix)
-    work = matrix.entries * (_SPARSE_ENTRY_COST if is_sparse else 1)
+    columns = matrix.shape[1]
+    work = matrix.entries * (_SPARSE_ENTRY_COST if isinstance(matrix, SparseMatrix) else 1)
     parts = min(_MOST_PARTS, 2 ** (max(1, work // _PART_ENTRIES).bit_length() - 1))
-    shares = np.arange(parts) / parts
-    firsts = (
-        np.searchsorted(matrix.starts, shares * matrix.entries) if is_sparse else shares * matrix.shape[1]
-    )
-    return sorted({*map(int, firsts), matrix.shape[1]})
-
-
-def run_pass(design: Any, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
-    """``Design.run_pass`` for code that runs both in Python, on a Design, and compiled, on its Operator."""
-    design.run_pass(s, d, gain, out, mode, single)
-
-
-@overload(run_pass, jit_options=OPTIONS, strict=False)
-def _compiled_run_pass(*_: Any) -> Callable[..., None]:
-    def whole(design: Operator, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
-        _pass_part(design, np.int64(0), design.lead.scale.size, s, d, gain, out, mode, single)  # type: ignore
-
-    return whole
+    firsts = np.arange(parts) / parts * columns
+    if isinstance(matrix, SparseMatrix):
+        firsts = matrix.starts.searchsorted(firsts / columns * matrix.entries)
+    return sorted({*map(int, firsts), columns})

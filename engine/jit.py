@@ -12,30 +12,43 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core import config
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets them vectorise; NaN and infinity keep their meaning.
-OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-_config: Any = numba.config
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_OPTIONS |= {"nogil": True, "no_cfunc_wrapper": True}
+INTERNAL: Any = _OPTIONS | {"no_cpython_wrapper": True}
+_config: Any = config
+_njit: Any = numba.njit  # a kernel keeps the signature of its function, which numba's own types hide
 
 
 @cache
 def _cache_folder() -> str:
     """One folder for each state of the kernels, as numba misses a change to a callee in another file."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b".jit import" in source))
+    marks = (b"import numba", b".jit import", b"by_storage")
+    digest = hashlib.sha256(b"".join(source for source in sources if any(mark in source for mark in marks)))
     return str(Path(_config.CACHE_DIR or platformdirs.user_cache_dir("mlgibbs")) / digest.hexdigest()[:16])
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(**OPTIONS)(function)
+    return _njit(**INTERNAL)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a routine into its callers, because it runs once for every column."""
-    return numba.njit(forceinline=True, **OPTIONS)(function)
+    return _njit(forceinline=True, **INTERNAL)(function)
+
+
+def expanded(function: Function) -> Function:
+    """Paste a function's code into the kernels that call it.
+
+    numba optimises a callee anew inside every caller, so each layer of calls costs seconds of compilation.
+    """
+    return _njit(inline="always")(function)
 
 
 def kernel(function: Function) -> Function:
@@ -43,8 +56,8 @@ def kernel(function: Function) -> Function:
     configured = _config.CACHE_DIR
     _config.CACHE_DIR = _cache_folder()
     try:
-        return numba.njit(cache=True, **OPTIONS)(function)
+        return _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # nowhere to write the cache
-        return routine(function)
+        return _njit(**_OPTIONS)(function)
     finally:
         _config.CACHE_DIR = configured

@@ -95,7 +95,7 @@ class Ladder:
         self._matrices = [*(hierarchy._matrices[:-1] if hierarchy else ()), lead]
         if not problem._absorbs_offsets:
             self._matrices = [matrix.restored() for matrix in self._matrices]
-        self._columns = hierarchy._column_labels if hierarchy else ()
+        self._columns: Any = hierarchy._column_labels if hierarchy else ()
         count = len(self._matrices)
         self._rows = (
             hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(problem.rows)] * count

@@ -198,8 +198,9 @@ def _code_fixed(factor: Factor, column: pd.Series) -> Array:
         return checked(column.to_frame(factor.name), "fixed").astype(float)
     codes = _codes(factor, column)
     if (codes < 0).any():
+        unseen = listed(map(_label, dict.fromkeys(column[codes < 0])))
         raise ValueError(
-            f"The fixed factor {factor.name!r} has no effect for {listed(map(_label, column[codes < 0].unique()))}: "
+            f"The fixed factor {factor.name!r} has no effect for {unseen}: "
             f"it was fitted on {listed(factor.levels)}. Fit it as a group to predict new levels."
         )
     return codes[:, None] == np.arange(1, len(factor.levels))

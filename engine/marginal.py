@@ -23,7 +23,7 @@ def require_one_block(problem: Problem, user: str) -> None:
     if len(problem.block_names) > 1:
         raise ValueError(
             f"{user} needs a model with one block of effects and flat fixed effects, but this one has the "
-            f"blocks {', '.join(map(repr, problem.block_names))}. Use sampler='multigrid', which is exact too."
+            f"blocks {', '.join(map(repr, problem.block_names))}. The multigrid sampler is exact too."
         )
 
 

@@ -22,7 +22,7 @@ class Draws(NamedTuple):
 class Posterior:
     """``means`` and ``errors`` have an entry for each estimate, the run's own first.
 
-    ``errors`` are replicates of a mean's Monte Carlo error. They and the draws are float32 multiples of ``unit``.
+    ``errors`` replicate a mean's Monte Carlo error. They and the draws are float32 multiples of ``unit``.
     """
 
     fixed: FixedEffects

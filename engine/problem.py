@@ -103,7 +103,7 @@ class Problem:
     @property
     def warnings(self) -> list[str]:
         matrix = self._blocks[0].matrix
-        # Counts and genotypes share a unit, and their spreads differ only because some are rare.
+        # Indicators share a unit, and their spreads differ only because some are rare.
         if not self.features or (isinstance(matrix, SparseMatrix) and matrix.values is None):
             return []
         spreads = np.sqrt(matrix.moments[1])
@@ -113,9 +113,9 @@ class Problem:
             return []
         names = self._layout.effect_names(self.block_names[0])
         return [
-            f"The features' spreads differ {spreads[wide] / spreads[narrow]:,.0f}-fold (from {names[narrow]!r} "
-            f"to {names[wide]!r}), and one prior covers them all, so the widest dominate. If their units "
-            "differ, standardize them (--standardize)."
+            f"The features' spreads differ {spreads[wide] / spreads[narrow]:,.0f}-fold (from "
+            f"{names[narrow]!r} to {names[wide]!r}), and one prior covers them all, so the widest dominate. "
+            "If their units differ, standardize them (--standardize)."
         ]
 
     def __repr__(self) -> str:
@@ -134,7 +134,7 @@ class Problem:
         for array in (self._y, self._basis.astype(np.float32)):
             digest.update(array.tobytes())
         for block in self._blocks:
-            for array in (*block.matrix.packed[2:], block.matrix.offset):
+            for array in (*block.matrix.packed[2:-1], block.matrix.offset):
                 digest.update(array.data)
         return digest.hexdigest()
 
@@ -162,9 +162,9 @@ class Problem:
 
 
 def _target(y: Any) -> Array:
-    if y is None or np.ndim(y) == 0 or np.shape(y)[1:] not in ((), (1,)):
-        raise ValueError(f"y must hold one number for each row, but its shape is {np.shape(y)}.")
-    column = np.ma.asarray(y) if isinstance(y, np.ma.MaskedArray) else np.asarray(y)
+    column = y if isinstance(y, np.ma.MaskedArray) else np.asarray(y)
+    if column.ndim == 0 or column.shape[1:] not in ((), (1,)):
+        raise ValueError(f"y must hold one number for each row, but its shape is {column.shape}.")
     return checked(column.reshape(-1, 1), "y").astype(float).ravel()
 
 

@@ -40,16 +40,17 @@ def _write_step(
 def _add_draw(
     sums: Array, batch: int, probes: Array, effects: Array, probes_below: Array, partner: Array
 ) -> None:
-    head = np.empty(EFFECTS_START)
-    for k in range(PROBE_ROWS):
+    count = len(probes)
+    head = np.empty(4 * count)
+    for k in range(count):
         value = dot(probes[k], effects)
         difference = value - dot(probes_below[k], partner) if partner.size else value
-        head[k], head[PROBE_ROWS + k] = value, difference
-        head[2 * PROBE_ROWS + k], head[3 * PROBE_ROWS + k] = value**2, difference**2
-    middle = EFFECTS_START + effects.size
+        head[k], head[count + k] = value, difference
+        head[2 * count + k], head[3 * count + k] = value**2, difference**2
+    middle = head.size + effects.size
     for row in (sums[0], sums[batch]):
-        combine(row[:EFFECTS_START], 1.0, head, 1.0)
-        combine(row[EFFECTS_START:middle], 1.0, effects, 1.0)
+        combine(row[: head.size], 1.0, head, 1.0)
+        combine(row[head.size : middle], 1.0, effects, 1.0)
         combine(row[middle:], 1.0, partner, 1.0)
 
 

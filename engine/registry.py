@@ -45,7 +45,7 @@ SAMPLERS = {info.name: info for info in (
     SamplerInfo("auto", "The exact sampler expected to be fastest", True, _CYCLES),
     SamplerInfo("gibbs", "Plain Gibbs sampling on the full data", True, _SOLVES, False, ("Gibbs",)),
     SamplerInfo("ml", "Pools the draws of all levels", False, _ONE_CHAIN, False, ("ML-G", "MLMLP-G")),
-    SamplerInfo("css", "Telescopes; solves for a partner", False, _ONE_CHAIN, True, ("MLCSS-G", "MLMLPCSS-G")),
+    SamplerInfo("css", "Telescopes; solves a partner", False, _ONE_CHAIN, True, ("MLCSS-G", "MLMLPCSS-G")),
     SamplerInfo("csp", "Telescopes; projects a partner", False, _ONE_CHAIN, True, ("MLCSP-G", "MLMLPCSP-G")),
     SamplerInfo("ensemble", "Averages the ml and css estimates of one run", False, _ONE_CHAIN, True),
     SamplerInfo("coupled", "True multilevel Monte Carlo, on coupled chains", True, _SCHEDULED, True),

@@ -97,7 +97,7 @@ class Run:
     def predict(
         self, X: Any, *, fixed: Any = None, groups: Any = None, estimate: str | None = None
     ) -> Prediction:
-        """Predict new rows. A run of css or ensemble holds the estimates "telescoped", "ml" and "ensemble"."""
+        """Predict new rows. Runs of css and ensemble hold the estimates "telescoped", "ml", "ensemble"."""
         return self._drawn.predict(NewRows(self._layout, self._drawn.fixed, X, fixed, groups), estimate)
 
     def summary(self) -> Summary:
@@ -159,7 +159,8 @@ class Run:
             f"Run of {info.label(self.settings.solver)}, {state}{'' if self.finished else ', unfinished'}: "
             f"{self.settings.chains} chain(s) × {self.draw_levels.size:,} draws on {self.rows:,} rows and "
             f"{self.features:,} features",
-            f"set-up {self.setup_seconds:.3g} s, sampling {self.sampling_seconds:.3g} s, seed {self.settings.seed}",
+            f"set-up {self.setup_seconds:.3g} s, sampling {self.sampling_seconds:.3g} s, "
+            f"seed {self.settings.seed}",
         ]
         if len(self.sizes) > 1:
             lines.append(f"columns per level {self.sizes}, draws per level {self.draws_per_level}")

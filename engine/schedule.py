@@ -73,7 +73,8 @@ def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tu
     if settings.cycle != "consecutive":
         if settings.draws < settings.visit:
             raise ValueError(
-                f"{settings.draws} draws do not fill one visit of {settings.visit}. Raise draws or lower visit."
+                f"{settings.draws} draws do not fill one visit of {settings.visit}. "
+                "Raise draws or lower visit."
             )
         order = islice(cycle_levels(settings.cycle, costs.size), settings.draws // settings.visit)
         return [(level, settings.visit) for level in order]

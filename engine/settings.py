@@ -138,7 +138,7 @@ def _level_sizes(threshold: Any, coarse_size: Any, levels: int) -> dict[str, Any
     if threshold is None:
         return {}
     several = isinstance(threshold, Iterable) and not isinstance(threshold, str)
-    values = list(threshold) if several else [threshold]
+    values: list[Any] = list(threshold) if several else [threshold]
     if not values or not all(_is_number(value) and 0 <= value <= 1e6 for value in values):
         raise ValueError(
             f"threshold must be a number from 0 up, or one for each coarsening, not {threshold!r}. "

@@ -122,7 +122,7 @@ def _warnings(session: Session, levels: Array) -> list[str]:
     sample = session.records[0].sample
     if sample.stride > 1 and (count := len(sample) * settings.chains) < _ENOUGH_KEPT:
         warnings.append(
-            f"Only {count} draws of the effects fit in {settings.keep_megabytes} MB, so the SDs of effects and "
-            "predictions are rough. Raise keep_megabytes."
+            f"Only {count} draws of the effects fit in {settings.keep_megabytes} MB, so the SDs of effects "
+            "and predictions are rough. Raise keep_megabytes."
         )
     return warnings

@@ -39,6 +39,8 @@ class Spectrum:
         del gram
         first = np.searchsorted(values, floor, "right")
         self.values, self.vectors = values[first:], np.ascontiguousarray(vectors[:, first:].T)
+        if self.wide:  # rounding mixes the vectors of small values with Q, which M sends to zero
+            self.vectors -= (self.vectors @ basis.T) @ basis
         # LAPACK leaves each sign to rounding; fixing it keeps draws the same under a change of units.
         self.vectors *= np.copysign(1.0, self.vectors @ np.cos(np.arange(len(values))))[:, None]
         self._rotation = Design(DenseMatrix(self.vectors), np.empty((0, len(values))), team=design.team)

@@ -72,7 +72,7 @@ def reading(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
             header = dict(json.loads(document))
             newer = header.get("format") == FORMAT and header["version"] > VERSION
         if header.get("format") != FORMAT:
-            raise ValueError(f"{path} is an archive, but not a saved run. Make one with `mlgibbs fit --out`.")
+            raise ValueError(f"{path} is an archive, not a saved run. Make one with mlgibbs fit.")
         if newer:
             raise ValueError(
                 f"{path} has format version {header['version']}, from a newer release; this one reads up to "

@@ -184,7 +184,7 @@ def _progress(session: Session, start: int) -> Progress:
 
 
 def _compile(name: str, solver: str) -> None:
-    """Run the sampler on a toy. One kernel serves every storage form, so no compiling is left for the clock."""
+    """Run the sampler on a toy. One kernel serves every storage form, so the clock sees no compiling."""
     rng, info = np.random.default_rng(0), SAMPLERS[name]
     if info.applies("levels", solver):
         compile_clustering()

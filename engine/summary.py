@@ -89,7 +89,7 @@ def summarise(run: Run) -> Summary:
 
 def _diagnose(draws: Array) -> Array:
     """R-hat, bulk ESS and the mean's Monte Carlo error for each (chains, draws) in ``draws``."""
-    from arviz_stats.base import array_stats  # slow to import
+    from arviz_stats.base.array import array_stats  # slow to import
 
     stats: Any = array_stats
     figures, length = np.full((3, len(draws)), np.nan), draws.shape[2]
@@ -114,13 +114,13 @@ def _warnings(run: Run, table: pd.DataFrame, tails: Array) -> list[str]:
     warnings = []
     if (apart := r_hat > _HIGHEST_R_HAT).any():
         warnings.append(
-            f"The chains disagree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.2f}; it should be "
-            f"near 1), so do not trust these figures yet. {fix}"
+            f"The chains disagree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.2f}; it "
+            f"should be near 1), so do not trust these figures yet. {fix}"
         )
     if (few := ess < _LOWEST_ESS).any():
         warnings.append(
-            f"The draws are too few for {listed(names[few])}: they are worth as little as {ess[few].min():.0f} "
-            f"independent ones, and {_LOWEST_ESS} are wanted. {fix}"
+            f"The draws are too few for {listed(names[few])}: they are worth as little as "
+            f"{ess[few].min():.0f} independent ones, and {_LOWEST_ESS} are wanted. {fix}"
         )
     if np.isnan(ess).any():
         warnings.append(

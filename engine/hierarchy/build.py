@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..matrices import Matrix, as_matrix, checked
+from ..matrices.dense import compile_sums
 from ..problem import Problem
 from ..settings import Settings
 from .hierarchy import Hierarchy
@@ -49,9 +50,10 @@ def build_hierarchy(
 def compile_clustering() -> None:
     """Keeps compilation off the hierarchy's clock."""
     example = np.arange(24.0).reshape(4, 6) ** 2 % 7
-    for values in (example, sparse.csc_array(example)):
+    for values in (example, sparse.eye_array(6, format="csc")):
         coarsen(as_matrix(values), Settings(levels=2))
     compile_float32_scan()
+    compile_sums()
 
 
 def coarsen(finest: Matrix, settings: Settings, cluster_rows: bool = False) -> Hierarchy:

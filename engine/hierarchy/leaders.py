@@ -65,7 +65,7 @@ class Clustering:
         return (np.cumsum(leader_of == np.arange(leader_of.size)) - 1)[leader_of]
 
     def search(self, size: float, accept: tuple[float, float] | None = None) -> tuple[float, Array]:
-        """The threshold whose cluster count is nearest to ``size`` or lies in ``accept``, and its clusters."""
+        """The threshold whose cluster count is nearest to ``size`` or in ``accept``, and its clusters."""
         fewest, most = accept or (0.98 * size - 0.5, 1.02 * size + 0.5)
         nearest = np.sqrt(np.sort(self._near.distances[:, 0]).astype(float))
         count = nearest.size

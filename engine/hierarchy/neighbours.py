@@ -3,19 +3,20 @@
 The lists do not depend on the threshold, so a threshold search pays for them once.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, spans
-from ..jit import inlined, kernel, routine
+from ..jit import expanded, inlined, kernel, routine
 from ..matrices import Matrix, SparseMatrix
-from ..matrices.columns import add_columns, dot_columns
-from ..matrices.packed import Packed
+from ..matrices.columns import column_add, column_dot
+from ..matrices.packed import Packed, for_all_types
 
 NEIGHBOURS = 12
 _SKETCH_ROWS = 256
 _EXACT_PRODUCTS = 1e10  # multiply-adds that are cheap enough to need no sketch
+_INDEX_COST = 100  # multiply-adds in a blocked product for the price of one through the index
 _DUPLICATE = 1e-13  # squared distances below this share of the squared norms are rounding error
 
 
@@ -57,14 +58,20 @@ def _offer(columns: Array, distances: Array, j: int, column: int, distance: floa
         columns[j, place], distances[j, place] = column, rounded
 
 
+@for_all_types
 @routine
+def _products(values: Any, matrix: Packed, j: int, others: Array, blank: Array, products: Array) -> None:
+    for sign in (1.0, -1.0):
+        column_add(values, matrix, matrix.place[j], sign, blank)
+        for k in range(others.size if sign > 0 else 0):
+            products[k] = column_dot(values, matrix, matrix.place[others[k]], blank)
+
+
+@expanded
 def measure(geometry: Geometry, j: int, others: Array, blank: Array, distances: Array) -> None:
     """Exact squared distances from column j to ``others``. ``blank`` is zero before and after."""
     matrix, means, squares, unit = geometry
-    own = np.full(1, j)
-    add_columns(matrix, own, 1.0, blank)
-    dot_columns(matrix, others, blank, distances)
-    add_columns(matrix, own, -1.0, blank)
+    _products(matrix, (j, others, blank, distances))
     for k in range(others.size):
         c = others[k]
         product = distances[k] * matrix.scale[j] * matrix.scale[c] - matrix.rows * means[j] * means[c]
@@ -159,10 +166,17 @@ def _by_index(matrix: SparseMatrix, geometry: Geometry, found: Neighbours) -> No
     _scan_index(geometry, forms[0], forms[1], found)
 
 
+def _is_crowded(matrix: SparseMatrix) -> bool:
+    """Whether the columns are as short as sketches, and share so many rows that an index is slower."""
+    rows, count = matrix.shape
+    meetings = (np.bincount(matrix.indices).astype(float) ** 2).sum()
+    return rows <= 2 * _SKETCH_ROWS and _INDEX_COST * meetings > (rows + _INDEX_COST) * count**2
+
+
 def nearest_earlier(matrix: Matrix, geometry: Geometry) -> Neighbours:
     count = matrix.shape[1]
     candidates, found = _empty(count), _empty(count)
-    if isinstance(matrix, SparseMatrix):
+    if isinstance(matrix, SparseMatrix) and not _is_crowded(matrix):
         _by_index(matrix, geometry, candidates)
     else:
         _by_products(matrix, geometry, candidates)

@@ -15,7 +15,7 @@ class Transfer(NamedTuple):
 
     @classmethod
     def between(cls, fine: Array, coarse: Array) -> Self:
-        """From each original column's cluster on two levels. The weights √(n_child / n_parent) give PᵀP = I."""
+        """From each original column's cluster on two levels. Weights of √(n_child/n_parent) give PᵀP = I."""
         parent = np.empty(fine.max() + 1, np.int64)
         parent[fine] = coarse
         return cls(parent, np.sqrt(np.bincount(fine) / np.bincount(coarse)[parent]))

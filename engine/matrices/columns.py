@@ -3,16 +3,32 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numba.extending import overload
 
-from ..arrays import Array
-from ..jit import OPTIONS, inlined, routine
-from .packed import Packed, for_all_types
+from ..jit import INTERNAL, inlined
+
+_1, _2, _3, _4 = np.arange(
+    1, 5, dtype=np.uint64
+)  # a signed step would turn an unsigned position into a float
+
+
+def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """A routine that is one of the two, by its first argument: a matrix's values."""
+
+    def routine(*_: Any) -> Any:
+        raise TypeError("only kernels can call this")
+
+    def choose(values: Any, *_: Any) -> Callable[..., Any]:
+        return dense if getattr(values, "ndim", 1) == 2 else sparse
+
+    overload(routine, jit_options=INTERNAL | options, strict=False)(choose)
+    return routine
 
 
 @inlined
-def _entry(values: Array | None, position: Any) -> float:
-    return 1.0 if values is None else values[position]
+def _entry(values: Any, position: Any, vector: Any) -> Any:
+    return vector.dtype.type(1) if values is None else vector.dtype.type(values[position])
 
 
 def _dense_dot(values: Any, matrix: Any, j: Any, vector: Any) -> Any:
@@ -23,10 +39,18 @@ def _dense_dot(values: Any, matrix: Any, j: Any, vector: Any) -> Any:
 
 
 def _sparse_dot(values: Any, matrix: Any, j: Any, vector: Any) -> Any:
-    total = 0.0
-    for k in range(matrix.starts[j], matrix.starts[j + 1]):
-        total += _entry(values, k) * vector[matrix.indices[k]]
-    return total
+    rows, k, end = matrix.indices, matrix.starts[j], matrix.starts[j + _1]
+    t0 = t1 = t2 = t3 = vector.dtype.type(0)
+    while k + _3 < end:
+        t0 += _entry(values, k, vector) * vector[rows[k]]
+        t1 += _entry(values, k + _1, vector) * vector[rows[k + _1]]
+        t2 += _entry(values, k + _2, vector) * vector[rows[k + _2]]
+        t3 += _entry(values, k + _3, vector) * vector[rows[k + _3]]
+        k += _4
+    while k < end:
+        t0 += _entry(values, k, vector) * vector[rows[k]]
+        k += _1
+    return (t0 + t1) + (t2 + t3)
 
 
 def _dense_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> Any:
@@ -35,40 +59,20 @@ def _dense_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> An
 
 
 def _sparse_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> Any:
-    for k in range(matrix.starts[j], matrix.starts[j + 1]):
-        vector[matrix.indices[k]] += factor * _entry(values, k)
+    rows, k, end = matrix.indices, matrix.starts[j], matrix.starts[j + _1]
+    while k + _3 < end:
+        r0, r1, r2, r3 = rows[k], rows[k + _1], rows[k + _2], rows[k + _3]
+        vector[r0] += factor * _entry(values, k, vector)
+        vector[r1] += factor * _entry(values, k + _1, vector)
+        vector[r2] += factor * _entry(values, k + _2, vector)
+        vector[r3] += factor * _entry(values, k + _3, vector)
+        k += _4
+    while k < end:
+        vector[rows[k]] += factor * _entry(values, k, vector)
+        k += _1
 
 
-def column_dot(values: Array | None, matrix: Packed, j: int, vector: Array) -> float:
-    """The stored values of column j, without its scale, times ``vector``."""
-    raise TypeError("only kernels can call this")
-
-
-def column_add(values: Array | None, matrix: Packed, j: int, factor: float, vector: Array) -> None:
-    """vector += factor · the stored values of column j"""
-    raise TypeError("only kernels can call this")
-
-
-def _by_storage(function: Callable[..., Any], dense: Callable[..., Any], sparse: Callable[..., Any]) -> None:
-    def choose(values: Any, *_: Any) -> Callable[..., Any]:
-        return dense if getattr(values, "ndim", 1) == 2 else sparse
-
-    overload(function, jit_options={**OPTIONS, "forceinline": True}, strict=False)(choose)
-
-
-_by_storage(column_dot, _dense_dot, _sparse_dot)
-_by_storage(column_add, _dense_add, _sparse_add)
-
-
-@for_all_types
-@routine
-def dot_columns(values: Array | None, matrix: Packed, columns: Array, vector: Array, products: Array) -> None:
-    for k in range(columns.size):
-        products[k] = column_dot(values, matrix, columns[k], vector)
-
-
-@for_all_types
-@routine
-def add_columns(values: Array | None, matrix: Packed, columns: Array, factor: float, vector: Array) -> None:
-    for j in columns:
-        column_add(values, matrix, j, factor, vector)
+#: (values, matrix, j, vector): stored column j, without its scale, times the vector
+column_dot = by_storage(_dense_dot, _sparse_dot, forceinline=True)
+#: (values, matrix, j, factor, vector): vector += factor · stored column j
+column_add = by_storage(_dense_add, _sparse_add, forceinline=True)

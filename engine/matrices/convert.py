@@ -23,7 +23,7 @@ def checked(values: Any, name: str = "X") -> Any:
     if isinstance(values, pd.DataFrame):
         labels, values = list(values.columns), _frame_values(values, name)
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     if not sparse.issparse(values):
         values = _real_array(values, name)
     if values.ndim != 2:

@@ -8,8 +8,7 @@ import numpy as np
 from ..arrays import Array, spans
 from ..jit import kernel
 from ..resources import require_memory
-from .columns import add_columns
-from .packed import Packed, integer_type, pack
+from .packed import VALUE_TYPES, Packed, integer_type, pack
 
 _TILE = 512
 _SMALLER = "Use fewer rows or columns."
@@ -28,11 +27,16 @@ def transposed_copy(array: Array, kind: type, offset: Array | None = None) -> Ar
 
 
 @kernel
-def _sum_clusters(matrix: Packed, members: Array, starts: Array) -> Array:
-    sums = np.zeros((starts.size - 1, matrix.rows))
+def _sum_clusters(values: Array, members: Array, starts: Array, sums: Array) -> None:
     for k in range(len(sums)):
-        add_columns(matrix, members[starts[k] : starts[k + 1]], 1.0, sums[k])
-    return sums
+        for j in members[starts[k] : starts[k + 1]]:
+            for i in range(sums.shape[1]):
+                sums[k, i] += values[j, i]
+
+
+def compile_sums() -> None:
+    for kind in VALUE_TYPES:
+        DenseMatrix(np.ones((1, 1), kind)).merged(np.zeros(1, int), np.ones(1))
 
 
 class DenseMatrix:
@@ -122,7 +126,8 @@ class DenseMatrix:
         whole = self.values.dtype.kind == "i"
         sums = np.empty((scale.size, rows), self.values.dtype)
         for span in spans(scale.size, rows, 2**17):
-            block = _sum_clusters(self.packed, members, starts[span.start : span.stop + 1])
+            block = np.zeros((span.stop - span.start, rows))
+            _sum_clusters(self.values, members, starts[span.start : span.stop + 1], block)
             if whole:  # widen only when a sum really would overflow
                 needed = np.dtype(integer_type(max(block.max(), -block.min())))
                 if needed.itemsize > sums.itemsize:

@@ -1,5 +1,6 @@
 """What the engine asks of a stored matrix."""
 
+from functools import cached_property
 from typing import Protocol, Self
 
 from ..arrays import Array
@@ -22,21 +23,21 @@ class Matrix(Protocol):
         """Values that a pass reads, which is its cost."""
         ...
 
-    @property
+    @cached_property
     def nonzeros(self) -> int: ...
 
     @property
     def nbytes(self) -> int: ...
 
-    @property
+    @cached_property
     def packed(self) -> Packed: ...
 
-    @property
+    @cached_property
     def packed_single(self) -> Packed:
         """The form that float32 passes read."""
         ...
 
-    @property
+    @cached_property
     def moments(self) -> tuple[Array, Array]:
         """Each column's mean, and its sum of squares about that mean."""
         ...

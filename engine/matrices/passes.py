@@ -1,31 +1,34 @@
 """The fused pass: both products with X in one trip through memory.
 
-With a_j = gain[j] · column j, a pass does, for each column in turn:
+With a_j = gain[j] · column j, a pass does, for each stored column from ``first`` to ``last``:
 
     DOT:  d[j] += a_j · s
     ADD:  out  += d[j] · a_j
+
+Its arithmetic is in the precision of ``s`` and ``out``.
 """
+
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..jit import routine
-from .columns import column_add, column_dot
-from .packed import FLOAT64, Packed, for_dense_types, for_sparse_types
+from .columns import by_storage, column_add, column_dot
+from .packed import for_all_types
 
 DOT, ADD, BOTH = 1, 2, 3
 
 
-@routine
 def _dense_pass(
-    values: Array, scale: Array, first: int, last: int, s: Array, d: Array, gain: Array, out: Array, mode: int
+    values: Any, matrix: Any, first: Any, last: Any, s: Any, d: Any, gain: Any, out: Any, mode: Any
 ) -> None:
     """Four columns at a time, so that ``s`` and ``out`` are loaded a quarter as often."""
-    real = s.dtype.type
-    sums, factors = np.zeros(4), np.zeros(4, s.dtype)
-    for j in range(first, last, 4):
-        end = last - 1  # a short last group repeats its last column, with a factor of zero
-        x0, x1, x2, x3 = values[j], values[min(j + 1, end)], values[min(j + 2, end)], values[min(j + 3, end)]
+    real, scale = s.dtype.type, matrix.scale
+    for j0 in range(first, last, 4):
+        # A short last group repeats its first column, with a weight of zero.
+        j1, j2, j3 = j0 + (j0 + 1 < last), j0 + 2 * (j0 + 2 < last), j0 + 3 * (j0 + 3 < last)
+        w0, w1 = gain[j0] * scale[j0], gain[j1] * scale[j1] * (j1 > j0)
+        w2, w3 = gain[j2] * scale[j2] * (j2 > j0), gain[j3] * scale[j3] * (j3 > j0)
+        x0, x1, x2, x3 = values[j0], values[j1], values[j2], values[j3]
         if mode & DOT:
             s0 = s1 = s2 = s3 = real(0)
             for i in range(s.size):
@@ -33,65 +36,32 @@ def _dense_pass(
                 s1 += real(x1[i]) * s[i]
                 s2 += real(x2[i]) * s[i]
                 s3 += real(x3[i]) * s[i]
-            sums[0], sums[1], sums[2], sums[3] = s0, s1, s2, s3
-        for k in range(4):
-            factors[k] = 0
-            if j + k < last:
-                weight = gain[j + k] * scale[j + k]
-                if mode & DOT:
-                    d[j + k] += weight * sums[k]
-                factors[k] = weight * d[j + k]
+            d[j0] += w0 * s0
+            d[j1] += w1 * s1
+            d[j2] += w2 * s2
+            d[j3] += w3 * s3
         if mode & ADD:
-            f0, f1, f2, f3 = factors[0], factors[1], factors[2], factors[3]
+            f0, f1, f2, f3 = real(w0 * d[j0]), real(w1 * d[j1]), real(w2 * d[j2]), real(w3 * d[j3])
             for i in range(out.size):
                 out[i] += f0 * real(x0[i]) + f1 * real(x1[i]) + f2 * real(x2[i]) + f3 * real(x3[i])
 
 
-@for_dense_types
-@routine
-def _dense_in_precision(
-    values: Array, matrix: Packed, first: int, last: int, s: Array, d: Array, gain: Array, out: Array,
-    mode: int, single: bool,
-) -> None:  # fmt: skip
-    if single and matrix.value_type != FLOAT64:
-        narrow_s, narrow_out = np.empty(s.size, np.float32), np.zeros(s.size, np.float32)
-        for i in range(s.size):
-            narrow_s[i] = s[i]
-        _dense_pass(values, matrix.scale, first, last, narrow_s, d, gain, narrow_out, mode)
-        for i in range(s.size):
-            out[i] += narrow_out[i]
-    else:
-        _dense_pass(values, matrix.scale, first, last, s, d, gain, out, mode)
-
-
-@for_sparse_types
-@routine
 def _sparse_pass(
-    values: Array | None, matrix: Packed, first: int, last: int, s: Array, d: Array, gain: Array, out: Array,
-    mode: int,
-) -> None:  # fmt: skip
-    for j in range(first, last):
-        weight = gain[j] * matrix.scale[j]
-        if mode & DOT:
-            d[j] += weight * column_dot(values, matrix, j, s)
-        if mode & ADD:
-            column_add(values, matrix, j, weight * d[j], out)
-
-
-@routine
-def fused_pass(
-    matrix: Packed,
-    first: int,
-    last: int,
-    s: Array,
-    d: Array,
-    gain: Array,
-    out: Array,
-    mode: int,
-    single: bool,
+    values: Any, matrix: Any, first: Any, last: Any, s: Any, d: Any, gain: Any, out: Any, mode: Any
 ) -> None:
-    """Pass over columns ``first`` to ``last``; ``single`` allows float32 arithmetic."""
-    if matrix.starts.size:
-        _sparse_pass(matrix, first, last, s, d, gain, out, mode)
-    else:
-        _dense_in_precision(matrix, first, last, s, d, gain, out, mode, single)
+    # Gathering in a loop of its own lets the cache misses overlap.
+    order, weights, own = matrix.order[first:last], np.empty(last - first), np.empty(last - first)
+    for k, j in enumerate(order):
+        weights[k], own[k] = gain[j] * matrix.scale[j], d[j]
+    for k in range(np.uint64(order.size)):
+        stored = np.uint64(first) + k
+        if mode & DOT:
+            own[k] += weights[k] * column_dot(values, matrix, stored, s)
+        if mode & ADD:
+            column_add(values, matrix, stored, out.dtype.type(weights[k] * own[k]), out)
+    for k, j in enumerate(order):
+        d[j] = own[k]
+
+
+#: (matrix, (first, last, s, d, gain, out, mode))
+fused_pass = for_all_types(by_storage(_dense_pass, _sparse_pass))

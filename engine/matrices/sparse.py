@@ -23,30 +23,42 @@ def _compact(data: Array) -> Array | None:
 
 
 class SparseMatrix:
+    """Columns are stored shortest first, so that the processor can predict where each one ends."""
+
     def __init__(self, matrix: Any, scale: Array | None = None, offset: Array | None = None) -> None:
-        matrix = sparse.csc_array(matrix, dtype=float, copy=True)
-        matrix.sum_duplicates()
-        matrix.eliminate_zeros()
+        matrix = sparse.csc_array(matrix, dtype=float)
+        if not (matrix.has_canonical_format and matrix.data.all()):
+            matrix = matrix.copy()
+            matrix.sum_duplicates()
+            matrix.eliminate_zeros()
         self.shape: tuple[int, int] = matrix.shape
-        self.starts: Array = matrix.indptr
-        self.indices: Array = matrix.indices.astype(np.int32, copy=False)
-        self.values = _compact(matrix.data)
         self.scale = np.ones(self.shape[1]) if scale is None else scale
         self.offset = np.zeros(self.shape[1]) if offset is None else offset
+        self._order = np.diff(matrix.indptr).argsort(kind="stable")
+        values = _compact(matrix.data)
+        data = np.ones(matrix.nnz, bool) if values is None else values
+        stored = sparse.csc_array((data, matrix.indices, matrix.indptr), self.shape)[:, self._order]
+        self.starts: Array = stored.indptr
+        self.indices: Array = stored.indices.astype(np.int32, copy=False)
+        self.values: Array | None = None if values is None else stored.data
+
+    def _stored(self) -> Any:
+        data = np.ones(self.entries) if self.values is None else self.values.astype(float)
+        return sparse.csc_array((data, self.indices, self.starts), self.shape)
 
     def to_scipy(self, scaled: bool = True) -> Any:
-        data = np.ones(self.entries) if self.values is None else self.values.astype(float)
-        if scaled:
-            data *= np.repeat(self.scale, np.diff(self.starts))
-        return sparse.csc_array((data, self.indices, self.starts), self.shape)
+        matrix = self._stored()[:, self.packed.place]
+        if scaled and (self.scale != 1).any():
+            matrix.data *= np.repeat(self.scale, np.diff(matrix.indptr))
+        return matrix
 
     @property
     def entries(self) -> int:
         return self.indices.size
 
-    @property
+    @cached_property
     def nonzeros(self) -> int:
-        return int(np.where(self.offset != 0, self.shape[0], np.diff(self.starts)).sum())
+        return int(np.where(self.offset[self._order] != 0, self.shape[0], np.diff(self.starts)).sum())
 
     @property
     def nbytes(self) -> int:
@@ -54,34 +66,35 @@ class SparseMatrix:
 
     @cached_property
     def packed(self) -> Packed:
-        return pack(self.shape[0], self.values, self.scale, self.starts, self.indices)
+        return pack(self.shape[0], self.values, self.scale, self.starts, self.indices, self._order)
 
-    @property
+    @cached_property
     def packed_single(self) -> Packed:
         return self.packed
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
-        matrix = self.to_scipy()
-        sums = matrix.sum(axis=0)
-        matrix.data **= 2
-        return sums / self.shape[0], np.maximum(matrix.sum(axis=0) - sums**2 / self.shape[0], 0)
+        stored, rows = self._stored(), self.shape[0]
+        sums = stored.sum(axis=0)[self.packed.place]
+        stored.data **= 2
+        squares = stored.sum(axis=0)[self.packed.place]
+        return self.scale * sums / rows, self.scale**2 * np.maximum(squares - sums**2 / rows, 0)
 
     def columns(self, index: slice | Array) -> Array:
-        return self.to_scipy()[:, index].T.toarray()
+        return self._stored()[:, self.packed.place[index]].T.toarray() * self.scale[index, None]
 
     def rows(self, index: Array) -> Array:
-        return self.to_scipy()[index].toarray(order="C")
+        return self._stored()[index][:, self.packed.place].toarray(order="C") * self.scale
 
     def multiply_many(self, effects: Array) -> Array:
-        return (self.to_scipy() @ effects.T).T
+        return (self._stored() @ (effects * self.scale).T[self._order]).T
 
     def correlate_many(self, vectors: Array) -> Array:
-        return (self.to_scipy().T @ vectors.T).T
+        return (self._stored().T @ vectors.T)[self.packed.place].T * self.scale
 
     def gram(self, wide: bool, row_scale: Array) -> Array:
-        matrix = sparse.diags_array(row_scale) @ self.to_scipy()
-        lines = sparse.csr_array(matrix.T if wide else matrix)
+        matrix: Any = sparse.diags_array(row_scale) @ self.to_scipy()
+        lines = (matrix.T if wide else matrix).tocsr()
         count, size = lines.shape
         if _BLAS_SPEEDUP * (np.diff(lines.indptr).astype(float) ** 2).sum() < count * size**2:
             return (lines.T @ lines).toarray()
@@ -92,8 +105,13 @@ class SparseMatrix:
         return gram
 
     def merged(self, parent: Array, scale: Array) -> Self:
-        members = sparse.csc_array((np.ones(parent.size), (np.arange(parent.size), parent)))
-        return type(self)(self.to_scipy(scaled=False) @ members, scale, np.bincount(parent, self.offset))
+        stored_parent = parent[self._order].astype(np.int32)  # wider indices would spread to the product
+        members = sparse.csc_array(
+            (np.ones(parent.size), (np.arange(parent.size, dtype=np.int32), stored_parent))
+        )
+        sums = self._stored() @ members
+        sums.sort_indices()
+        return type(self)(sums, scale, np.bincount(parent, self.offset))
 
     def transposed(self, scale: Array) -> Self:
         return type(self)(self.to_scipy(scaled=False).T, scale)

@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import Array
 from ..design import Design
 from ..hierarchy.transfer import Transfer
-from ..matrices.passes import BOTH
+from ..matrices.passes import ADD, BOTH, DOT
 from ..spectrum import Spectrum
 from ..vectors import combine, dot
-from .cg import System, meets_rule, residual
+from .cg import System, gaps
 
 _MOST_ITERATIONS = 200
 _REMEMBERED_DIRECTIONS = 4
@@ -55,7 +55,8 @@ def flexible_cg(
 ) -> tuple[float, bool]:
     """Improve u and fit = A u in place. Returns the work in passes over X, and whether it converged."""
     image = np.empty(fit.size)
-    r = residual(design, system, u, fit, image, BOTH, system.single)
+    r, gap = gaps(system, u, fit)
+    design.run_pass(gap, r, system.gain, image, BOTH, system.single)
     earlier: deque[tuple[Array, Array, float]] = deque(maxlen=_REMEMBERED_DIRECTIONS)
     iterations = 0
     while dot(r, r) > system.tolerance**2 and iterations < _MOST_ITERATIONS:
@@ -73,4 +74,7 @@ def flexible_cg(
         design.run_pass(-length * t, r, system.gain, image, BOTH, system.single)
         iterations += 1
     passes = 2 + iterations * (2 + coarse.spectrum.ridge_entries / design.entries)
-    return passes, meets_rule(design, system, u, fit)
+    design.run_pass(gap, u, system.gain, fit, ADD, False)
+    r, gap = gaps(system, u, fit)
+    design.run_pass(gap, r, system.gain, image, DOT, False)
+    return passes, dot(r, r) <= system.tolerance**2
