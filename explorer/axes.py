@@ -22,7 +22,7 @@ _LOG_TICKS = """
 const {start: low, end: high} = cb_data
 if (!(low > 0 && high > low && isFinite(high))) return []
 const decades = Math.log10(high / low), ticks = []
-if (decades < 0.7) {
+if (decades < 0.8) {
   const unit = 10 ** Math.floor(Math.log10((high - low) / most))
   const step = unit * [1, 2, 5, 10].find((factor) => most * factor * unit >= high - low)
   for (let count = 0; count <= most; count++) ticks.push((Math.ceil(low / step) + count) * step)

@@ -14,6 +14,7 @@ from .limits import Limits
 from .links import read_query, write_query
 from .memo import OwnData
 from .store import Store
+from .views import upload_picker  # noqa: F401  (a notebook learns only of the models defined before it draws)
 from .views.header import Header
 from .views.parts import FONT_SIZE, html
 from .views.sidebar import Sidebar
@@ -155,7 +156,9 @@ class Explorer(Viewer):
             **({} if served else {"height": _NOTEBOOK_HEIGHT}),
         )
         if served:
+            assert document
             self._keep_link(page)
+            document.add_timeout_callback(store.preload, 300)
             pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:

@@ -41,6 +41,8 @@ def run_server(
         websocket_origin=[*(f"{host}:{port}" for host in (*hosts, *_LOOPBACK)), *origins],
         title="mlgibbs",
         check_unused_sessions_milliseconds=2000,
+        # When a class arrives at once, a browser may wait this long between its page and its socket.
+        unused_session_lifetime_milliseconds=30_000,
         # Nothing large is sent where there are no uploads.
         **({"websocket_max_message_size": 2**20} if classroom else {}),
     )

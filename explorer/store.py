@@ -7,6 +7,8 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import param
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
     from ..engine import Run
     from .cases import Case, Menu, Preview
 
-_TICK_SECONDS = 0.2
+_TICK_SECONDS = 0.3
 _TICK_SECONDS_PER_VISITOR = 0.06  # keeps drawing to a fixed share of the server, however many watch
 _EXPECTED_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 
@@ -161,6 +163,17 @@ class Store(param.Parameterized):
     def withdraw(self, key: str) -> None:
         """Drop the errand with this key, or its result."""
         self._latest[key] = None
+
+    def preload(self) -> None:
+        """Start on what the first Run will need, while the browser is still busy with the page."""
+        values = self.choices.snapshot()
+
+        def load() -> None:
+            with suppress(Exception):  # the preview meets the same error, and reports it
+                import_module(".race", __package__)
+                self.case(values).warm_up(values, self.limits)
+
+        self.lane.add(load)
 
     def open(self, then: Callable[[], None] | None = None) -> None:
         """Load the engine and the chosen data in the background, once the page has been drawn."""

@@ -46,7 +46,11 @@ def listening(*command, **options):
             yield f"http://localhost:{port}/", process
         finally:
             process.terminate()
-            process.wait()
+            try:
+                process.wait(20)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
             log.seek(0)
             print(log.read(), file=sys.stderr, end="")
 
@@ -133,10 +137,10 @@ class Visitor:
         """A column of a live plot's data; for a column of curves, their lengths."""
         return self.page.evaluate(_SOURCE, [source, column])
 
-    def until(self, condition):
+    def until(self, condition, explain=lambda: "The page never got there."):
         deadline = time.monotonic() + PATIENCE_MS / 1000
         while not condition():
-            assert time.monotonic() < deadline, "The page never got there."
+            assert time.monotonic() < deadline, explain()
             self.page.wait_for_timeout(20)
 
     def close(self):

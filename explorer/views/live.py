@@ -1,6 +1,7 @@
 """The Live tab: the race as it happens."""
 
 import math
+import time
 from html import escape
 from typing import Any
 
@@ -14,6 +15,8 @@ from ..store import Store
 from ..style import key, level_colour, level_name, run_colour
 from .parts import Card, control, focus_control, grid, html, sheet, toolbar
 
+_FRAME_SHARE = 0.15  # of the time that a run has been going
+_LONGEST_FRAME_SECONDS = 2.0
 _VARIANCE_KEY = (
     '<span class="key">● V[y<sub>l</sub>]</span><span class="key">◆ V[y<sub>l</sub> − y<sub>l−1</sub>]</span>'
 )
@@ -52,7 +55,9 @@ class LiveView(Viewer):
             grid(*self._traces, narrowest=210, height="120px", grow=2),
             grid(self._schedule, height="120px", grow=0.5),
         )
-        store.param.watch(self._update, ["frame", "focus"])
+        self._scene: Any = None
+        self._began = self._due = 0.0
+        store.param.watch(self._tick, ["frame", "focus"])
         store.choices.param.watch(self._update, "tab")
         store.choices.param.watch(self._change_view, ["measure", "axis", "count_setup", "log_axes"])
         self._update()
@@ -79,6 +84,17 @@ class LiveView(Viewer):
         if self._figures:
             self._build_curves()
         self._update()
+
+    def _tick(self, *_: Any) -> None:
+        """A browser draws on the sampler's cores, so a run gets fewer frames as it ages and settles."""
+        store, now = self.store, time.monotonic()
+        scene = (store.focus, store.state, [(bool(entry.points), entry.outcome) for entry in store.batch])
+        if not self._scene or scene[:2] != self._scene[:2]:
+            self._began = now
+        if store.state != "running" or scene != self._scene or now >= self._due:
+            self._scene = scene
+            self._due = now + min((now - self._began) * _FRAME_SHARE, _LONGEST_FRAME_SECONDS)
+            self._update()
 
     @pn.io.unlocked()
     def _update(self, *_: Any) -> None:

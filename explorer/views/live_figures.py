@@ -195,7 +195,7 @@ class ScheduleFigure:
             line_color=None,
             source=self._bars,
         )
-        plot.vspan("step", line_color="#d55e00", line_width=4, source=self._cursor)
+        plot.vspan("step", line_color="#d55e00", line_width=4, source=self._cursor, level="overlay")
         self._sent: Any = None
 
     def update(self, entry: Entry) -> None:
@@ -207,4 +207,5 @@ class ScheduleFigure:
             self._bars.data = {**bars, "depth": len(entry.sizes) - 1 - bars["level"]}
             x_range.update(start=int(bars["left"][0]), end=int(bars["right"][-1]))
             self.figure.y_range.end = len(entry.sizes) - 0.4
-        self._cursor.data = {"step": [entry.step]}
+        if self._cursor.data["step"] != [entry.step]:
+            self._cursor.data = {"step": [entry.step]}

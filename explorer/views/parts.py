@@ -40,7 +40,8 @@ class _Text(pn.pane.HTML):
 
 def html(markup: str = "", scale: float = 1.0, **options: Any) -> pn.pane.HTML:
     """A pane for markup in which every piece of a user's text has been escaped."""
-    styles = {"font-size": f"calc({scale} * {FONT_SIZE})"} | options.pop("styles", {})
+    styles = {"font-size": f"calc({scale} * {FONT_SIZE})", "font-family": "Roboto, sans-serif"}
+    styles |= options.pop("styles", {})
     options = {"sizing_mode": "stretch_width", "margin": 0} | options
     return _Text(markup, stylesheets=[CSS], styles=styles, disable_math=True, **options)
 

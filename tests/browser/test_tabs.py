@@ -18,8 +18,8 @@ CLIPPED = """() => {
       if (element.matches(".MuiTabs-scroller, .scroll, .material-icons")) continue
       const text = [...element.childNodes].some((child) => child.nodeType == 3 && child.data.trim())
       const cut = style.overflowX == "hidden" && element.scrollWidth > element.clientWidth + 1
-      if ((text || element.matches("canvas")) && box.width && (cut || box.left < left - 1 || box.right > right + 1))
-        found.push(element.textContent || "a plot")
+      const out = cut || box.left < left - 1 || box.right > right + 1
+      if ((text || element.matches("canvas")) && box.width && out) found.push(element.textContent || "a plot")
       const hides = style.overflowX != "visible" && style.display != "contents"
       const ends = hides ? [Math.max(left, box.left), Math.min(right, box.right)] : [left, right]
       for (const inner of [element.shadowRoot, element]) if (inner) walk(inner, ...ends)
@@ -33,7 +33,7 @@ CLIPPED = """() => {
 def check_fit(visitor):
     for width, height in [*SCREENS[1:], SCREENS[0]]:
         visitor.page.set_viewport_size({"width": width, "height": height})
-        visitor.until(lambda: not visitor.page.evaluate(CLIPPED))
+        visitor.until(lambda: not visitor.page.evaluate(CLIPPED), lambda: visitor.page.evaluate(CLIPPED))
 
 
 def test_every_tab_shows_a_finished_race_on_every_screen(visit):
