@@ -5,15 +5,18 @@ through that of pandas, which is quicker with decimals. Anything else stays text
 """
 
 import io
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import GAP
-from .cells import MISSING
+from ..arrays import GAP, compact, concatenate
+from ..limits import MAX_LINE_BYTES, available_memory
+from .cells import MISSING, mostly_numbers
 from .records import SPACES
 
 Blocks = tuple[np.ndarray, np.ndarray]
@@ -52,29 +55,58 @@ class Columns:
             marked = [record.replace(mark + end, f"{mark}{GAP}{end}") for record in marked]
         return self._load(marked, self.numeric, np.int8, 2), self._as_text(records, self.text)
 
+    def parse_file(self, path: Path, skipped: int) -> Blocks | None:
+        """All lines after the first `skipped`, which pandas reads on several threads.
+
+        None if anything is irregular: pandas would pad a short row in silence, and name no line.
+        """
+        width = len(self.numeric) + len(self.text)
+        if self.separator == SPACES or not self.numeric or len(self.text) > MOST_TEXT_FOR_PANDAS:
+            return None
+        rows, separators, nuls = _tally(path, skipped, self.separator)
+        if nuls or separators != rows * (width - 1) or 24 * rows * width > available_memory():
+            return None
+        try:
+            frame, text = self._by_pandas(str(path.resolve()), rows, skiprows=skipped, compression=None)
+        except (ValueError, OverflowError):
+            return None
+        missing = pd.isna(text)
+        text[missing] = ""
+        unsure = not all(mostly_numbers(column) for column in text.T[missing.any(axis=0)])
+        if unsure or frame[frame.iloc[:, 0].isna()].isna().all(axis=1).any():  # or a row is empty
+            return None
+        columns = [compact(column.to_numpy()[:, None]) for _, column in frame.items()]
+        del frame
+        block = concatenate(columns, axis=1)
+        return block.astype(np.int8 if block.dtype == np.int8 else float, copy=block.shape[1] == 1), text
+
     def _plain(self, records: list[str]) -> Blocks:
-        frame = pd.read_csv(
-            io.BytesIO("".join(records).encode()),
-            sep=r"\s+" if self.separator == SPACES else self.separator,
-            header=None,
-            converters=dict.fromkeys(self.text, str),
-            na_values=[*MISSING],
-            keep_default_na=False,
-            skipinitialspace=True,
-            decimal=self.decimal,
-            low_memory=False,
-        )
-        if frame.shape != (len(records), len(self.numeric) + len(self.text)):
+        frame, text = self._by_pandas(io.BytesIO("".join(records).encode()), len(records), low_memory=False)
+        # pandas forgets how a missing label was spelled, and NA may be an ID.
+        text = self._as_text(records, self.text) if pd.isna(text).any() else text
+        return frame.to_numpy(float, copy=True), text
+
+    def _by_pandas(self, source: Any, rows: int, **options: Any) -> tuple[pd.DataFrame, np.ndarray]:
+        with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+            frame = pd.read_csv(
+                source,
+                sep=r"\s+" if self.separator == SPACES else self.separator,
+                header=None,
+                dtype=dict.fromkeys(self.text, object),
+                na_values=[*MISSING],
+                keep_default_na=False,
+                skipinitialspace=True,
+                decimal=self.decimal,
+                **options,
+            )
+        if frame.shape != (rows, len(self.numeric) + len(self.text)):
             raise ValueError("Records ran together.")
-        text = np.empty((len(records), len(self.text)), object)
+        text = np.empty((rows, len(self.text)), object)
         for place, column in enumerate(self.text):
             text[:, place] = frame.pop(column).to_numpy(object)
         if any(kind.kind not in "biuf" for kind in {*frame.dtypes}):
             raise ValueError("A cell is more than a plain number.")
-        # pandas forgets how a missing label was spelled, and NA may be an ID.
-        return frame.to_numpy(float, copy=True), self._as_text(records, self.text) if pd.isna(
-            text
-        ).any() else text
+        return frame, text
 
     def _as_text(self, records: list[str], columns: list[int]) -> np.ndarray:
         return self._load(records, columns, object, 2) if columns else np.empty((len(records), 0), object)
@@ -85,3 +117,16 @@ class Columns:
         if len(found) != len(records):
             raise ValueError("Records ran together.")
         return found
+
+
+def _tally(path: Path, skipped: int, separator: str) -> tuple[int, int, int]:
+    """The lines after the first `skipped`, without empty ones at the end, and their separators and NULs."""
+    counts, end = np.zeros(3, int), b""
+    with path.open("rb") as file:
+        for _ in range(skipped):
+            file.readline(MAX_LINE_BYTES)
+        while block := file.read(2**18):
+            codes, end = np.frombuffer(block, np.uint8), end[-99:] + block[-99:]
+            counts += [np.count_nonzero(codes == ord(mark)) for mark in ("\n", separator, "\0")]
+    breaks, separators, nuls = counts.tolist()
+    return breaks + 1 - end.count(b"\n", len(end.rstrip(b"\r\n"))), separators, nuls

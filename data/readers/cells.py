@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -91,6 +91,9 @@ def labels(column: np.ndarray, missing: frozenset[str] = MISSING) -> np.ndarray:
     """Text for each cell, None for a gap. 7, 7.0 and " 7" are one label."""
     codes, distinct = pd.factorize(column)
     texts = [*map(str, distinct.tolist())]
-    texts = [*map(str.strip if "".join(texts).isascii() else tidy, texts)]
-    texts = [text.partition(".")[0] if "." in text and WHOLE.fullmatch(text) else text for text in texts]
-    return np.array([*(None if text in missing else text for text in texts), None], object)[codes]
+    joined = "".join(texts)
+    texts = [*map(str.strip if joined.isascii() else tidy, texts)]
+    if ".0" in joined:
+        texts = [text.partition(".")[0] if WHOLE.fullmatch(text) else text for text in texts]
+    found: list[Any] = texts if missing.isdisjoint(texts) else [None if t in missing else t for t in texts]
+    return np.array([*found, None], object)[codes]

@@ -1,4 +1,4 @@
-"""CSV, TSV and space-separated text. It is parsed a batch at a time, so genotypes never swell to floats."""
+"""CSV, TSV and space-separated text."""
 
 import io
 from collections import Counter
@@ -21,15 +21,19 @@ SAMPLE_CHARACTERS = 2**16
 SAMPLE_LINES = 12
 MORE_CHARACTERS = 2**12
 BATCH_CHARACTERS = 2**22
+WIDE = 1000
 TOTALS = frozenset(("total", "totals", "grand total", "sum", "mean", "average"))
 
 
 def read_delimited(path: Path, request: Request) -> Table:
     with open_lines(path) as lines:
-        return read_lines(lines, request)
+        return read_lines(lines, request, path=path)
 
 
-def read_lines(lines: Lines, request: Request, separator: str | None = None, word: str = "line") -> Table:
+def read_lines(
+    lines: Lines, request: Request, separator: str | None = None, word: str = "line", path: Path | None = None
+) -> Table:
+    """`word` is what messages call a line. `path` is the file behind the lines, if there is one."""
     sample = lines.take(SAMPLE_CHARACTERS)
     while sum(not line.isspace() for line in sample[-999:]) < SAMPLE_LINES and (
         more := lines.take(MORE_CHARACTERS)
@@ -49,7 +53,13 @@ def read_lines(lines: Lines, request: Request, separator: str | None = None, wor
         parser.add(records, numbers)
         if request.glance:
             break
+        if path and len(parser.blocks) == 1 and lines.size > 3 * size and parser.read_at_once(path):
+            break
     return parser.table()
+
+
+def _is_total(label: str) -> bool:
+    return label.strip().lower().rstrip(":") in TOTALS
 
 
 class _Parser:
@@ -64,6 +74,7 @@ class _Parser:
         self.loose: dict[int, list[np.ndarray]] = {
             j: [] for j in sorted({*range(dialect.width)} - {*self.bulk})
         }
+        self.columns = Columns(self.bulk, [*self.loose], separator, dialect.decimal)
         self.blocks: list[np.ndarray] = []
         self.places: list[np.ndarray] = []
         self.grouped: Counter[str] = Counter()
@@ -72,8 +83,8 @@ class _Parser:
 
     def batches(self, size: int) -> Iterator[tuple[list[str], np.ndarray]]:
         """Records of the right width, without empty ones and a last row of totals."""
-        held = None
-        while (batch := take_records(self.lines, size, self.separator))[0]:
+        held = None  # The first batch is just the sample, from which the rest is planned.
+        while (batch := take_records(self.lines, size if held else 1, self.separator))[0]:
             if (batch := self._checked(*batch))[0]:
                 if held:
                     yield held
@@ -81,7 +92,7 @@ class _Parser:
         if held:
             records, numbers = held
             label = next(filter(None, split(records[-1], self.separator)), "")
-            if label.lower().rstrip(":") in TOTALS and not any(label in record for record in records[:-1]):
+            if _is_total(label) and not any(label in record for record in records[:-1]):
                 self.notes.append(f"Skipped {self.word} {numbers[-1]} of {self.lines.name}, {quoted(label)}.")
                 records, numbers = records[:-1], numbers[:-1]
             if records:
@@ -91,7 +102,7 @@ class _Parser:
         width, separator, blank = self.dialect.width, self.separator, f'{self.separator} \t\n\0"\x1a'
         keep = np.array([record[0] not in blank or bool(record.lstrip(blank)) for record in records])
         odd = widths(records, separator) != width
-        # The quick parsers disagree about NULs, quotes after a space and unusual spaces, so those are rewritten.
+        # The quick parsers disagree on NULs, quotes after a space and odd spaces, so those are rewritten.
         if separator == SPACES:
             odd |= ["\0" in record or not record.isascii() for record in records]
         else:
@@ -115,14 +126,11 @@ class _Parser:
         return [record for record, kept in zip(records, keep, strict=True) if kept], numbers[keep]
 
     def add(self, records: list[str], numbers: np.ndarray) -> None:
-        name, columns = (
-            self.lines.name,
-            Columns(self.bulk, [*self.loose], self.separator, self.dialect.decimal),
-        )
+        name = self.lines.name
         require_shape(self.lines.taken, self.dialect.width, name)
         require_memory((8 if self.small else 80) * len(records) * self.dialect.width, f"Reading {name}")
         try:
-            block, text = columns.parse(records, self.small)
+            block, text = self.columns.parse(records, self.small)
         except ValueError:
             raise ValueError(
                 f"{name} has stray quotation marks in {self.word}s {numbers[0]} to {numbers[-1]}, "
@@ -138,6 +146,21 @@ class _Parser:
         if len(self.blocks) == 1:
             each = 2 * block.nbytes + 100 * text.size
             require_memory(each * self.lines.size / sum(map(len, records)), f"Reading {name}")
+
+    def read_at_once(self, path: Path) -> bool:
+        """Try the quickest way for a regular file. Wide genotypes are quicker, and smaller, in batches."""
+        first = int(self.places[0][0])
+        is_packed = self.lines.size != path.stat().st_size
+        if is_packed or self.grouped or (self.small and self.dialect.width > WIDE):
+            return False
+        found = self.columns.parse_file(path, first - 1)
+        if found is None or any(_is_total(cell) for cell in found[1][-1]):
+            return False
+        block, text = found
+        require_shape(len(block), self.dialect.width, self.lines.name)
+        self.blocks, self.places = [block], [np.arange(first, first + len(block))]
+        self.loose = {j: [column] for j, column in zip(self.loose, text.T, strict=True)}
+        return True
 
     def _numbers(self, written: np.ndarray, numbers: np.ndarray) -> np.ndarray:
         """A few columns at a time, so that odd cells slow down only their own."""

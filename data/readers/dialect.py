@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from statistics import median
@@ -129,7 +130,7 @@ def find_dialect(
             start += 1
     if skipped := sum(place < (start if top is None else top) for place in filled):
         notes.append(f"Skipped {counted(skipped, 'line')} above the table in {name}.")
-    spelled = {row[j] for row in rows[start:] if len(row) == width for j in numeric}
+    spelled = dict.fromkeys(row[j] for row in rows[start:] if len(row) == width for j in numeric)
     decimal = request.decimal or _find_decimal(name, spelled, separator, request.glance)
     if decimal == "," and any("," in cell for cell in spelled):
         notes.append(f"Read {name} with decimal commas.")
@@ -163,10 +164,12 @@ def _is_axis(row: list[str], below: list[list[str]], numeric: list[int]) -> bool
     return bool(below) and is_steady(row) and not any(map(is_steady, below))
 
 
-def _find_decimal(name: str, cells: set[str], separator: str, lenient: bool) -> str:
+def _find_decimal(name: str, cells: Iterable[str], separator: str, lenient: bool) -> str:
     votes: Counter[str] = Counter()
     doubtful = []
     for cell in cells:
+        if votes.total() > 200:
+            break
         if "." in cell or "," in cell:
             marks = [mark for mark in ".," if number(cell, mark)]
             if len(marks) == 1:

@@ -216,6 +216,34 @@ def test_a_late_fraction_widens_the_earlier_rows_and_keeps_their_gaps(tmp_path, 
     np.testing.assert_allclose(data.X[:, 0], [np.mean(known), *known])
 
 
+def test_a_regular_file_is_read_at_once_and_an_irregular_one_is_not(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "BATCH_CHARACTERS", 2**12)
+    parse_file, outcomes = parsers.Columns.parse_file, []
+    monkeypatch.setattr(
+        parsers.Columns, "parse_file", lambda *given: outcomes.append(parse_file(*given)) or outcomes[-1]
+    )
+    frame = trial(4000)
+    content = "Title\r\n" + frame.to_csv(index=False, lineterminator="\r\n")
+    assert_is_trial(read(write(tmp_path, content + "\r\n"), **ROLES), frame)
+    assert outcomes[0] is not None
+    calls = frame.drop(columns="height")
+    data = read(write(tmp_path, calls), **ROLES)
+    assert data.X.dtype == np.int8 and (calls[["m1", "m2", "m3"]] == data.X).all(axis=None) and outcomes[1]
+    for ending in ("Total,1,2,3,4,all,5\n", ",,,,,,\n", "# end\n"):
+        assert_is_trial(read(write(tmp_path, content + ending), **ROLES), frame)
+    assert read(write(tmp_path, content + "NA,1,1,NA,1,east,2\n"), **ROLES).ids[-1] == "NA"
+    assert read(write(tmp_path, content + "Z,1,1,NA,1,east,\n"), **ROLES).unlabelled.ids[0] == "Z"
+    for ending in (
+        "Z,1,1,1,1,east",
+        "Z,1,1,1,1,east,2,2",
+        "Z,1,1O,1,1,east,2",
+        "Z,1,1,1,1,east,2O",
+        "Z,inf,1,1,1,east,2",
+    ):
+        with pytest.raises(ValueError, match="line 4003"):
+            read(write(tmp_path, content + ending), **ROLES)
+
+
 def test_preview_shows_the_start_as_written(tmp_path):
     found = preview(write(tmp_path, with_line(3, "L9,1,1O,1,1,east,2", VARIATIONS["title"])))
     assert found.columns == list(FRAME.columns) and found.head.shape == (8, 7)
