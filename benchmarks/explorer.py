@@ -21,7 +21,7 @@ from .harness import Row, check
 
 _EMPTY_PAGE = """
 import panel
-panel.serve(lambda: panel.pane.HTML("Empty"), port={port}, address="localhost", show=False)"""
+panel.serve(lambda: panel.pane.HTML("<p>Empty</p>"), port={port}, address="localhost", show=False)"""
 
 # Timed inside the page, from a click to the animation frame in which a text has appeared.
 _CLICK_TO_TEXT = """async ([button, pane, pattern]) => {
@@ -36,7 +36,7 @@ _CLICK_TO_END = _CLICK_TO_TEXT.replace("requestAnimationFrame", "(wake) => setTi
 def measure() -> Iterator[Row]:
     _bare_seconds({"draws": 60})  # compiles the kernels, where that is still to do
     with chromium() as browser:
-        yield start(browser)
+        yield from start(browser)
         with serving() as (address, server):
             yield from first_run(browser, address)
             yield from watching(browser, address)
@@ -45,27 +45,35 @@ def measure() -> Iterator[Row]:
         yield from asyncio.run(classroom(address, psutil.Process(server.pid)))
 
 
-def start(browser: Any) -> Row:
-    def seconds(server: AbstractContextManager[Any], text: str) -> float:
-        page = browser.new_page()
+def start(browser: Any) -> Iterator[Row]:
+    """From the command to a page with Run, the tabs and the plots' frames; and to one with every control."""
+
+    def seconds(server: AbstractContextManager[Any], *selectors: str) -> list[float]:
+        page, taken = browser.new_page(), []
         started = time.perf_counter()
         with server as (address, _):
             page.goto(address, wait_until="commit")
-            page.get_by_text(text).wait_for()
-            taken = time.perf_counter() - started
+            for selector in selectors:
+                while not page.locator(selector).last.is_visible():  # Playwright's wait looks too seldom
+                    check(time.perf_counter() - started < 60, "the page is drawn")
+                    time.sleep(0.05)
+                taken.append(time.perf_counter() - started)
             page.close()
         return taken
 
     rounds = [
-        (
-            seconds(serving(), "Which level each draw"),
-            seconds(listening(sys.executable, "-c", _EMPTY_PAGE), "Empty"),
-        )
+        seconds(serving(), ".empty", ".MuiSwitch-root")
+        + seconds(listening(sys.executable, "-c", _EMPTY_PAGE), "p")
         for _ in range(3)
     ]
-    ours, empty = map(min, zip(*rounds, strict=True))
+    drawn, whole, empty = map(min, zip(*rounds, strict=True))
     work = "the explorer's start, to a drawn page, against an empty Panel page"
-    return Row(work, ours / empty, f"{ours:.2f} s against {empty:.2f} s", at_most=1.5)
+    yield Row(work, drawn / empty, f"{drawn:.2f} s against {empty:.2f} s", at_most=1.5)
+    yield Row(
+        "the same, until the sidebar's settings and the switches have followed",
+        whole / empty,
+        f"{whole:.2f} s",
+    )
 
 
 def _timed(visitor: Visitor, button: str, pane: Any, pattern: str, script: str = _CLICK_TO_TEXT) -> float:
@@ -75,6 +83,7 @@ def _timed(visitor: Visitor, button: str, pane: Any, pattern: str, script: str =
 
 def first_run(browser: Any, address: str) -> Iterator[Row]:
     visitor = Visitor(browser, address).ready()
+    visitor.status.get_by_text("Ready.").wait_for()
     first = _timed(visitor, "Run", visitor.finding, "held-out RMSE is")
     check(visitor.column("error", "xs"), "the error plot has a curve")
     stop = _timed(visitor, "Stop", visitor.status, "Stopped")

@@ -16,8 +16,9 @@ from .memo import OwnData
 from .store import Store
 from .views import upload_picker  # noqa: F401  (a notebook learns only of the models defined before it draws)
 from .views.header import Header
-from .views.parts import FONT_SIZE, html
+from .views.parts import FONT_SIZE, html, stack
 from .views.sidebar import Sidebar
+from .views.transport import Transport
 
 if TYPE_CHECKING:
     from ..data import Dataset
@@ -144,21 +145,28 @@ class Explorer(Viewer):
         tabs.param.watch(lambda event: setattr(store.choices, "tab", names[event.new]), "active")
         store.choices.param.watch(show_tab, "tab")
         store.param.watch(show_notice, "notice")
-        header = Header(store, served)
+        header = pn.Row(sizing_mode="stretch_width")
+        sidebar = stack(Transport(store), gap=15, margin=(12, 14))
+        dialog = pn.Column(margin=0, height=0)  # not in the header, which would lend it its colours
+
+        def add_controls(_: Any) -> None:
+            """Widgets are slow to draw, so most follow the page, while the engine loads."""
+            sidebar.append(Sidebar(store))
+            header.append(Header(store, dialog, served))
+
+        store.param.watch(add_controls, "drawn")
         page = pmui.Page(
             title="mlgibbs",
             header=[header],
-            sidebar=[Sidebar(store)],
-            main=[pn.Column(notice, tabs, header.dialog, sizing_mode="stretch_both", margin=0)],
+            sidebar=[sidebar],
+            main=[pn.Column(notice, tabs, dialog, sizing_mode="stretch_both", margin=0)],
             sidebar_width=310,
             sx={"& .header .MuiLinearProgress-root": {"visibility": "hidden", "& *": {"animation": "none"}}},
             theme_config=_THEME,
             **({} if served else {"height": _NOTEBOOK_HEIGHT}),
         )
         if served:
-            assert document
             self._keep_link(page)
-            document.add_timeout_callback(store.preload, 300)
             pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:

@@ -7,7 +7,6 @@ import socket
 import sys
 from collections.abc import Sequence
 
-import psutil
 from panel.io.server import get_server
 
 from .limits import CLASSROOM, Limits
@@ -82,6 +81,8 @@ def _hosts(address: str) -> list[str]:
     """The names under which browsers will find the server. A page from any other origin is turned away."""
     if address != "0.0.0.0":
         return [address]
+    import psutil
+
     entries = [entry for entries in psutil.net_if_addrs().values() for entry in entries]
     outward = [e.address for e in entries if e.family == socket.AF_INET and not e.address.startswith("127.")]
     return [*outward, socket.gethostname().lower()]

@@ -7,8 +7,6 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import param
@@ -40,6 +38,7 @@ class Store(param.Parameterized):
     state = param.Selector(objects=["idle", "running", "paused"])
     activity = param.String("", doc="What the preview is waiting for.")
     notice = param.String("", doc="A problem to show the visitor, as plain text.")
+    drawn = param.Boolean(False, doc="Whether the page has had its first drawing, so that more may be added.")
     frame = param.Integer(0, doc="Grows whenever the entries may have changed.")
     settled = param.Integer(0, doc="How many entries have been given their Run so far.")
 
@@ -164,17 +163,6 @@ class Store(param.Parameterized):
         """Drop the errand with this key, or its result."""
         self._latest[key] = None
 
-    def preload(self) -> None:
-        """Start on what the first Run will need, while the browser is still busy with the page."""
-        values = self.choices.snapshot()
-
-        def load() -> None:
-            with suppress(Exception):  # the preview meets the same error, and reports it
-                import_module(".race", __package__)
-                self.case(values).warm_up(values, self.limits)
-
-        self.lane.add(load)
-
     def open(self, then: Callable[[], None] | None = None) -> None:
         """Load the engine and the chosen data in the background, once the page has been drawn."""
 
@@ -190,7 +178,7 @@ class Store(param.Parameterized):
             if then:
                 then()
 
-        self.activity = "Loading…"
+        self.param.update(activity="Loading…", drawn=True)
         self.errand(load, show)
 
     def case(self, values: Mapping[str, Any]) -> Case:
@@ -212,9 +200,9 @@ class Store(param.Parameterized):
             except Exception as error:
                 self._complain(explain(error))
         if active:
-            self._ticker.request(
-                max(_TICK_SECONDS, _TICK_SECONDS_PER_VISITOR * len(self.lane.scheduler.line))
-            )
+            curves = self.state == "running" and any(entry.points for entry in self.batch)
+            usual = _TICK_SECONDS if curves else _TICK_SECONDS / 2
+            self._ticker.request(max(usual, _TICK_SECONDS_PER_VISITOR * len(self.lane.scheduler.line)))
         self.frame += 1
 
     def wait(self, until: Callable[[], Any] = lambda: False) -> None:

@@ -1,5 +1,6 @@
 """`mlgibbs serve`: the explorer, in a browser."""
 
+import gc
 import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
@@ -51,8 +52,12 @@ def serve(
     if not source.data and source != DataFlags(source.data):
         raise ValueError("The data flags describe a file. Name one: mlgibbs serve FILE --target COLUMN.")
     opening = _read(source) if source.data else None
+    # Importing Panel makes many objects and no garbage, so collections would only delay the page.
+    gc.disable()
     from ..server import run_server
 
+    gc.freeze()
+    gc.enable()
     run_server(opening, address, port, origin or [], classroom, browser=not no_browser)
 
 

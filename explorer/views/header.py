@@ -18,11 +18,9 @@ from .parts import html, toolbar
 
 
 class Header(Viewer):
-    def __init__(self, store: Store, served: bool) -> None:
+    def __init__(self, store: Store, dialog: pn.Column, served: bool) -> None:
         super().__init__()
-        self.store = store
-        # It goes in the page's main area, since the header would lend it its own colours.
-        self.dialog = pn.Column(margin=0, height=0)
+        self.store, self.dialog = store, dialog
         contents = {"Model": self._model, "Share": self._share, "Export": self._export}
         self._buttons = [
             pmui.Button(

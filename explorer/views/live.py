@@ -31,25 +31,12 @@ class LiveView(Viewer):
         self._error, self._variance, self._schedule = Card("error"), Card("variance"), Card("schedule")
         self._traces = [Card("tau"), Card("lambda"), Card("prediction")]
         self._cards = [self._error, self._variance, *self._traces, self._schedule]
-        self._setup = control(store, "count_setup", pmui.Switch)
-        self._clear = pmui.Button(
-            label="Clear",
-            description="Forget all runs.",
-            variant="text",
-            margin=0,
-            on_click=lambda _: store.clear(),
-        )
+        self._toolbar = toolbar()
+        self._toolbar.min_height = 36
         self._figures: Any = None
         self._layout = sheet(
             self._sentence,
-            toolbar(
-                control(store, "measure", pmui.RadioButtonGroup),
-                control(store, "axis", pmui.RadioButtonGroup),
-                self._setup,
-                control(store, "log_axes", pmui.Switch),
-                focus_control(store),
-                self._clear,
-            ),
+            self._toolbar,
             self._legend,
             grid(self._error, self._variance, height="230px", grow=5),
             grid(*self._traces, narrowest=210, height="120px", grow=2),
@@ -60,7 +47,32 @@ class LiveView(Viewer):
         store.param.watch(self._tick, ["frame", "focus"])
         store.choices.param.watch(self._update, "tab")
         store.choices.param.watch(self._change_view, ["measure", "axis", "count_setup", "log_axes"])
+        store.param.watch(self._add_tools, "drawn")
+        if store.drawn:
+            self._add_tools()
         self._update()
+
+    def _add_tools(self, *_: Any) -> None:
+        store = self.store
+        setup = control(store, "count_setup", pmui.Switch, disabled=store.choices.axis == "passes")
+        store.choices.param.watch(lambda event: setattr(setup, "disabled", event.new == "passes"), "axis")
+        clear = pmui.Button(
+            label="Clear",
+            description="Forget all runs.",
+            variant="text",
+            margin=0,
+            disabled=not store.entries,
+            on_click=lambda _: store.clear(),
+        )
+        store.param.watch(lambda _: setattr(clear, "disabled", not store.entries), "entries")
+        self._toolbar.objects = [
+            control(store, "measure", pmui.RadioButtonGroup),
+            control(store, "axis", pmui.RadioButtonGroup),
+            setup,
+            control(store, "log_axes", pmui.Switch),
+            focus_control(store),
+            clear,
+        ]
 
     def _build_figures(self) -> None:
         """Not before the page has been drawn, and not as late as the first press of Run."""
@@ -108,8 +120,6 @@ class LiveView(Viewer):
         self._legend.object = (
             "".join(key(run_colour(e.number), caption(e, entries)) for e in entries) or "&nbsp;"
         )
-        self._clear.disabled = not store.entries
-        self._setup.disabled = store.choices.axis == "passes"
         if focus is None:
             for card in self._cards:
                 card.retitle()

@@ -11,7 +11,6 @@ from ..choices import SETTINGS_FIELDS, Choices
 from ..store import Store
 from ..style import level_colour, sampler_label
 from .parts import WIDE, control, html, pair, stack
-from .transport import Transport
 
 
 def _level_sizes(hierarchy: Any) -> str:
@@ -65,7 +64,6 @@ class Sidebar(Viewer):
             on_click=self._unfold,
         )
         self._layout = stack(
-            Transport(store),
             stack(self._data, self._about, gap=3),
             self._simulator,
             self._samplers,
@@ -81,7 +79,6 @@ class Sidebar(Viewer):
             stack(self._toggle, self._reasons, gap=0),
             self._more,
             gap=15,
-            margin=(12, 14),
         )
         self._follow_data()
         self._follow_preview()

@@ -60,7 +60,8 @@ class Transport(Viewer):
         if place := store.lane.place:
             return f"The server is full. You are number {place} in the queue."
         if not batch:
-            return {"idle": "Ready.", "running": "A study is running.", "paused": "Paused."}[store.state]
+            idle = "Ready." if store.menu and not store.lane.active else "Loading…"
+            return {"idle": idle, "running": "A study is running.", "paused": "Paused."}[store.state]
         wanted = sum(entry.planned_draws for entry in batch)
         counts = f"{sum(entry.draws for entry in batch):,} / {wanted:,} draws"
         if store.state == "idle":
