@@ -55,7 +55,7 @@ def _bed(folder: Path, missing: float) -> Iterator[Row]:
     calls[random.uniform(size=calls.shape) < missing] = -127
     large, small = folder / "large.bed", folder / "small.bed"
     for path, count in ((large, columns), (small, columns // 10)):
-        to_bed(path, np.tile(calls, (count // 500, 1)).T, {"pheno": random.normal(size=rows)})
+        to_bed(path, np.tile(calls, (count // 500, 1)).T, {"pheno": random.normal(size=rows).tolist()})
 
     def ours(path: Path = large) -> Dataset:
         return read(path)

@@ -57,9 +57,9 @@ class Preparation:
     @classmethod
     def learn(cls, raw: RawFeatures, standardize: bool) -> Self:
         means = raw.means()
-        raw.fill(means)
         if not standardize:
             return cls(means)
+        raw.fill(means)
         scales = column_spreads(raw.values)
         scales[constant_columns(raw.values)] = 1.0
         centres = None if sparse.issparse(raw.values) else column_sums(raw.values) / len(raw.values)

@@ -63,8 +63,8 @@ class Columns:
         width = len(self.numeric) + len(self.text)
         if self.separator == SPACES or not self.numeric or len(self.text) > MOST_TEXT_FOR_PANDAS:
             return None
-        rows, separators, nuls = _tally(path, skipped, self.separator)
-        if nuls or separators != rows * (width - 1) or 24 * rows * width > available_memory():
+        rows, separators = _tally(path, skipped, self.separator)
+        if separators != rows * (width - 1) or 24 * rows * width > available_memory():
             return None
         try:
             frame, text = self._by_pandas(str(path.resolve()), rows, skiprows=skipped, compression=None)
@@ -83,7 +83,7 @@ class Columns:
     def _plain(self, records: list[str]) -> Blocks:
         frame, text = self._by_pandas(io.BytesIO("".join(records).encode()), len(records), low_memory=False)
         # pandas forgets how a missing label was spelled, and NA may be an ID.
-        text = self._as_text(records, self.text) if pd.isna(text).any() else text
+        text = self._as_text(records, self.text) if np.any(pd.isna(text)) else text
         return frame.to_numpy(float, copy=True), text
 
     def _by_pandas(self, source: Any, rows: int, **options: Any) -> tuple[pd.DataFrame, np.ndarray]:
@@ -119,14 +119,16 @@ class Columns:
         return found
 
 
-def _tally(path: Path, skipped: int, separator: str) -> tuple[int, int, int]:
-    """The lines after the first `skipped`, without empty ones at the end, and their separators and NULs."""
-    counts, end = np.zeros(3, int), b""
+def _tally(path: Path, skipped: int, separator: str) -> tuple[int, int]:
+    """The lines after the first `skipped`, but for empty last ones, and their separators (−1 after a NUL)."""
+    counts, end = np.zeros(2, int), b""
     with path.open("rb") as file:
         for _ in range(skipped):
             file.readline(MAX_LINE_BYTES)
         while block := file.read(2**18):
             codes, end = np.frombuffer(block, np.uint8), end[-99:] + block[-99:]
-            counts += [np.count_nonzero(codes == ord(mark)) for mark in ("\n", separator, "\0")]
-    breaks, separators, nuls = counts.tolist()
-    return breaks + 1 - end.count(b"\n", len(end.rstrip(b"\r\n"))), separators, nuls
+            counts += [np.count_nonzero(codes == ord(mark)) for mark in ("\n", separator)]
+            if b"\0" in block:
+                return 0, -1
+    breaks, separators = counts.tolist()
+    return breaks + 1 - end.count(b"\n", len(end.rstrip(b"\r\n"))), separators

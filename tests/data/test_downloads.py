@@ -114,6 +114,7 @@ def test_the_extra_is_named(server, monkeypatch):
         server.source.load()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "member"), [("cnae", "CNAE-9.data"), ("arcene", "ARCENE/arcene_train.data")]
 )

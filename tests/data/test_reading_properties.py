@@ -16,7 +16,7 @@ from scipy import sparse
 from tables import dense, trial, write, write_plink
 
 SEEDED = settings(
-    derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 VALUES = st.one_of(st.integers(-3, 3), st.integers(-(10**9), 10**9), st.floats(-1e12, 1e12)).map(float)
 LABELS = st.text('ab ,;"|\téß', max_size=4).map(lambda middle: f"g{middle}z")

@@ -190,7 +190,7 @@ def test_faults_are_named_with_their_place(tmp_path, content, message, batches):
 @pytest.mark.parametrize(("separator", "mark"), [(";", "."), ("\t", ",")])
 def test_a_mark_in_doubt_is_not_guessed(tmp_path, separator, mark):
     path = write(tmp_path, "a;y\n1;1.234\n2;12.500\n3;7\n".replace(";", separator).replace(".", mark))
-    with pytest.raises(ValueError, match="decimals or thousands.*--decimal"):
+    with pytest.raises(ValueError, match=r"decimals or thousands.*--decimal"):
         read(path)
     assert list(read(path, decimal=mark).y) == [1.234, 12.5, 7]
     assert list(read(path, decimal=",."[mark == ","]).y) == [1234, 12500, 7]

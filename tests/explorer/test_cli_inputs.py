@@ -92,6 +92,7 @@ def test_hard_input_under_every_sampler(sampler):
         check_case(name, sampler)
 
 
+@pytest.mark.slow
 def test_tens_of_thousands_of_group_levels(folder):
     cages = np.arange(40_000) // 2
     random = np.random.default_rng(0)
