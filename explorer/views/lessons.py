@@ -29,6 +29,7 @@ class LessonsView(Viewer):
         self._list = pmui.RadioButtonGroup(
             options={f"{number} {lesson.topic}": number for number, lesson in enumerate(LESSONS, 1)},
             size="small",
+            sx={"flexWrap": "wrap", "& .MuiToggleButton-root": {"flex": "1 0 auto", "width": "auto"}},
             margin=0,
             sizing_mode="stretch_width",
         )

@@ -14,7 +14,7 @@ _SCRIPT = """
 // Small enough for the message limits of both the Bokeh server and Jupyter.
 const PIECE = 4 * 2 ** 20
 
-// Bokeh would encode a buffer too, but byte by byte, which is several times slower.
+// Given a buffer, Bokeh would gzip it in JavaScript first. The browser writes base64 natively.
 const encoded = (blob) => new Promise((resolve, reject) => {
   const reader = new FileReader()
   reader.onload = () => resolve(reader.result.split(",").at(-1))

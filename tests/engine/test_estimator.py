@@ -103,6 +103,7 @@ def test_effects_carry_a_dataframes_names(data):
     assert list(model.run_.effects().index) == list(frame.columns)
 
 
+@pytest.mark.slow
 def test_in_a_pipeline_cross_validation_and_a_search(data):
     pipeline = make_pipeline(StandardScaler(), MultilevelRegressor(draws=200, random_state=0))
     errors = -cross_val_score(pipeline, *data, cv=4, scoring="neg_root_mean_squared_error")

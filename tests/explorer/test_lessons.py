@@ -129,6 +129,7 @@ def test_what_to_try_next_runs_and_can_be_drawn(lesson):
     assert all(len(plot.draw(entries)) for plot in lesson.plots)
 
 
+@pytest.mark.slow
 def test_the_button_sets_everything_and_keeps_earlier_runs():
     store = Store()
     store.choose({"data": "tecator", "samplers": ["collapsed"], "draws": 10, "thin": 3})

@@ -98,6 +98,7 @@ def test_a_run_from_the_sidebar_says_which_rows_it_held_out():
     assert (abs(predictions["mean"] - TRUTH) < 2 * NOISE).all()
 
 
+@pytest.mark.slow
 def test_a_lesson_in_between_costs_neither_the_results_nor_the_way_back():
     tab = Tab().upload({"trial.csv": CSV}).choose(target="yield").fit()
     tab.store.choose(SMALL | {"hold_lambda": True})
@@ -108,6 +109,7 @@ def test_a_lesson_in_between_costs_neither_the_results_nor_the_way_back():
     assert tab.store.focus.case.dataset is tab.dataset and not tab.store.focus.values["hold_lambda"]
 
 
+@pytest.mark.slow
 def test_exported_code_names_the_file_as_the_visitor_has_it(tmp_path, monkeypatch):
     name = "it's <b>mine.csv"
     tab = Tab().upload({name: CSV}).choose(**ROLES).fit()
