@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from html import escape
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -53,6 +54,7 @@ _THEME = {
     },
 }
 _NOTEBOOK_HEIGHT = 780
+_NOTEBOOK_WAIT_SECONDS = 10
 
 
 class Explorer(Viewer):
@@ -170,9 +172,10 @@ class Explorer(Viewer):
             pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:
-            # A notebook may reorder the changes that come before it has drawn the page, so leave it few.
+            # A notebook may lose the changes that come while it draws the page, so make them first.
+            deadline = time.monotonic() + _NOTEBOOK_WAIT_SECONDS
             store.open()
-            store.wait(until=lambda: store.menu)
+            store.wait(until=lambda: store.menu and time.monotonic() > deadline)
         return page
 
     def _read_link(self) -> bool:

@@ -141,7 +141,7 @@ class Visitor:
         deadline = time.monotonic() + PATIENCE_MS / 1000
         while not condition():
             assert time.monotonic() < deadline, explain()
-            self.page.wait_for_timeout(20)
+            self.page.wait_for_timeout(150)
 
     def close(self):
         self.context.close()

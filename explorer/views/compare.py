@@ -24,7 +24,7 @@ class CompareView(ResultsView):
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
         repeat = pmui.Button(
             label=f"Repeat with {_SEEDS} seeds",
-            description="Run the race in the sidebar again and again, to see how much is chance.",
+            description=f"Repeat with {_SEEDS} seeds the race in the sidebar, to see how much is chance.",
             variant="outlined",
             margin=0,
             on_click=self._repeat,

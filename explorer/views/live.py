@@ -58,7 +58,7 @@ class LiveView(Viewer):
         store.choices.param.watch(lambda event: setattr(setup, "disabled", event.new == "passes"), "axis")
         clear = pmui.Button(
             label="Clear",
-            description="Forget all runs.",
+            description="Clear all runs from the page.",
             variant="text",
             margin=0,
             disabled=not store.entries,

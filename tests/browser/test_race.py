@@ -5,7 +5,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
 def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
-    visitor = visit("?draws=100000&cycle=V&visit=10").ready()
+    visitor = visit("?draws=100000&cycle=V&visit=10&chains=1&threads=1&burn_in=5").ready()
     page = visitor.page
     expect(page.locator(".empty:visible")).to_have_count(6)
     visitor.press("Run")
@@ -45,7 +45,7 @@ def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
     visitor.run()
     expect(page.locator(".legend .key")).to_have_count(4)
     assert len(visitor.column("earlier", "xs")) == 2
-    visitor.press("Clear")
+    page.get_by_role("button", name="Clear").click()
     expect(page.locator(".empty:visible")).to_have_count(6)
 
 

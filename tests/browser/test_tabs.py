@@ -57,7 +57,7 @@ def test_every_tab_shows_a_finished_race_on_every_screen(visit):
         expect(page.get_by_role("columnheader", name=text)).to_be_visible()
         visitor.plots(plots)
         check_fit(visitor)
-    visitor.press("Repeat with 5 seeds")
+    page.get_by_role("button", name="Repeat with 5 seeds").click()
     expect(page.get_by_role("row")).to_have_count(13)
     visitor.plots(6)
 
