@@ -70,7 +70,7 @@ class Columns:
             frame, text = self._by_pandas(str(path.resolve()), rows, skiprows=skipped, compression=None)
         except (ValueError, OverflowError):
             return None
-        missing = pd.isna(text)
+        missing = np.asarray(pd.isna(text))
         text[missing] = ""
         unsure = not all(mostly_numbers(column) for column in text.T[missing.any(axis=0)])
         if unsure or frame[frame.iloc[:, 0].isna()].isna().all(axis=1).any():  # or a row is empty
