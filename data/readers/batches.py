@@ -70,10 +70,10 @@ class Columns:
             frame, text = self._by_pandas(str(path.resolve()), rows, skiprows=skipped, compression=None)
         except (ValueError, OverflowError):
             return None
-        missing = np.asarray(pd.isna(text))
+        missing = pd.isna(text)
         text[missing] = ""
         unsure = not all(mostly_numbers(column) for column in text.T[missing.any(axis=0)])
-        if unsure or frame[frame.iloc[:, 0].isna()].isna().all(axis=1).any():  # or a row is empty
+        if unsure or np.any(frame[frame.iloc[:, 0].isna()].isna().all(axis=1)):  # or a row is empty
             return None
         columns = [compact(column.to_numpy()[:, None]) for _, column in frame.items()]
         del frame
