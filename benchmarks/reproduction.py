@@ -31,8 +31,8 @@ class Case(NamedTuple):
 CASES = {
     "Trec10": Case(3, 181, 2000),
     "CNAE": Case(3, 198, 2000),
-    "arcene": Case(3, 3341, 400),
-    "SNPs": Case(4, 306, 400),
+    "arcene": Case(3, 3341, 200),
+    "SNPs": Case(4, 306, 200),
 }
 
 
@@ -51,6 +51,7 @@ def dataset(name: str) -> Dataset:
 
 def summary(folder: Path, study: str, name: str) -> Any:
     levels, coarsest, draws = CASES[name]
+    draws = draws if study == "overview" else min(draws, 600)
     settings = Settings(
         levels=levels,
         coarse_size=(round(0.95 * coarsest), round(1.05 * coarsest)),
@@ -59,8 +60,10 @@ def summary(folder: Path, study: str, name: str) -> Any:
         chains=1,
         allocation="cost" if study == "convergence" else "equal",
     )
-    one_split = study == "hierarchy" or (study != "overview" and name == "arcene")
-    options = {"holdout": 0.2 if one_split else None, "checkpoint": folder / f"{name}-{study}.jsonl"}
+    options = {
+        "holdout": None if study == "overview" else 0.2,
+        "checkpoint": folder / f"{name}-{study}.jsonl",
+    }
     fits = compare(dataset(name), study, settings, priors=PRIORS, **options)
     print(
         f"{name}, {study}:", *fits.attrs["notes"], *fits.attrs["recommendation"], sep="\n  ", file=sys.stderr
@@ -129,7 +132,7 @@ def variance_ratios(fit: Any, gibbs: Any) -> str:
 
 
 def convergence(summaries: dict[str, Any]) -> Iterator[str]:
-    """For each sampler, the RMSE against the full Gibbs run's with the work of a 27th and a third of it."""
+    """Each sampler's RMSE against the full Gibbs run's, after a 27th and a third of its passes over X."""
 
     def at_equal_work(fits: Any, series: str) -> str:
         runs = fits[fits.series == series].sort_values("passes")
@@ -137,7 +140,7 @@ def convergence(summaries: dict[str, Any]) -> Iterator[str]:
         changes = np.interp(budgets, np.log(runs.passes), runs.rmse_change, left=np.nan)
         return ", ".join("–" if np.isnan(change) else f"{change:+z.1%}" for change in changes)
 
-    names = dict.fromkeys(series for fits in summaries.values() for series in fits.series)
+    names = ["gibbs", "ml (ML-G)", "css (MLCSS-G)", "coupled", "multigrid"]
     rows = [[series, *(at_equal_work(fits, series) for fits in summaries.values())] for series in names]
     yield markdown(["sampler", *summaries], rows)
 
@@ -146,13 +149,10 @@ def hierarchy(summaries: dict[str, Any]) -> Iterator[str]:
     rows = []
     for name, fits in summaries.items():
         grid = fits[fits.threshold.notna()]
-        ends = [grid.speed_up_with_setup.idxmin(), grid.speed_up_with_setup.idxmax()]
-        cells = [
-            f"{end.partition(', ')[2]}: {two(grid.speed_up_with_setup[end])}×, {error(grid.loc[end], None)}"
-            for end in ends
-        ]
+        ends = [grid.passes.idxmax(), grid.passes.idxmin()]
+        cells = [f"{end.partition(', ')[2]}: {work_and_error(fits.loc[end], fits.iloc[0])}" for end in ends]
         rows.append([name, *cells])
-    yield markdown(["data", "slowest", "fastest"], rows)
+    yield markdown(["data", "most work", "least work"], rows)
 
 
 TABLES = {
