@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 def choose(page, menu, option):
     page.get_by_role("combobox", name=re.compile(f"^{menu}")).click()
     page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
-    page.keyboard.press("Escape")
+    page.mouse.click(700, 20)  # a menu of several choices stays open until a click beside it
     expect(page.locator(".MuiMenuItem-root")).to_have_count(0)
 
 
