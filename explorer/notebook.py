@@ -31,6 +31,10 @@ def prepare(page: pmui.Page) -> None:
     from IPython.display import Javascript, display
 
     if not pn.extension._loaded:
+        import holoviews
+
+        extension: Any = holoviews.extension
+        extension("bokeh", logo=False, inline=True)  # so that `explorer.plots` display too
         pn.extension(inline=True)
     if not pn.config.inline:
         return

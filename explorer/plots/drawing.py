@@ -32,9 +32,14 @@ def chart(layers: Sequence[Any], x: str, y: str, **options: Any) -> Any:
         "active_tools": [],
         "legend_position": "top",
         "legend_opts": {"location": "top_left", "padding": 0, "margin": 2, "border_line_width": 0},
-        "hooks": [lambda plot, _: tidy_axes(plot.state, 4)],
+        "hooks": [_finish],
     }
     return styled(hv.Overlay(list(layers)), **(defaults | options))
+
+
+def _finish(plot: Any, _: Any) -> None:
+    tidy_axes(plot.state, 4)
+    plot.state.output_backend = "canvas"  # WebGL, HoloViews' default, draws nothing without a GPU
 
 
 def render(plots: Mapping[str, Any]) -> dict[str, Any]:
@@ -42,7 +47,6 @@ def render(plots: Mapping[str, Any]) -> dict[str, Any]:
     with LOCK:
         figures = {name: _RENDERER.get_plot(plot, doc=Document()).state for name, plot in plots.items()}
     for figure in figures.values():
-        # WebGL, HoloViews' default, draws nothing in a browser without a GPU.
         figure.update(
             output_backend="canvas", toolbar_inner=True, toolbar_location="right", min_border_right=14
         )

@@ -68,6 +68,8 @@ def test_it_streams_in_a_cell_while_other_cells_run(lab, visit):
     expect(visitor.finding).to_contain_text("Monte Carlo errors")
     execute(2)
     expect(page.get_by_text("samplers ml gibbs")).to_be_visible()
+    assert visitor.problems == []
     execute(3)
     visitor.plots(7)
     visitor.close()
+    visitor.problems.clear()  # HoloViews links its own output to stylesheets online, and draws without them
