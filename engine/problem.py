@@ -1,6 +1,7 @@
 """The linear mixed model y = Wv + Z₁u₁ + … + e, with its data and priors."""
 
 import hashlib
+import json
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -85,6 +86,7 @@ class Problem:
         # Qᵀ and R⁻¹ of the fixed effects that are projected out
         self._basis, self._root = (basis, root) if flat else (basis[:0], root[:, :0])
         self._blocks = self._make_blocks(rows)
+        self._fixed_digest = hashlib.sha256(rows.W.tobytes()).digest()
 
     @property
     def rows(self) -> int:
@@ -130,9 +132,8 @@ class Problem:
     @cached_property
     def _fingerprint(self) -> str:
         """Tells whether a checkpoint was made from this problem."""
-        digest = hashlib.sha256(repr((self._layout, self.priors)).encode())
-        for array in (self._y, self._basis.astype(np.float32)):
-            digest.update(array.tobytes())
+        digest = hashlib.sha256(json.dumps([vars(self._layout), vars(self.priors)]).encode())
+        digest.update(self._y.tobytes() + self._fixed_digest)
         for block in self._blocks:
             for array in (*block.matrix.packed[2:-1], block.matrix.offset):
                 digest.update(array.data)

@@ -5,13 +5,13 @@ Outside that basis the data say nothing, and b keeps its prior N(0, 1/λ).
 """
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Array
 from ..chain import Chain, Draw
 from ..jit import kernel
 from ..ladder import Ladder
 from ..marginal import Marginal, require_one_block
+from ..readout import fixed_effects
 from ..settings import Settings
 from .base import BaseSampler
 
@@ -42,15 +42,12 @@ class Sampler(BaseSampler):
         self.marginal = marginal = Marginal(ladder.finest)
         self.spectrum, self.rank = marginal.spectrum, marginal.values.size
         self.cumulative = np.cumsum(marginal.weights)[:-1]
-        # The fixed effects also feel b along Xᵀq for each q in Q, so those directions join the basis.
-        design = ladder.finest.design
-        felt = design.lead.correlate_many(design.basis)
-        if ladder.problem._absorbs_offsets and design.lead.offset.any():
-            felt = np.vstack([felt, design.lead.offset])
+        # The fixed effects feel b outside the basis too, so a draw has a coordinate for each such direction.
+        felt = fixed_effects(ladder)[0].slope
         felt /= np.maximum(np.linalg.norm(felt, axis=1, keepdims=True), 1e-300)
         felt -= self.spectrum.to_effects(self.spectrum.to_coordinates(felt))
-        _, lengths, directions = linalg.svd(felt, full_matrices=False)
-        self.extra = directions[lengths > 1e-6][: design.columns - self.rank]
+        _, lengths, directions = np.linalg.svd(felt, full_matrices=False)
+        self.extra = directions[lengths > 1e-6][: felt.shape[1] - self.rank]
 
     def draw(self, chain: Chain, level: int) -> Draw:
         rng, marginal = chain.rng, self.marginal
@@ -67,7 +64,7 @@ class Sampler(BaseSampler):
         return self.rank + len(self.extra)
 
     def lift(self, level: int, effects: Array) -> Array:
-        return self.spectrum.to_effects(effects[:, : self.rank]) + effects[:, self.rank :] @ self.extra
+        return self.spectrum.to_effects(effects[:, : self.rank])  # the other coordinates have mean zero
 
     def lower(self, functionals: Array) -> list[Array]:
         return [np.hstack([self.spectrum.to_coordinates(functionals), functionals @ self.extra.T])]

@@ -1,0 +1,172 @@
+"""Every kernel against dense algebra, in every storage form."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+
+from mlgibbs.engine import design as design_module
+from mlgibbs.engine.block_updates import GroupDraw, JointDraw, Sweep
+from mlgibbs.engine.design import Design
+from mlgibbs.engine.matrices import DenseMatrix, SparseMatrix, as_matrix, checked
+from mlgibbs.engine.matrices.passes import BOTH
+from mlgibbs.engine.resources import Team
+from mlgibbs.engine.solvers.cg import System, conjugate_gradients
+from mlgibbs.engine.spectrum import Spectrum
+
+VALUES = {
+    "ones": lambda rng, shape: np.ones(shape),
+    "int8": lambda rng, shape: rng.integers(-100, 100, shape),
+    "int16": lambda rng, shape: rng.choice([-30000, 200, 20000], shape),
+    "float32": lambda rng, shape: rng.standard_normal(shape).astype(np.float32),
+    "float64": lambda rng, shape: rng.standard_normal(shape),
+}
+STORAGE = [(kind, is_sparse) for kind in VALUES for is_sparse in (False, True)]
+every_form = pytest.mark.parametrize(("kind", "is_sparse"), STORAGE)
+
+
+def stored(kind, is_sparse, shape, rng):
+    """A stored matrix with scaled columns, and the same as a plain array."""
+    X = VALUES[kind](rng, shape) * (rng.random(shape) < 0.5)
+    matrix = as_matrix(checked(sparse.csr_array(X) if is_sparse else X)).restored()
+    scale = rng.uniform(0.5, 2, shape[1]) / max(abs(X).max(), 1)
+    return matrix.merged(np.arange(shape[1]), scale), X * scale
+
+
+def basis_of(rng, rows, count):
+    return np.ascontiguousarray(np.linalg.qr(rng.standard_normal((rows, count)))[0].T)
+
+
+@every_form
+@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@given(rows=st.integers(3, 70), columns=st.integers(1, 23), seed=st.integers(0, 99))
+def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
+    rng = np.random.default_rng(seed)
+    (matrix, X), (rest, Z) = stored(kind, is_sparse, (rows, columns), rng), stored("ones", True, (rows, 3), rng)
+    basis, row_scale = basis_of(rng, rows, 2), rng.uniform(0.5, 1, rows)
+    design, M = Design(matrix, basis, rest, row_scale), np.eye(rows) - basis.T @ basis
+    A = M @ (row_scale[:, None] * np.hstack([X, Z]))
+    b, gain, s = *rng.standard_normal((2, columns + 3)), M @ rng.standard_normal(rows)
+    for single, error in ((False, 1e-11), (True, 2e-4)):
+        assert_allclose(design.multiply(b, single), A @ b, atol=error)
+        assert_allclose(design.correlate(s, single), A.T @ s, atol=error)
+        d, out = b.copy(), np.empty(rows)
+        design.run_pass(s, d, gain, out, BOTH, single)
+        assert_allclose(d, b + gain * (A.T @ s), atol=error)
+        assert_allclose(out, A @ (gain * d), atol=10 * error)
+
+    scaled, parent = row_scale[:, None] * X, np.arange(columns) // 3
+    sums = np.add.reduceat(X / matrix.scale, np.arange(0, columns, 3), axis=1)
+    for ours, theirs in [
+        (matrix.gram(True, row_scale), scaled @ scaled.T),
+        (matrix.gram(False, row_scale), scaled.T @ scaled),
+        (matrix.moments, (X.mean(axis=0), rows * X.var(axis=0))),
+        (matrix.multiply_many(b[None, :columns])[0], X @ b[:columns]),
+        (matrix.correlate_many(s[None])[0], X.T @ s),
+        (matrix.rows(np.array([2, 0])), X[[2, 0]]),
+        (matrix.transposed(np.ones(rows)).columns(slice(None)) * matrix.scale, X),
+    ]:
+        assert_allclose(ours, theirs, atol=1e-10)
+    assert_allclose(matrix.merged(parent, np.ones(parent.max() + 1)).columns(slice(None)).T, sums, atol=1e-6)
+    assert matrix.nonzeros == np.count_nonzero(X)
+
+
+@every_form
+@pytest.mark.parametrize("single", [False, True])
+def test_cg_meets_the_stopping_rule(kind, is_sparse, single):
+    rng = np.random.default_rng(1)
+    matrix, X = stored(kind, is_sparse, (30, 41), rng)
+    for tolerance in (0.1, 1e-8):
+        system = System(np.full(41, 7.0), rng.standard_normal(30), rng.standard_normal(41), tolerance, single)
+        u, fit, A = np.zeros(41), np.zeros(30), 7 * X
+        _, met = conjugate_gradients(Design(matrix, np.empty((0, 30))), system, u, fit)
+        assert met
+        assert np.linalg.norm(system.centre + A.T @ system.target - u - A.T @ A @ u) <= tolerance
+        assert_allclose(fit, A @ u, atol=1e-10)
+
+
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
+    monkeypatch.setattr(design_module, "_PART_ENTRIES", 200)
+    rng = np.random.default_rng(2)
+    (matrix, X), (rest, Z) = stored("int8", is_sparse, (30, 61), rng), stored("ones", True, (30, 4), rng)
+    system, A = System(np.ones(65), rng.standard_normal(30), np.ones(65), 1e-6, True), np.hstack([X, Z])
+    answers = []
+    for size in (1, 3):
+        design, u = Design(matrix, np.empty((0, 30)), rest, team=Team(size)), np.zeros(65)
+        assert len(design.cuts) > 4
+        conjugate_gradients(design, system, u, np.zeros(30))
+        design.team.close()
+        answers.append(u)
+    assert_array_equal(*answers)
+    assert_allclose(answers[0], np.linalg.solve(np.eye(65) + A.T @ A, 1 + A.T @ system.target), atol=1e-6)
+
+
+class Scripted:
+    """Stands in for a Generator: its normals are all zero but one, which reveals an update's linear map."""
+
+    def __init__(self, one=-1):
+        self.one, self.used = one, 0
+
+    def standard_normal(self, size):
+        self.used += size
+        return (np.arange(self.used - size, self.used) == self.one).astype(float)
+
+
+@pytest.mark.parametrize(
+    ("update", "kind", "is_sparse", "columns"),
+    [(Sweep, *form, 9) for form in STORAGE]
+    + [(JointDraw, "int8", is_sparse, columns) for is_sparse in (False, True) for columns in (9, 20)]
+    + [(GroupDraw, "group", True, 5)],
+)
+def test_block_updates_leave_the_conditional_posterior_unchanged(update, kind, is_sparse, columns):
+    rng, rows, tau, precision = np.random.default_rng(3), 14, 2.0, 0.7
+    if kind == "group":
+        X = np.eye(columns)[np.arange(rows) % columns]
+        matrix = SparseMatrix(X)
+    else:
+        matrix, X = stored(kind, is_sparse, (rows, columns), rng)
+    design = Design(matrix, basis_of(rng, rows, 2))
+    A, y = X - design.basis.T @ design.basis @ X, design.project(rng.standard_normal(rows))
+    covariance = np.linalg.inv(tau * A.T @ A + precision * np.eye(columns))
+    mean, step = tau * covariance @ A.T @ y, update(design)
+
+    def moved(start, noise):
+        u, r = mean + start, y - A @ (mean + start)
+        step(noise, u, r, tau, precision)
+        assert_allclose(r, y - A @ u, atol=1e-9)
+        return u - mean
+
+    assert_allclose(moved(0, silent := Scripted()), 0, atol=1e-9)
+    carried = np.array([moved(unit, Scripted()) for unit in np.eye(columns)]).T
+    added = np.array([moved(0, Scripted(one)) for one in range(silent.used)]).T
+    assert_allclose(carried @ covariance @ carried.T + added @ added.T, covariance, atol=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(12, 30), (30, 12)])
+def test_the_spectrum_is_that_of_the_projected_matrix(shape):
+    rng = np.random.default_rng(4)
+    matrix, X = stored("int8", False, shape, rng)
+    basis = basis_of(rng, shape[0], 2)
+    values = np.linalg.svd(X - basis.T @ basis @ X, compute_uv=False)[: min(shape[0] - 2, shape[1])]
+    assert_allclose(Spectrum(Design(matrix, basis)).values, values[::-1] ** 2)
+
+
+def test_each_form_is_compact():
+    genotypes = np.random.default_rng(5).integers(0, 3, (50, 40))
+    assert as_matrix(checked(genotypes.astype(float))).values.dtype == np.int8
+    assert as_matrix(checked(genotypes.astype(np.float32) / 3)).values.dtype == np.float32
+    binary = as_matrix(checked(sparse.csr_array(genotypes == 2)))
+    assert (binary.values, binary.indices.dtype) == (None, np.int32)
+
+
+@pytest.mark.parametrize(("value", "wider"), [(127, np.int16), (32767, np.float32)])
+@pytest.mark.parametrize("is_sparse", [False, True])
+def test_sums_widen_instead_of_overflowing(value, wider, is_sparse):
+    X = np.outer([0, 1, -1], np.full(200, value))
+    merged = as_matrix(checked(sparse.csr_array(X) if is_sparse else X)).merged(np.zeros(200, int), np.ones(1))
+    assert isinstance(merged, SparseMatrix if is_sparse else DenseMatrix)
+    assert merged.values.dtype == wider
+    assert_array_equal(merged.columns(slice(None))[0], X.sum(axis=1))

@@ -1,0 +1,116 @@
+import errno
+import io
+import json
+import os
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from engine_cases import ALL, make_case
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mlgibbs.engine import Problem, Run, Settings, sample, stream
+
+STORED = Path(__file__).parent / "stored"
+
+
+def trial():
+    """The data behind the stored runs, from arithmetic alone, so that no generator can change them."""
+    rows = np.arange(24)
+    X = (rows[:, None] * np.arange(2, 10) ** 2 // 3 % 7 % 3).astype(np.int8)
+    extras = {"fixed": pd.DataFrame({"sex": np.where(rows % 2, "m", "f")}), "groups": {"site": rows // 4}}
+    return X, X[:, 0] - X[:, 3] / 2 + rows // 4 + rows % 2 + rows**2 % 5 / 4, extras
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    path = tmp_path_factory.mktemp("saved") / "a.run"
+    sample(make_case("tall").problem(), Settings(draws=10, seed=0)).save(path)
+    return path
+
+
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@given(st.sampled_from(ALL), st.text(min_size=6), st.integers(1, 3), st.integers(6, 50))
+def test_a_loaded_run_is_the_saved_one(tmp_path_factory, sampler, name, chains, draws):
+    case, path = make_case("tall", "sparse", fixed=True), tmp_path_factory.mktemp("run") / "a.run"
+    groups = None if sampler == "collapsed" else {name: [name + str(row % 3) for row in range(90)]}
+    run = sample(case.problem(groups=groups), Settings(sampler=sampler, chains=chains, draws=draws, burn_in=2))
+    run.metadata[name] = {"$array": 0}
+    run.save(path)
+    for copy in (Run.load(path), pickle.loads(pickle.dumps(run))):
+        assert (repr(copy), copy.settings, copy.metadata) == (repr(run), run.settings, run.metadata)
+        assert repr(copy.summary()) == repr(run.summary())
+        assert_array_equal(copy.levels, run.levels)
+        old, new = (model.predict(case.X, fixed=case.fixed, groups=groups) for model in (run, copy))
+        assert_array_equal([new.mean, new.sd, new.mc_error], [old.mean, old.sd, old.mc_error])
+
+
+def test_a_version_1_file_opens_whole():
+    run, (X, _, extras) = Run.load(STORED / "version-1.run"), trial()
+    expected = json.loads((STORED / "version-1.json").read_text())
+    prediction = run.predict(X, **extras)
+    assert_allclose([prediction.mean, prediction.sd, *prediction.interval()], expected["prediction"], atol=1e-6)
+    assert_allclose(run.summary().table[["mean", "median", "sd"]], expected["summary"])
+    assert (run.sampler, run.draws_per_level, run.metadata) == ("css", [10, 10, 10], {"trial": 1})
+
+
+def test_a_version_1_checkpoint_can_be_resumed():
+    run, (X, y, extras) = Run.load(STORED / "version-1-unfinished.run"), trial()
+    *_, last = stream(Problem(X, y, **extras), run.settings, resume=run)
+    assert not run.finished
+    assert_allclose(last.run().trace("tau"), Run.load(STORED / "version-1.run").trace("tau"), rtol=1e-4)
+
+
+def test_a_full_disk_leaves_the_earlier_file_whole(saved, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before, run = saved.read_bytes(), Run.load(saved)
+    run.metadata["changed"] = True
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match=r"No space.*a\.run"):
+        run.save(saved)
+    assert saved.read_bytes() == before
+    assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_damage_is_refused_or_harmless(saved, tmp_path):
+    whole, rng, path = saved.read_bytes(), np.random.default_rng(0), tmp_path / "damaged.run"
+    expected, refused = Run.load(saved), 0
+    for attempt, place in enumerate(rng.integers(len(whole), size=300).tolist()):
+        flipped = whole[:place] + bytes([whole[place] ^ int(rng.integers(1, 256))]) + whole[place + 1 :]
+        path.write_bytes(flipped if attempt % 5 else whole[:place])
+        try:
+            run = Run.load(path)
+        except ValueError as error:
+            assert "damaged.run" in str(error)
+            refused += 1
+        else:  # a date or the like, in the archive's index
+            assert_array_equal(run.coef, expected.coef)
+            assert_array_equal(run.trace("tau"), expected.trace("tau"))
+    assert refused > 250
+
+
+def rewritten(source, target, member, change):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        for name in old.namelist():
+            new.writestr(name, change(old.read(name)) if name == member else old.read(name))
+    return target
+
+
+def test_newer_foreign_and_pickled_files_are_refused(saved, tmp_path):
+    newer = rewritten(saved, tmp_path / "new", "run.json", lambda text: text.replace(b'"version": 1', b'"version": 2'))
+    with pytest.raises(ValueError, match="version 2, from a newer release"):
+        Run.load(newer)
+    np.save(objects := io.BytesIO(), np.array([{}], object))
+    with pytest.raises(ValueError, match="allow_pickle"):
+        Run.load(rewritten(saved, tmp_path / "pickled", "0.npy", lambda _: objects.getvalue()))
+    np.savez(tmp_path / "data.npz", X=np.ones(3))
+    for other in (tmp_path / "data.npz", Path(__file__)):
+        with pytest.raises(ValueError, match="not a saved run"):
+            Run.load(other)

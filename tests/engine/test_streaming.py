@@ -1,0 +1,152 @@
+import dataclasses
+import os
+import signal
+import subprocess
+import sys
+import threading
+
+import numpy as np
+import pytest
+from engine_cases import ALL, make_case
+from numpy.testing import assert_allclose, assert_array_equal
+
+from mlgibbs.engine import Problem, Run, Settings, sample, session, stream
+from mlgibbs.engine.record import Record
+
+CASE = make_case(form="integer", fixed=True)
+PROBLEM = CASE.problem()
+VARIANTS = [{"sampler": name} for name in ALL] + [
+    {"sampler": "auto"},
+    {"sampler": "MLMLPCSS-G", "cycle": "W", "visit": 4, "settle": 1, "thin": 2, "cluster_rows": True},
+    {"sampler": "coupled", "allocation": "variance"},
+]
+
+
+@pytest.fixture(autouse=True)
+def short_slices(monkeypatch):
+    """Many records from a short run, and threads even for its tiny steps."""
+    monkeypatch.setattr(session, "_LONGEST_SLICE", 7)
+    monkeypatch.setattr(session, "_THREADED_STEP_SECONDS", 0)
+
+
+def brief(**keywords):
+    return Settings(**{"draws": 60, "burn_in": 10, "seed": 5} | keywords)
+
+
+def assert_same_draws(left, right):
+    for name in left.trace_names:
+        assert_array_equal(left.trace(name), right.trace(name))
+    for figure in ("mean", "sd", "mc_error"):
+        assert_array_equal(*(getattr(CASE.predict(run), figure) for run in (left, right)))
+    assert (left.notes, left.passes) == (right.notes, right.passes)
+
+
+@pytest.mark.parametrize("keywords", VARIANTS, ids=str)
+def test_one_seed_gives_the_same_draws_on_any_number_of_threads(keywords):
+    alone = sample(PROBLEM, brief(chains=3, threads=1, **keywords))
+    assert_same_draws(alone, sample(PROBLEM, brief(chains=3, threads=7, **keywords)))
+    assert len(np.unique(alone.trace("tau")[:, 0])) == 3
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("mlgibbs_")]
+
+
+@pytest.mark.parametrize("keywords", VARIANTS, ids=str)
+def test_a_run_resumed_from_any_record_has_the_draws_of_an_unbroken_one(keywords, tmp_path):
+    settings = brief(**keywords)
+    stops = [progress.run() for progress in stream(PROBLEM, settings) if progress.total_steps]
+    for stop in (stops[0], stops[2], stops[len(stops) // 2], stops[-2], stops[-1]):
+        stop.save(tmp_path / "run")
+        again = dataclasses.replace(settings, seed=None, threads=1)
+        *_, last = stream(CASE.problem(), again, resume=Run.load(tmp_path / "run"))
+        assert_same_draws(last.run(), stops[-1])
+
+
+def test_resuming_with_other_data_or_settings_is_refused():
+    run = next(progress for progress in stream(PROBLEM, brief()) if progress.draws).run()
+    with pytest.raises(ValueError, match="other settings: draws=60"):
+        stream(PROBLEM, brief(draws=61), resume=run)
+    for other in (CASE._replace(y=CASE.y + 1), CASE._replace(X=CASE.X[::-1]), CASE._replace(fixed=CASE.fixed * 2)):
+        with pytest.raises(ValueError, match="other data"):
+            stream(other.problem(), brief(), resume=run)
+
+
+def test_records_add_up_to_the_run():
+    settings = brief(sampler="css", cycle="V", visit=5)
+    records = [progress for progress in stream(PROBLEM, settings) if progress.total_steps]
+    run, trace = records[-1].run(), {}
+    for name in ("step", "kept", "level", "tau", "lambda_u", "prediction"):
+        trace[name] = np.concatenate([progress.trace[name] for progress in records], axis=-1)
+    assert list(dict.fromkeys(progress.stage for progress in records)) == ["burn-in", "sampling", "done"]
+    assert_array_equal(trace["step"], np.arange(70))
+    assert_array_equal(trace["level"][trace["kept"]], run.draw_levels)
+    assert_array_equal(trace["tau"][:, trace["kept"]], run.trace("tau"))
+    early, last = (progress.predict(CASE.new_X, fixed=CASE.new_fixed) for progress in (records[5], records[-1]))
+    assert_allclose(last, CASE.predict(run).mean)
+    assert not np.allclose(early, last)
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        records[0].draws = 3
+
+
+def test_a_levels_variance_is_that_of_its_predictions_over_the_draws():
+    X, y = CASE.X[:32], CASE.y[:32]  # so every row is followed
+    run = sample(Problem(X, y), brief(sampler="gibbs", chains=1))
+    fitted = run._posterior.unit * run._posterior.draws.effects @ (X - X.mean(axis=0)).T
+    assert run.levels[0].variance == pytest.approx(fitted.var(axis=0, ddof=1).mean(), rel=1e-4)
+    assert_allclose(run.trace("prediction")[0], y.mean() + fitted[:, 0], atol=1e-5)
+
+
+def test_ctrl_c_leaves_a_usable_run(monkeypatch):
+    write = Record.write
+
+    def interrupted(self, step, *rest):
+        if step == 30:
+            signal.raise_signal(signal.SIGINT)
+        write(self, step, *rest)
+
+    settings, records = brief(sampler="ml", threads=1), []
+    whole = sample(PROBLEM, settings)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Record, "write", interrupted)
+        records.extend(stream(PROBLEM, settings))
+    run = records[-1].run()
+    assert not run.finished
+    assert any("stopped early" in warning for warning in run.summary().warnings)
+    assert_same_draws(list(stream(PROBLEM, settings, resume=run))[-1].run(), whole)
+
+
+def test_kept_draws_fit_their_budget_and_means_use_every_draw():
+    rng = np.random.default_rng(0)
+    problem = Problem(rng.standard_normal((8, 5000)), rng.standard_normal(8))
+    small, large = (sample(problem, brief(sampler="gibbs", draws=120, keep_megabytes=size)) for size in (1, 9))
+    assert 0.5e6 <= small._posterior.draws.effects.nbytes <= 1e6
+    assert_array_equal(small.coef, large.coef)
+    assert_allclose(large.coef, large._posterior.unit * large._posterior.draws.effects.mean(axis=0), atol=1e-6)
+    assert any("Raise keep_megabytes" in warning for warning in small.summary().warnings)
+
+
+def test_a_setting_without_effect_is_noted():
+    assert sample(PROBLEM, brief(sampler="gibbs", cycle="W")).notes == ("With these settings, gibbs ignores 'cycle'.",)
+
+
+NO_LATE_COMPILING = """
+import numpy as np
+from engine_cases import ALL, FORMS, make_case
+from numba.core import event
+from mlgibbs.engine import Settings, stream
+
+for name in ALL:
+    for form in FORMS:
+        problem = make_case(form=form, fixed=True).problem()
+        chosen = Settings(sampler=name, solver="two-level", cluster_rows=True, draws=9, burn_in=1)
+        records = stream(problem, chosen)
+        while next(records).stage == "compiling":
+            pass
+        with event.install_recorder("numba:compiler_lock") as recorder:
+            list(records)
+        assert not recorder.buffer, (name, form)
+"""
+
+
+@pytest.mark.slow
+def test_no_kernel_is_compiled_or_loaded_on_the_clock():
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    subprocess.run([sys.executable, "-c", NO_LATE_COMPILING], env=environment, check=True, timeout=300)
