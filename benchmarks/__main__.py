@@ -17,10 +17,14 @@ def main(names: list[str]) -> int:
         if not module.ispkg and "\ndef measure(" in (folder / f"{module.name}.py").read_text("utf-8")
     ]
     if unknown := set(names) - set(known):
-        print(f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(known)}.", file=sys.stderr)
+        print(
+            f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(known)}.", file=sys.stderr
+        )
         return 2
     memory = psutil.virtual_memory().total / 2**30
-    print(f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}\n")
+    print(
+        f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}\n"
+    )
     print("| work | measured | target | | behind the figure |\n|---|---|---|---|---|", flush=True)
     status = 0
     for name in names or known:

@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-
 from mlgibbs.engine import Problem, exact_posterior
+from scipy import sparse
 
 SHAPES = {"wide": (40, 96), "tall": (90, 24)}
 FORMS = ("dense", "integer", "sparse")
@@ -31,7 +30,9 @@ def make_case(shape="wide", form="dense", fixed=False, seed=0):
     """Neighbouring columns are correlated, so that clustering has something to find and something to lose."""
     rng, (rows, columns) = np.random.default_rng(seed), SHAPES[shape]
     total = rows + 30
-    X = rng.standard_normal((total, columns // 4)).repeat(4, axis=1) + 0.7 * rng.standard_normal((total, columns))
+    X = rng.standard_normal((total, columns // 4)).repeat(4, axis=1) + 0.7 * rng.standard_normal(
+        (total, columns)
+    )
     if form == "integer":
         X = np.digitize(X, [-0.3, 1]).astype(np.int8)
     elif form == "sparse":

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pytest
 import typer
-
 from mlgibbs import data, engine, explorer
 from mlgibbs.engine.estimates import LevelSummary
 from mlgibbs.engine.exact import ExactPosterior
@@ -76,7 +75,9 @@ def interface():
     classes = (data.Dataset, engine.Problem, engine.Priors, engine.Run, Prediction, Summary, Progress)
     for kind in (*classes, LevelSummary, Hierarchy, ExactPosterior, SamplerInfo):
         yield from members(kind)
-    yield from (f"Explorer.{name}" for name, value in vars(explorer.Explorer).items() if isinstance(value, property))
+    yield from (
+        f"Explorer.{name}" for name, value in vars(explorer.Explorer).items() if isinstance(value, property)
+    )
     for name, command in typer.main.get_command(app).commands.items():
         yield from (f"mlgibbs {name} {' '.join(each.opts + each.secondary_opts)}" for each in command.params)
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from engine_cases import assert_matches_exact, make_case
-from numpy.testing import assert_allclose
-from scipy import linalg, stats
-
 from mlgibbs.data import simulate_curves
 from mlgibbs.engine import Priors, Problem, Settings, exact_posterior, sample
+from numpy.testing import assert_allclose
+from scipy import linalg, stats
 
 PRIORS = Priors(noise=(2, 1), effects=(3, 0.5))
 

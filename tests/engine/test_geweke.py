@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from scipy.special import digamma, polygamma
-
 from mlgibbs.engine import Priors, Problem, Settings
 from mlgibbs.engine.chain import Chain
 from mlgibbs.engine.preparation import prepare
 from mlgibbs.engine.resources import Team
+from scipy.special import digamma, polygamma
 
 pytestmark = pytest.mark.slow
 SHAPE, RATE, STEPS, BATCHES = 3.0, 2.0, 10_000, 50

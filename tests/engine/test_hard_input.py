@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from engine_cases import ALL, make_case
+from mlgibbs.engine import Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-
-from mlgibbs.engine import Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 
 CASE = make_case("tall", "integer")
 X, y, ROWS = CASE.X, CASE.y, np.arange(90)
@@ -74,7 +73,11 @@ AWKWARD = {
     "one column": lambda: (X[:, :1], y, {}),
     "more levels than columns": lambda: (X[:, :2], y, {}),
     "identical columns": lambda: (X[:, :1].repeat(9, axis=1), y, {}),
-    "empty rows and columns": lambda: (sparse.csr_array(X * (ROWS % 3 > 0)[:, None] * (np.arange(24) % 2)), y, {}),
+    "empty rows and columns": lambda: (
+        sparse.csr_array(X * (ROWS % 3 > 0)[:, None] * (np.arange(24) % 2)),
+        y,
+        {},
+    ),
     "an exact target": lambda: (X, X @ np.linspace(-1, 1, 24), {}),
     "a large offset": lambda: (X + 1e12, y, {}),
     "a large offset, sparse": lambda: (sparse.csr_array(X + 1e9), y, {}),
@@ -94,7 +97,10 @@ def test_awkward_data(name, sampler):
     table = run.summary().table[["median", "lower", "upper"]]
     assert np.isfinite([ours.mean, ours.sd, ours.mc_error, *ours.interval(), *exact.interval()]).all()
     assert np.isfinite(table).all(axis=None)
-    if (name, sampler) == ("an offset without an intercept", "multigrid"):  # nearly parallel columns stall sweeps
+    if (name, sampler) == (
+        "an offset without an intercept",
+        "multigrid",
+    ):  # nearly parallel columns stall sweeps
         assert any("The chains disagree" in warning for warning in run.summary().warnings)
     elif sampler in ("gibbs", "multigrid", "collapsed"):  # even one draw would lie within a few SDs
         assert np.abs((ours.mean - exact.mean) / exact.sd).mean() < 1
@@ -136,8 +142,13 @@ def test_any_layout_gives_the_same_answer_and_is_left_unchanged(layout, tmp_path
     binary = (X > 0).astype(np.int8)
     given, reference = LAYOUTS[layout](binary, tmp_path), Problem(binary, y)
     before = pickle.dumps(given.data if layout in ("duplicates", "unsorted") else given)
-    problem, settings = Problem(given, y.astype(">f8")), Settings(sampler="gibbs", draws=5, burn_in=0, tolerance=1e-9, seed=0)
-    assert_allclose(sample(problem, settings).predict(given).mean, sample(reference, settings).predict(binary).mean)
+    problem, settings = (
+        Problem(given, y.astype(">f8")),
+        Settings(sampler="gibbs", draws=5, burn_in=0, tolerance=1e-9, seed=0),
+    )
+    assert_allclose(
+        sample(problem, settings).predict(given).mean, sample(reference, settings).predict(binary).mean
+    )
     assert pickle.dumps(given.data if layout in ("duplicates", "unsorted") else given) == before
 
 

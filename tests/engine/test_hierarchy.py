@@ -5,13 +5,12 @@ import pytest
 from engine_cases import FORMS, make_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
-
 from mlgibbs.data import simulate_fingerprints, simulate_snps
 from mlgibbs.engine import Problem, Settings, build_hierarchy, sample
 from mlgibbs.engine.hierarchy import leaders, neighbours
 from mlgibbs.engine.hierarchy.transfer import Transfer
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 
 def dense(X):
@@ -40,7 +39,11 @@ def leader_follower(X, threshold):
 @given(st.integers(0, 999), st.floats(0.3, 1.6), st.sampled_from([1.0, 0.3, 0.05]), st.integers(2, 90))
 def test_clusters_are_those_of_leader_follower(seed, threshold, density, columns):
     rng = np.random.default_rng(seed)
-    X = rng.standard_normal((40, 6)) @ rng.standard_normal((6, columns)) * (rng.random((40, columns)) < density)
+    X = (
+        rng.standard_normal((40, 6))
+        @ rng.standard_normal((6, columns))
+        * (rng.random((40, columns)) < density)
+    )
     X[0] = rng.standard_normal(columns)  # no two columns tie
     hierarchy = build_hierarchy(X if density == 1 else sparse.csr_array(X), threshold=(threshold,))
     assert_array_equal(hierarchy.labels(0), leader_follower(X, threshold))

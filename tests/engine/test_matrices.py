@@ -4,9 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
-from scipy import sparse
-
 from mlgibbs.engine import design as design_module
 from mlgibbs.engine.block_updates import GroupDraw, JointDraw, Sweep
 from mlgibbs.engine.design import Design
@@ -15,6 +12,8 @@ from mlgibbs.engine.matrices.passes import BOTH
 from mlgibbs.engine.resources import Team
 from mlgibbs.engine.solvers.cg import System, conjugate_gradients
 from mlgibbs.engine.spectrum import Spectrum
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 
 VALUES = {
     "ones": lambda rng, shape: np.ones(shape),
@@ -44,7 +43,10 @@ def basis_of(rng, rows, count):
 @given(rows=st.integers(3, 70), columns=st.integers(1, 23), seed=st.integers(0, 99))
 def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
     rng = np.random.default_rng(seed)
-    (matrix, X), (rest, Z) = stored(kind, is_sparse, (rows, columns), rng), stored("ones", True, (rows, 3), rng)
+    (matrix, X), (rest, Z) = (
+        stored(kind, is_sparse, (rows, columns), rng),
+        stored("ones", True, (rows, 3), rng),
+    )
     basis, row_scale = basis_of(rng, rows, 2), rng.uniform(0.5, 1, rows)
     design, M = Design(matrix, basis, rest, row_scale), np.eye(rows) - basis.T @ basis
     A = M @ (row_scale[:, None] * np.hstack([X, Z]))
@@ -166,7 +168,9 @@ def test_each_form_is_compact():
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_sums_widen_instead_of_overflowing(value, wider, is_sparse):
     X = np.outer([0, 1, -1], np.full(200, value))
-    merged = as_matrix(checked(sparse.csr_array(X) if is_sparse else X)).merged(np.zeros(200, int), np.ones(1))
+    merged = as_matrix(checked(sparse.csr_array(X) if is_sparse else X)).merged(
+        np.zeros(200, int), np.ones(1)
+    )
     assert isinstance(merged, SparseMatrix if is_sparse else DenseMatrix)
     assert merged.values.dtype == wider
     assert_array_equal(merged.columns(slice(None))[0], X.sum(axis=1))

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose
-
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import Problem, Settings, sample
+from numpy.testing import assert_allclose
 
 # From lme4 1.1-31: the file, the target, variances, and fixed effects with their standard errors.
 LME4 = [
@@ -51,7 +50,9 @@ def test_lme4_models(outside_data, sampler, file, target, variances, fixed):
 @pytest.mark.slow
 def test_insteval(outside_data):
     variances = {"s": 0.10565, "d": 0.27148, "noise": 1.38661}
-    table = fit(pd.read_csv(outside_data / "lme4" / "InstEval.csv.gz"), "y", variances, ["service"], draws=400)
+    table = fit(
+        pd.read_csv(outside_data / "lme4" / "InstEval.csv.gz"), "y", variances, ["service"], draws=400
+    )
     for name, reml in variances.items():
         assert table["mean"][name] == pytest.approx(reml, rel=0.01)
 

@@ -5,13 +5,12 @@ from itertools import product
 import numpy as np
 import pytest
 from engine_cases import ALL, EXACT, FORMS, SHAPES, assert_matches_exact, make_case, rms
-from numpy.testing import assert_allclose
-from scipy import sparse
-
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 from mlgibbs.engine.samplers import auto
 from mlgibbs.engine.solvers import cg, solver, two_level
+from numpy.testing import assert_allclose
+from scipy import sparse
 
 # Forty rows under the default priors leave Gibbs too slow for a test of this length.
 PRIORS = Priors(noise=(3, 1), effects=(3, 0.05))
@@ -121,7 +120,8 @@ def test_solves_that_hit_their_cap_are_counted(monkeypatch):
 def test_css_holds_the_ml_estimate_and_their_average():
     case = make_case()
     ml, css, ensemble = (
-        sample(case.problem(), Settings(sampler=name, draws=60, burn_in=5, seed=3)) for name in ("ml", "css", "ensemble")
+        sample(case.problem(), Settings(sampler=name, draws=60, burn_in=5, seed=3))
+        for name in ("ml", "css", "ensemble")
     )
     pooled = css.predict(case.new_X, estimate="ml").mean
     assert_allclose(pooled, case.predict(ml).mean)

@@ -3,7 +3,6 @@ import pytest
 from engine_cases import make_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
 from mlgibbs.engine import SAMPLERS, Settings, sample
 from mlgibbs.engine.schedule import KEPT, PILOT, allocate, make_schedule
 
@@ -55,7 +54,9 @@ def test_an_allocation_spends_every_draw_and_starves_no_level(weights, draws):
     st.integers(1, 3), st.integers(12, 300), st.integers(1, 9),
 )  # fmt: skip
 def test_any_schedule_burns_in_settles_and_thins(levels, cycle, visit, settle, thin, draws, burn_in):
-    schedule = plan([1] * levels, cycle=cycle, visit=visit, settle=settle, thin=thin, draws=draws, burn_in=burn_in)
+    schedule = plan(
+        [1] * levels, cycle=cycle, visit=visit, settle=settle, thin=thin, draws=draws, burn_in=burn_in
+    )
     kept = sum(counts(schedule, levels))
     assert kept == (draws if cycle == "consecutive" else draws // visit * visit)
     assert not schedule.levels[:burn_in].any()

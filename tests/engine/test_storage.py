@@ -12,9 +12,8 @@ import pytest
 from engine_cases import ALL, make_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
-
 from mlgibbs.engine import Problem, Run, Settings, sample, stream
+from numpy.testing import assert_allclose, assert_array_equal
 
 STORED = Path(__file__).parent / "stored"
 
@@ -39,7 +38,9 @@ def saved(tmp_path_factory):
 def test_a_loaded_run_is_the_saved_one(tmp_path_factory, sampler, name, chains, draws):
     case, path = make_case("tall", "sparse", fixed=True), tmp_path_factory.mktemp("run") / "a.run"
     groups = None if sampler == "collapsed" else {name: [name + str(row % 3) for row in range(90)]}
-    run = sample(case.problem(groups=groups), Settings(sampler=sampler, chains=chains, draws=draws, burn_in=2))
+    run = sample(
+        case.problem(groups=groups), Settings(sampler=sampler, chains=chains, draws=draws, burn_in=2)
+    )
     run.metadata[name] = {"$array": 0}
     run.save(path)
     for copy in (Run.load(path), pickle.loads(pickle.dumps(run))):
@@ -54,7 +55,9 @@ def test_a_version_1_file_opens_whole():
     run, (X, _, extras) = Run.load(STORED / "version-1.run"), trial()
     expected = json.loads((STORED / "version-1.json").read_text())
     prediction = run.predict(X, **extras)
-    assert_allclose([prediction.mean, prediction.sd, *prediction.interval()], expected["prediction"], atol=1e-6)
+    assert_allclose(
+        [prediction.mean, prediction.sd, *prediction.interval()], expected["prediction"], atol=1e-6
+    )
     assert_allclose(run.summary().table[["mean", "median", "sd"]], expected["summary"])
     assert (run.sampler, run.draws_per_level, run.metadata) == ("css", [10, 10, 10], {"trial": 1})
 
@@ -104,7 +107,9 @@ def rewritten(source, target, member, change):
 
 
 def test_newer_foreign_and_pickled_files_are_refused(saved, tmp_path):
-    newer = rewritten(saved, tmp_path / "new", "run.json", lambda text: text.replace(b'"version": 1', b'"version": 2'))
+    newer = rewritten(
+        saved, tmp_path / "new", "run.json", lambda text: text.replace(b'"version": 1', b'"version": 2')
+    )
     with pytest.raises(ValueError, match="version 2, from a newer release"):
         Run.load(newer)
     np.save(objects := io.BytesIO(), np.array([{}], object))

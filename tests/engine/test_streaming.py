@@ -8,10 +8,9 @@ import threading
 import numpy as np
 import pytest
 from engine_cases import ALL, make_case
-from numpy.testing import assert_allclose, assert_array_equal
-
 from mlgibbs.engine import Problem, Run, Settings, sample, session, stream
 from mlgibbs.engine.record import Record
+from numpy.testing import assert_allclose, assert_array_equal
 
 CASE = make_case(form="integer", fixed=True)
 PROBLEM = CASE.problem()
@@ -64,7 +63,11 @@ def test_resuming_with_other_data_or_settings_is_refused():
     run = next(progress for progress in stream(PROBLEM, brief()) if progress.draws).run()
     with pytest.raises(ValueError, match="other settings: draws=60"):
         stream(PROBLEM, brief(draws=61), resume=run)
-    for other in (CASE._replace(y=CASE.y + 1), CASE._replace(X=CASE.X[::-1]), CASE._replace(fixed=CASE.fixed * 2)):
+    for other in (
+        CASE._replace(y=CASE.y + 1),
+        CASE._replace(X=CASE.X[::-1]),
+        CASE._replace(fixed=CASE.fixed * 2),
+    ):
         with pytest.raises(ValueError, match="other data"):
             stream(other.problem(), brief(), resume=run)
 
@@ -79,7 +82,9 @@ def test_records_add_up_to_the_run():
     assert_array_equal(trace["step"], np.arange(70))
     assert_array_equal(trace["level"][trace["kept"]], run.draw_levels)
     assert_array_equal(trace["tau"][:, trace["kept"]], run.trace("tau"))
-    early, last = (progress.predict(CASE.new_X, fixed=CASE.new_fixed) for progress in (records[5], records[-1]))
+    early, last = (
+        progress.predict(CASE.new_X, fixed=CASE.new_fixed) for progress in (records[5], records[-1])
+    )
     assert_allclose(last, CASE.predict(run).mean)
     assert not np.allclose(early, last)
     with pytest.raises(dataclasses.FrozenInstanceError):
@@ -116,15 +121,21 @@ def test_ctrl_c_leaves_a_usable_run(monkeypatch):
 def test_kept_draws_fit_their_budget_and_means_use_every_draw():
     rng = np.random.default_rng(0)
     problem = Problem(rng.standard_normal((8, 5000)), rng.standard_normal(8))
-    small, large = (sample(problem, brief(sampler="gibbs", draws=120, keep_megabytes=size)) for size in (1, 9))
+    small, large = (
+        sample(problem, brief(sampler="gibbs", draws=120, keep_megabytes=size)) for size in (1, 9)
+    )
     assert 0.5e6 <= small._posterior.draws.effects.nbytes <= 1e6
     assert_array_equal(small.coef, large.coef)
-    assert_allclose(large.coef, large._posterior.unit * large._posterior.draws.effects.mean(axis=0), atol=1e-6)
+    assert_allclose(
+        large.coef, large._posterior.unit * large._posterior.draws.effects.mean(axis=0), atol=1e-6
+    )
     assert any("Raise keep_megabytes" in warning for warning in small.summary().warnings)
 
 
 def test_a_setting_without_effect_is_noted():
-    assert sample(PROBLEM, brief(sampler="gibbs", cycle="W")).notes == ("With these settings, gibbs ignores 'cycle'.",)
+    assert sample(PROBLEM, brief(sampler="gibbs", cycle="W")).notes == (
+        "With these settings, gibbs ignores 'cycle'.",
+    )
 
 
 NO_LATE_COMPILING = """

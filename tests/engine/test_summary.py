@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from engine_cases import make_case
-from numpy.testing import assert_allclose
-
 from mlgibbs.engine import Problem, Settings, exact_posterior, sample
+from numpy.testing import assert_allclose
 
 CASE = make_case("tall", fixed=True)
 

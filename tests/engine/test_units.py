@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 from engine_cases import ALL, make_case
-from numpy.testing import assert_allclose
-
 from mlgibbs.engine import Settings, sample
+from numpy.testing import assert_allclose
 
 CHANGES = {
     "y scaled": (1, 0, 1e12, 0),
@@ -32,6 +31,8 @@ def test_units(sampler, change):
     assert_allclose(after.trace("tau") * y_unit**2, before.trace("tau"), rtol=1e-4)
     assert_allclose(after.trace("lambda_u") * (y_unit / x_unit) ** 2, before.trace("lambda_u"), rtol=1e-4)
     old, new = case.predict(before), moved.predict(after)
-    assert_allclose((np.array([new.mean, *new.interval()]) - y_shift) / y_unit, [old.mean, *old.interval()], atol=1e-4)
+    assert_allclose(
+        (np.array([new.mean, *new.interval()]) - y_shift) / y_unit, [old.mean, *old.interval()], atol=1e-4
+    )
     assert_allclose(new.sd / y_unit, old.sd, rtol=1e-4)
     assert_allclose(*(run.summary().table["ess"][-2:] for run in (after, before)), rtol=1e-6)
