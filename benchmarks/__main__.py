@@ -21,10 +21,8 @@ def main(names: list[str]) -> int:
             f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(known)}.", file=sys.stderr
         )
         return 2
-    memory = psutil.virtual_memory().total / 2**30
-    print(
-        f"{platform.machine()}, {psutil.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}\n"
-    )
+    hardware = f"{platform.machine()}, {psutil.cpu_count()} cores, {psutil.virtual_memory().total >> 30} GiB"
+    print(f"{hardware}, Python {platform.python_version()}\n")
     print("| work | measured | target | | behind the figure |\n|---|---|---|---|---|", flush=True)
     status = 0
     for name in names or known:

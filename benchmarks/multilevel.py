@@ -37,8 +37,8 @@ def _race(name: str, data: Any, coarse: int, levels: int, targets: dict[str, flo
         each = ", ".join(f"{value:.2f}" for value in seconds_a_draw(run))
         detail = (
             f"columns {hierarchy.sizes}; {each} s a draw against {plain.levels[0].seconds:.2f} s; "
-            f"{passes / work:.2f}× in passes; set-up {run.setup_seconds:.0f} s, sampling {seconds:,.0f} s against "
-            f"{baseline:,.0f} s. {' '.join(run.notes)}"
+            f"{passes / work:.2f}× in passes; set-up {run.setup_seconds:.0f} s, "
+            f"sampling {seconds:,.0f} s against {baseline:,.0f} s. {' '.join(run.notes)}"
         )
         yield Row(
             f"`ml` with `{solver}`, faster than `gibbs`: {name}", baseline / seconds, detail, at_least=target

@@ -1,4 +1,4 @@
-"""One Gibbs draw against the same draw through SciPy's cg: same system, start and stopping rule, one thread."""
+"""One Gibbs draw against SciPy's cg on the same system, with the same start and rule, on one thread."""
 
 from collections.abc import Iterator
 from typing import Any

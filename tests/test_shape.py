@@ -62,7 +62,8 @@ def members(kind):
         names |= {field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")}
     for name in sorted(names):
         member = getattr(kind, name, None)
-        yield f"{kind.__name__}.{name}{signature(member) if inspect.isroutine(member) and callable(member) else ''}"
+        is_method = inspect.isroutine(member) and callable(member)
+        yield f"{kind.__name__}.{name}{signature(member) if is_method else ''}"
 
 
 def interface():

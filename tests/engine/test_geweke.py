@@ -1,4 +1,4 @@
-"""Geweke's (2004) test: a chain that alternates a draw of the parameters with one of y must keep the prior."""
+"""Geweke's (2004) test: alternating a draw of the parameters with one of y must keep the prior."""
 
 import numpy as np
 import pytest
