@@ -65,7 +65,7 @@ class Choices(param.Parameterized):
     )
     coarse_size = param.Range(
         None,
-        bounds=(1, None),
+        bounds=(1, 2**31),
         label="Coarsest size",
         doc="A range of columns for level 0, such as 200,400. It replaces the threshold.",
     )

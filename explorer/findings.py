@@ -53,7 +53,8 @@ def caption(entry: Entry, entries: Sequence[Entry]) -> str:
 
 def describe(entry: Entry, name: str) -> str:
     value, parameter = entry.values[name], Choices.param[name]
-    label = parameter.label[0].lower() + parameter.label[1:]
+    title = str(parameter.label)
+    label = title[0].lower() + title[1:]
     if name == "data":
         return entry.case.dataset.name if entry.case else ""
     if isinstance(value, bool):

@@ -12,7 +12,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import InlineStyleSheet
-from panel.models import ReactComponent
+from panel.models.esm import ReactComponent
 
 _FILES = Path(pmui.__file__).parent / "dist"
 _FONTS = (

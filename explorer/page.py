@@ -169,7 +169,7 @@ class Explorer(Viewer):
         )
         if served:
             self._keep_link(page)
-            pn.state.onload(lambda: store.open(then=lambda: store.start() and None if run_at_once else None))
+            pn.state.onload(lambda: store.open(then=store.start if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:
             # A notebook may lose the changes that come while it draws the page, so make them first.

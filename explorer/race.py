@@ -40,7 +40,7 @@ class Runner:
     def advance(self) -> None:
         entry = self.entry
         if self._stream is None:
-            self._begin()
+            self._stream = self._begin()
         self._progress = progress = next(self._stream)
         if entry.outcome:  # stopped during this turn: the page has shown its last
             return
@@ -70,7 +70,7 @@ class Runner:
         if self._stream is not None:
             self._stream.close()
 
-    def _begin(self) -> None:
+    def _begin(self) -> Generator[Any, None, None]:
         entry, values = self.entry, self.entry.values
         info, solver = resolve(entry.sampler, values["solver"])
         entry.case, entry.exact, entry.applies = self.case, info.exact, applicable(entry.sampler, values)
@@ -79,7 +79,7 @@ class Runner:
         settings = settings_for(entry.sampler, values, self.limits)
         entry.stage = "set-up"
         hierarchy = self.case.hierarchy(values) if "levels" in entry.applies else None
-        self._stream = stream(self.case.problem, settings, hierarchy)
+        return stream(self.case.problem, settings, hierarchy)
 
     def _score(self) -> Point:
         progress, target, exact = self._progress, self.case.target, self.case.exact_mean

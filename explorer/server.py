@@ -6,6 +6,7 @@ import signal
 import socket
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from panel.io.server import get_server
 
@@ -33,6 +34,8 @@ def run_server(
 
     port = _free_port(address, port)
     hosts = _hosts(address)
+    # Nothing large is sent where there are no uploads.
+    sizes: dict[str, Any] = {"websocket_max_message_size": 2**20} if classroom else {}
     server = get_server(
         lambda: Served(),
         port=port,
@@ -42,8 +45,7 @@ def run_server(
         check_unused_sessions_milliseconds=2000,
         # When a class arrives at once, a browser may wait this long between its page and its socket.
         unused_session_lifetime_milliseconds=30_000,
-        # Nothing large is sent where there are no uploads.
-        **({"websocket_max_message_size": 2**20} if classroom else {}),
+        **sizes,
     )
     # A worker needs the GIL between kernels, and by default would wait 5 ms for the page each time.
     sys.setswitchinterval(0.0005)

@@ -163,7 +163,7 @@ class Store(param.Parameterized):
         """Drop the errand with this key, or its result."""
         self._latest[key] = None
 
-    def open(self, then: Callable[[], None] | None = None) -> None:
+    def open(self, then: Callable[[], object] | None = None) -> None:
         """Load the engine and the chosen data in the background, once the page has been drawn."""
 
         def load() -> Menu:

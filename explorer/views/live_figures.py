@@ -207,5 +207,5 @@ class ScheduleFigure:
             self._bars.data = {**bars, "depth": len(entry.sizes) - 1 - bars["level"]}
             x_range.update(start=int(bars["left"][0]), end=int(bars["right"][-1]))
             self.figure.y_range.end = len(entry.sizes) - 0.4
-        if self._cursor.data["step"] != [entry.step]:
+        if list(self._cursor.data["step"]) != [entry.step]:
             self._cursor.data = {"step": [entry.step]}

@@ -7,7 +7,6 @@ import panel as pn
 import panel_material_ui as pmui
 import param
 from panel.io import unlocked
-from panel.viewable import Viewer
 
 from ..captions import CAPTIONS
 from ..choices import Choices, check
@@ -81,14 +80,13 @@ def sheet(*items: Any) -> pn.Column:
     return pn.Column(*items, styles=styles, stylesheets=[_NO_BUTTON], sizing_mode="stretch_both", margin=0)
 
 
-class Card(Viewer):
+class Card:
     """A title over a plot, or over a few words on what will appear there.
 
     Panel may run a click's callback without the document's lock, so Bokeh models change under `unlocked`.
     """
 
     def __init__(self, name: str) -> None:
-        super().__init__()
         self._title, self._promise = CAPTIONS[name]
         self._heading = html()
         self._empty = html(sizing_mode="stretch_both")

@@ -189,7 +189,7 @@ class Sidebar(Viewer):
         shown: dict[str, list[str]] = {}
         for name in self._controls:
             if name in reasons:
-                shown.setdefault(reasons[name], []).append(Choices.param[name].label)
+                shown.setdefault(reasons[name], []).append(str(Choices.param[name].label))
         self._reasons.object = "".join(
             f'<div class="muted">{escape(", ".join(labels))}: {escape(reason)}.</div>'
             for reason, labels in shown.items()
