@@ -31,6 +31,8 @@ def recommend(study: str, fits: pd.DataFrame, variants: Sequence[Variant]) -> li
     approximate = _fastest(summary[~summary.exact & summary.accurate])
     mixed = ~(summary.distance_in_mc_errors > BEYOND_CHANCE)
     exact = _fastest(summary[summary.exact & summary.accurate & mixed])
+    if exact is None:  # a Gibbs run that has not mixed can score better than the posterior itself
+        exact = _fastest(summary[summary.exact & mixed & (summary.draws == gibbs.draws)])
     settings = {variant.label: variant.settings for variant in variants}
     return [
         *_FINDINGS.get(study, lambda _: ())(summary),
@@ -88,9 +90,11 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
 def _on_exact(summary: Any, best: Any) -> Iterator[str]:
     gibbs = summary.iloc[0]
     if best is not None and best.name != gibbs.name:
-        distances = f", and {best.distance:.2g} from the exact mean where Gibbs is {gibbs.distance:.2g}"
+        distances = (
+            f", and {_figure(best.distance)} from the exact mean where Gibbs is {_figure(gibbs.distance)}"
+        )
         known = not math.isnan(best.distance + gibbs.distance)
-        yield f"The fastest accurate exact fit is {best.name}: {_record(best)}{distances * known}."
+        yield f"The exact fit to choose is {best.name}: {_record(best)}{distances * known}."
     if math.isnan(gibbs.distance):
         yield "With no exact posterior to measure by, bias and mixing are unchecked: read your run's R-hat."
     unmixed = summary[summary.exact & (summary.distance_in_mc_errors > BEYOND_CHANCE)]
@@ -100,7 +104,7 @@ def _on_exact(summary: Any, best: Any) -> Iterator[str]:
 
 def _verdict(summary: Any, approximate: Any, exact: Any, settings: dict[str, Settings]) -> str:
     if exact is None:
-        return "No exact sampler is both accurate and mixed. Repeat the study with more draws."
+        return "No exact sampler has mixed. Repeat the study with more draws."
     text = f"Use {_flags(settings[exact.name])}."
     chosen = [exact]
     if approximate is not None and approximate.speed_up_with_setup > WORTHWHILE * exact.speed_up_with_setup:

@@ -48,6 +48,11 @@ def test_a_faster_exact_sampler_wins_unless_it_has_not_mixed():
     assert "exact mean: multigrid" in text
 
 
+def test_an_unmixed_gibbs_run_that_scores_well_does_not_rule_out_the_posterior():
+    figures = {name: {"distance": 0.1} for name in ("gibbs", "coupled", "multigrid")}
+    assert advice("overview", figures | {"collapsed": {"rmse": 1.1}}).endswith(" Use --sampler collapsed.")
+
+
 def test_nothing_is_recommended_without_gibbs():
     assert "Gibbs failed" in advice("overview", {"gibbs": {"error": "no"}})
 
