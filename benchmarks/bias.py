@@ -2,12 +2,9 @@
 
 import numpy as np
 from mlgibbs.engine import Problem, Settings, build_hierarchy, exact_posterior, sample
+from mlgibbs.engine.scores import rms
 
 from .problems import arrays
-
-
-def _rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def main() -> None:
@@ -25,18 +22,18 @@ def main() -> None:
             (
                 "distance in MC errors",
                 ".1f",
-                [_rms(fit.mean - exact.mean) / _rms(fit.mc_error) for fit in fits],
+                [rms(fit.mean - exact.mean) / rms(fit.mc_error) for fit in fits],
             ),
             (
                 "distance in posterior SDs",
                 ".2f",
-                [_rms(fit.mean - exact.mean) / _rms(exact.sd) for fit in fits],
+                [rms(fit.mean - exact.mean) / rms(exact.sd) for fit in fits],
             ),
             ("SD over exact SD", ".2f", [np.mean(fit.sd / exact.sd) for fit in fits]),
             (
                 "RMSE over exact RMSE",
                 ".3f",
-                [_rms(f.mean - y[held]) / _rms(exact.mean - y[held]) for f in fits],
+                [rms(f.mean - y[held]) / rms(exact.mean - y[held]) for f in fits],
             ),
         ):
             print(

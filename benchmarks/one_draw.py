@@ -64,6 +64,5 @@ def measure() -> Iterator[Row]:
     yield _compare("dense floats (tablets)", *arrays("tablets")[:2], 2)
     yield _compare("sparse binary (solubility)", *arrays("solubility")[:2], 2)
     yield _compare("sparse counts (sotu)", *arrays("sotu")[:2], 2)
-    X, y, _ = arrays("ChEMBL-shaped")
-    spread = (lambda share: (share * (1 - share)).sum())(X.sum(axis=0) / X.shape[0])
-    yield _compare("sparse binary (ChEMBL-shaped)", X, y, 2, np.array([1 / 0.2, spread / 0.8]))
+    simulated = np.array([1 / 1000, 1 / 10])  # too large for the exact posterior
+    yield _compare("sparse binary (ChEMBL-shaped)", *arrays("ChEMBL-shaped")[:2], 2, simulated)

@@ -23,7 +23,7 @@ def arrays(name: str) -> tuple[Any, Any, dict[str, Any]]:
             return file["X"], file["y"], {}
         sex = pd.DataFrame({"sex": file["sex"].astype(str)})
         return file["X"], file["y"], {"fixed": sex, "groups": {"cage": file["cage"]}}
-    data = simulate_fingerprints(*CHEMBL) if name == "ChEMBL-shaped" else load(name)
+    data = simulate_fingerprints(*CHEMBL).with_simulated_target() if name == "ChEMBL-shaped" else load(name)
     return data.X, data.y, {}
 
 
@@ -63,3 +63,8 @@ def timed(name: str, settings: Settings) -> tuple[float, Run]:
 
 def seconds_a_draw(run: Run) -> np.ndarray:
     return np.array([level.seconds for level in run.levels])
+
+
+def whole_run(a_draw: np.ndarray) -> float:
+    """From one draw on each level to the paper's run: 200 on the first, and 2,000 shared equally."""
+    return float(200 * a_draw[0] + 2000 * a_draw.mean())

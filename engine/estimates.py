@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Array
 from .record import DIFFERENCE_SQUARES, DIFFERENCES, EFFECTS_START, VALUE_SQUARES, VALUES, Record
 from .samplers.base import BaseSampler
+from .scores import rms
 
 _REPLICATES = 40
 _HEAD = slice(EFFECTS_START)
@@ -80,16 +81,16 @@ class Pool:
             if steps:
                 figures = {"cost": entries / steps / ladder.finest.design.entries, "seconds": seconds / steps}
             if self.counts[index] > 1:
-                squares = (self._deviations(index, _HEAD) ** 2).sum(axis=0)
-                own, paired = errors[index] = [_root_mean(squares[part]) for part in (VALUES, DIFFERENCES)]
-                figures["mean"], figures["variance"] = _root_mean(mean[VALUES] ** 2), self._variance(index)
+                spreads = np.linalg.norm(self._deviations(index, _HEAD), axis=0)
+                own, paired = errors[index] = [rms(spreads[part]) for part in (VALUES, DIFFERENCES)]
+                figures["mean"], figures["variance"] = rms(mean[VALUES]), self._variance(index)
                 figures["error"] = paired if telescoping else own
                 if index:
-                    figures["difference_mean"] = _root_mean(mean[DIFFERENCES] ** 2)
+                    figures["difference_mean"] = rms(mean[DIFFERENCES])
                     figures["difference_variance"] = self._variance(index, differences=True)
                 if index - 1 in errors and (allowed := 3 * (own + paired + errors[index - 1][0])):
                     gap = mean[VALUES] - mean[DIFFERENCES] - self.means[index - 1][VALUES]
-                    figures["inconsistency"] = _root_mean(gap**2) / allowed
+                    figures["inconsistency"] = rms(gap) / allowed
             summaries.append(
                 LevelSummary(first + index, int(level.sizes[0]), int(self.counts[index]), **figures)
             )
@@ -126,7 +127,3 @@ class Pool:
             if telescoped and drawn[:level].any():
                 total -= self._sampler.lift(level - 1, telescoped * rows[level][:, columns:])
         return total
-
-
-def _root_mean(squares: Array) -> float:
-    return float(np.sqrt(squares.mean()))

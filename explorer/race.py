@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
-import numpy as np
-
 from ..engine import stream
+from ..engine.scores import rms, scores
 from .cases import Case, applicable, resolve, settings_for
 from .entry import Entry, Point
 from .fitting import attach_recipe
@@ -15,10 +14,6 @@ from .style import sampler_label
 
 # A run is scored whenever its clock has grown by this factor, so a long one has few more points than a short.
 _SCORE_GROWTH = 1.02
-
-
-def rms(values: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 class Runner:
@@ -84,16 +79,12 @@ class Runner:
     def _score(self) -> Point:
         progress, target, exact = self._progress, self.case.target, self.case.exact_mean
         mean = self.case.predict(progress)
-        spreads = mean.std() * target.std()
-        covariance = np.mean((mean - mean.mean()) * (target - target.mean()))
         return Point(
             progress.draws,
             progress.setup_seconds,
             progress.sampling_seconds,
             progress.passes,
-            rmse=rms(mean - target),
-            mae=float(np.abs(mean - target).mean()),
-            pearson=float(covariance / spreads) if spreads > 0 else math.nan,
+            **scores(mean, target),
             distance=math.nan if exact is None else rms(mean - exact),
         )
 

@@ -17,6 +17,7 @@ from ..priors import Priors
 from ..problem import Problem
 from ..registry import SAMPLERS
 from ..run import Run
+from ..scores import rms, scores
 from ..settings import Settings
 from ..streaming import stream
 
@@ -84,20 +85,6 @@ def held_out_rows(rows: int, folds: int, holdout: float | None, seed: int) -> li
     if (left := rows - len(parts[0])) < 3:
         raise ValueError(f"That leaves {left} of {rows} rows to train on, and 3 are needed. Hold out less.")
     return [np.sort(part) for part in parts]
-
-
-def rms(values: Array) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
-
-
-def scores(predicted: Array, target: Array) -> dict[str, float]:
-    a, b = predicted - predicted.mean(), target - target.mean()
-    spread = rms(a) * rms(b)
-    return {
-        "rmse": rms(predicted - target),
-        "mae": float(np.abs(predicted - target).mean()),
-        "pearson": float(np.mean(a * b)) / spread if spread > 0 else math.nan,
-    }
 
 
 class Fold:

@@ -5,11 +5,11 @@ import math
 from dataclasses import asdict, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ...data import Dataset
 from ...engine import Run
+from ...engine.scores import scores
 from ..fitting import covariates, predictions_table
 from .terminal import printable
 
@@ -37,15 +37,7 @@ class FitReport:
     def _score(self, test: Dataset) -> dict[str, float]:
         prediction = self.run.predict(test.X, **covariates(test))
         self.notes += [f"Held out: {note}" for note in prediction.notes]
-        errors = prediction.mean - test.y
-        varies = np.ptp(prediction.mean) > 0 and np.ptp(test.y) > 0
-        pearson = np.corrcoef(prediction.mean, test.y)[0, 1] if varies else math.nan
-        return {
-            "rows": test.rows,
-            "rmse": np.sqrt(np.mean(errors**2)),
-            "mae": abs(errors).mean(),
-            "pearson": pearson,
-        }
+        return {"rows": test.rows, **scores(prediction.mean, test.y)}
 
     def text(self) -> str:
         parts = [
