@@ -1,6 +1,8 @@
 # Each target does its own set-up, in .venv. Needs Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+# Modules are compiled as they are first imported, which is quicker than compiling them all on install.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-quick lint benchmarks
 
