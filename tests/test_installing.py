@@ -84,7 +84,7 @@ from mlgibbs import engine
 from mlgibbs.data import load, read
 data = load("tecator")
 run = engine.sample(engine.Problem(data.X, data.y), engine.Settings(draws=10))
-open("table.parquet", "wb").write(b"PAR1" * 9)
+open("table.parquet", "wb").write(b"PAR1\\x15" + bytes(40))
 for extra, feature in {
     "arviz": run.to_arviz,
     "sklearn": lambda: engine.MultilevelRegressor,
