@@ -10,10 +10,10 @@ from .problems import Mixing, compile_all, mixing, problem, timed
 
 # Draws a chain for gibbs and for multigrid: enough to estimate an ESS.
 DRAWS = {
-    "wheat": (6000, 3000),
-    "mice with sex and cage": (1200, 1200),
-    "mice": (500, 500),
-    "sotu": (1000, 1000),
+    "wheat": (5000, 2000),
+    "mice with sex and cage": (800, 800),
+    "mice": (200, 200),
+    "sotu": (400, 600),
     "solubility": (1000, 2000),
     "tablets": (1000, 2000),
 }

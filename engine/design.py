@@ -14,7 +14,7 @@ from .matrices.passes import ADD, DOT, fused_pass
 from .resources import Team
 from .vectors import combine, project_out
 
-_PART_ENTRIES = 2**22  # enough dense entries to repay handing them to a thread
+_PART_ENTRIES = 2**24  # dense entries in a part; half as many already repay a second thread
 _SPARSE_ENTRY_COST = 8
 _MOST_PARTS = 16
 
@@ -135,9 +135,13 @@ class Design:
 
 
 def _cuts(matrix: Matrix) -> list[int]:
-    columns = matrix.shape[1]
+    rows, columns = matrix.shape
     work = matrix.entries * (_SPARSE_ENTRY_COST if isinstance(matrix, SparseMatrix) else 1)
-    parts = min(_MOST_PARTS, 2 ** (max(1, work // _PART_ENTRIES).bit_length() - 1))
+    # Each part also pays for a few vectors as long as a column.
+    worthwhile = min(
+        max(work // _PART_ENTRIES, 2 * (2 * work > _PART_ENTRIES)), matrix.entries // (32 * rows)
+    )
+    parts = min(_MOST_PARTS, 2 ** (max(1, worthwhile).bit_length() - 1))
     firsts = np.arange(parts) / parts * columns
     if isinstance(matrix, SparseMatrix):
         firsts = matrix.starts.searchsorted(firsts / columns * matrix.entries)

@@ -20,6 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _OPTIONS |= {"nogil": True, "no_cfunc_wrapper": True}
 INTERNAL: Any = _OPTIONS | {"no_cpython_wrapper": True}
+INLINED: Any = INTERNAL | {"forceinline": True, "_nrt": False}  # no counting of references in inner loops
 _config: Any = config
 _njit: Any = numba.njit  # a kernel keeps the signature of its function, which numba's own types hide
 
@@ -28,7 +29,7 @@ _njit: Any = numba.njit  # a kernel keeps the signature of its function, which n
 def _cache_folder() -> str:
     """One folder for each state of the kernels, as numba misses a change to a callee in another file."""
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    marks = (b"import numba", b".jit import", b"by_storage")
+    marks = (b"import numba", b".jit import")
     digest = hashlib.sha256(b"".join(source for source in sources if any(mark in source for mark in marks)))
     return str(Path(_config.CACHE_DIR or platformdirs.user_cache_dir("mlgibbs")) / digest.hexdigest()[:16])
 
@@ -39,8 +40,8 @@ def routine(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Compile a routine into its callers, because it runs once for every column."""
-    return _njit(forceinline=True, **INTERNAL)(function)
+    """Compile a routine into its callers, because it runs once for every column. It may not allocate."""
+    return _njit(**INLINED)(function)
 
 
 def expanded(function: Function) -> Function:

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numba.extending import overload
 
-from ..jit import INTERNAL, inlined
+from ..jit import INLINED, inlined
 
 _1, _2, _3, _4 = np.arange(
     1, 5, dtype=np.uint64
 )  # a signed step would turn an unsigned position into a float
 
 
-def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], options: Any) -> Callable[..., Any]:
     """A routine that is one of the two, by its first argument: a matrix's values."""
 
     def routine(*_: Any) -> Any:
@@ -22,7 +22,7 @@ def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], **options:
     def choose(values: Any, *_: Any) -> Callable[..., Any]:
         return dense if getattr(values, "ndim", 1) == 2 else sparse
 
-    overload(routine, jit_options=INTERNAL | options, strict=False)(choose)
+    overload(routine, jit_options=options, strict=False)(choose)
     return routine
 
 
@@ -73,6 +73,6 @@ def _sparse_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> A
 
 
 #: (values, matrix, j, vector): stored column j, without its scale, times the vector
-column_dot = by_storage(_dense_dot, _sparse_dot, forceinline=True)
+column_dot = by_storage(_dense_dot, _sparse_dot, INLINED)
 #: (values, matrix, j, factor, vector): vector += factor · stored column j
-column_add = by_storage(_dense_add, _sparse_add, forceinline=True)
+column_add = by_storage(_dense_add, _sparse_add, INLINED)

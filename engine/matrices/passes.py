@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ..jit import INTERNAL, inlined
 from .columns import by_storage, column_add, column_dot
 from .packed import for_all_types
 
@@ -46,22 +47,28 @@ def _dense_pass(
                 out[i] += f0 * real(x0[i]) + f1 * real(x1[i]) + f2 * real(x2[i]) + f3 * real(x3[i])
 
 
+@inlined
+def _stored_columns(
+    values: Any, matrix: Any, first: Any, s: Any, d: Any, weights: Any, out: Any, mode: Any
+) -> None:
+    for k in range(np.uint64(d.size)):
+        if mode & DOT:
+            d[k] += weights[k] * column_dot(values, matrix, first + k, s)
+        if mode & ADD:
+            column_add(values, matrix, first + k, out.dtype.type(weights[k] * d[k]), out)
+
+
 def _sparse_pass(
     values: Any, matrix: Any, first: Any, last: Any, s: Any, d: Any, gain: Any, out: Any, mode: Any
 ) -> None:
     # Gathering in a loop of its own lets the cache misses overlap.
     order, weights, own = matrix.order[first:last], np.empty(last - first), np.empty(last - first)
-    for k, j in enumerate(order):
-        weights[k], own[k] = gain[j] * matrix.scale[j], d[j]
     for k in range(np.uint64(order.size)):
-        stored = np.uint64(first) + k
-        if mode & DOT:
-            own[k] += weights[k] * column_dot(values, matrix, stored, s)
-        if mode & ADD:
-            column_add(values, matrix, stored, out.dtype.type(weights[k] * own[k]), out)
-    for k, j in enumerate(order):
-        d[j] = own[k]
+        weights[k], own[k] = gain[order[k]] * matrix.scale[order[k]], d[order[k]]
+    _stored_columns(values, matrix, np.uint64(first), s, own, weights, out, mode)
+    for k in range(np.uint64(order.size)):
+        d[order[k]] = own[k]
 
 
 #: (matrix, (first, last, s, d, gain, out, mode))
-fused_pass = for_all_types(by_storage(_dense_pass, _sparse_pass))
+fused_pass = for_all_types(by_storage(_dense_pass, _sparse_pass, INTERNAL))

@@ -17,9 +17,6 @@ from ..solvers.cg import System
 from ..solvers.solver import Solver
 from .base import BaseSampler, draw_precisions, report
 
-# Above this trace of AᵀA, float32 rounding slows CG down by more than its shorter passes gain.
-_SINGLE_PRECISION_LIMIT = 1e6
-
 
 class Noise(NamedTuple):
     """The random numbers behind one draw."""
@@ -33,7 +30,6 @@ class Sampler(BaseSampler):
     def __init__(self, ladder: Ladder, settings: Settings) -> None:
         super().__init__(ladder, settings)
         self.solver = Solver(ladder, settings.solver == "two-level")
-        self._squares = ladder.problem.rows * np.array([block.spread for block in ladder.problem._blocks])
 
     def draw(self, chain: Chain, level: int) -> Draw:
         state, _ = self.advance(chain, level)
@@ -62,7 +58,7 @@ class Sampler(BaseSampler):
             target=root_tau * level.y + level.design.project(noise.z1),
             centre=noise.z2,
             tolerance=self.settings.tolerance,
-            single=bool(tau * (self._squares / lambdas).sum() < _SINGLE_PRECISION_LIMIT),
+            single=self.solver.suits_float32(tau / lambdas),
         )
         u, fit = root_lambda * state.effects, root_tau * state.fitted
         self.solver.solve(chain, state.level, system, u, fit)

@@ -1,20 +1,39 @@
 """Which method solves a level's systems, and the fall-back from the two-level one."""
 
+import numpy as np
+
 from ..arrays import Array
 from ..chain import Chain
+from ..design import Design
 from ..ladder import Ladder
+from ..matrices import SparseMatrix
 from ..spectrum import Spectrum
 from .cg import System, conjugate_gradients
 from .two_level import CoarseSpace, flexible_cg
 
 _TRIALS = (3, 30, 300, 3000)  # a level's solves at which plain CG gets to compete
+# Above this condition number, float32 rounding costs CG more iterations than its shorter passes repay.
+_FLOAT32_CONDITION = 5e4
+_CACHED_ROWS = 16_000  # a sparse pass gains from float32 only once its vectors outgrow the cache
+
+
+def _largest_eigenvalue(design: Design) -> float:
+    """Of XᵀMX, roughly, by power iteration."""
+    vector, size = np.random.default_rng(0).standard_normal(design.columns), 0.0
+    for _ in range(4):
+        vector = design.correlate(design.multiply(vector))
+        size = float(np.linalg.norm(vector))
+        vector /= size or 1.0
+    return size
 
 
 class Solver:
     """The choice rests on counted work, never on a clock, so a seed always gives the same draws."""
 
     def __init__(self, ladder: Ladder, two_level: bool) -> None:
-        self.levels = ladder.levels
+        self.levels, design = ladder.levels, ladder.finest.design
+        self._float32_pays = not isinstance(design.lead, SparseMatrix) or design.rows > _CACHED_ROWS
+        self._largest = np.array([_largest_eigenvalue(block) for block in ladder.finest.blocks])
         self.coarse: dict[int, CoarseSpace] = {}
         spectra: dict[int, Spectrum] = {}
         for index, level in enumerate(self.levels):
@@ -23,6 +42,10 @@ class Solver:
                 if rows not in spectra:
                     spectra[rows] = Spectrum(ladder.coarsest_features(level))
                 self.coarse[index] = CoarseSpace(spectra[rows], ladder.transfer_to_coarsest(level))
+
+    def suits_float32(self, ratios: Array) -> bool:
+        """Whether float32 passes save time, at each block's τ/λ."""
+        return bool(self._float32_pays and ratios @ self._largest < _FLOAT32_CONDITION)
 
     def solve(self, chain: Chain, index: int, system: System, u: Array, fit: Array) -> None:
         """Solve on level ``index`` from the start u, where fit = A u; both are updated in place."""

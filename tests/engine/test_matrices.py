@@ -93,17 +93,17 @@ def test_cg_meets_the_stopping_rule(kind, is_sparse, single):
 def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
     monkeypatch.setattr(design_module, "_PART_ENTRIES", 200)
     rng = np.random.default_rng(2)
-    (matrix, X), (rest, Z) = stored("int8", is_sparse, (30, 61), rng), stored("ones", True, (30, 4), rng)
-    system, A = System(np.ones(65), rng.standard_normal(30), np.ones(65), 1e-6, True), np.hstack([X, Z])
+    (matrix, X), (rest, Z) = stored("int8", is_sparse, (30, 601), rng), stored("ones", True, (30, 4), rng)
+    system, A = System(np.ones(605), rng.standard_normal(30), np.ones(605), 1e-6, True), np.hstack([X, Z])
     answers = []
     for size in (1, 3):
-        design, u = Design(matrix, np.empty((0, 30)), rest, team=Team(size)), np.zeros(65)
-        assert len(design.cuts) > 4
+        design, u = Design(matrix, np.empty((0, 30)), rest, team=Team(size)), np.zeros(605)
+        assert len(design.cuts) > 3
         conjugate_gradients(design, system, u, np.zeros(30))
         design.team.close()
         answers.append(u)
     assert_array_equal(*answers)
-    assert_allclose(answers[0], np.linalg.solve(np.eye(65) + A.T @ A, 1 + A.T @ system.target), atol=1e-6)
+    assert_allclose(answers[0], np.linalg.solve(np.eye(605) + A.T @ A, 1 + A.T @ system.target), atol=1e-6)
 
 
 class Scripted:
