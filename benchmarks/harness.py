@@ -24,7 +24,7 @@ class Row(NamedTuple):
         if self.at_most is not None:
             target, verdict = f"≤ {self.at_most:g}{self.unit}", self.figure <= self.at_most
         outcome = {True: "met", False: "**missed**"}.get(verdict, "")
-        figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:.3g}"
+        figure = f"{self.figure:,.0f}" if self.figure >= 100 else f"{self.figure:#.3g}".rstrip(".")
         return f"| {self.work} | {figure}{self.unit} | {target} | {outcome} | {self.detail} |"
 
 

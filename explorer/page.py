@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util import edit_readonly
 from panel.viewable import Viewer
 
 from .limits import Limits
@@ -167,6 +168,9 @@ class Explorer(Viewer):
             theme_config=_THEME,
             **({} if served else {"height": _NOTEBOOK_HEIGHT}),
         )
+        # A Page follows one busy flag for the whole process, so any click would update every visitor's page.
+        with edit_readonly(page):
+            page.busy = False
         if served:
             self._keep_link(page)
             pn.state.onload(lambda: store.open(then=store.start if run_at_once else None))

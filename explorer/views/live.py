@@ -17,6 +17,7 @@ from .parts import Card, control, focus_control, grid, html, sheet, toolbar
 
 _FRAME_SHARE = 0.15  # of the time that a run has been going
 _LONGEST_FRAME_SECONDS = 2.0
+_FIRST_FRAME_SECONDS = 1.2
 _VARIANCE_KEY = (
     '<span class="key">● V[y<sub>l</sub>]</span><span class="key">◆ V[y<sub>l</sub> − y<sub>l−1</sub>]</span>'
 )
@@ -103,7 +104,13 @@ class LiveView(Viewer):
         scene = (store.focus, store.state, [(bool(entry.points), entry.outcome) for entry in store.batch])
         if not self._scene or scene[:2] != self._scene[:2]:
             self._began = now
-        if store.state != "running" or scene != self._scene or now >= self._due:
+        if (
+            store.state == "running"
+            and not any(entry.points for entry in store.batch)
+            and now < self._began + _FIRST_FRAME_SECONDS
+        ):
+            self._scene = scene  # drawing empty axes now would only hold up the first points
+        elif store.state != "running" or scene != self._scene or now >= self._due:
             self._scene = scene
             self._due = now + min((now - self._began) * _FRAME_SHARE, _LONGEST_FRAME_SECONDS)
             self._update()
@@ -125,7 +132,11 @@ class LiveView(Viewer):
                 card.retitle()
                 card.blank()
             return
+        first_points = self._error.is_blank and store.state == "running"
         self._update_curves(focus, entries)
+        if first_points and not self._error.is_blank:  # one plot is drawn sooner than six, which follow
+            pn.io.push_notebook(self._error.pane)
+            return
         for figure in self._figures:
             figure.update(focus)
         for card in self._cards[1:]:

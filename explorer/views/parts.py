@@ -89,11 +89,17 @@ class Card:
     def __init__(self, name: str) -> None:
         self._title, self._promise = CAPTIONS[name]
         self._heading = html()
-        self._empty = html(sizing_mode="stretch_both")
-        self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, visible=False, min_height=60)
+        # The words lie over a plot that keeps its place: a first layout at Run would delay the first points.
+        over = {"position": "absolute", "top": "22px", "height": "calc(100% - 22px)", "width": "100%"}
+        self._empty = html(sizing_mode="stretch_both", styles=over)
+        self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, min_height=60)
         self.layout = pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
         self.retitle()
         self.blank()
+
+    @property
+    def is_blank(self) -> bool:
+        return bool(self._empty.visible)
 
     def retitle(self, title: str | None = None, legend: str = "") -> None:
         """`legend` is HTML."""
@@ -105,14 +111,14 @@ class Card:
         self._empty.param.update(
             object=f'<div class="empty">{escape(reason or self._promise)}</div>', visible=True
         )
-        self.pane.visible = False
+        self.pane.styles = {"visibility": "hidden"}
 
     @unlocked()
     def show(self, figure: Any = None) -> None:
         """Show the Bokeh figure given, or else the one shown before."""
         if figure is not None:
             self.mount(figure)
-        self._empty.visible, self.pane.visible = False, True
+        self._empty.visible, self.pane.styles = False, {"visibility": "visible"}
 
     @unlocked()
     def mount(self, figure: Any) -> None:

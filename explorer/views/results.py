@@ -49,7 +49,7 @@ class ResultsView(Viewer):
                     card.blank(missing)
 
         for card in cards.values():
-            if not card.pane.visible:
+            if card.is_blank:
                 card.blank("Drawing…")
         self.store.errand(render, show, key=" ".join(cards))
 
