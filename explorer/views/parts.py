@@ -90,7 +90,7 @@ class Card:
         self._title, self._promise = CAPTIONS[name]
         self._heading = html()
         # The words lie over a plot that keeps its place: a first layout at Run would delay the first points.
-        over = {"position": "absolute", "top": "22px", "height": "calc(100% - 22px)", "width": "100%"}
+        over = {"position": "absolute", "padding-top": "22px", "box-sizing": "border-box", "width": "100%"}
         self._empty = html(sizing_mode="stretch_both", styles=over)
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, min_height=60)
         self.layout = pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
