@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -186,7 +187,7 @@ def _layout(values: Any, names: Any, fixed: Any, groups: Any, intercept: bool, p
     text = None if names is None else [str(name) for name in names]
     layout = Layout(features, text, intercept, covariates, factors, priors.fixed is None)
     for taken in ([NOISE, *(name for name, _ in layout.blocks)], layout.fixed_names):
-        if clash := {name for name in taken if taken.count(name) > 1}:
+        if clash := [name for name, count in Counter(taken).items() if count > 1]:
             raise ValueError(f"The model itself uses the name {listed(clash)}. Rename that column.")
     return layout
 
