@@ -55,5 +55,6 @@ class PosteriorView(ResultsView):
             self._table.object = summary_table(summary)
             self._warnings.object = notes(dict.fromkeys([*summary.warnings, *run.notes]))
 
-        self.fill(self._cards, plots, "This run has too few draws in a row, or no effects, to show this.")
+        # The table first: it takes room from the plots, which would keep the size they were drawn at.
         self.store.errand(run.summary, show, key="summary")
+        self.fill(self._cards, plots, "This run has too few draws in a row, or no effects, to show this.")
