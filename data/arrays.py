@@ -66,14 +66,6 @@ def constant_columns(X: Matrix) -> np.ndarray:
     return candidates
 
 
-def smallest_type(low: float, high: float) -> type[np.number]:
-    """The most compact type that holds every whole number from `low` to `high`."""
-    for kind in (np.int8, np.int16, np.int32):
-        if np.iinfo(kind).min <= low and high <= np.iinfo(kind).max:
-            return kind
-    return np.float64
-
-
 def compact(X: np.ndarray) -> np.ndarray:
     """The matrix as int8 with GAP for NaN, if it holds only small whole numbers; else as it is."""
     if X.dtype.kind != "f":

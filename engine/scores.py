@@ -6,6 +6,8 @@ import numpy as np
 
 from .arrays import Array
 
+BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
+
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))

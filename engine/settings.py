@@ -102,11 +102,17 @@ def changed(settings: Settings) -> list[str]:
     return [field.name for field in fields(settings) if getattr(settings, field.name) != field.default]
 
 
+def effective(sampler: str, solver: str, cycle: str) -> frozenset[str]:
+    """The fields that bear on a sampler, under this solver and cycle."""
+    unused = "visit" if cycle == "consecutive" else "allocation"
+    applying = (field.name for field in fields(Settings) if SAMPLERS[sampler].applies(field.name, solver))
+    return frozenset(applying) - {unused}
+
+
 def ignored(settings: Settings, sampler: str) -> list[str]:
     """The changed fields that have no effect."""
-    info = SAMPLERS[sampler]
-    unused = "visit" if settings.cycle == "consecutive" else "allocation"
-    return [name for name in changed(settings) if name == unused or not info.applies(name, settings.solver)]
+    used = effective(sampler, settings.solver, settings.cycle)
+    return [name for name in changed(settings) if name not in used]
 
 
 def _is_number(value: Any) -> bool:

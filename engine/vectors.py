@@ -1,7 +1,5 @@
 """Vector products for inner loops. BLAS would start threads of its own, which fight the chains."""
 
-import numpy as np
-
 from .arrays import Array
 from .jit import kernel
 
@@ -19,14 +17,6 @@ def combine(target: Array, keep: float, other: Array, weight: float) -> None:
     """target ← keep · target + weight · other"""
     for i in range(target.size):
         target[i] = keep * target[i] + weight * other[i]
-
-
-@kernel
-def row_products(rows: Array, vector: Array) -> Array:
-    products = np.empty(len(rows))
-    for k in range(len(rows)):
-        products[k] = dot(rows[k], vector)
-    return products
 
 
 @kernel

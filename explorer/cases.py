@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data import Dataset, catalogue, load
 from ..engine import SAMPLERS, Priors, Settings, build_hierarchy, exact_posterior, stream
+from ..engine.settings import effective
 from . import compiling
 from .choices import DATA_FIELDS, HIERARCHY_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS
 from .fitting import covariates, make_problem
@@ -52,8 +53,7 @@ def resolve(name: str, solver: str) -> tuple[Any, str]:
 def applicable(name: str, values: Mapping[str, Any]) -> frozenset[str]:
     """The settings that bear on a sampler."""
     info, solver = resolve(name, values["solver"])
-    unused = "visit" if values["cycle"] == "consecutive" else "allocation"
-    return frozenset(field for field in SETTINGS_FIELDS if info.applies(field, solver)) - {unused}
+    return effective(info.name, solver, values["cycle"]).intersection(SETTINGS_FIELDS)
 
 
 def settings_for(name: str, values: Mapping[str, Any], limits: Limits) -> Settings:

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Sequence
 
+from ..engine.scores import BEYOND_CHANCE
 from .choices import DATA_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS, Choices
 from .entry import Entry
 from .links import to_text
 from .style import number
-
-# An exact sampler lies about one Monte Carlo error from the exact answer; this many is beyond chance.
-_BIASED = 3.0
 
 
 def baseline(entry: Entry, entries: Sequence[Entry]) -> Entry | None:
@@ -94,7 +92,7 @@ def sentence(focus: Entry | None, entries: Sequence[Entry]) -> str:
     text += f"; its held-out RMSE is {number(last.rmse, 4)}"
     text += f" against {number(rival.last.rmse, 4)}" if rival else ""
     if not math.isnan(last.distance):
-        far = focus.bias > _BIASED and focus.outcome == "finished"
+        far = focus.bias > BEYOND_CHANCE and focus.outcome == "finished"
         cause = "its chains have not mixed" if focus.exact or len(focus.sizes) == 1 else "it is biased"
         text += f", but {cause}:" if far else ", and"
         text += f" it lies {number(last.distance, 2)} from the exact answer"

@@ -1,9 +1,10 @@
 """Background work for every visitor, in short turns on a few shared threads."""
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator
+
+from ..engine.resources import available_cores
 
 Job = Generator[None, None, None]
 
@@ -110,8 +111,4 @@ class Lane:
             self.scheduler.update(self)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-SHARED = Scheduler(workers=_cores(), seats=16 * _cores())
+SHARED = Scheduler(workers=available_cores(), seats=16 * available_cores())

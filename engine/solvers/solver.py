@@ -32,8 +32,9 @@ class Solver:
 
     def __init__(self, ladder: Ladder, two_level: bool) -> None:
         self.levels, design = ladder.levels, ladder.finest.design
-        self._float32_pays = not isinstance(design.lead, SparseMatrix) or design.rows > _CACHED_ROWS
-        self._largest = np.array([_largest_eigenvalue(block) for block in ladder.finest.blocks])
+        self._largest: Array | None = None  # each block's eigenvalue, where float32 can pay at all
+        if not isinstance(design.lead, SparseMatrix) or design.rows > _CACHED_ROWS:
+            self._largest = np.array([_largest_eigenvalue(block) for block in ladder.finest.blocks])
         self.coarse: dict[int, CoarseSpace] = {}
         spectra: dict[int, Spectrum] = {}
         for index, level in enumerate(self.levels):
@@ -45,7 +46,7 @@ class Solver:
 
     def suits_float32(self, ratios: Array) -> bool:
         """Whether float32 passes save time, at each block's τ/λ."""
-        return bool(self._float32_pays and ratios @ self._largest < _FLOAT32_CONDITION)
+        return bool(self._largest is not None and ratios @ self._largest < _FLOAT32_CONDITION)
 
     def solve(self, chain: Chain, index: int, system: System, u: Array, fit: Array) -> None:
         """Solve on level ``index`` from the start u, where fit = A u; both are updated in place."""

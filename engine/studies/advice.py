@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from ..scores import BEYOND_CHANCE
 from ..settings import Settings, changed
 from .plans import Variant
 from .tables import over_folds, per_level
 
 RMSE_MARGIN = 0.01  # a fit is accurate if its RMSE is at most this share above Gibbs's
 WORTHWHILE = 1.1  # smaller speed-ups are within the noise of timing
-BEYOND_CHANCE = 3.0  # Monte Carlo errors; an exact sampler lies about one from the exact answer
 _NO_ADVICE = ("seed", "threads", "keep_megabytes")
 
 

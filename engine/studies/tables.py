@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ..registry import SAMPLERS
+from ..settings import effective
 from .bench import Cell, Result
 from .plans import Variant
 
@@ -57,12 +58,8 @@ def _described(cell: Cell) -> dict[str, Any]:
     """A cell's settings, less those that do not bear on it."""
     settings = cell.settings
     info = SAMPLERS[settings.sampler]
-    unused = "visit" if settings.cycle == "consecutive" else "allocation"
-    values = {
-        name: getattr(settings, name)
-        for name in _SETTINGS
-        if info.applies(name, settings.solver) and name != unused
-    }
+    used = effective(settings.sampler, settings.solver, settings.cycle)
+    values = {name: getattr(settings, name) for name in _SETTINGS if name in used}
     if isinstance(values.get("threshold"), tuple):
         values["threshold"] = " ".join(map(str, values["threshold"]))
     if settings.sampler == "multigrid" and settings.cycle != "W":

@@ -1,9 +1,9 @@
 from typing import Any
 
+from ...engine.scores import BEYOND_CHANCE
 from ..style import number
 from . import charts
 from .lesson import Finding, Lesson, Plot, Runs, Sequel
-from .measures import BEYOND_CHANCE
 
 
 def _bars(runs: Runs, values: list[float], label: str) -> Any:

@@ -4,8 +4,6 @@ import numpy as np
 
 from ..entry import Entry
 
-BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
-
 
 def per_level(entry: Entry, figure: str) -> np.ndarray:
     """A field of the engine's LevelSummary, coarsest level first."""

@@ -1,9 +1,10 @@
 from typing import Any
 
+from ...engine.scores import BEYOND_CHANCE
 from ..style import number
 from . import charts
 from .lesson import Finding, Lesson, Plot, Runs, Sequel
-from .measures import BEYOND_CHANCE, per_level, relative_work, uncoupled_variances
+from .measures import per_level, relative_work, uncoupled_variances
 
 
 def _work(runs: Runs) -> Any:

@@ -1,9 +1,9 @@
 from typing import Any
 
+from ...engine.scores import BEYOND_CHANCE
 from ..style import number, run_colour
 from . import charts
 from .lesson import Finding, Lesson, Plot, Runs, Sequel
-from .measures import BEYOND_CHANCE
 
 
 def _by_threshold(runs: Runs, label: str, series: dict[str, list[float]]) -> Any:
