@@ -12,10 +12,10 @@ from scipy import linalg
 from .arrays import Array
 from .design import Design
 from .jit import kernel, routine
-from .matrices.columns import column_add, column_dot
+from .matrices.columns import column_add, column_dot, working_copy
 from .matrices.packed import Packed, for_all_types
 from .spectrum import Spectrum
-from .vectors import project_out
+from .vectors import combine, project_out
 
 
 class BlockUpdate(Protocol):
@@ -35,25 +35,32 @@ def _sweep_columns(
     values: Array | None, matrix: Packed, overlaps: Array, norms: Array, z: Array, u: Array, r: Array,
     tau: float, precision: float, along: Array,
 ) -> None:  # fmt: skip
-    """``along`` follows Qᵀr: leaving r unprojected keeps each update sparse."""
+    """r is in units of the noise's SD. ``along`` follows Qᵀr: leaving r unprojected keeps updates sparse."""
+    work, root_tau = working_copy(values, r), np.sqrt(tau)
     for stored in range(np.uint64(u.size)):
-        j = matrix.order[stored]
-        product = matrix.scale[j] * column_dot(values, matrix, stored, r)
+        j, scale = matrix.order[stored], matrix.scale[stored]
+        product = scale * column_dot(values, matrix, stored, work)
         for k in range(along.size):
             product -= overlaps[j, k] * along[k]
         variance = 1 / (tau * norms[j] + precision)
-        change = (tau * product - precision * u[j]) * variance + z[stored] * np.sqrt(variance)
+        change = (root_tau * product - precision * u[j]) * variance + z[stored] * np.sqrt(variance)
         u[j] += change
-        column_add(values, matrix, stored, -change * matrix.scale[j], r)
+        column_add(values, matrix, stored, -root_tau * change * scale, work)
         for k in range(along.size):
-            along[k] -= change * overlaps[j, k]
+            along[k] -= root_tau * change * overlaps[j, k]
+    for i in range(r.size):
+        r[i] = work[i]
 
 
 @kernel
 def _sweep(
-    matrix: Packed, overlaps: Array, norms: Array, z: Array, u: Array, r: Array, tau: float, precision: float
-) -> None:
-    _sweep_columns(matrix, (overlaps, norms, z, u, r, tau, precision, np.zeros(overlaps.shape[1])))
+    matrix: Packed, basis: Array, overlaps: Array, norms: Array, z: Array, u: Array, r: Array, tau: float,
+    precision: float,
+) -> None:  # fmt: skip
+    combine(r, np.sqrt(tau), r, 0.0)
+    _sweep_columns(matrix, (overlaps, norms, z, u, r, tau, precision, np.zeros(len(basis))))
+    combine(r, 1 / np.sqrt(tau), r, 0.0)
+    project_out(basis, r)
 
 
 class Sweep:
@@ -65,10 +72,9 @@ class Sweep:
         self._norms = np.maximum(squares + design.rows * means**2 - (self._overlaps**2).sum(axis=1), 0)
 
     def __call__(self, rng: np.random.Generator, u: Array, r: Array, tau: float, precision: float) -> float:
-        z = rng.standard_normal(u.size)
-        _sweep(self._design.lead.packed, self._overlaps, self._norms, z, u, r, tau, precision)
-        project_out(self._design.basis, r)
-        return self._design.entries
+        design, z = self._design, rng.standard_normal(u.size)
+        _sweep(design.lead.packed, design.basis, self._overlaps, self._norms, z, u, r, tau, precision)
+        return design.entries
 
 
 class JointDraw:

@@ -66,7 +66,7 @@ def _pass_part(
 def compiled_pass(
     operator: Operator, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool
 ) -> None:
-    """``Design.run_pass`` for kernels."""
+    """``Design.stored_pass`` for kernels."""
     # numba would compile the pass once more for each constant that it is given.
     first, kind, narrow = np.int64(0), np.int64(mode), np.bool_(single)
     _pass_part(operator, first, operator.lead.scale.size, s, d, gain, out, kind, narrow)  # type: ignore
@@ -93,6 +93,7 @@ class Design:
         self.row_scale = np.ones(self.rows) if row_scale is None else row_scale
         self.columns = lead.shape[1] + self.rest.shape[1]
         self.entries = max(1, lead.entries + self.rest.entries)
+        self.cost = _cost(lead) + _cost(self.rest)
         self.cuts = _cuts(lead)
         self._ones = np.ones(self.columns)
 
@@ -104,9 +105,24 @@ class Design:
     def operator(self) -> Operator:
         return self.exact_operator._replace(lead_single=self.lead.packed_single)
 
+    @cached_property
+    def order(self) -> Array | slice:
+        """The columns in the order in which they are stored."""
+        order = np.append(self.lead.packed.order, self.lead.shape[1] + self.rest.packed.order.astype(int))
+        return order if (np.diff(order) < 0).any() else slice(None)
+
     def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
         """A fused pass that overwrites ``out``. ``s`` must already be projected."""
+        stored = d[self.order]
+        self.stored_pass(s, stored, gain[self.order], out, mode, single)
+        if mode & DOT:
+            d[self.order] = stored
+
+    def stored_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+        """The same, with ``d`` and ``gain`` in stored order."""
         operator, cuts = self.operator if single else self.exact_operator, self.cuts
+        if len(cuts) == 2:
+            return _pass_part(operator, 0, cuts[1], s, d, gain, out, mode, single)
         outs = [out, *np.empty((len(cuts) - 2, self.rows))]
         self.team.each(
             lambda k: _pass_part(operator, cuts[k], cuts[k + 1], s, d, gain, outs[k], mode, single),
@@ -134,9 +150,14 @@ class Design:
         return products
 
 
+def _cost(matrix: Matrix) -> int:
+    """The time of a pass, in that of one dense entry."""
+    return matrix.entries * (_SPARSE_ENTRY_COST if isinstance(matrix, SparseMatrix) else 1)
+
+
 def _cuts(matrix: Matrix) -> list[int]:
     rows, columns = matrix.shape
-    work = matrix.entries * (_SPARSE_ENTRY_COST if isinstance(matrix, SparseMatrix) else 1)
+    work = _cost(matrix)
     # Each part also pays for a few vectors as long as a column.
     worthwhile = min(
         max(work // _PART_ENTRIES, 2 * (2 * work > _PART_ENTRIES)), matrix.entries // (32 * rows)

@@ -20,7 +20,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 _OPTIONS |= {"nogil": True, "no_cfunc_wrapper": True}
 INTERNAL: Any = _OPTIONS | {"no_cpython_wrapper": True}
-INLINED: Any = INTERNAL | {"forceinline": True, "_nrt": False}  # no counting of references in inner loops
+UNCOUNTED: Any = {"_nrt": False}  # no counting of references in inner loops, and so no allocation
+INLINED: Any = INTERNAL | UNCOUNTED | {"forceinline": True}
 _config: Any = config
 _njit: Any = numba.njit  # a kernel keeps the signature of its function, which numba's own types hide
 

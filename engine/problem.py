@@ -20,6 +20,8 @@ from .resources import require_memory
 
 _SPREAD_RATIO = 100
 _COLLINEAR = 1e-10
+_FEWEST_PARALLEL = 16
+_PARALLEL_SQUARED_COSINE = 0.3  # spectra average 0.6 or more; genotypes, text and fingerprints under 0.1
 
 
 class Block(NamedTuple):
@@ -129,6 +131,21 @@ class Problem:
     @property
     def _absorbs_offsets(self) -> bool:
         return self._layout.intercept and self._layout.flat_fixed
+
+    @cached_property
+    def _has_parallel_features(self) -> bool:
+        """Whether many columns point nearly the same way, as in spectra, judged from a few of them."""
+        if self.features < _FEWEST_PARALLEL:
+            return False
+        matrix, count = self._blocks[0].matrix, min(self.features, 2 * _FEWEST_PARALLEL)
+        chosen = np.linspace(0, self.features - 1, count).astype(int)
+        columns = matrix.columns(chosen)
+        columns -= (
+            columns.mean(axis=1, keepdims=True) if self._absorbs_offsets else -matrix.offset[chosen, None]
+        )
+        lengths = np.linalg.norm(columns, axis=1, keepdims=True)
+        columns /= np.where(lengths > 0, lengths, 1)
+        return bool(np.mean((columns @ columns.T) ** 2) > _PARALLEL_SQUARED_COSINE)
 
     @cached_property
     def _fingerprint(self) -> str:

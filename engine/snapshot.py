@@ -119,6 +119,11 @@ def _warnings(session: Session, levels: Array) -> list[str]:
             f"{capped:,} linear solve(s) stopped at their cap, short of the tolerance, so the draws may be "
             "off. Use sampler='auto', which needs no such solve, or standardize the features."
         )
+    if name == "multigrid" and session.problem._has_parallel_features:
+        warnings.append(
+            "The features are nearly parallel, and on such columns multigrid can stall far from the "
+            "posterior. Use sampler='auto', which then avoids it."
+        )
     sample = session.records[0].sample
     if sample.stride > 1 and (count := len(sample) * settings.chains) < _ENOUGH_KEPT:
         warnings.append(

@@ -109,7 +109,7 @@ def _warnings(run: Run, table: pd.DataFrame, tails: Array) -> list[str]:
         [f"variance of {name}" if kind == "variance" else name for kind, name in table.index], object
     )
     r_hat, ess = table["r_hat"].to_numpy(), table["ess"].to_numpy()
-    slow = run.sampler not in ("multigrid", "collapsed")
+    slow = run.sampler not in ("multigrid", "collapsed") and run.settings.sampler != "auto"
     fix = "Raise draws" + (", or try sampler='auto', which often mixes far faster." if slow else ".")
     warnings = []
     if (apart := r_hat > _HIGHEST_R_HAT).any():

@@ -74,7 +74,8 @@ def measure(geometry: Geometry, j: int, others: Array, blank: Array, distances: 
     _products(matrix, (j, others, blank, distances))
     for k in range(others.size):
         c = others[k]
-        product = distances[k] * matrix.scale[j] * matrix.scale[c] - matrix.rows * means[j] * means[c]
+        scales = matrix.scale[matrix.place[j]] * matrix.scale[matrix.place[c]]
+        product = distances[k] * scales - matrix.rows * means[j] * means[c]
         distance = squares[j] + squares[c] - 2 * product
         raw = squares[j] + squares[c] + matrix.rows * (means[j] ** 2 + means[c] ** 2)
         distances[k] = np.float32(distance / unit) if distance > _DUPLICATE * raw else 0.0

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import types
 from numba.extending import overload
 
-from ..jit import INLINED, inlined
+from ..jit import INLINED, INTERNAL, inlined
 
-_1, _2, _3, _4 = np.arange(
-    1, 5, dtype=np.uint64
-)  # a signed step would turn an unsigned position into a float
+# A signed step would turn an unsigned position into a float.
+_1, _2, _3, _4 = np.arange(1, 5, dtype=np.uint64)
 
 
 def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], options: Any) -> Callable[..., Any]:
@@ -26,15 +26,26 @@ def by_storage(dense: Callable[..., Any], sparse: Callable[..., Any], options: A
     return routine
 
 
+def working_copy(values: Any, vector: Any) -> Any:
+    """For kernels: ``vector`` in float32 beside dense whole numbers, which then go twice as fast."""
+    raise TypeError("only kernels can call this")
+
+
+@overload(working_copy, jit_options=INTERNAL, strict=False)
+def _choose_working_copy(values: Any, _: Any) -> Callable[..., Any]:
+    narrow = getattr(values, "ndim", 1) == 2 and isinstance(values.dtype, types.Integer)
+    return (lambda _, vector: vector.astype(np.float32)) if narrow else (lambda _, vector: vector)
+
+
 @inlined
 def _entry(values: Any, position: Any, vector: Any) -> Any:
     return vector.dtype.type(1) if values is None else vector.dtype.type(values[position])
 
 
 def _dense_dot(values: Any, matrix: Any, j: Any, vector: Any) -> Any:
-    total = 0.0
+    total = vector.dtype.type(0)
     for i in range(vector.size):
-        total += values[j, i] * vector[i]
+        total += vector.dtype.type(values[j, i]) * vector[i]
     return total
 
 
@@ -55,7 +66,7 @@ def _sparse_dot(values: Any, matrix: Any, j: Any, vector: Any) -> Any:
 
 def _dense_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> Any:
     for i in range(vector.size):
-        vector[i] += factor * values[j, i]
+        vector[i] += vector.dtype.type(factor) * vector.dtype.type(values[j, i])
 
 
 def _sparse_add(values: Any, matrix: Any, j: Any, factor: Any, vector: Any) -> Any:

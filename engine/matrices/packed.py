@@ -13,9 +13,9 @@ INT8, INT16, FLOAT32, FLOAT64, ONES = range(5)
 
 
 class Packed(NamedTuple):
-    """Column j is ``scale[j]`` times the stored column ``place[j]``; ``order`` is the inverse of ``place``.
+    """Column j is stored at k = ``place[j]``, to be multiplied by ``scale[k]``; ``order`` undoes ``place``.
 
-    Dense storage has no ``starts`` or ``indices``.
+    Dense storage keeps the columns in their own order, and has no ``starts`` or ``indices``.
     """
 
     value_type: int
@@ -37,7 +37,7 @@ def pack(
         ONES if values is None else VALUE_TYPES.index(values.dtype.type),
         rows,
         np.empty(0, np.uint8) if values is None else values.reshape(-1).view(np.uint8),
-        scale,
+        scale[order],
         np.asarray(starts, np.uint64),
         np.asarray(indices, np.int32).view(np.uint32),
         order.astype(np.uint32),

@@ -1,6 +1,6 @@
-"""The choice of an exact sampler, from rough timings of the two that are ever fastest."""
+"""The choice of an exact sampler, from the problem's shape and rough timings."""
 
-from ..matrices import SparseMatrix
+from ..matrices import Matrix, SparseMatrix
 from ..problem import Problem
 from ..resources import available_memory
 from ..settings import Settings
@@ -17,20 +17,29 @@ _CYCLES_PER_EFFECTIVE_DRAW = 15
 
 def choose(problem: Problem, settings: Settings) -> tuple[str, str]:
     """A sampler's name, and the reason for it."""
-    if len(problem.block_names) > 1:
-        return "multigrid", "the model has several blocks of effects, and collapsed can take only one"
     matrix = problem._blocks[0].matrix
-    size, is_sparse = min(matrix.shape), isinstance(matrix, SparseMatrix)
-    if spectrum_bytes(*matrix.shape) > available_memory() / 2:
-        return (
-            "multigrid",
-            f"collapsed would decompose a {size:,} × {size:,} matrix, which would not fit in memory",
-        )
-    collapsed = _EIGH_PER_CUBE * size**3 + _GRAM_PER_PRODUCT * size * matrix.entries
-    cycle = _CYCLE_OVERHEAD + matrix.entries * (
-        _CYCLE_PER_SPARSE_ENTRY if is_sparse else _CYCLE_PER_DENSE_ENTRY
-    )
-    multigrid = cycle * (settings.burn_in + _CYCLES_PER_EFFECTIVE_DRAW * settings.draws)
-    if collapsed <= multigrid:
-        return "collapsed", f"one {size:,} × {size:,} decomposition makes every draw independent and cheap"
-    return "multigrid", f"decomposing a {size:,} × {size:,} matrix would take longer than the sweeps"
+    size, parallel = min(matrix.shape), problem._has_parallel_features
+    decomposition = f"{size:,} × {size:,} decomposition"
+    if len(problem.block_names) > 1:
+        reason = "the model has several blocks of effects, and collapsed can take only one"
+    elif spectrum_bytes(*matrix.shape) > available_memory() / 2:
+        reason = f"the {decomposition} of collapsed would not fit in memory"
+    elif parallel or _collapsed_seconds(matrix) <= _multigrid_seconds(matrix, settings):
+        return "collapsed", f"one {decomposition} makes every draw independent and cheap"
+    else:
+        reason = f"the {decomposition} of collapsed would take longer than the sweeps"
+    if parallel:
+        return "gibbs", f"{reason}; the features are nearly parallel, which stalls multigrid"
+    return "multigrid", reason
+
+
+def _collapsed_seconds(matrix: Matrix) -> float:
+    size = min(matrix.shape)
+    return _EIGH_PER_CUBE * size**3 + _GRAM_PER_PRODUCT * size * matrix.entries
+
+
+def _multigrid_seconds(matrix: Matrix, settings: Settings) -> float:
+    """For as many effective draws as collapsed would give."""
+    per_entry = _CYCLE_PER_SPARSE_ENTRY if isinstance(matrix, SparseMatrix) else _CYCLE_PER_DENSE_ENTRY
+    cycles = settings.burn_in + _CYCLES_PER_EFFECTIVE_DRAW * settings.draws
+    return cycles * (_CYCLE_OVERHEAD + per_entry * matrix.entries)

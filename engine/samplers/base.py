@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from ..arrays import Array
 from ..chain import Chain, Draw, State
@@ -60,14 +59,14 @@ class BaseSampler(ABC):
         )
 
 
-def draw_precisions(level: Level, effects: Array, residual: Array, uniforms: Array) -> Array:
-    """τ   ~ Gamma(α_e + n/2,   β_e + |M(y − Xb)|²/2)
-    λ_k ~ Gamma(α_k + S_k/2, β_k + |u_k|²/2)
+def posterior_rates(level: Level, effects: Array, residual: Array) -> Array:
+    """The rates of the precisions given b; ``level.posterior_shapes`` has the shapes.
 
-    by the inverse distribution function, so that two chains can share the uniforms.
+    τ   ~ Gamma(α_e + n/2,   β_e + |M(y − Xb)|²/2)
+    λ_k ~ Gamma(α_k + S_k/2, β_k + |u_k|²/2)
     """
     squares = [dot(residual, residual), *(dot(effects[span], effects[span]) for span in level.spans)]
-    return gammaincinv(level.posterior_shapes, uniforms) / (level.rates + np.array(squares) / 2)
+    return level.rates + np.array(squares) / 2
 
 
 def report(level: Level, state: State, partner: Array | None = None) -> Draw:

@@ -8,6 +8,7 @@ for b, with z₁ and z₂ standard normal. The paper's samplers and ``coupled`` 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from ..arrays import Array
 from ..chain import Chain, Draw, State
@@ -15,7 +16,7 @@ from ..ladder import Ladder
 from ..settings import Settings
 from ..solvers.cg import System
 from ..solvers.solver import Solver
-from .base import BaseSampler, draw_precisions, report
+from .base import BaseSampler, posterior_rates, report
 
 
 class Noise(NamedTuple):
@@ -46,7 +47,9 @@ class Sampler(BaseSampler):
 
     def step(self, chain: Chain, state: State, noise: Noise) -> State:
         level = self.levels[state.level]
-        precisions = draw_precisions(level, state.effects, level.y - state.fitted, noise.uniforms)
+        rates = posterior_rates(level, state.effects, level.y - state.fitted)
+        # By the inverse distribution function, so that two chains can share the uniforms.
+        precisions = gammaincinv(level.posterior_shapes, noise.uniforms) / rates
         return self.draw_effects(chain, state._replace(precisions=precisions), noise)
 
     def draw_effects(self, chain: Chain, state: State, noise: Noise) -> State:

@@ -18,6 +18,8 @@ from ..vectors import combine, dot
 
 MOST_PASSES = 5000
 _RESTARTS = 6
+_MOST_REMEMBERED = 16
+_CACHED_VALUES = 2**19
 
 
 class System(NamedTuple):
@@ -41,17 +43,45 @@ def gaps(system: System, u: Array, fit: Array) -> tuple[Array, Array]:
     return r, gap
 
 
+def remembered_residuals(design: Design) -> int:
+    """As many as stay in the cache, and add at most about a tenth to the time of an iteration."""
+    length = design.rows + design.columns
+    count = min(_MOST_REMEMBERED, _CACHED_VALUES // length, design.cost // (25 * length))
+    return count if count >= 4 else 0
+
+
+@kernel
+def _orthogonalise(r: Array, image: Array, residuals: Array, images: Array, count: int) -> None:
+    """Make r orthogonal to the first of ``count`` earlier residuals, as it would be without rounding.
+
+    Otherwise CG meets the largest eigenvalues again and again. r joins the list while there is room.
+    """
+    for k in range(min(count, len(residuals))):
+        overlap = dot(residuals[k], r)
+        combine(r, 1.0, residuals[k], -overlap)
+        combine(image, 1.0, images[k], -overlap)
+    if count < len(residuals):
+        inverse = 1 / np.sqrt(dot(r, r))
+        for j in range(r.size):
+            residuals[count, j] = inverse * r[j]
+        for i in range(image.size):
+            images[count, i] = inverse * image[i]
+
+
 @expanded
 def _iterate(
-    run_pass: Callable[..., None], design: Any, system: System, u: Array, fit: Array, most_passes: int
-) -> tuple[int, bool]:
+    run_pass: Callable[..., None], design: Any, system: System, u: Array, fit: Array, most_passes: int,
+    remembered: int,
+) -> tuple[int, bool]:  # fmt: skip
     gain, limit, passes, met = system.gain, system.tolerance**2, 0, False
     image, step = np.empty(fit.size), np.zeros(fit.size)
+    residuals, images = np.empty((remembered, u.size)), np.empty((remembered, fit.size))
     for restart in range(_RESTARTS):
         r, gap = gaps(system, u, fit)
         run_pass(design, gap, r, gain, image, BOTH, system.single and restart == 0)
         # Carrying t = A p along makes the step length known before the pass, which can then be fused.
-        p, t, size = r.copy(), image.copy(), dot(r, r)
+        p, t, size, begun = r.copy(), image.copy(), dot(r, r), passes
+        _orthogonalise(r, image, residuals, images, passes - begun)
         while size > limit and passes < most_passes:
             length = size / (dot(p, p) + dot(t, t))
             combine(u, 1.0, p, length)
@@ -59,6 +89,7 @@ def _iterate(
             combine(step, 0.0, t, -length)
             run_pass(design, step, r, gain, image, BOTH, system.single and restart < 2)
             passes += 1
+            _orthogonalise(r, image, residuals, images, passes - begun)
             before, size = size, dot(r, r)
             combine(p, size / before, r, 1.0)
             combine(t, size / before, image, 1.0)
@@ -74,15 +105,22 @@ def _iterate(
 
 
 @kernel
-def _iterate_compiled(design: Operator, system: System, u: Array, fit: Array, most: int) -> tuple[int, bool]:
-    return _iterate(compiled_pass, design, system, u, fit, most)
+def _iterate_compiled(
+    design: Operator, system: System, u: Array, fit: Array, most_passes: int, remembered: int
+) -> tuple[int, bool]:
+    return _iterate(compiled_pass, design, system, u, fit, most_passes, remembered)
 
 
 def conjugate_gradients(
     design: Design, system: System, u: Array, fit: Array, most_passes: int = MOST_PASSES
 ) -> tuple[int, bool]:
     """Improve u and fit = A u in place. Returns the passes over X, and whether the rule was met."""
+    order = design.order
+    stored, system = u[order], system._replace(gain=system.gain[order], centre=system.centre[order])
+    arguments = (system, stored, fit, most_passes, remembered_residuals(design))
     if len(design.cuts) > 2:  # Python's loop costs little here, and lets threads share each pass
-        return inspect.unwrap(_iterate)(Design.run_pass, design, system, u, fit, most_passes)
-    operator = design.operator if system.single else design.exact_operator
-    return _iterate_compiled(operator, system, u, fit, most_passes)
+        outcome = inspect.unwrap(_iterate)(Design.stored_pass, design, *arguments)
+    else:
+        outcome = _iterate_compiled(design.operator if system.single else design.exact_operator, *arguments)
+    u[order] = stored
+    return outcome

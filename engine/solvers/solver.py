@@ -8,12 +8,13 @@ from ..design import Design
 from ..ladder import Ladder
 from ..matrices import SparseMatrix
 from ..spectrum import Spectrum
-from .cg import System, conjugate_gradients
+from .cg import System, conjugate_gradients, remembered_residuals
 from .two_level import CoarseSpace, flexible_cg
 
 _TRIALS = (3, 30, 300, 3000)  # a level's solves at which plain CG gets to compete
-# Above this condition number, float32 rounding costs CG more iterations than its shorter passes repay.
+# Above these condition numbers, float32 rounding costs CG more iterations than its shorter passes repay.
 _FLOAT32_CONDITION = 5e4
+_FLOAT32_CONDITION_REMEMBERING = 1e7
 _CACHED_ROWS = 16_000  # a sparse pass gains from float32 only once its vectors outgrow the cache
 
 
@@ -35,6 +36,8 @@ class Solver:
         self._largest: Array | None = None  # each block's eigenvalue, where float32 can pay at all
         if not isinstance(design.lead, SparseMatrix) or design.rows > _CACHED_ROWS:
             self._largest = np.array([_largest_eigenvalue(block) for block in ladder.finest.blocks])
+        remembers = remembered_residuals(design) and not two_level
+        self._float32_limit = _FLOAT32_CONDITION_REMEMBERING if remembers else _FLOAT32_CONDITION
         self.coarse: dict[int, CoarseSpace] = {}
         spectra: dict[int, Spectrum] = {}
         for index, level in enumerate(self.levels):
@@ -46,7 +49,7 @@ class Solver:
 
     def suits_float32(self, ratios: Array) -> bool:
         """Whether float32 passes save time, at each block's τ/λ."""
-        return bool(self._largest is not None and ratios @ self._largest < _FLOAT32_CONDITION)
+        return bool(self._largest is not None and ratios @ self._largest < self._float32_limit)
 
     def solve(self, chain: Chain, index: int, system: System, u: Array, fit: Array) -> None:
         """Solve on level ``index`` from the start u, where fit = A u; both are updated in place."""

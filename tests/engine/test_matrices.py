@@ -89,6 +89,16 @@ def test_cg_meets_the_stopping_rule(kind, is_sparse, single):
         assert_allclose(fit, A @ u, atol=1e-10)
 
 
+@pytest.mark.parametrize("single", [False, True])
+def test_a_few_huge_eigenvalues_cost_one_iteration_each(single):
+    """Nine distinct eigenvalues take nine iterations without rounding; the check adds two passes."""
+    rng = np.random.default_rng(6)
+    left, right = basis_of(rng, 800, 8), basis_of(rng, 800, 8)
+    design = Design(as_matrix(left.T * 2.5 ** np.arange(8) @ right), np.empty((0, 800)))
+    system = System(np.ones(800), *rng.standard_normal((2, 800)), 0.1, single)
+    assert conjugate_gradients(design, system, np.zeros(800), np.zeros(800)) == (9 + 2, True)
+
+
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
     monkeypatch.setattr(design_module, "_PART_ENTRIES", 200)
@@ -134,17 +144,19 @@ def test_block_updates_leave_the_conditional_posterior_unchanged(update, kind, i
     A, y = X - design.basis.T @ design.basis @ X, design.project(rng.standard_normal(rows))
     covariance = np.linalg.inv(tau * A.T @ A + precision * np.eye(columns))
     mean, step = tau * covariance @ A.T @ y, update(design)
+    in_float32 = update is Sweep and not is_sparse and "float" not in kind
+    error = 20 * np.finfo(np.float32).eps if in_float32 else 1e-9
 
     def moved(start, noise):
         u, r = mean + start, y - A @ (mean + start)
         step(noise, u, r, tau, precision)
-        assert_allclose(r, y - A @ u, atol=1e-9)
+        assert_allclose(r, y - A @ u, atol=error)
         return u - mean
 
-    assert_allclose(moved(0, silent := Scripted()), 0, atol=1e-9)
+    assert_allclose(moved(0, silent := Scripted()), 0, atol=error)
     carried = np.array([moved(unit, Scripted()) for unit in np.eye(columns)]).T
     added = np.array([moved(0, Scripted(one)) for one in range(silent.used)]).T
-    assert_allclose(carried @ covariance @ carried.T + added @ added.T, covariance, atol=1e-9)
+    assert_allclose(carried @ covariance @ carried.T + added @ added.T, covariance, atol=error)
 
 
 @pytest.mark.parametrize("shape", [(12, 30), (30, 12)])

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from engine_cases import ALL, EXACT, FORMS, SHAPES, assert_matches_exact, make_case, rms
-from mlgibbs.data import simulate_snps
+from mlgibbs.data import load, simulate_snps
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 from mlgibbs.engine.samplers import auto
 from mlgibbs.engine.solvers import cg, solver, two_level
@@ -164,6 +164,10 @@ def test_auto_chooses_an_exact_sampler_and_says_why(monkeypatch):
     assert sample(case.problem(), brief).notes[0].startswith("auto chose collapsed: one 40 × 40")
     grouped = sample(case.problem(groups={"site": np.arange(40) % 4}), brief)
     assert (grouped.sampler, grouped.draws_per_level) == ("multigrid", [0, 0, 500])
+    assert not any("stall" in warning for warning in grouped.summary().warnings)
+    spectra = load("tecator")
+    batches = Problem(spectra.X, spectra.y, groups={"batch": np.arange(spectra.rows) % 4})
+    assert auto.choose(batches, Settings())[0] == "gibbs"
     large = Problem(sparse.eye_array(20_000), np.arange(20_000))
     assert auto.choose(large, Settings())[0] == "multigrid"
     monkeypatch.setattr(auto, "available_memory", lambda: 1000)
