@@ -1,41 +1,107 @@
-"""`ml` against `gibbs` on the shape of the paper's SNP2, extrapolated from a few draws on each level."""
+"""`ml` against `gibbs` on the paper's shapes and level sizes, for its run of 200 + 2,000 draws.
 
-from collections.abc import Iterator
+Such a run takes hours, so it is extrapolated from a few draws on each level. A solve costs more as τ/λ grows,
+and a chain needs many draws to reach the posterior's, so the timed chains start there. Whole runs at a tenth
+of the rows and columns show what the extrapolation is worth.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from typing import Any, NamedTuple
 
 import numpy as np
-from mlgibbs.data import simulate_snps
-from mlgibbs.engine import Problem, Run, Settings, build_hierarchy, sample
+from mlgibbs.data import simulate_fingerprints, simulate_snps
+from mlgibbs.data.dataset import EFFECT_VARIANCE, NOISE_VARIANCE
+from mlgibbs.engine import Problem, Settings, build_hierarchy, sample
+from mlgibbs.engine.chain import Chain
+from mlgibbs.engine.preparation import prepare
+from mlgibbs.engine.resources import Team, available_cores
 
 from .harness import Row, check
-from .problems import compile_all, seconds_a_draw, whole_run
+from .problems import CHEMBL, compile_all, thresholds_for
 
-LEVELS, TIMED = 4, 10
+SNP2_LEVELS = (28_326, 15_764, 7647)
+CHEMBL_LEVELS = (170_223, 112_612, 50_382, 17_019, 5664)
+DROPPED, TIMED, HELD_OUT = 6, 24, 200
+
+
+class Timing(NamedTuple):
+    """``seconds`` and ``passes`` are those of one draw on each level."""
+
+    setup: float
+    seconds: np.ndarray
+    passes: np.ndarray
+
+    @property
+    def whole_run(self) -> float:
+        return float(200 * self.seconds[0] + 2000 * self.seconds.mean())
+
+    def __str__(self) -> str:
+        each = zip(self.seconds, self.passes, strict=True)
+        draws = ", ".join(f"{seconds:.3g} s ({passes:.0f})" for seconds, passes in each)
+        return f"set-up {self.setup:.0f} s, sampling {self.whole_run:,.0f} s, a draw (its passes) {draws}"
+
+
+class Shape:
+    def __init__(self, data: Any, sizes: Sequence[int]) -> None:
+        train, self.test = data.with_simulated_target().split(holdout=HELD_OUT / data.rows)
+        self.problem = Problem(train.X, train.y)
+        self.hierarchy = build_hierarchy(self.problem, len(sizes) + 1, thresholds_for(self.problem, sizes))
+        check(np.allclose(self.hierarchy.sizes[-2::-1], sizes, rtol=0.05), "the paper's level sizes")
+
+    def check(self, predictions: np.ndarray) -> None:
+        check(np.corrcoef(predictions, self.test.truth)[0, 1] > 0.7, "held-out predictions follow the truth")
+
+    def whole_run(self, name: str) -> float:
+        run = sample(self.problem, Settings(sampler=name, chains=1, seed=0), self.hierarchy)
+        self.check(run.predict(self.test.X).mean)
+        return run.sampling_seconds
+
+    def extrapolated(self, name: str) -> Timing:
+        settings, costs, total = Settings(sampler=name), [], 0.0
+        with closing(Team(available_cores())) as team:
+            prepared: Any = prepare(self.problem, settings, settings.sampler, self.hierarchy, team)
+            sampler, chain = prepared.sampler, Chain.fresh(0, len(self.hierarchy.sizes))
+            spreads = [level.design.lead.moments[1].sum() / self.problem.rows for level in sampler.levels]
+            for index, level in enumerate(sampler.levels):
+                # To a coarse level, the signal that it lacks is noise.
+                noise = NOISE_VARIANCE + EFFECT_VARIANCE * (spreads[-1] - spreads[index])
+                precisions = 1 / np.array([noise, EFFECT_VARIANCE])
+                chain.states["chain"] = sampler.start(chain, index, precisions, sampler.noise(chain, index))
+                for _ in range(DROPPED):
+                    sampler.draw(chain, index)
+                started, work = time.perf_counter(), chain.work
+                effects = sum(sampler.draw(chain, index).effects for _ in range(TIMED))
+                costs.append((time.perf_counter() - started, (chain.work - work) / level.design.entries))
+                total += sampler.lift(index, effects)
+        check(not chain.capped, "every solve met the stopping rule")
+        self.check(self.test.X @ total)
+        return Timing(prepared.seconds, *np.transpose(costs) / TIMED)
+
+
+def _at_full_size(work: str, shape: Shape, targets: dict[str, float]) -> Iterator[Row]:
+    plain = shape.extrapolated("Gibbs")
+    for name, target in targets.items():
+        ours = shape.extrapolated(name)
+        detail = f"columns {shape.hierarchy.sizes}; {ours}; Gibbs: {plain}"
+        yield Row(f"{name}, faster than Gibbs: {work}", plain.whole_run / ours.whole_run, detail, target)
+
+
+def _at_a_tenth() -> Iterator[Row]:
+    shape = Shape(simulate_snps(1000 + HELD_OUT, 5000), [size // 10 for size in SNP2_LEVELS])
+    plain, estimate = shape.whole_run("Gibbs"), shape.extrapolated("Gibbs").whole_run
+    for name in ("ML-G", "MLMLP-G"):
+        ours, gain = shape.whole_run(name), estimate / shape.extrapolated(name).whole_run
+        detail = f"{ours:.0f} s against {plain:.0f} s; the extrapolation gives {gain:.2f}×"
+        yield Row(f"{name}, faster than Gibbs: whole runs on 1,000 × 5,000 SNPs", plain / ours, detail)
 
 
 def measure() -> Iterator[Row]:
     compile_all()
-    train, test = simulate_snps(10_200, 50_000).with_simulated_target().split(holdout=200 / 10_200)
-    problem = Problem(train.X, train.y)
-    hierarchy = build_hierarchy(problem, LEVELS, coarse_size=(7500, 7800))
-
-    def timed(sampler: str, solver: str = "cg") -> tuple[Run, float, float]:
-        draws = TIMED * (1 if sampler == "gibbs" else LEVELS)
-        settings = Settings(sampler=sampler, solver=solver, draws=draws, burn_in=3, chains=1, seed=0)
-        run = sample(problem, settings, hierarchy)
-        check(np.corrcoef(run.predict(test.X).mean, test.truth)[0, 1] > 0.7, "predictions follow the truth")
-        return run, whole_run(seconds_a_draw(run)), whole_run(np.array([level.cost for level in run.levels]))
-
-    plain, baseline, passes = timed("gibbs")
-    for solver, target in (("cg", 2.4), ("two-level", 5)):
-        run, seconds, work = timed("ml", solver)
-        each = ", ".join(
-            f"{level.seconds:.2f} s ({level.cost:.0f})" for level in (*run.levels, *plain.levels)
-        )
-        detail = (
-            f"columns {hierarchy.sizes}; a draw (and its passes) on each level, then of `gibbs`: {each}; "
-            f"{passes / work:.2f}× in passes; set-up {run.setup_seconds:.0f} s, "
-            f"sampling {seconds:,.0f} s against {baseline:,.0f} s. {' '.join(run.notes)}"
-        )
-        yield Row(
-            f"`ml` with `{solver}`, faster than `gibbs`: SNP2-shaped", baseline / seconds, detail, target
-        )
+    yield from _at_a_tenth()
+    snps = Shape(simulate_snps(10_000 + HELD_OUT, 50_000), SNP2_LEVELS)
+    yield from _at_full_size("SNP2-shaped", snps, {"ML-G": 2.4, "MLMLP-G": 5})
+    del snps
+    binary = Shape(simulate_fingerprints(CHEMBL[0] + HELD_OUT, CHEMBL[1]), CHEMBL_LEVELS)
+    yield from _at_full_size("ChEMBL-shaped", binary, {"ML-G": 1})

@@ -1,6 +1,7 @@
 """The problems that several benchmarks share, and how a run is timed and checked."""
 
 import time
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from mlgibbs.data import load, simulate_fingerprints
 from mlgibbs.engine import Problem, Run, Settings, sample
+from mlgibbs.engine.hierarchy.leaders import Clustering
 
 from .harness import outside_data
 
@@ -65,6 +67,12 @@ def seconds_a_draw(run: Run) -> np.ndarray:
     return np.array([level.seconds for level in run.levels])
 
 
-def whole_run(a_draw: np.ndarray) -> float:
-    """From one draw on each level to the paper's run: 200 on the first, and 2,000 shared equally."""
-    return float(200 * a_draw[0] + 2000 * a_draw.mean())
+def thresholds_for(model: Problem, sizes: Sequence[int]) -> tuple[float, ...]:
+    """The thresholds that give these coarse levels, finest first, to within 2%."""
+    matrix, counts, thresholds = model._blocks[0].matrix, np.ones(model.features), []
+    for size in sizes:
+        threshold, parents = Clustering(matrix).search(size)
+        counts = np.bincount(parents, counts)
+        matrix = matrix.merged(parents, counts**-0.5)
+        thresholds.append(threshold)
+    return tuple(thresholds)

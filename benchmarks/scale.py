@@ -14,7 +14,7 @@ from mlgibbs.engine import Problem, Settings, sample
 from scipy import sparse
 
 from .harness import Row, check
-from .problems import CHEMBL, compile_all, seconds_a_draw, whole_run
+from .problems import CHEMBL, compile_all, seconds_a_draw
 
 
 class Outcome(NamedTuple):
@@ -65,24 +65,20 @@ def _tenfold(name: str, small: Any, large: Any) -> Iterator[Row]:
     yield Row(f"ten times the non-zeros, peak memory: {name}", taken[0] / taken[1], detail, at_most=12)
 
 
-def _largest(name: str, data: Any, levels: int, coarse: int, target: float | None) -> Iterator[Row]:
+def _largest(name: str, data: Any, levels: int, coarse: int) -> Row:
     data, sizes = data.with_simulated_target(), (coarse * 9 // 10, coarse)
     compact = data.X.indices.nbytes + data.X.indptr.nbytes if sparse.issparse(data.X) else data.X.nbytes
     case = _apart(data, sampler="ml", levels=levels, coarse_size=sizes, draws=24 * levels)
     each = ", ".join(f"{value:.2f}" for value in case.seconds)
     detail = f"columns {case.sizes}; set-up {case.setup:.0f} s; {each} s a draw, from 24 on each level"
-    yield Row(
+    return Row(
         f"peak memory of `ml`: {name}", case.peak / 1e9, detail, None, round(4 * compact / 1e9 + 1, 2), " GB"
     )
-    if target:
-        ours, plain = whole_run(case.seconds), whole_run(_apart(data, sampler="gibbs", draws=8).seconds)
-        detail = f"set-up {case.setup:.0f} s, sampling {ours:,.0f} s against {plain:,.0f} s"
-        yield Row(f"`ml`, faster than `gibbs`: {name}", plain / ours, detail, at_least=target)
 
 
 def measure() -> Iterator[Row]:
     yield from _tenfold("2,000 × 100,000 SNPs", simulate_snps(2000, 10_000), simulate_snps(2000, 100_000))
     small, large = (simulate_fingerprints(rows, 20_000).with_simulated_target() for rows in (10_000, 100_000))
     yield from _tenfold("100,000 × 20,000 binary", small, large)
-    yield from _largest("167,668 × 291,714 binary", simulate_fingerprints(*CHEMBL), 6, 5664, 1)
-    yield from _largest("10,000 × 100,000 genotypes", simulate_snps(10_000, 100_000), 4, 8235, None)
+    yield _largest("167,668 × 291,714 binary", simulate_fingerprints(*CHEMBL), 6, 5664)
+    yield _largest("10,000 × 100,000 genotypes", simulate_snps(10_000, 100_000), 4, 8235)

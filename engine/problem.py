@@ -140,9 +140,10 @@ class Problem:
         matrix, count = self._blocks[0].matrix, min(self.features, 2 * _FEWEST_PARALLEL)
         chosen = np.linspace(0, self.features - 1, count).astype(int)
         columns = matrix.columns(chosen)
-        columns -= (
-            columns.mean(axis=1, keepdims=True) if self._absorbs_offsets else -matrix.offset[chosen, None]
-        )
+        if self._absorbs_offsets:
+            columns -= columns.mean(axis=1, keepdims=True)
+        else:
+            columns += matrix.offset[chosen, None]
         lengths = np.linalg.norm(columns, axis=1, keepdims=True)
         columns /= np.where(lengths > 0, lengths, 1)
         return bool(np.mean((columns @ columns.T) ** 2) > _PARALLEL_SQUARED_COSINE)

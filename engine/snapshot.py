@@ -117,7 +117,7 @@ def _warnings(session: Session, levels: Array) -> list[str]:
     if capped := sum(chain.capped for chain in session.chains):
         warnings.append(
             f"{capped:,} linear solve(s) stopped at their cap, short of the tolerance, so the draws may be "
-            "off. Use sampler='auto', which needs no such solve, or standardize the features."
+            "off. Standardize the features, or use collapsed or multigrid, which need no such solve."
         )
     if name == "multigrid" and session.problem._has_parallel_features:
         warnings.append(

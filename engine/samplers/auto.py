@@ -6,13 +6,13 @@ from ..resources import available_memory
 from ..settings import Settings
 from ..spectrum import spectrum_bytes
 
-# Seconds on two cores; only their ratios matter. docs/performance.md has the measurements.
+# Seconds on two cores; only their ratios matter. benchmarks/mixing.py checks the rule on both sides.
 _GRAM_PER_PRODUCT = 1.2e-11
 _EIGH_PER_CUBE = 1.2e-10
-_CYCLE_PER_DENSE_ENTRY = 5e-10
-_CYCLE_PER_SPARSE_ENTRY = 4e-9
+_CYCLE_PER_DENSE_ENTRY = 4.5e-10
+_CYCLE_PER_SPARSE_ENTRY = 6e-9
 _CYCLE_OVERHEAD = 1e-4
-_CYCLES_PER_EFFECTIVE_DRAW = 15
+_CYCLES_PER_EFFECTIVE_DRAW = 6
 
 
 def choose(problem: Problem, settings: Settings) -> tuple[str, str]:
