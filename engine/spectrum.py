@@ -71,11 +71,12 @@ class Spectrum:
         gap = target - fit if self.wide else design.correlate(target - fit, single)
         solved, gain = np.empty(gap.size), 1 / np.sqrt(self.values + shift)
         self._rotation.run_pass(gap, np.zeros(gain.size), gain, solved, BOTH, single)
+        # MXc is made from c itself: added to MX · centre, which is far larger, it would lose digits.
         if not self.wide:
-            return centre + solved, fit + design.multiply(solved, single)
-        change, moved = np.zeros(design.columns), np.empty(design.rows)
-        design.run_pass(design.project(solved), change, np.ones(design.columns), moved, BOTH, single)
-        return centre + change, fit + moved
+            return centre + solved, design.multiply(centre + solved, single)
+        answer = centre.copy()
+        design.run_pass(design.project(solved), answer, np.ones(design.columns), fit, BOTH, single)
+        return answer, fit
 
     @property
     def ridge_entries(self) -> float:

@@ -41,7 +41,7 @@ class Solver:
         self.coarse: dict[int, CoarseSpace] = {}
         spectra: dict[int, Spectrum] = {}
         for index, level in enumerate(self.levels):
-            if two_level and level.depth > 0:
+            if two_level and ladder.finest.depth > 0:  # on level 0 itself, the correction is the answer
                 rows = level.design.rows
                 if rows not in spectra:
                     spectra[rows] = Spectrum(ladder.coarsest_features(level))

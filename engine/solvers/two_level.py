@@ -11,10 +11,10 @@ from ..hierarchy.transfer import Transfer
 from ..matrices.passes import ADD, BOTH, DOT
 from ..spectrum import Spectrum
 from ..vectors import combine, dot
-from .cg import System, gaps
+from .cg import System, gaps, remembered_residuals
 
 _MOST_ITERATIONS = 200
-_REMEMBERED_DIRECTIONS = 4
+_FEWEST_DIRECTIONS = 4
 
 
 class CoarseSpace(NamedTuple):
@@ -57,7 +57,9 @@ def flexible_cg(
     image = np.empty(fit.size)
     r, gap = gaps(system, u, fit)
     design.run_pass(gap, r, system.gain, image, BOTH, system.single)
-    earlier: deque[tuple[Array, Array, float]] = deque(maxlen=_REMEMBERED_DIRECTIONS)
+    earlier: deque[tuple[Array, Array, float]] = deque(
+        maxlen=max(_FEWEST_DIRECTIONS, remembered_residuals(design))
+    )
     iterations = 0
     while dot(r, r) > system.tolerance**2 and iterations < _MOST_ITERATIONS:
         p, t = _precondition(design, coarse, system, r, image)
