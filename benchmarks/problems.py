@@ -25,6 +25,12 @@ def arrays(name: str) -> tuple[Any, Any, dict[str, Any]]:
             return file["X"], file["y"], {}
         sex = pd.DataFrame({"sex": file["sex"].astype(str)})
         return file["X"], file["y"], {"fixed": sex, "groups": {"cage": file["cage"]}}
+    if name == "tablets with a group":
+        X, y, _ = arrays("tablets")
+        return X, y, {"groups": {"batch": np.arange(y.size) % 20}}
+    if name.endswith("fingerprints"):
+        data = simulate_fingerprints(*map(int, name.replace(",", "").split()[:3:2]))
+        return data.X, data.y, {}
     data = simulate_fingerprints(*CHEMBL).with_simulated_target() if name == "ChEMBL-shaped" else load(name)
     return data.X, data.y, {}
 

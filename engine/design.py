@@ -16,6 +16,7 @@ from .vectors import combine, project_out
 
 _PART_ENTRIES = 2**24  # dense entries in a part; half as many already repay a second thread
 _SPARSE_ENTRY_COST = 8
+_COLUMN_ENTRIES = 8  # starting on a sparse column takes as long as this many entries
 _MOST_PARTS = 16
 
 
@@ -160,10 +161,11 @@ def _cuts(matrix: Matrix) -> list[int]:
     work = _cost(matrix)
     # Each part also pays for a few vectors as long as a column.
     worthwhile = min(
-        max(work // _PART_ENTRIES, 2 * (2 * work > _PART_ENTRIES)), matrix.entries // (32 * rows)
+        max(work // _PART_ENTRIES, 2 * (2 * work > _PART_ENTRIES)), 1 + matrix.entries // (32 * rows)
     )
     parts = min(_MOST_PARTS, 2 ** (max(1, worthwhile).bit_length() - 1))
     firsts = np.arange(parts) / parts * columns
     if isinstance(matrix, SparseMatrix):
-        firsts = matrix.starts.searchsorted(firsts / columns * matrix.entries)
+        before = matrix.starts + _COLUMN_ENTRIES * np.arange(columns + 1)
+        firsts = before.searchsorted(firsts / columns * before[-1])
     return sorted({*map(int, firsts), columns})

@@ -99,6 +99,16 @@ def test_a_few_huge_eigenvalues_cost_one_iteration_each(single):
     assert conjugate_gradients(design, system, np.zeros(800), np.zeros(800)) == (9 + 2, True)
 
 
+@pytest.mark.parametrize("shape", [(40, 300), (300, 40)])
+def test_a_float32_ridge_gives_the_fit_of_its_own_answer_from_a_distant_centre(shape):
+    rng = np.random.default_rng(7)
+    X = rng.integers(0, 3, shape)
+    spectrum = Spectrum(Design(as_matrix(X), np.empty((0, shape[0]))))
+    centre = 100 * X.T @ rng.standard_normal(shape[0])
+    answer, fit = spectrum.ridge(1e-3, rng.standard_normal(shape[0]), centre, single=True)
+    assert (abs(fit - X @ answer) < 20 * np.finfo(np.float32).eps * (X @ abs(answer)).max()).all()
+
+
 @pytest.mark.parametrize("is_sparse", [False, True])
 def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
     monkeypatch.setattr(design_module, "_PART_ENTRIES", 200)

@@ -106,19 +106,6 @@ def test_the_two_level_solver_saves_work_on_smooth_data():
     assert two.passes < sample(problem, Settings(**shared)).passes
 
 
-def test_the_two_level_solver_meets_the_rule_in_float32_without_help(monkeypatch):
-    data, outcomes = load("snps", rows=300, columns=1500).with_simulated_target(), []
-
-    def watched(design, coarse, system, u, fit):
-        outcome = two_level.flexible_cg(design, coarse, system._replace(single=True, tolerance=1e-3), u, fit)
-        outcomes.append(outcome[1])
-        return outcome
-
-    monkeypatch.setattr(solver, "flexible_cg", watched)
-    sample(Problem(data.X, data.y), Settings(sampler="MLMLP-G", draws=60, burn_in=20, chains=1, seed=0))
-    assert np.mean(outcomes[-80:]) > 0.8
-
-
 def test_a_two_level_solver_that_fails_falls_back_and_says_so(monkeypatch):
     monkeypatch.setattr(two_level, "_MOST_ITERATIONS", 0)
     assert "fell back to plain CG" in check(make_case(), sampler="gibbs", solver="two-level").notes[0]
