@@ -19,9 +19,11 @@ from tests.browser_driving import Visitor, chromium, listening, serving
 
 from .harness import Row, check
 
-_EMPTY_PAGE = """
-import panel
-panel.serve(lambda: panel.pane.HTML("<p>Empty</p>"), port={port}, address="localhost", show=False)"""
+_SERVE = '; panel.serve(page, port={port}, address="localhost", show=False)'
+_EMPTY_PAGES = (
+    'import panel; page = lambda: panel.pane.HTML("<p>Empty</p>")',
+    'import panel, panel_material_ui as mui; page = lambda: mui.Page(main=[panel.pane.HTML("<p>Empty</p>")])',
+)
 
 # Timed inside the page, from a click to the animation frame in which a text has appeared.
 _CLICK_TO_TEXT = """async ([button, pane, pattern]) => {
@@ -63,10 +65,10 @@ def start(browser: Any) -> Iterator[Row]:
 
     rounds = [
         seconds(serving(), ".empty", ".MuiSwitch-root")
-        + seconds(listening(sys.executable, "-c", _EMPTY_PAGE), "p")
+        + [seconds(listening(sys.executable, "-c", page + _SERVE), "text=Empty")[0] for page in _EMPTY_PAGES]
         for _ in range(3)
     ]
-    drawn, whole, empty = map(min, zip(*rounds, strict=True))
+    drawn, whole, empty, material = map(min, zip(*rounds, strict=True))
     work = "the explorer's start, to a drawn page, against an empty Panel page"
     yield Row(work, drawn / empty, f"{drawn:.2f} s against {empty:.2f} s", at_most=1.5)
     yield Row(
@@ -74,6 +76,7 @@ def start(browser: Any) -> Iterator[Row]:
         whole / empty,
         f"{whole:.2f} s",
     )
+    yield Row("the same for an empty page with Material UI", material / empty, f"{material:.2f} s")
 
 
 def _timed(visitor: Visitor, button: str, pane: Any, pattern: str, script: str = _CLICK_TO_TEXT) -> float:
@@ -232,7 +235,7 @@ async def classroom(address: str, server: psutil.Process) -> list[Row]:
     peak = _megabytes(server)
     for _ in range(5):
         await asyncio.gather(*(visit() for _ in range(4)))
-    await asyncio.sleep(36)  # the server keeps a session for 30 s after its tab has closed
+    await asyncio.sleep(45)  # the server keeps a session for 30 s, and collects it 5 to 10 s later
     after = _megabytes(server)
     detail = f"{after:.0f} MB, against {memory:.0f} MB at first and {peak:.0f} MB with 30 racing"
     return [

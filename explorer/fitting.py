@@ -15,19 +15,18 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def make_problem(data: Dataset, priors: Priors | None = None) -> Problem:
-    from ..engine import Problem
+    from ..engine.studies.bench import problem_of
 
     if data.y is None:
         raise ValueError(
             f"{data.name} has no target. Name its column (--target), add a file of targets (--phenotypes), "
             "or ask for the paper's simulated one (--simulate-target)."
         )
-    names = None if data.X is None else list(data.feature_names)
-    return Problem(data.X, data.y, priors=priors, feature_names=names, **covariates(data))
+    return problem_of(data, priors)
 
 
 def covariates(data: Dataset) -> dict[str, Any]:
-    """The keywords that `Problem` and `predict` take beside X."""
+    """The keywords that `predict` takes beside X."""
     return {"fixed": data.fixed, "groups": data.groups or None}
 
 

@@ -128,15 +128,15 @@ class Explorer(Viewer):
         names = list(self._tabs)
         tabs = pmui.Tabs(*self._tabs.items(), sizing_mode="stretch_both", margin=0)
         notice = html(margin=(0, 16))
+        views: dict[str, Any] = {}
 
         def show_tab(*_: Any) -> None:
             name = store.choices.tab
             tabs.active = names.index(name)
-            if not self._tabs[name].objects:
+            if name not in views:
                 module, viewer = TABS[name]
-                self._tabs[name].append(
-                    getattr(import_module(f".views.{module}", __package__), viewer)(store)
-                )
+                views[name] = getattr(import_module(f".views.{module}", __package__), viewer)(store)
+                self._tabs[name].append(views[name])
 
         def show_notice(*_: Any) -> None:
             notice.object = (
@@ -173,7 +173,8 @@ class Explorer(Viewer):
             page.busy = False
         if served:
             self._keep_link(page)
-            pn.state.onload(lambda: store.open(then=store.start if run_at_once else None))
+            start = views.get("Lessons", store).start
+            pn.state.onload(lambda: store.open(then=start if run_at_once else None))
             pn.state.on_session_destroyed(lambda _: store.close())
         else:
             # A notebook may lose the changes that come while it draws the page, so make them first.

@@ -1,12 +1,13 @@
 """The web server behind `mlgibbs serve`."""
 
-import contextlib
+import ctypes
 import errno
+import gc
 import signal
 import socket
 import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from panel.io.server import get_server
 
@@ -58,11 +59,18 @@ def run_server(
             file=sys.stderr,
         )
     print("Press Ctrl-C to close it.", file=sys.stderr, flush=True)
+    loop = cast(Any, server.io_loop).asyncio_loop
     if browser:
-        server.io_loop.add_callback(server.show, "/")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a normal exit removes visitors' uploads
-    with contextlib.suppress(KeyboardInterrupt):
-        server.io_loop.start()
+        loop.call_soon(server.show, "/")
+    # A normal exit removes visitors' uploads. KeyboardInterrupt would be lost if it struck in a finaliser.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: loop.call_soon_threadsafe(loop.stop))
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        # glibc would keep the memory of visitors who have left, which Panel collects soon after.
+        gc.callbacks.append(
+            lambda phase, info: phase == "stop" and info["generation"] == 2 and libc.malloc_trim(0)
+        )
+    server.io_loop.start()
 
 
 def _free_port(address: str, wanted: int | None) -> int:

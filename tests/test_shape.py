@@ -3,6 +3,7 @@
 import ast
 import dataclasses
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -58,6 +59,11 @@ def signature(function):
 
 def members(kind):
     names = {name for name in vars(kind) if not name.startswith("_")}
+    names |= {
+        node.attr
+        for node in ast.walk(ast.parse(inspect.getsource(kind)))
+        if isinstance(node, ast.Attribute) and re.fullmatch(r"self\.[a-z]\w*", ast.unparse(node), re.I)
+    }
     if dataclasses.is_dataclass(kind):
         names |= {field.name for field in dataclasses.fields(kind) if not field.name.startswith("_")}
     for name in sorted(names):

@@ -15,9 +15,10 @@ COLOURED_PLOTS = """(canvases) => canvases.filter((canvas) => {
 
 
 def test_a_lesson_shows_its_plots_and_finding_on_one_screen(visit):
-    visitor = visit("?tab=Lessons&lesson=6")
+    visitor = visit("?tab=Lessons&lesson=6&run=1")
     page, finding = visitor.page, visitor.page.locator(".lesson-finding")
     expect(page.get_by_role("heading", name=LESSONS[5].question)).to_be_visible()
+    expect(finding).to_contain_text("Found.")
     # The lesson with the longest finding.
     visitor.press("4 Coupling")
     expect(page.locator(".lesson-text")).to_contain_text("λ held still")

@@ -29,11 +29,20 @@ CLIPPED = """() => {
   return found
 }"""
 
+OVERLAPPING = """(plots) => {
+  const boxes = plots.map((plot) => plot.getBoundingClientRect())
+  const share = (a, b, low, high) => Math.min(a[high], b[high]) - Math.max(a[low], b[low]) > 1
+  const overlap = (a, b) => share(a, b, "left", "right") && share(a, b, "top", "bottom")
+  return boxes.some((a, at) => boxes.slice(0, at).some((b) => overlap(a, b)))
+}"""
+
 
 def check_fit(visitor):
+    plots = visitor.page.locator(".bk-Figure:visible")
     for width, height in [*SCREENS[1:], SCREENS[0]]:
         visitor.page.set_viewport_size({"width": width, "height": height})
         visitor.until(lambda: not visitor.page.evaluate(CLIPPED), lambda: visitor.page.evaluate(CLIPPED))
+        visitor.until(lambda: not plots.evaluate_all(OVERLAPPING), lambda: "Two plots overlap.")
 
 
 def test_every_tab_shows_a_finished_race_on_every_screen(visit):
