@@ -1,6 +1,7 @@
 """The `mlgibbs` command. Each command imports the engine or the page only when it runs."""
 
 import io
+import os
 import sys
 from importlib.metadata import version as installed_version
 from typing import Annotated
@@ -39,6 +40,9 @@ def _options(
 
 
 def main() -> None:
+    if "--classroom" in sys.argv and sys.platform == "linux" and "PYTHONMALLOC" not in os.environ:
+        # Python's own allocator would keep 4 MB for each visitor of a crowd that has left.
+        os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONMALLOC": "malloc"})
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a narrow code page must not lose a finished fit
             stream.reconfigure(errors="backslashreplace")
