@@ -97,5 +97,5 @@ def sentence(focus: Entry | None, entries: Sequence[Entry]) -> str:
         text += f", but {cause}:" if far else ", and"
         text += f" it lies {number(last.distance, 2)} from the exact answer"
         text += f" ({number(focus.bias, 2)} Monte Carlo errors)" if focus.bias > 0 else ""
-        text += f" against {number(rival.last.distance, 2)}" if rival else ""
+        text += f", against {rival.sampler}'s {number(rival.last.distance, 2)}" if rival else ""
     return text + "."

@@ -37,6 +37,10 @@ TABS = {
 }
 _NOT_IN_A_CLASSROOM = ("Your data",)
 
+_TAB = {
+    "fontSize": f"calc(1.15 * {FONT_SIZE})",
+    "@media (max-width: 1000px)": {"minWidth": 0, "paddingInline": "8px"},
+}
 _THEME = {
     "chart_style": "standard",
     "typography": {"button": {"textTransform": "none"}},
@@ -50,7 +54,7 @@ _THEME = {
         "MuiChip": {"defaultProps": {"size": "small"}},
         "MuiToggleButtonGroup": {"styleOverrides": {"grouped": {"flex": "1 0 auto", "width": "auto"}}},
         "MuiToggleButton": {"styleOverrides": {"root": {"whiteSpace": "nowrap", "padding": "4px 10px"}}},
-        "MuiTab": {"styleOverrides": {"root": {"fontSize": f"calc(1.15 * {FONT_SIZE})"}}},
+        "MuiTab": {"styleOverrides": {"root": _TAB}},
         "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": "0.9rem"}}},
     },
 }

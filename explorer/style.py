@@ -28,6 +28,11 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { padding: 0.2em 0.55em; text-align: right; border-bottom: 1px solid #8884; }
 th:first-child, td:first-child, .text { text-align: left; }
 th[title] { text-decoration: underline dotted; cursor: help; }
+@media (max-width: 1000px) {
+  table { font-size: 0.8em; }
+  th, td { padding: 0.2em 0.3em; }
+  td .key { white-space: normal; margin: 0; }
+}
 pre { margin: 0; padding: 0.7em; overflow-x: auto; background: #8882; font-size: 0.85em; }
 """
 

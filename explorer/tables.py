@@ -35,7 +35,7 @@ _SUMMARY_COLUMNS = {
 
 def _both(first: float, second: float, unit: str = "") -> str:
     shown = [number(value, 2) for value in (first, second)]
-    return "–" if shown[0] == "–" else f"{shown[0]}{unit}\u00a0({shown[1]}{unit})"
+    return "–" if shown[0] == "–" else f"{shown[0]}{unit} ({shown[1]}{unit})"
 
 
 def runs_table(entries: Sequence[Entry]) -> str:

@@ -27,7 +27,7 @@ def _find(runs: Runs) -> Finding:
     scores = [entry.last.rmse for entry in runs]
     spread = max(scores) / min(scores) - 1
     text = (
-        f"The three RMSEs lie within {spread:.0%} of each other. From the exact predictions, ml lies "
+        f"The three RMSEs differ by up to {spread:.1%}. From the exact predictions, ml lies "
         f"{number(ml.bias, 2)} Monte Carlo errors away, css {number(css.bias, 2)} and coupled "
         f"{number(coupled.bias, 2)}; chance gives about 1. "
     )
@@ -59,7 +59,7 @@ LESSON = Lesson(
             "How far the same predictions lie from the exact posterior's.",
             _distance,
         ),
-        Plot("Could that be chance? Not above 3", "That distance, over what chance would give.", _bias),
+        Plot("Beyond chance, if above 3", "That distance, over what chance would give.", _bias),
     ],
     find=_find,
     sequel=Sequel(

@@ -102,7 +102,7 @@ class VarianceFigure:
     def __init__(self) -> None:
         self.figure = plot = _figure("level (columns)", "variance of a prediction", y_axis_type="log")
         plot.x_range.update(range_padding=0.8, range_padding_units="absolute")
-        plot.y_range.range_padding = 0.4
+        plot.y_range.range_padding = 0.6
         plot.xaxis.ticker = FixedTicker(ticks=[])
         self._source = source = _source("variance", "level", "variance", "difference", "colour", "remark")
         for column, dash, marker in (("variance", "solid", "circle"), ("difference", "dashed", "diamond")):

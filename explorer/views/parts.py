@@ -70,7 +70,7 @@ def stack(*items: Any, gap: int = 12, **options: Any) -> pn.Column:
 
 def toolbar(*items: Any) -> pn.Row:
     """A row that wraps."""
-    rules = ":host { flex-wrap: wrap; gap: 6px 12px; } :host > * { align-self: center !important; }"
+    rules = ":host { flex-wrap: wrap; gap: 10px 12px; } :host > * { align-self: center !important; }"
     return pn.Row(*items, stylesheets=[rules], sizing_mode="stretch_width", margin=(4, 0))
 
 

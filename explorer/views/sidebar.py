@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from ..choices import SETTINGS_FIELDS, Choices
+from ..links import to_text
 from ..store import Store
 from ..style import level_colour, sampler_label
 from .parts import WIDE, control, html, pair, stack
@@ -168,6 +169,8 @@ class Sidebar(Viewer):
         what = entry.description if entry else f"Predict {dataset.target_name}"
         shape = f"{dataset.rows:,}\u00a0×\u00a0{len(dataset.feature_names):,}"
         shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulator.visible
+        if self._simulator.visible and store.choices.simulator:
+            what = f"{dataset.name.capitalize()} with {to_text(store.choices.simulator)}"
         held = " <b>λ is held still</b>: release it under More settings." * store.choices.hold_lambda
         self._about.object = (
             f'<span class="muted" title="{escape(entry.credit if entry else "")}">{escape(what)}: '
