@@ -112,6 +112,16 @@ class Design:
         order = np.append(self.lead.packed.order, self.lead.shape[1] + self.rest.packed.order.astype(int))
         return order if (np.diff(order) < 0).any() else slice(None)
 
+    @cached_property
+    def sparse_squares(self) -> Array:
+        """Each column's sum of squares, in stored order, for CG's preconditioner; zeros turn it off.
+
+        It is for sparse data, where a few frequent features outweigh the rest.
+        """
+        if not isinstance(self.lead, SparseMatrix):
+            return np.zeros(self.columns)
+        return np.append(self.lead.moments[1], self.rest.moments[1])[self.order]
+
     def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
         """A fused pass that overwrites ``out``. ``s`` must already be projected."""
         stored = d[self.order]

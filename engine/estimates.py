@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, spans
 from .record import DIFFERENCE_SQUARES, DIFFERENCES, EFFECTS_START, VALUE_SQUARES, VALUES, Record
 from .samplers.base import BaseSampler
 from .scores import rms
@@ -41,6 +41,21 @@ class LevelSummary(NamedTuple):
     inconsistency: float = nan
 
 
+class _Batches(NamedTuple):
+    """The batch sums of one level, from all chains."""
+
+    sums: list[Array]
+    centre: Array
+    weight: float  # makes the squared deviations add up to the variance of the overall mean
+
+    def deviation(self, chosen: slice) -> Array:
+        """The chosen batches' deviations, added together."""
+        return self.weight * sum((row - self.centre for row in self.sums[chosen]), 0 * self.centre)
+
+    def error(self) -> Array:
+        return self.weight * np.linalg.norm(np.array(self.sums) - self.centre, axis=0)
+
+
 class Pool:
     """All chains' sums. Chains move in step, so they share their counts. ``means`` is a snapshot."""
 
@@ -56,17 +71,19 @@ class Pool:
     def mean(self, estimate: str) -> Array:
         return self._combine(estimate, [mean[None, EFFECTS_START:] for mean in self.means])[0]
 
-    def replicates(self, estimate: str) -> Array:
-        """Rows e such that Σ (a·e)² is the squared Monte Carlo error of a·mean, for any a."""
-        folded = []
-        for level in range(self.counts.size):
-            deviations = self._deviations(level, slice(EFFECTS_START, None))
-            # The rows are independent, so they can share a replicate and keep their sum of squares.
-            folded.append(np.zeros((_REPLICATES, deviations.shape[1])))
-            for start in range(0, len(deviations), _REPLICATES):
-                part = deviations[start : start + _REPLICATES]
-                folded[-1][: len(part)] += part
-        return self._combine(estimate, folded)
+    def replicates(self, estimate: str, unit: float) -> Array:
+        """Float32 rows e such that Σ (a·e)² is the squared Monte Carlo error of a·mean/unit, for any a."""
+        batches = [self._batches(level, slice(EFFECTS_START, None)) for level in range(self.counts.size)]
+        columns = self._sampler.ladder.finest.design.columns
+        replicates = np.empty((_REPLICATES, columns), np.float32)
+        for span in spans(_REPLICATES, columns, 2**20):
+            # The deviations are independent, so they can share a replicate and keep their sum of squares.
+            folded = [
+                np.array([level.deviation(slice(k, None, _REPLICATES)) for k in range(span.start, span.stop)])
+                for level in batches
+            ]
+            replicates[span] = self._combine(estimate, folded) / unit
+        return replicates
 
     def term_variances(self, telescoping: bool) -> Array:
         """The variance of one draw of what each level estimates."""
@@ -81,7 +98,7 @@ class Pool:
             if steps:
                 figures = {"cost": entries / steps / ladder.finest.design.entries, "seconds": seconds / steps}
             if self.counts[index] > 1:
-                spreads = np.linalg.norm(self._deviations(index, _HEAD), axis=0)
+                spreads = self._batches(index, _HEAD).error()
                 own, paired = errors[index] = [rms(spreads[part]) for part in (VALUES, DIFFERENCES)]
                 figures["mean"], figures["variance"] = rms(mean[VALUES]), self._variance(index)
                 figures["error"] = paired if telescoping else own
@@ -101,16 +118,12 @@ class Pool:
         mean, count = self.means[level], self.counts[level] * len(self._records)
         return max(0.0, float((mean[second] - mean[first] ** 2).mean() * count / (count - 1)))
 
-    def _deviations(self, level: int, part: slice) -> Array:
-        """Centred batch means, scaled so that their squares sum to the variance of the overall mean."""
+    def _batches(self, level: int, part: slice) -> _Batches:
         tallies = self._tallies[level]
         count, size = tallies[0].count, tallies[0].size
-        batches = np.vstack([tally.sums[1 : 1 + count // size, part] for tally in tallies])
-        if len(batches) < 2:
-            return batches[:0]
-        batches -= batches.mean(axis=0)
-        batches /= np.sqrt(size * count * len(tallies) * (len(batches) - 1))
-        return batches
+        sums = [row for tally in tallies for row in tally.sums[1 : 1 + count // size, part]]
+        centre = sum(sums, 0 * self.means[level][part]) / max(1, len(sums))
+        return _Batches(sums, centre, max(1, size * count * len(tallies) * (len(sums) - 1)) ** -0.5)
 
     def _combine(self, estimate: str, rows: list[Array]) -> Array:
         """Σ_l own_l · b_l − paired_l · P b_(l−1), on the data's columns.

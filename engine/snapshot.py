@@ -30,7 +30,7 @@ def make_run(session: Session) -> Run:
     if kept.size:
         estimates = session.sampler.estimates
         means = {name: pool.mean(name) for name in estimates}
-        errors = {name: (pool.replicates(name) / session.unit).astype(np.float32) for name in estimates}
+        errors = {name: pool.replicates(name, session.unit) for name in estimates}
         posterior = Posterior(session.fixed, session.unit, means, errors, _draws(session))
         shares = _shares(session, table[:, levels == levels.max()] if session.info.telescoping else table)
     shapes = [problem._noise_prior[0], *(block.prior[0] for block in problem._blocks)]

@@ -20,6 +20,12 @@ def combine(target: Array, keep: float, other: Array, weight: float) -> None:
 
 
 @kernel
+def scale(target: Array, factors: Array) -> None:
+    for i in range(target.size):
+        target[i] *= factors[i]
+
+
+@kernel
 def project_out(basis: Array, vector: Array) -> None:
     """Remove, in place, the part of ``vector`` along the orthonormal rows of ``basis``."""
     for k in range(len(basis)):

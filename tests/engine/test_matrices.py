@@ -14,6 +14,7 @@ from mlgibbs.engine.solvers.cg import System, conjugate_gradients
 from mlgibbs.engine.spectrum import Spectrum
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
+from scipy.sparse import linalg
 
 VALUES = {
     "ones": lambda rng, shape: np.ones(shape),
@@ -97,6 +98,22 @@ def test_a_few_huge_eigenvalues_cost_one_iteration_each(single):
     design = Design(as_matrix(left.T * 2.5 ** np.arange(8) @ right), np.empty((0, 800)))
     system = System(np.ones(800), *rng.standard_normal((2, 800)), 0.1, single)
     assert conjugate_gradients(design, system, np.zeros(800), np.zeros(800)) == (9 + 2, True)
+
+
+def test_frequent_features_do_not_slow_a_sparse_solve():
+    rng = np.random.default_rng(8)
+    X = sparse.csc_array(rng.random((6000, 1500)) < 0.5 / np.arange(1, 1501), dtype=float)
+    system = System(np.ones(1500), rng.standard_normal(6000), rng.standard_normal(1500), 0.1, False)
+    design, u = Design(as_matrix(X), np.full((1, 6000), 6000**-0.5)), np.zeros(1500)
+    system = system._replace(target=design.project(system.target))
+    passes, met = conjugate_gradients(design, system, u, np.zeros(6000))
+
+    steps = []
+    operator = linalg.LinearOperator((1500, 1500), lambda v: v + X.T @ design.project(X @ v), dtype=float)
+    right = system.centre + X.T @ system.target
+    linalg.cg(operator, right, rtol=0, atol=0.1, callback=steps.append)
+    assert met and np.linalg.norm(right - operator @ u) <= 0.1
+    assert passes < len(steps) / 2
 
 
 @pytest.mark.parametrize("shape", [(40, 300), (300, 40)])
