@@ -24,7 +24,7 @@ from .session import Session
 from .settings import Settings
 from .snapshot import make_run, trace_columns
 
-_compiled: set[tuple[str, str]] = set()
+_compiled: set[tuple[str, str, bool]] = set()
 
 
 @dataclass(frozen=True)
@@ -131,9 +131,10 @@ def _records(
     elif name == "auto":
         name, reason = choose(problem, settings)
         notes = [f"auto chose {name}: {reason}."]
-    if (name, settings.solver) not in _compiled:
+    wide = problem._blocks[0].matrix.shape[1] > problem.rows  # a tall decomposition needs further kernels
+    if (name, settings.solver, wide) not in _compiled:
         yield Progress("compiling", name)
-        _compile(name, settings.solver)
+        _compile(name, settings.solver, wide)
     yield Progress("set-up", name)
     with closing(Session(problem, settings, name, hierarchy)) as session:
         session.notes[:0] = notes
@@ -183,18 +184,18 @@ def _progress(session: Session, start: int) -> Progress:
     )
 
 
-def _compile(name: str, solver: str) -> None:
+def _compile(name: str, solver: str, wide: bool = True) -> None:
     """Run the sampler on a toy. One kernel serves every storage form, so the clock sees no compiling."""
     rng, info = np.random.default_rng(0), SAMPLERS[name]
     if info.applies("levels", solver):
         compile_clustering()
     groups = {"group": np.arange(12) % 3} if info.applies("burn_in") else None
-    toy = Problem(rng.standard_normal((12, 16)), rng.standard_normal(12), groups=groups)
+    toy = Problem(rng.standard_normal((12, 16 if wide else 8)), rng.standard_normal(12), groups=groups)
     settings = Settings(sampler=name, solver=solver, draws=6, burn_in=0, chains=1, threads=1, seed=0)
     session = Session(toy, settings, name, None)
     while not session.finished:
         session.advance()
-    _compiled.add((name, solver))
+    _compiled.add((name, solver, wide))
 
 
 @contextmanager

@@ -49,7 +49,8 @@ def prepare(page: pmui.Page) -> None:
 
     def point(_: Any, root: Any) -> None:
         for model in root.select({"type": ReactComponent}):
-            if len(model.esm) > len(source) / 2:
+            script = getattr(model.esm, "source", model.esm)  # newer Panels wrap it in a model
+            if len(script) > len(source) / 2:
                 model.update(esm=_POINTER, stylesheets=[*model.stylesheets, InlineStyleSheet(css=_ICONS)])
 
     page._hooks.append(point)

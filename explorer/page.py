@@ -175,6 +175,10 @@ class Explorer(Viewer):
         # A Page follows one busy flag for the whole process, so any click would update every visitor's page.
         with edit_readonly(page):
             page.busy = False
+        # From panel-material-ui 0.17 on it follows by a watcher, which it would renew when drawn.
+        while watchers := getattr(page, "_busy_watchers", None):
+            pn.state.param.unwatch(watchers.pop())
+        vars(page)["_watch_busy"] = lambda: None
         if served:
             self._keep_link(page)
             start = views.get("Lessons", store).start

@@ -19,6 +19,9 @@ PATIENCE_MS = 180_000
 
 expect.set_options(timeout=PATIENCE_MS)
 
+# Bokeh 3.10 throws this if a resize meets a plot that it is still adding, and then lays all out again.
+_BOKEH_RACE = "(reading 'top_panel')"
+
 _SOURCE = """([name, column]) => {
   const source = [...Bokeh.documents.at(-1).all_models].find((model) => model.name == name)
   return source ? Array.from(source.data[column], (x) => (x.length === undefined ? x : x.length)) : []
@@ -89,7 +92,7 @@ class Visitor:
         self.problems = []
         page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
-        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("pageerror", lambda error: _BOKEH_RACE in str(error) or self.problems.append(str(error)))
         page.route(lambda address: address.startswith("http") and "//localhost:" not in address, self._refuse)
         page.goto(url)
         self.status, self.finding = page.locator(".status"), page.locator(".finding")

@@ -10,7 +10,8 @@ from bokeh.document import Document
 from ..axes import tidy_axes
 
 hv: Any = holoviews
-_RENDERER = hv.renderer("bokeh")
+# In any other mode it ignores the document that it is given, and ties each plot to the current one for good.
+_RENDERER = hv.renderer("bokeh").instance(mode="server")
 
 # HoloViews keeps the options of all objects in one table, which threads must not write at once.
 LOCK = threading.RLock()

@@ -8,7 +8,6 @@ import panel_material_ui as pmui
 from panel.viewable import Viewer
 
 from ..choices import SETTINGS_FIELDS, Choices
-from ..links import to_text
 from ..store import Store
 from ..style import level_colour, sampler_label
 from .parts import WIDE, control, html, pair, stack
@@ -170,7 +169,8 @@ class Sidebar(Viewer):
         shape = f"{dataset.rows:,}\u00a0×\u00a0{len(dataset.feature_names):,}"
         shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulator.visible
         if self._simulator.visible and store.choices.simulator:
-            what = f"{dataset.name.capitalize()} with {to_text(store.choices.simulator)}"
+            options = ", ".join(f"{name} {value:g}" for name, value in store.choices.simulator.items())
+            what = f"{dataset.name} with {options}"
         held = " <b>λ is held still</b>: release it under More settings." * store.choices.hold_lambda
         self._about.object = (
             f'<span class="muted" title="{escape(entry.credit if entry else "")}">{escape(what)}: '

@@ -139,21 +139,21 @@ def test_a_setting_without_effect_is_noted():
 
 
 NO_LATE_COMPILING = """
-import numpy as np
+import itertools
 from engine_cases import ALL, FORMS, make_case
 from numba.core import event
 from mlgibbs.engine import Settings, stream
 
-for name in ALL:
-    for form in FORMS:
-        problem = make_case(form=form, fixed=True).problem()
+for name in ("collapsed", *ALL):  # first, before another sampler has loaded the kernels that it needs
+    for shape, form in itertools.product(("wide", "tall"), FORMS):
+        problem = make_case(shape, form, fixed=True).problem()
         chosen = Settings(sampler=name, solver="two-level", cluster_rows=True, draws=9, burn_in=1)
         records = stream(problem, chosen)
         while next(records).stage == "compiling":
             pass
         with event.install_recorder("numba:compiler_lock") as recorder:
             list(records)
-        assert not recorder.buffer, (name, form)
+        assert not recorder.buffer, (name, shape, form)
 """
 
 

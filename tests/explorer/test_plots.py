@@ -3,10 +3,12 @@ from types import SimpleNamespace
 import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.io import curdoc
 from mlgibbs.data import Dataset
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.captions import CAPTIONS
 from mlgibbs.explorer.plots import compare, hierarchy, posterior
+from mlgibbs.explorer.plots.drawing import chart, render
 from racing import SMALL
 from scipy import signal, sparse
 
@@ -65,3 +67,10 @@ def test_the_picture_shows_each_column_as_its_clusters_mean(form):
     block = form(np.array([[1.0, 10, 3], [0, 20, 4]]))
     means = hierarchy.cluster_means(block, np.array([0, 1, 0]), np.array([0, 2, 1]))
     np.testing.assert_array_equal(means, [[2, 2, 10], [2, 2, 20]])
+
+
+def test_a_drawn_plot_is_not_tied_to_the_current_document():
+    """That one would hold it for good, and may be another visitor's."""
+    before = set(curdoc().session_destroyed_callbacks)
+    assert render({"line": chart([hv.Curve([1, 2])], "x", "y")})["line"].document is None
+    assert curdoc().session_destroyed_callbacks == before
