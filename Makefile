@@ -22,7 +22,7 @@ lint: .venv/with-lint .venv/with-test
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
-benchmarks: .venv/with-all .venv/with-peers
+benchmarks: .venv/with-test .venv/with-peers
 	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
