@@ -122,7 +122,7 @@ class Pool:
         tallies = self._tallies[level]
         count, size = tallies[0].count, tallies[0].size
         sums = [row for tally in tallies for row in tally.sums[1 : 1 + count // size, part]]
-        centre = sum(sums, 0 * self.means[level][part]) / max(1, len(sums))
+        centre = np.asarray(sum(sums, 0 * self.means[level][part])) / max(1, len(sums))
         return _Batches(sums, centre, max(1, size * count * len(tallies) * (len(sums) - 1)) ** -0.5)
 
     def _combine(self, estimate: str, rows: list[Array]) -> Array:
