@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from typing import Any
 
+import numpy as np
 import psutil
 from mlgibbs.explorer.choices import DEFAULTS
 from mlgibbs.explorer.store import Store
@@ -114,15 +115,20 @@ def _bare_seconds(values: dict[str, Any]) -> float:
 def watching(browser: Any, address: str) -> Iterator[Row]:
     """The page draws less often as a run ages, so a short race loses more than a long one."""
     visitor = Visitor(browser, address).ready()
-    for draws, bound in ((DEFAULTS["draws"], None), (5 * DEFAULTS["draws"], 15)):
+    bounds = {DEFAULTS["draws"]: None, 5 * DEFAULTS["draws"]: 15}
+
+    def seconds(draws: int) -> tuple[float, float]:
         visitor.type("Draws", str(draws))
         watched = _timed(visitor, "Run", visitor.status, f"Finished: {2 * draws:,}", _CLICK_TO_END)
         visitor.page.wait_for_timeout(1000)
-        bare = _bare_seconds({"draws": draws})
+        return watched, _bare_seconds({"draws": draws})
+
+    best = np.min([[seconds(draws) for draws in bounds] for _ in range(3)], axis=0).tolist()
+    visitor.close()
+    for (draws, bound), (watched, bare) in zip(bounds.items(), best, strict=True):
         detail = f"{watched:.1f} s with Chromium on the same cores, against {bare:.1f} s without a page"
         work = f"speed lost to watching a race of {draws:,} draws"
         yield Row(work, 100 * (1 - bare / watched), detail, at_most=bound, unit="%")
-    visitor.close()
 
 
 def long_run(browser: Any, address: str, server: psutil.Process) -> Iterator[Row]:

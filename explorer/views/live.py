@@ -147,7 +147,7 @@ class LiveView(Viewer):
         )
         self._variance.retitle(legend=_VARIANCE_KEY)
         self._schedule.retitle(
-            f"Schedule of {focus.name}", colours + '<span class="muted">pale: dropped</span>'
+            f"Schedule of {focus.name}", colours + '<span class="key muted">pale: dropped</span>'
         )
         pn.io.push_notebook(*(card.pane for card in self._cards))
 

@@ -91,7 +91,7 @@ class Card:
         self._heading = html()
         # The words lie over a plot that keeps its place: a first layout at Run would delay the first points.
         over = {"position": "absolute", "padding-top": "22px", "box-sizing": "border-box", "width": "100%"}
-        self._empty = html(sizing_mode="stretch_both", styles=over)
+        self._empty = html(sizing_mode="stretch_both", styles=over | {"pointer-events": "none"})
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, min_height=60)
         self.layout = pn.Column(self._heading, self._empty, self.pane, sizing_mode="stretch_both", margin=0)
         self.retitle()
@@ -99,7 +99,7 @@ class Card:
 
     @property
     def is_blank(self) -> bool:
-        return bool(self._empty.visible)
+        return bool(self._empty.object)
 
     def retitle(self, title: str | None = None, legend: str = "") -> None:
         """`legend` is HTML."""
@@ -108,9 +108,7 @@ class Card:
 
     @unlocked()
     def blank(self, reason: str | None = None) -> None:
-        self._empty.param.update(
-            object=f'<div class="empty">{escape(reason or self._promise)}</div>', visible=True
-        )
+        self._empty.object = f'<div class="empty">{escape(reason or self._promise)}</div>'
         self.pane.styles = {"visibility": "hidden"}
 
     @unlocked()
@@ -118,7 +116,8 @@ class Card:
         """Show the Bokeh figure given, or else the one shown before."""
         if figure is not None:
             self.mount(figure)
-        self._empty.visible, self.pane.styles = False, {"visibility": "visible"}
+        # For each change of `visible`, the browser would stall to lay out the whole page again.
+        self._empty.object, self.pane.styles = "", {"visibility": "visible"}
 
     @unlocked()
     def mount(self, figure: Any) -> None:

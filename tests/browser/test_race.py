@@ -22,6 +22,7 @@ def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
     points, steps, variances = drawn()
     visitor.until(grown)
     visitor.plots(6)
+    expect(page.locator(".empty:visible")).to_have_count(0)
     assert visitor.column("cursor", "step")[0] > 0
 
     expect(page.locator(".sizes > span")).to_have_count(4)
