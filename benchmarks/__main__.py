@@ -29,7 +29,7 @@ def main(names: list[str]) -> int:
         try:
             for row in import_module(f"benchmarks.{name}").measure():
                 print(row, flush=True)
-        except (ImportError, FileNotFoundError) as error:
+        except (ImportError, FileNotFoundError, AssertionError) as error:
             print(f"| {name} | not measured | | | {error} |", flush=True)
             status = 1
     return status

@@ -217,10 +217,13 @@ async def crowd(address: str) -> Row:
     sockets = await asyncio.gather(*(Socket().arrive(f"{address}?draws={count}") for count in draws))
     await asyncio.sleep(1)
     waits = await asyncio.gather(*(socket.run() for socket in sockets))
+    # A first curve can come while the other sampler is being set up, when the status line has no count yet.
+    await asyncio.gather(*(socket.hear(text) for socket in sockets for text in ("/ [0-9,]+ draws", "#2 ")))
     for socket, count in zip(sockets, draws, strict=True):
         totals = set(re.findall(r"/ ([\d,]+) draws", socket.heard))
         runs = set(re.findall(r"#(\d+) [a-z]", socket.heard))
-        check(totals == {f"{2 * count:,}"} and runs == {"1", "2"}, "nobody sees another's run")
+        own = totals == {f"{2 * count:,}"} and runs == {"1", "2"}
+        check(own, f"nobody sees another's run, but the visitor with {count} draws saw {totals} and {runs}")
         socket.leave()
     detail = f"the first after {min(waits):.1f} s; visitors are sockets that draw nothing"
     return Row("30 visitors press Run: the last one's first curve", max(waits), detail, at_most=10, unit=" s")
