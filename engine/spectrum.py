@@ -43,6 +43,7 @@ class Spectrum:
             self.vectors -= (self.vectors @ basis.T) @ basis
         # LAPACK leaves each sign to rounding; fixing it keeps draws the same under a change of units.
         self.vectors *= np.copysign(1.0, self.vectors @ np.cos(np.arange(len(values))))[:, None]
+        self._invertible = self.values.size == design.columns  # then `ridge` needs no product with its centre
         self._rotation = Design(DenseMatrix(self.vectors), np.empty((0, len(values))), team=design.team)
 
     def to_effects(self, coordinates: Array) -> Array:
@@ -65,20 +66,28 @@ class Spectrum:
 
     def ridge(self, shift: float, target: Array, centre: Array, single: bool = False) -> tuple[Array, Array]:
         """The c that minimises |target − MXc|² + shift · |c − centre|², and MXc."""
-        design, fit = self.design, self.design.multiply(centre, single)
+        design = self.design
+        if self._invertible:
+            answer = self._divided(design.correlate(target, single) + shift * centre, shift, single)
+            return answer, design.multiply(answer, single)
+        fit = design.multiply(centre, single)
         if not self.values.size:
             return centre, fit
-        gap = target - fit if self.wide else design.correlate(target - fit, single)
-        solved, gain = np.empty(gap.size), 1 / np.sqrt(self.values + shift)
-        self._rotation.run_pass(gap, np.zeros(gain.size), gain, solved, BOTH, single)
         # MXc is made from c itself: added to MX · centre, which is far larger, it would lose digits.
         if not self.wide:
-            return centre + solved, design.multiply(centre + solved, single)
-        answer = centre.copy()
-        design.run_pass(design.project(solved), answer, np.ones(design.columns), fit, BOTH, single)
+            answer = centre + self._divided(design.correlate(target - fit, single), shift, single)
+            return answer, design.multiply(answer, single)
+        answer, solved = centre.copy(), design.project(self._divided(target - fit, shift, single))
+        design.run_pass(solved, answer, np.ones(design.columns), fit, BOTH, single)
         return answer, fit
 
     @property
     def ridge_entries(self) -> float:
         """The cost of ``ridge``, in matrix entries read by a fused pass."""
-        return 1.5 * self.design.entries + self.vectors.size
+        return (1 if self._invertible else 1.5) * self.design.entries + self.vectors.size
+
+    def _divided(self, vector: Array, shift: float, single: bool) -> Array:
+        """(Gram matrix + shift)⁻¹ vector, within the span of the singular vectors."""
+        solved, gain = np.empty(vector.size), 1 / np.sqrt(self.values + shift)
+        self._rotation.run_pass(vector, np.zeros(gain.size), gain, solved, BOTH, single)
+        return solved

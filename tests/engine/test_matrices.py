@@ -116,6 +116,19 @@ def test_frequent_features_do_not_slow_a_sparse_solve():
     assert passes < len(steps) / 2
 
 
+@pytest.mark.parametrize(
+    "columns", [[*range(8)], [*range(8), 0, 1], [*range(50)]], ids=["tall", "twins", "wide"]
+)
+def test_a_ridge_solves_its_normal_equations(columns):
+    rng = np.random.default_rng(9)
+    X, centre = rng.standard_normal((30, 50))[:, columns], rng.standard_normal(len(columns))
+    design, centred = Design(as_matrix(X), np.full((1, 30), 30**-0.5)), X - X.mean(axis=0)
+    target = design.project(rng.standard_normal(30))
+    answer, fit = Spectrum(design).ridge(0.7, target, centre)
+    assert_allclose(centred.T @ (target - centred @ answer), 0.7 * (answer - centre), atol=1e-10)
+    assert_allclose(fit, centred @ answer, atol=1e-10)
+
+
 @pytest.mark.parametrize("shape", [(40, 300), (300, 40)])
 def test_a_float32_ridge_gives_the_fit_of_its_own_answer_from_a_distant_centre(shape):
     rng = np.random.default_rng(7)
