@@ -15,7 +15,7 @@ from ..store import Store
 from ..style import key, level_colour, level_name, run_colour
 from .parts import Card, control, focus_control, grid, html, sheet, toolbar
 
-_FRAME_SHARE = 0.15  # of the time that a run has been going
+_FRAME_SHARE = 0.25  # of the time that a run has been going
 _LONGEST_FRAME_SECONDS = 2.0
 _FIRST_FRAME_SECONDS = 1.2
 _VARIANCE_KEY = (
