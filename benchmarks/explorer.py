@@ -123,7 +123,7 @@ def watching(browser: Any, address: str) -> Iterator[Row]:
         visitor.page.wait_for_timeout(1000)
         return watched, _bare_seconds({"draws": draws})
 
-    best = np.min([[seconds(draws) for draws in bounds] for _ in range(3)], axis=0).tolist()
+    best = np.min([[seconds(draws) for draws in bounds] for _ in range(5)], axis=0).tolist()
     visitor.close()
     for (draws, bound), (watched, bare) in zip(bounds.items(), best, strict=True):
         detail = f"{watched:.1f} s with Chromium on the same cores, against {bare:.1f} s without a page"

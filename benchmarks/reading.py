@@ -43,7 +43,7 @@ def _csv(folder: Path, kind: str, columns: int) -> Iterator[Row]:
         data = read(path, target="y", id="id")
         check(np.allclose(data.X[:50], values, rtol=1e-5), "the table's values")
 
-    own, theirs, tenth = side_by_side(ours, partial(pd.read_csv, large), partial(ours, small), repeats=2)
+    own, theirs, tenth = side_by_side(ours, partial(pd.read_csv, large), partial(ours, small), repeats=4)
     work = f"CSV of {kind}, {large.stat().st_size / 1e6:.0f} MB, {rows:,} × {columns:,}"
     yield Row(f"{work}: time over pandas.read_csv", own / theirs, f"{own:.2f} s, {theirs:.2f} s", at_most=2)
     yield from _growth(f"CSV of {kind}", own, tenth, ours, partial(ours, small))
