@@ -112,23 +112,38 @@ def _bare_seconds(values: dict[str, Any]) -> float:
     return time.perf_counter() - started
 
 
+def _browser_seconds() -> float:
+    """The processor time that Chromium has taken so far."""
+    children = psutil.Process().children(recursive=True)
+    return sum(sum(child.cpu_times()[:2]) for child in children if "chrom" in child.name())
+
+
 def watching(browser: Any, address: str) -> Iterator[Row]:
-    """The page draws less often as a run ages, so a short race loses more than a long one."""
+    """The page draws less often as a run ages, so a short race loses more than a long one.
+
+    A shared machine's speed drifts by more than the target, so each race is compared with the very next run.
+    """
     visitor = Visitor(browser, address).ready()
     bounds = {DEFAULTS["draws"]: None, 5 * DEFAULTS["draws"]: 15}
 
-    def seconds(draws: int) -> tuple[float, float]:
+    def seconds(draws: int) -> tuple[float, float, float]:
         visitor.type("Draws", str(draws))
+        before = _browser_seconds()
         watched = _timed(visitor, "Run", visitor.status, f"Finished: {2 * draws:,}", _CLICK_TO_END)
+        drawing = _browser_seconds() - before
         visitor.page.wait_for_timeout(1000)
-        return watched, _bare_seconds({"draws": draws})
+        return watched, drawing, _bare_seconds({"draws": draws})
 
-    best = np.min([[seconds(draws) for draws in bounds] for _ in range(5)], axis=0).tolist()
+    rounds = np.array([[seconds(draws) for draws in bounds] for _ in range(11)])
     visitor.close()
-    for (draws, bound), (watched, bare) in zip(bounds.items(), best, strict=True):
-        detail = f"{watched:.1f} s with Chromium on the same cores, against {bare:.1f} s without a page"
-        work = f"speed lost to watching a race of {draws:,} draws"
-        yield Row(work, 100 * (1 - bare / watched), detail, at_most=bound, unit="%")
+    for place, (draws, bound) in enumerate(bounds.items()):
+        watched, drawing, bare = rounds[:, place].T
+        low, loss, high = np.percentile(100 * (1 - bare / watched), [25, 50, 75])
+        detail = (
+            f"the median of {len(rounds)} pairs, with quartiles {low:.0f}% and {high:.0f}%; a race takes "
+            f"{np.median(watched):.1f} s, and Chromium {np.median(drawing):.1f} s of the same cores"
+        )
+        yield Row(f"speed lost to watching a race of {draws:,} draws", loss, detail, at_most=bound, unit="%")
 
 
 def long_run(browser: Any, address: str, server: psutil.Process) -> Iterator[Row]:

@@ -79,20 +79,25 @@ class Shape:
         self.check(self.test.X @ total)
         return Timing(prepared.seconds, *np.transpose(costs) / TIMED)
 
+    def in_turns(self, names: Sequence[str], repeats: int = 3) -> list[Timing]:
+        """The best timing of each. They take turns, so a drift in the machine's speed hits all alike."""
+        rounds = [[self.extrapolated(name) for name in names] for _ in range(repeats)]
+        return [min(timings, key=lambda timing: timing.whole_run) for timings in zip(*rounds, strict=True)]
 
-def _at_full_size(work: str, shape: Shape, targets: dict[str, float]) -> Iterator[Row]:
-    plain = shape.extrapolated("Gibbs")
-    for name, target in targets.items():
-        ours = shape.extrapolated(name)
+
+def _at_full_size(work: str, shape: Shape, targets: dict[str, float], repeats: int) -> Iterator[Row]:
+    plain, *others = shape.in_turns(["Gibbs", *targets], repeats)
+    for (name, target), ours in zip(targets.items(), others, strict=True):
         detail = f"columns {shape.hierarchy.sizes}; {ours}; Gibbs: {plain}"
         yield Row(f"{name}, faster than Gibbs: {work}", plain.whole_run / ours.whole_run, detail, target)
 
 
 def _at_a_tenth() -> Iterator[Row]:
     shape = Shape(simulate_snps(1000 + HELD_OUT, 5000), [size // 10 for size in SNP2_LEVELS])
-    plain, estimate = shape.whole_run("Gibbs"), shape.extrapolated("Gibbs").whole_run
-    for name in ("ML-G", "MLMLP-G"):
-        ours, gain = shape.whole_run(name), estimate / shape.extrapolated(name).whole_run
+    names = ("ML-G", "MLMLP-G")
+    (baseline, *timings), plain = shape.in_turns(["Gibbs", *names]), shape.whole_run("Gibbs")
+    for name, timing in zip(names, timings, strict=True):
+        ours, gain = shape.whole_run(name), baseline.whole_run / timing.whole_run
         detail = f"{ours:.0f} s against {plain:.0f} s; the extrapolation gives {gain:.2f}×"
         yield Row(f"{name}, faster than Gibbs: whole runs on 1,000 × 5,000 SNPs", plain / ours, detail)
 
@@ -101,7 +106,7 @@ def measure() -> Iterator[Row]:
     compile_all()
     yield from _at_a_tenth()
     snps = Shape(simulate_snps(10_000 + HELD_OUT, 50_000), SNP2_LEVELS)
-    yield from _at_full_size("SNP2-shaped", snps, {"ML-G": 2.4, "MLMLP-G": 5})
+    yield from _at_full_size("SNP2-shaped", snps, {"ML-G": 2.4, "MLMLP-G": 5}, repeats=1)
     del snps
     binary = Shape(simulate_fingerprints(CHEMBL[0] + HELD_OUT, CHEMBL[1]), CHEMBL_LEVELS)
-    yield from _at_full_size("ChEMBL-shaped", binary, {"ML-G": 1})
+    yield from _at_full_size("ChEMBL-shaped", binary, {"ML-G": 1}, repeats=3)

@@ -53,7 +53,10 @@ def _apart(data: Any, **keywords: Any) -> Outcome:
 
 
 def _tenfold(name: str, small: Any, large: Any) -> Iterator[Row]:
-    less, more = (_apart(data, sampler="gibbs", draws=12, threads=1) for data in (small, large))
+    rounds = [
+        [_apart(data, sampler="gibbs", draws=12, threads=1) for data in (small, large)] for _ in range(3)
+    ]
+    less, more = (min(cases, key=lambda case: case.seconds[0]) for cases in zip(*rounds, strict=True))
     detail = " against ".join(
         f"{1e3 * case.seconds[0]:,.0f} ms ({case.passes:.0f} passes)" for case in (more, less)
     )
