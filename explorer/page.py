@@ -12,6 +12,7 @@ import panel_material_ui as pmui
 from panel.util.parameters import edit_readonly
 from panel.viewable import Viewer
 
+from .delivery import deliver_every_update
 from .limits import Limits
 from .links import read_query, write_query
 from .memo import OwnData
@@ -126,6 +127,7 @@ class Explorer(Viewer):
         return super()._repr_mimebundle_(include, exclude)
 
     def _build(self) -> pmui.Page:
+        deliver_every_update()
         store, document = self._store, pn.state.curdoc
         served = bool(document and document.session_context)
         run_at_once = served and self._read_link()

@@ -1,5 +1,11 @@
+import asyncio
+from unittest.mock import Mock
+
 import panel as pn
+import pytest
+from bokeh.document import Document
 from mlgibbs.explorer import Explorer
+from panel.io import document
 from panel.util import edit_readonly
 
 
@@ -13,3 +19,27 @@ def test_another_visitors_click_leaves_a_page_alone():
         pn.state.busy = False
     explorer._store.close()
     assert changes == []
+
+
+@pytest.mark.skipif(not hasattr(document, "_WRITE_MSGS"), reason="this Panel has another queue")
+def test_an_update_queued_as_a_write_ends_is_sent(monkeypatch):
+    explorer = Explorer("tecator")
+    explorer.__panel__()
+    explorer._store.close()
+    doc, sent = Document(), []
+    connection = Mock(_socket=object())
+    connection.protocol.create = lambda _, events: events
+
+    async def overlap():
+        written = asyncio.Future()
+        monkeypatch.setitem(
+            document.extra_socket_handlers, object, lambda _, msg: sent.extend(msg) or [written]
+        )
+        document.schedule_write_events(doc, [connection], ["first"])
+        await asyncio.sleep(0)
+        written.set_result(None)
+        document.schedule_write_events(doc, [connection], ["last"])
+        await asyncio.sleep(0.05)
+
+    asyncio.run(overlap())
+    assert sent == ["first", "last"]
