@@ -40,9 +40,10 @@ def measure() -> Iterator[Row]:
     _bare_seconds({"draws": 60})  # compiles the kernels, where that is still to do
     with chromium() as browser:
         yield from start(browser)
-        with serving() as (address, server):
+        with serving() as (address, _):
             yield from first_run(browser, address)
             yield from watching(browser, address)
+        with serving() as (address, server):  # a new one: freeing earlier races would hide any growth
             yield from long_run(browser, address, psutil.Process(server.pid))
     with serving("--classroom") as (address, server):
         yield from asyncio.run(classroom(address, psutil.Process(server.pid)))

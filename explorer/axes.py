@@ -11,11 +11,13 @@ from bokeh.models import (
     LogAxis,
 )
 
-# 0.002 and 12,000, where Bokeh would write 2.000e-3 and 1.200e+4.
+# 0.002 and 12,000, where Bokeh would write 2.000e-3 and 1.200e+4. A new formatter for each tick would slow
+# every frame.
 _SHORT_NUMBERS = """
 const size = Math.abs(tick)
 if (size != 0 && (size < 1e-3 || size >= 1e6)) return Number(tick.toPrecision(3)).toExponential()
-return Number(tick.toPrecision(6)).toLocaleString("en-US", {maximumFractionDigits: 8})"""
+globalThis.mlgibbsNumbers ??= new Intl.NumberFormat("en-US", {maximumFractionDigits: 8})
+return mlgibbsNumbers.format(Number(tick.toPrecision(6)))"""
 
 # Bokeh's own ticks leave most of a short log axis bare.
 _LOG_TICKS = """

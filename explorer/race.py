@@ -13,7 +13,7 @@ from .limits import Limits
 from .style import sampler_label
 
 # A run is scored whenever its clock has grown by this factor, so a long one has few more points than a short.
-_SCORE_GROWTH = 1.02
+_SCORE_GROWTH = 1.04
 
 
 class Runner:

@@ -44,7 +44,7 @@ class LiveView(Viewer):
             grid(self._schedule, height="120px", grow=0.5),
         )
         self._scene: Any = None
-        self._began = self._due = 0.0
+        self._began = self._due = self._details_due = 0.0
         store.param.watch(self._tick, ["frame", "focus"])
         store.choices.param.watch(self._update, "tab")
         store.choices.param.watch(self._change_view, ["measure", "axis", "count_setup", "log_axes"])
@@ -99,24 +99,31 @@ class LiveView(Viewer):
         self._update()
 
     def _tick(self, *_: Any) -> None:
-        """A browser draws on the sampler's cores, so a run gets fewer frames as it ages and settles."""
+        """A browser draws on the sampler's cores, so a run gets fewer frames as it ages and settles.
+
+        The five plots of details cost most, and until frames are far apart they skip every other one.
+        """
         store, now = self.store, time.monotonic()
         scene = (store.focus, store.state, [(bool(entry.points), entry.outcome) for entry in store.batch])
         if not self._scene or scene[:2] != self._scene[:2]:
             self._began = now
+        news, self._scene = store.state != "running" or scene != self._scene, scene
         if (
             store.state == "running"
             and not any(entry.points for entry in store.batch)
             and now < self._began + _FIRST_FRAME_SECONDS
         ):
-            self._scene = scene  # drawing empty axes now would only hold up the first points
-        elif store.state != "running" or scene != self._scene or now >= self._due:
-            self._scene = scene
-            self._due = now + min((now - self._began) * _FRAME_SHARE, _LONGEST_FRAME_SECONDS)
-            self._update()
+            return  # drawing empty axes now would only hold up the first points
+        if news or now >= self._due:
+            wait = (now - self._began) * _FRAME_SHARE
+            self._due = now + min(wait, _LONGEST_FRAME_SECONDS)
+            details = news or self._variance.is_blank or now >= self._details_due
+            if details:
+                self._details_due = now + min(2 * wait, _LONGEST_FRAME_SECONDS)
+            self._update(details=details)
 
     @pn.io.unlocked()
-    def _update(self, *_: Any) -> None:
+    def _update(self, *_: Any, details: bool = True) -> None:
         store, focus = self.store, self.store.focus
         if store.choices.tab != "Live" and self._sentence.object:
             return
@@ -134,7 +141,8 @@ class LiveView(Viewer):
             return
         first_points = self._error.is_blank and store.state == "running"
         self._update_curves(focus, entries)
-        if first_points and not self._error.is_blank:  # one plot is drawn sooner than six, which follow
+        # One plot is drawn sooner than six, which follow.
+        if not details or (first_points and not self._error.is_blank):
             pn.io.push_notebook(self._error.pane)
             return
         for figure in self._figures:

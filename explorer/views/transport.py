@@ -1,5 +1,6 @@
 """The buttons that drive a race, and what it is doing."""
 
+import time
 from html import escape
 from typing import Any
 
@@ -19,6 +20,7 @@ _STAGES = {
     "set-up": "Setting up…",
 }
 _COMPILING = "Compiling kernels, on first use only. It takes about a minute."
+_COUNT_SECONDS = 0.5
 
 
 class Transport(Viewer):
@@ -37,8 +39,18 @@ class Transport(Viewer):
         )
         self._stop = pmui.Button(label="Stop", variant="outlined", on_click=lambda _: store.stop(), **look)
         self._status = html(scale=0.9, css_classes=["status"])
-        store.param.watch(self._update, ["frame", "state"])
+        self._counts_due = 0.0
+        store.param.watch(self._update, "state")
+        store.param.watch(self._tick, "frame")
         self._update()
+
+    def _tick(self, *_: Any) -> None:
+        """Each new count makes the browser paint, on the sampler's cores."""
+        now, store = time.monotonic(), self.store
+        counting = store.state == "running" and all(entry.points for entry in store.batch)
+        if not counting or now >= self._counts_due:
+            self._counts_due = now + _COUNT_SECONDS
+            self._update()
 
     def _update(self, *_: Any) -> None:
         state = self.store.state
