@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Array, listed
-from .coding import require_present
+from .coding import require_present, with_gaps
 from .priors import Gamma, Priors
 from .response import NOISE, Response, one_column
 
@@ -48,7 +48,7 @@ class BinaryResponse(Response):
         return self.signs.tobytes()
 
     def _values(self, y: Any) -> Array:
-        column = pd.Series(one_column(np.asarray(y, object), "y")[:, 0]).infer_objects()
+        column = pd.Series(one_column(np.asarray(with_gaps(y), object), "y")[:, 0]).infer_objects()
         require_present("y", column)
         try:
             labels = sorted(column.unique().tolist())

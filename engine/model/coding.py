@@ -12,6 +12,8 @@ from ..numerics.matrices import checked
 
 #: The data arguments of ``Problem`` or of ``predict``, by keyword.
 Inputs = Mapping[str, Any]
+#: A NumPy array, or one of pandas' own. A Series would take many times as long for each step.
+Column = Any
 
 
 def repeated(names: Sequence[str]) -> list[str]:
@@ -23,8 +25,13 @@ def require_distinct(names: Sequence[str], what: str) -> None:
         raise ValueError(f"Two {what} have the name {listed(twice)}. Rename one.")
 
 
-def require_present(name: str, column: pd.Series) -> None:
-    if (missing := np.flatnonzero(pd.isna(column.array))).size:
+def with_gaps(values: Any) -> Any:
+    """A masked array with None in its masked cells, whose hidden values ``np.asarray`` would uncover."""
+    return np.where(values.mask, np.array(None), values.data) if np.ma.is_masked(values) else values
+
+
+def require_present(name: str, column: Column) -> None:
+    if (missing := np.flatnonzero(pd.isna(column))).size:
         raise ValueError(
             f"{name!r} is missing in row(s) {listed(missing)} (counting from 0). Fill it in or drop the rows."
         )
@@ -38,20 +45,28 @@ def other_columns(keyword: str, wanted: Sequence[str], given: Sequence[str]) -> 
     )
 
 
-def named_columns(table: Any, keyword: str, prefix: str) -> dict[str, pd.Series]:
+def named_columns(table: Any, keyword: str, prefix: str) -> dict[str, Column]:
     """The columns of the argument ``keyword``, by name. Those without one are numbered after ``prefix``."""
     if table is None:
         return {}
     if not isinstance(table, pd.DataFrame | pd.Series | Mapping):
-        table = table.toarray() if hasattr(table, "toarray") else np.asarray(table)
+        table = table.toarray() if hasattr(table, "toarray") else np.asarray(with_gaps(table))
         if table.ndim not in (1, 2):
             raise ValueError(f"{keyword} must be a column or a table, but its shape is {table.shape}.")
         table = table.astype(table.dtype.newbyteorder("="))
-    frame = pd.DataFrame(table).infer_objects()
+    frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
     unnamed = isinstance(frame.columns, pd.RangeIndex)
     names = [f"{prefix}{name}" if unnamed else str(name) for name in frame.columns]
     require_distinct(names, f"{keyword} columns")
-    return {name: column for name, (_, column) in zip(names, frame.items(), strict=True)}
+    return {name: _column(series) for name, (_, series) in zip(names, frame.items(), strict=True)}
+
+
+def _column(series: pd.Series) -> Column:
+    series = series.infer_objects() if series.dtype == object else series
+    is_numpy = (
+        isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
+    )  # pandas spells the times.
+    return series.to_numpy() if is_numpy else series.array
 
 
 def by_name(inputs: Inputs, keyword: str, what: str, kind: Any = Mapping) -> dict[str, Any]:
@@ -68,28 +83,29 @@ def label_of(value: Any) -> str:
     return value.decode(errors="backslashreplace") if isinstance(value, bytes) else str(value)
 
 
-def levels_of(column: pd.Series) -> list[str]:
+def levels_of(column: Column) -> list[str]:
     """A factor's levels, sorted or in a categorical's own order, so that the reference is predictable."""
-    present = pd.Series(pd.unique(column.dropna()))
+    present: Column = pd.unique(column)
+    present = present[~pd.isna(present)]
     try:
-        present = present.sort_values()
+        labels = map(label_of, present[present.argsort()].tolist())
     except TypeError:  # The labels are of mixed types.
-        present = present.astype(str).sort_values()
-    return list(dict.fromkeys(map(label_of, present)))
+        labels = sorted(map(label_of, present))
+    return list(dict.fromkeys(labels))
 
 
-def codes_of(name: str, column: pd.Series, levels: Sequence[str]) -> Array:
+def codes_of(name: str, column: Column, levels: Sequence[str]) -> Array:
     """The place of each row's label among ``levels``, or −1 for a label that is not there."""
     require_present(name, column)
     codes, labels = pd.factorize(column)
     places = {level: place for place, level in enumerate(levels)}
-    return np.array([places.get(label_of(label), -1) for label in labels], np.intp)[codes]
+    return np.array([places.get(label_of(label), -1) for label in labels.tolist()], np.intp)[codes]
 
 
-def numbers_of(name: str, column: pd.Series, keyword: str) -> Array:
+def numbers_of(name: str, column: Column, keyword: str) -> Array:
     """A column of the argument ``keyword``, as a matrix of floats with one column."""
     require_present(name, column)
-    values = column.to_numpy()
+    values = np.asarray(column)
     if values.dtype.kind not in "biuf" or not (abs(values) <= np.float64(LARGEST)).all():
-        values = checked(column.to_frame(name), keyword)  # This is slower, but it names the fault.
+        values = checked(pd.DataFrame({name: column}), keyword)  # This is slower, but it names the fault.
     return values.astype(float).reshape(-1, 1)

@@ -49,7 +49,7 @@ def _share_a_unit(matrix: Matrix, spreads: Any) -> bool:
 def confounded(matrices: dict[str, Matrix]) -> dict[str, list[str]]:
     """A warning for each set of variances of which the data tell only the sum, with the names of that set."""
     groups = {
-        name: matrix.to_scipy()
+        name: matrix
         for name, matrix in matrices.items()
         if isinstance(matrix, SparseMatrix) and matrix.is_partition
     }
@@ -60,7 +60,7 @@ def confounded(matrices: dict[str, Matrix]) -> dict[str, list[str]]:
             found[f"{message}. Only the sum of their variances is known. Leave it out."] = [name, NOISE]
     for pair in combinations(groups, 2):
         left, right = (groups[name] for name in pair)
-        if left.shape[1] == right.shape[1] == (left.T @ right).nnz:
+        if left.shape[1] == right.shape[1] == (left.to_scipy().T @ right.to_scipy()).nnz:
             message = f"{listed(pair)} group the rows alike, so one cannot be told from the other"
             found[f"{message}. Only the sum of their variances is known. Leave one out."] = list(pair)
     return found

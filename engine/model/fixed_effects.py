@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import linalg
 
 from ..numerics.arrays import Array, listed
-from .coding import codes_of, label_of, levels_of, named_columns, numbers_of, other_columns
+from .coding import Column, codes_of, label_of, levels_of, named_columns, numbers_of, other_columns
 
 _COLLINEAR = 1e-10
 
@@ -78,7 +78,7 @@ class FixedPart:
         return np.ascontiguousarray((q * signs).T), centring @ np.linalg.inv(r) * signs
 
 
-def _code(name: str, column: pd.Series, levels: list[str] | None) -> Array:
+def _code(name: str, column: Column, levels: list[str] | None) -> Array:
     if levels is None:
         return numbers_of(name, column, "fixed")
     codes = codes_of(name, column, levels)

@@ -58,7 +58,7 @@ def _indexes(inputs: Mapping[str, Any]) -> Iterator[tuple[str, pd.Index]]:
 
 
 def _as_frame(value: Any) -> Any:
-    names = getattr(value, "column_names", None) or getattr(value, "columns", None)
-    if names is None or isinstance(value, pd.DataFrame):
+    if isinstance(value, pd.DataFrame | pd.Series):
         return value
-    return pd.DataFrame({name: np.asarray(value[name]) for name in names})
+    names = getattr(value, "column_names", None) or getattr(value, "columns", None)
+    return value if names is None else pd.DataFrame({name: np.asarray(value[name]) for name in names})

@@ -180,12 +180,12 @@ def _coded(term: Term, inputs: Inputs) -> TermRows:
         return rows
     if sparse.issparse(rows.Z):
         Z = rows.Z.tocsr()
-        faulty = np.unique(Z.indptr.searchsorted(np.flatnonzero(~np.isfinite(Z.data)), "right") - 1)
+        faulty = Z.indptr.searchsorted(np.flatnonzero(~np.isfinite(Z.data)), "right") - 1
     else:
         faulty = np.flatnonzero(~np.isfinite(rows.Z).all(axis=1))
     if faulty.size:
         raise ValueError(
-            f"{term.name!r} is missing or infinite in row(s) {listed(faulty)} (counting from 0). "
+            f"{term.name!r} is missing or infinite in row(s) {listed(np.unique(faulty))} (counting from 0). "
             f"Mend those values under {term.keyword}=, or drop the rows."
         )
     return rows

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...numerics.arrays import Array
-from ..coding import Inputs, by_name, codes_of, levels_of, other_columns
+from ..coding import Column, Inputs, by_name, codes_of, levels_of, other_columns, with_gaps
 from ..fixed_effects import FixedPart
 from .term import Term, TermRows
 
@@ -52,14 +52,17 @@ def indicators(inputs: Inputs, name: str, levels: list[str]) -> tuple[Any, Array
     return Z, codes < 0, (note,) if seen.size < codes.size else ()
 
 
-def group_labels(inputs: Inputs, name: str) -> pd.Series:
+def group_labels(inputs: Inputs, name: str) -> Column:
     """Each row's label in the grouping factor ``name``."""
     groups = _groups(inputs)
     if name not in groups:
         raise other_columns("groups", [name], list(groups))
-    if np.ndim(labels := groups[name]) != 1:
+    if np.ndim(labels := with_gaps(groups[name])) != 1:
         raise ValueError(f"Group {name!r} needs one label for each row, but its shape is {np.shape(labels)}.")
-    return pd.Series(np.asarray(labels, object))
+    is_whole = isinstance(kind := getattr(labels, "dtype", None), np.dtype) and kind.kind in "iu"
+    if is_whole:
+        return np.asarray(labels, kind.newbyteorder("="))
+    return pd.Series(np.asarray(labels, object)).array
 
 
 def _groups(inputs: Inputs) -> dict[str, Any]:

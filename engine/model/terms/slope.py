@@ -3,10 +3,17 @@
 from dataclasses import dataclass
 from typing import Self
 
-import pandas as pd
-
 from ...numerics.arrays import Array
-from ..coding import Inputs, by_name, levels_of, named_columns, numbers_of, other_columns, require_present
+from ..coding import (
+    Column,
+    Inputs,
+    by_name,
+    levels_of,
+    named_columns,
+    numbers_of,
+    other_columns,
+    require_present,
+)
 from ..fixed_effects import FixedPart
 from .group import group_labels, indicators
 from .term import Term, TermRows
@@ -64,7 +71,7 @@ class IndependentSlope(Term):
         return 0.0
 
     @classmethod
-    def _covariates(cls, inputs: Inputs) -> dict[str, dict[str, pd.Series]]:
+    def _covariates(cls, inputs: Inputs) -> dict[str, dict[str, Column]]:
         slopes = by_name(inputs, cls.keyword, "groups to covariates, as in {'Subject': table[['Days']]}")
         return {group: named_columns(value, cls.keyword, "x") for group, value in slopes.items()}
 
@@ -94,7 +101,7 @@ def _without_intercept(inputs: Inputs) -> list[str]:
     return [groups] if isinstance(groups, str) else [*map(str, groups)]
 
 
-def _numbers(name: str, column: pd.Series) -> Array:
+def _numbers(name: str, column: Column) -> Array:
     require_present(name, column)
     if column.dtype.kind not in "biuf":
         raise ValueError(f"The slope's covariate {name!r} is not a number. Give indicators of its levels.")

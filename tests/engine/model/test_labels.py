@@ -7,6 +7,7 @@ import pytest
 from engine_cases import make_case
 from mlgibbs.data import catalogue, load
 from mlgibbs.engine import Problem, Settings, exact_posterior, sample
+from mlgibbs.engine.model.problem import model_of
 from numpy.testing import assert_allclose
 
 CASE = make_case("tall")
@@ -65,3 +66,43 @@ def test_a_price_among_indicators_is_reported():
     rng = np.random.default_rng(0)
     X = np.column_stack([rng.random((90, 200)) < 0.05, rng.integers(100, 9000, 90)])
     assert "'x200'" in Problem(X, CASE.y).warnings[0]
+
+
+MASKED = np.ma.masked_array(ROWS % 2, ROWS == 7)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"groups": {"g": MASKED}},
+        {"fixed": MASKED},
+        {"fixed": np.ma.column_stack([ROWS, MASKED])},
+        {"fixed": {"w": MASKED}},
+        {"groups": {"g": ROWS % 5}, "slopes": {"g": MASKED}},
+        {"y": MASKED, "response": "binary"},
+        {"y": MASKED},
+        {"weights": MASKED},
+    ],
+)
+def test_a_masked_cell_is_missing(arguments):
+    with pytest.raises(ValueError, match=r"(missing in row\(s\)|NaN at row) 7 "):
+        Problem(CASE.X, **{"y": CASE.y} | arguments)
+
+
+DAYS = pd.to_datetime(["2020-03-01", "2020-01-01", "2020-02-01"])
+
+
+@pytest.mark.parametrize(
+    ("labels", "levels"),
+    [
+        (np.array([10, 9, 100], ">i4"), ["9", "10", "100"]),
+        (pd.array([10, 9, 100], "Int64"), ["9", "10", "100"]),
+        (np.array([0.25, 7, 0.1], np.float32), ["0.10000000149011612", "0.25", "7"]),
+        (np.array([7.0, "a", 10], object), ["10", "7", "a"]),
+        (DAYS, ["2020-01-01 00:00:00", "2020-02-01 00:00:00", "2020-03-01 00:00:00"]),
+    ],
+)
+def test_every_row_finds_its_level_in_labels_of_any_type(labels, levels):
+    model = model_of(Problem(None, CASE.y, groups={"g": labels[ROWS % 3]}))
+    assert model.terms[0].levels == levels
+    assert model.lead.is_partition
