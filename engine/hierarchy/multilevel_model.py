@@ -6,12 +6,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from ..model.model import Model
 from ..numerics.arrays import Array
 from ..numerics.design import Design
-from ..numerics.matrices import Matrix, SparseMatrix
+from ..numerics.matrices import Matrix
 from ..numerics.threads import ThreadPool
 from ..numerics.vectors import dot
 from .hierarchy import Hierarchy
@@ -117,7 +117,7 @@ class MultilevelModel:
     def coarsest_features(self, level: Level) -> Design:
         """The features of the hierarchy's level 0, on the rows of ``level``."""
         matrix = _sum_rows(self._matrices[0], self._rows[level.depth])
-        return Design(matrix, level.design.basis, None, level.design.row_scale, self._threads)
+        return Design(matrix, level.design.basis, (), level.design.row_scale, self._threads)
 
     def transfer_to_coarsest(self, level: Level) -> Transfer:
         return Transfer.between(self._columns[level.depth], self._columns[0])
@@ -129,18 +129,17 @@ class MultilevelModel:
         if row_scale.size < model.rows:
             merge = Transfer(labels, row_scale[labels] / model.response.row_scale)
             y, basis = merge.restrict(y), np.ascontiguousarray(linalg.orth(merge.restrict_rows(basis).T).T)
-        others: list[Any] = [_sum_rows(block.matrix, labels) for block in model.blocks[1:]]
+        others = [_sum_rows(block.matrix, labels) for block in model.blocks[1:]]
         lead = _sum_rows(self._matrices[depth], labels)
-        rest = SparseMatrix(sparse.hstack([matrix.to_scipy() for matrix in others])) if others else None
-        design = Design(lead, basis, rest, row_scale, self._threads, model.mean_weight)
-        blocks = [Design(matrix, basis, None, row_scale, self._threads) for matrix in (lead, *others)]
+        design = Design(lead, basis, others, row_scale, self._threads, model.mean_weight)
+        blocks = [Design(matrix, basis, (), row_scale, self._threads) for matrix in (lead, *others)]
         shapes, rates = np.array([model.response.prior, *(block.prior for block in model.blocks)]).T
         constant = np.bincount(labels) * row_scale
-        y, constant = design.project(design.project(y)), constant / np.linalg.norm(constant)
+        y, constant = design.project_many(y), constant / np.linalg.norm(constant)
         level = Level(depth, design, blocks, y, constant, shapes, rates)
         if depth > 0:
             down = Transfer.between(self._columns[depth], self._columns[depth - 1])
-            level.down = down.passing(design.rest.shape[1])
+            level.down = down.passing(design.columns - lead.shape[1])
             if self._rows[depth - 1].max() < labels.max():
                 parent = Transfer.between(labels, self._rows[depth - 1]).parent
                 level.rows_down = Transfer(parent, self._row_scale(depth - 1)[parent] / row_scale)

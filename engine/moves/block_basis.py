@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.design import Design
-from ..numerics.matrices import DenseMatrix
+from ..numerics.matrices import DenseMatrix, SparseMatrix
 from ..numerics.spectrum import Spectrum
 
 
@@ -30,6 +30,8 @@ class LevelBasis:
 
     def cross(self, other: Design) -> Any:
         """The same for the columns of another block, with one row for each coordinate."""
+        if isinstance(other.lead, SparseMatrix) and other.lead.is_small:
+            return self.correlate(other.lead.columns(slice(None)) * other.row_scale).T
         return self.design.to_scipy().T @ other.to_scipy()
 
     def products(self, target: Array) -> Array:

@@ -52,14 +52,14 @@ class GramSystem(NamedTuple):
     total: float
 
 
-def cross_products(bases: list[LevelBasis]) -> Any:
-    """C, as a SciPy sparse matrix."""
+def cross_products(bases: list[LevelBasis], dense: bool = False) -> Any:
+    """C, as a SciPy sparse matrix or a ``dense`` one."""
     basis, count = bases[0].design.basis, len(bases)
     pairs = list(combinations(range(count), 2))
-    dense = sum(
+    full = sum(
         bases[j].size * bases[k].size for j, k in pairs if bases[j].is_projected or bases[k].is_projected
     )
-    require_memory(100.0 * dense, "Multiplying the blocks with each other", "Use the multigrid sampler.")
+    require_memory(100.0 * full, "Multiplying the blocks with each other", "Use the multigrid sampler.")
     # The coordinates of the fixed effects come last. A projected block has no products with them.
     parts = [(count, k, each.correlate(basis)) for k, each in enumerate(bases) if not each.is_projected]
     for j, k in tracked("Multiplying the blocks with each other", pairs):
@@ -67,6 +67,18 @@ def cross_products(bases: list[LevelBasis]) -> Any:
         j, k = (k, j) if bases[k].is_projected and not bases[j].is_projected else (j, k)
         parts.append((j, k, bases[k].to_coordinates(bases[j].cross(bases[k].design))))
     starts = np.cumsum([0, *(each.size for each in bases), len(basis)])
+    return (_joined_dense if dense else _joined_sparse)(parts, starts)
+
+
+def _joined_dense(parts: list[tuple[int, int, Any]], starts: Array) -> Array:
+    half = np.zeros((starts[-1], starts[-1]))
+    for j, k, products in parts:
+        block = products.toarray() if sparse.issparse(products) else products
+        half[starts[j] : starts[j + 1], starts[k] : starts[k + 1]] = block
+    return half + half.T
+
+
+def _joined_sparse(parts: list[tuple[int, int, Any]], starts: Array) -> Any:
     entries = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
     for j, k, products in parts:
         found = sparse.coo_array(products)

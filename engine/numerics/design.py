@@ -1,5 +1,6 @@
 """The operator MX: the blocks of one level side by side, with the fixed effects projected out."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -67,7 +68,7 @@ def compiled_pass(
 
 
 class Design:
-    """``lead`` may have any storage; ``rest`` holds the further blocks. ``basis`` has the rows of Qᵀ.
+    """``lead`` may have any storage; ``others`` are the further blocks. ``basis`` has the rows of Qᵀ.
 
     A large design is cut into parts that threads can share. The cuts depend on the matrix alone, so
     results are the same to the last bit on any number of threads.
@@ -77,7 +78,7 @@ class Design:
         self,
         lead: Matrix,
         basis: Array,
-        rest: Matrix | None = None,
+        others: Sequence[Matrix] = (),
         row_scale: Array | None = None,
         threads: ThreadPool | None = None,
         mean_weight: float = 1.0,
@@ -85,13 +86,25 @@ class Design:
         self.mean_weight = mean_weight
         self.lead, self.basis, self.threads = lead, basis, threads or ThreadPool()
         self.rows = lead.shape[0]
-        self.rest = rest or SparseMatrix(sparse.csc_array((self.rows, 0)))
+        self._others = others
         self.row_scale = np.ones(self.rows) if row_scale is None else row_scale
-        self.columns = lead.shape[1] + self.rest.shape[1]
-        self.entries = max(1, lead.entries + self.rest.entries)
-        self.cost = _cost(lead) + _cost(self.rest)
-        self.cuts = _cuts(lead)
+        self.columns = sum(matrix.shape[1] for matrix in (lead, *others))
+        self.entries = max(1, sum(matrix.entries for matrix in (lead, *others)))
         self._ones = np.ones(self.columns)
+
+    @cached_property
+    def rest(self) -> SparseMatrix:
+        """The further blocks as one matrix. Only compiled passes need it."""
+        blocks = [matrix.to_scipy() for matrix in self._others]
+        return SparseMatrix(sparse.hstack(blocks) if blocks else sparse.csc_array((self.rows, 0)))
+
+    @cached_property
+    def cost(self) -> int:
+        return _cost(self.lead) + _cost(self.rest)
+
+    @cached_property
+    def cuts(self) -> list[int]:
+        return _cuts(self.lead)
 
     @cached_property
     def exact_operator(self) -> Operator:
@@ -170,13 +183,14 @@ class Design:
 
     def multiply_many(self, effects: Array) -> Array:
         """M X b for each row b, with the lead block alone."""
-        return self._projected(self.lead.multiply_many(effects) * self.row_scale)
+        return self.project_many(self.lead.multiply_many(effects) * self.row_scale)
 
     def lead_columns(self, index: slice | Array) -> Array:
         """Some columns of M X in the lead block, one a row."""
-        return self._projected(self.lead.columns(index) * self.row_scale)
+        return self.project_many(self.lead.columns(index) * self.row_scale)
 
-    def _projected(self, fits: Array) -> Array:
+    def project_many(self, fits: Array) -> Array:
+        """M s for each row s, in place, and to full precision."""
         for _ in range(2):  # The second round removes what rounding has left of a large mean.
             fits -= (fits @ self.basis.T) @ self.basis
         return fits

@@ -1,6 +1,7 @@
 """What every sampler provides."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from importlib import import_module
 from typing import ClassVar
 
@@ -11,6 +12,7 @@ from ..hierarchy.hierarchy import Hierarchy
 from ..hierarchy.multilevel_model import Level, MultilevelModel
 from ..model.model import Model
 from ..moves.covariance import Covariances
+from ..moves.fixed_effects import FixedEffects, fixed_effects
 from ..numerics.arrays import Array
 from ..options.settings import Settings
 from .chain import Chain, Draw, State, Stretch
@@ -30,6 +32,8 @@ class Sampler:
     independent = False
     #: Whether ``draws`` is one compiled call, so that chains gain from threads however quick a step is.
     compiled = False
+    #: The steps that it takes at once, however few are asked for.
+    batch = 1
 
     @classmethod
     def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:
@@ -45,11 +49,14 @@ class Sampler:
         self.warnings: list[str] = []
         self.covariances = Covariances.of(self.model)
         #: Which blocks take their λ from a covariance, and not from a Gamma prior.
-        self.is_correlated = np.isin(
-            range(len(self.model.blocks)), self.covariances.blocks if self.covariances else []
-        )
+        self.is_correlated = np.zeros(len(self.model.blocks), bool)
+        self.is_correlated[self.covariances.blocks if self.covariances else []] = True
         #: With sparse effects, the cluster of alike features that each feature is in.
         self.cluster_labels: Array | None = None
+
+    @cached_property
+    def fixed_effects(self) -> tuple[FixedEffects, Array]:
+        return fixed_effects(self.multilevel)
 
     def draw(self, chain: Chain, level: int) -> Draw:
         """Advance the chain by one step on ``level``. A sampler defines this, or else ``draws``."""

@@ -14,17 +14,17 @@ Correlated blocks skip step 1, and get their covariance at the end of the draw (
 Each block is decomposed once, and stays in coordinates in which a draw needs no pass over the data.
 """
 
+import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..moves.block_basis import Eigenbasis, LevelBasis
 from ..moves.covariance import Covariances, decouple, draw_covariances
-from ..moves.fixed_effects import fixed_effects
 from ..moves.gram_system import (
     GramSystem,
     SparseRows,
@@ -49,7 +49,7 @@ from .chain import Chain, State, Stretch, keep
 
 # Beyond these limits, drawing the blocks in turn is quicker.
 _SMALL_COORDINATES, _SMALL_PARAMETERS, _SMALL_NANOSECONDS = 1000, 10, 15_000
-_DRAWS_AHEAD = 600
+_DRAWS_AHEAD = 1200  # Fewer are mostly NumPy's overhead, and more leave the cache.
 
 
 class GammaPriors(NamedTuple):
@@ -117,12 +117,12 @@ class CollapsedSampler(Sampler):
 
     def __init__(self, multilevel: MultilevelModel, settings: Settings) -> None:
         super().__init__(multilevel, settings)
-        level, slope = multilevel.finest, fixed_effects(multilevel)[0].slope
+        level = multilevel.finest
         self.independent = len(level.blocks) == 1 and not self.model.specification.classes
         self.bases = [
             LevelBasis(design)
             if not self.independent and design.lead.has_disjoint_columns
-            else Eigenbasis(Spectrum(design), slope[:, span])
+            else Eigenbasis(Spectrum(design), self.fixed_effects[0].slope[:, span])
             for design, span in zip(level.blocks, level.spans, strict=True)
         ]
         self.ends = np.cumsum([0, *(basis.size for basis in self.bases), len(level.design.basis)])
@@ -171,7 +171,7 @@ class CollapsedSampler(Sampler):
         while done < len(stretch.effects):
             if not len(effects):
                 # 1. Draw all the variances, with all the effects integrated out.
-                points = proposal.chain(chain.rng, self.joint.log_density, point, _DRAWS_AHEAD)
+                points = proposal.chain(chain.rng, self.joint.log_density, point, self.batch)
                 # 2. Draw all the effects given them.
                 (parameters, effects), point = self.joint.draw(chain.rng, points), points[:, -1]
             count = min(len(effects), len(stretch.effects) - done)
@@ -259,25 +259,27 @@ class CollapsedSampler(Sampler):
         products = np.concatenate(
             [*(basis.correlate(level.y[None])[0] for basis in self.bases), np.zeros(fixed)]
         )
-        cross, total = cross_products(self.bases), float(level.y @ level.y)
         rates = np.where(np.append(False, self.is_correlated), np.nan, level.rates)
-        self.work, specification = cross.nnz + squares.size, self.model.specification
+        specification, total = self.model.specification, float(level.y @ level.y)
         is_small = squares.size <= _SMALL_COORDINATES and specification.parameters <= _SMALL_PARAMETERS
+        cross = cross_products(self.bases, dense=is_small)
+        self.work = (np.count_nonzero(cross) if is_small else cross.nnz) + squares.size
         if is_small and not specification.classes:
             gram = np.diag(np.append(squares, total))
-            gram[:-1, :-1] += cross.toarray()
+            gram[:-1, :-1] += cross
             gram[-1, :-1] = gram[:-1, -1] = products
             self.joint = JointMarginal(
                 gram, self.ends, self.model.rows, level.shapes, rates, self.covariances
             )
             if self.joint.work <= _SMALL_NANOSECONDS and (proposal := self._fitted_proposal()):
-                self.proposal = proposal
+                steps = self.settings.burn_in + self.settings.draws * self.settings.thin
+                self.proposal, self.batch = proposal, math.ceil(steps / math.ceil(steps / _DRAWS_AHEAD))
                 self.notes.append(
                     "collapsed draws all the variances of this small model at once, with all its effects "
                     "integrated out, so its draws are nearly independent."
                 )
                 return
-        self.compiled = True
+        self.compiled, cross = True, sparse.csr_array(cross)
         self.system = GramSystem(self.ends, squares, SparseRows.of(cross), products, total)
         self.priors = GammaPriors(level.shapes, rates, level.shapes[0] + level.design.rows / 2)
         # Blocks are judged to overlap as if each explained as much as the noise.
@@ -294,7 +296,6 @@ class CollapsedSampler(Sampler):
     def _fitted_proposal(self) -> Proposal | None:
         """Its search starts where the noise and each block explain a fifth of the variance."""
         spreads = np.array([1.0, *(block.spread for block in self.model.blocks)])
-        correlations = (0, self.model.specification.parameters - spreads.size)
-        centre = np.pad(np.log(5 * spreads / self.model.response.variance), correlations)
-        widths = np.pad(np.ones(spreads.size), correlations, constant_values=0.5)
+        centre, widths = np.full((2, self.model.specification.parameters), [[0.0], [0.5]])
+        centre[: spreads.size], widths[: spreads.size] = np.log(5 * spreads / self.model.response.variance), 1
         return Proposal.fitted(self.joint.log_density, centre, widths)

@@ -22,9 +22,13 @@ class _Batches(NamedTuple):
     centre: Array
     weight: float  # makes the squared deviations add up to the variance of the overall mean
 
-    def deviation(self, chosen: slice) -> Array:
-        """The chosen batches' deviations, added together."""
-        return self.weight * sum((row - self.centre for row in self.sums[chosen]), 0 * self.centre)
+    def deviations(self, places: slice) -> Array:
+        """Some of the replicates. The deviations are independent, so several can be added into one."""
+        replicates = np.zeros((places.stop - places.start, self.centre.size))
+        for first in range(0, len(self.sums), _REPLICATES):
+            if rows := self.sums[first : first + _REPLICATES][places]:
+                replicates[: len(rows)] += np.array(rows) - self.centre
+        return self.weight * replicates
 
     def error(self) -> Array:
         return self.weight * np.linalg.norm(np.array(self.sums) - self.centre, axis=0)
@@ -51,12 +55,7 @@ class PooledSums:
         columns = self._sampler.multilevel.finest.design.columns
         replicates = np.empty((_REPLICATES, columns), np.float32)
         for span in spans(_REPLICATES, columns, 2**20):
-            # The deviations are independent, so they can share a replicate and keep their sum of squares.
-            folded = [
-                np.array([level.deviation(slice(k, None, _REPLICATES)) for k in range(span.start, span.stop)])
-                for level in batches
-            ]
-            replicates[span] = self._combine(estimate, folded) / unit
+            replicates[span] = self._combine(estimate, [level.deviations(span) for level in batches]) / unit
         return replicates
 
     def term_variances(self, telescoping: bool) -> Array:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..moves.fixed_effects import FixedEffects, fixed_effects
+from ..moves.fixed_effects import FixedEffects
 from ..numerics.arrays import Array
 from ..samplers.base import Sampler
 
@@ -22,7 +22,7 @@ class Monitor(NamedTuple):
 def make_monitors(sampler: Sampler) -> tuple[FixedEffects, list[Monitor]]:
     """The fixed effects on the data's columns, and a monitor for the effects that each level reports."""
     model, level = sampler.model, sampler.multilevel.finest
-    fixed, overlaps = fixed_effects(sampler.multilevel)
+    fixed, overlaps = sampler.fixed_effects
     rows = np.linspace(0, model.rows - 1, PROBE_ROWS).round().astype(int)
     probes = np.hstack([block.lead.rows(rows) for block in level.blocks])
     row_scale = model.response.row_scale

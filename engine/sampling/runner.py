@@ -102,11 +102,12 @@ class Runner:
         threads = (
             self._chain_threads
             if (self.sampler.compiled and not self.model.specification.classes)
-            or expected[0] > _THREADED_STEP_SECONDS
+            or (self.sampler.batch == 1 and expected[0] > _THREADED_STEP_SECONDS)
             else ThreadPool()
         )
         turns = -(-len(self.chains) // threads.size)
-        stop = start + max(1, int(expected.searchsorted(_SLICE_SECONDS / turns)))
+        fitting = int(expected.searchsorted(_SLICE_SECONDS / turns))
+        stop = start + min(max(fitting, self.sampler.batch), expected.size)
         stop = stop if most is None else min(stop, start + max(1, most))
         self.partner_predictions = np.full((len(self.chains), stop - start), np.nan)
         threads.each(lambda index: self._advance_chain(index, start, stop), range(len(self.chains)))

@@ -68,7 +68,7 @@ def _run_as_sampled(runner: Runner) -> Run:
         posterior=posterior,
         shares={name: float(share.mean()) for name, share in shares.items()},
         share_intervals={
-            name: {"lower": float(np.quantile(share, 0.025)), "upper": float(np.quantile(share, 0.975))}
+            name: dict(zip(("lower", "upper"), np.quantile(share, [0.025, 0.975]).tolist(), strict=True))
             for name, share in shares.items()
         },
         confounded=[name for names in model.confounded.values() for name in names],

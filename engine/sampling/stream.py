@@ -5,6 +5,7 @@ import signal
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ from .runner import Runner
 from .schedule import KEPT, Visit
 from .setup import why_not
 from .snapshot import find_effects, make_run, traces_of
+
+_FEW_CELLS = 2**16  # Such a set-up is over too soon to be stopped, and a thread would only slow it down.
 
 
 @dataclass(frozen=True)
@@ -187,17 +190,19 @@ def _records(
             stage, name, setup_seconds=status.seconds, task=status.task, seconds_left=status.seconds_left
         )
 
-    ready = yield from relayed(watched(lambda: Runner(model, settings, name, hierarchy)), setting_up)
+    set_up = partial(Runner, model, settings, name, hierarchy)
+    is_quick = not every_slice and model.rows * sum(term.size for term in model.terms) <= _FEW_CELLS
+    ready = set_up() if is_quick else (yield from relayed(watched(set_up), setting_up))
     with closing(ready) as runner:
         runner.notes[:0] = notes
         if resume is not None:
             _restore(runner, resume)
-        most = (yield _progress(runner, runner.step)) if every_slice or runner.finished else None
+        most = (yield _progress(runner, runner.step)) if every_slice else None
         while not runner.finished:
             start = runner.step
             with _uninterrupted():
                 runner.advance(most)
-            if every_slice or runner.finished:
+            if every_slice:
                 most = yield _progress(runner, start)
         if runner.lacks_effects:
             last = _progress(runner, runner.step)
@@ -206,6 +211,8 @@ def _records(
                 lambda status: replace(last, task=status.task, seconds_left=status.seconds_left),
             )
             yield _progress(runner, runner.step)
+        elif not every_slice:
+            yield Progress("done", name, _source=runner)
 
 
 def _restore(runner: Runner, run: Run) -> None:

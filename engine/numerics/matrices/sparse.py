@@ -10,6 +10,7 @@ from ..arrays import Array, spans
 from ..progress import tracked
 from .packed import Packed, integer_type, pack
 
+_FEW_CELLS = 2**14  # Dense products of this many take less time than SciPy needs to check its arguments.
 _BLAS_SPEEDUP = 100  # multiply-adds in a dense product for the price of one in a sparse product
 
 
@@ -27,7 +28,8 @@ class SparseMatrix:
     """Columns are stored shortest first, so that the processor can predict where each one ends."""
 
     def __init__(self, matrix: Any, scale: Array | None = None, offset: Array | None = None) -> None:
-        matrix = sparse.csc_array(matrix, dtype=float)
+        is_ready = isinstance(matrix, sparse.csc_array | sparse.csr_array) and matrix.dtype == float
+        matrix = matrix.tocsc() if is_ready else sparse.csc_array(matrix, dtype=float)
         if not (matrix.has_canonical_format and matrix.data.all()):
             matrix = matrix.copy()
             matrix.sum_duplicates()
@@ -35,17 +37,30 @@ class SparseMatrix:
         self.shape: tuple[int, int] = matrix.shape
         self.scale = np.ones(self.shape[1]) if scale is None else scale
         self.offset = np.zeros(self.shape[1]) if offset is None else offset
-        self._order = np.diff(matrix.indptr).argsort(kind="stable")
-        values = _compact(matrix.data)
-        data = np.ones(matrix.nnz, bool) if values is None else values
-        stored = sparse.csc_array((data, matrix.indices, matrix.indptr), self.shape)[:, self._order]
-        self.starts: Array = stored.indptr
-        self.indices: Array = stored.indices.astype(np.int32, copy=False)
-        self.values: Array | None = None if values is None else stored.data
+        lengths, values = np.diff(matrix.indptr), _compact(matrix.data)
+        self._order = lengths.argsort(kind="stable")
+        self.starts: Array = np.zeros_like(matrix.indptr)
+        self.starts[1:] = lengths[self._order].cumsum()
+        # Where each stored entry lies in the given matrix.
+        sources = np.repeat(matrix.indptr[self._order] - self.starts[:-1], lengths[self._order])
+        sources += np.arange(sources.size, dtype=sources.dtype)
+        self.indices: Array = matrix.indices[sources].astype(np.int32, copy=False)
+        self.values: Array | None = None if values is None else values[sources]
+
+    @property
+    def is_small(self) -> bool:
+        return self.shape[0] * self.shape[1] <= _FEW_CELLS
 
     def _stored(self) -> Any:
         data = np.ones(self.entries) if self.values is None else self.values.astype(float)
         return sparse.csc_array((data, self.indices, self.starts), self.shape)
+
+    @cached_property
+    def _dense(self) -> Array:
+        """A small matrix in full, without its scale."""
+        dense, columns = np.zeros(self.shape), np.repeat(self._order, np.diff(self.starts))
+        dense[self.indices, columns] = 1 if self.values is None else self.values
+        return dense
 
     def to_scipy(self, scaled: bool = True) -> Any:
         matrix = self._stored()[:, self.packed.place]
@@ -84,10 +99,14 @@ class SparseMatrix:
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
-        stored, rows = self._stored(), self.shape[0]
-        sums = stored.sum(axis=0)[self.packed.place]
-        stored.data **= 2
-        squares = stored.sum(axis=0)[self.packed.place]
+        rows, filled = self.shape[0], np.flatnonzero(lengths := np.diff(self.starts))
+        sums, squares = np.zeros((2, self.shape[1]))
+        if self.values is None:
+            sums[self._order] = squares[self._order] = lengths
+        else:
+            values, firsts, columns = self.values.astype(float), self.starts[filled], self._order[filled]
+            sums[columns] = np.add.reduceat(values, firsts)
+            squares[columns] = np.add.reduceat(np.square(values, out=values), firsts)
         return self.scale * sums / rows, self.scale**2 * np.maximum(squares - sums**2 / rows, 0)
 
     def weighted_squares(self, weights: Array) -> Array:
@@ -97,15 +116,23 @@ class SparseMatrix:
         return type(self)(self.to_scipy(scaled=False), self.scale * factors, self.offset)
 
     def columns(self, index: slice | Array) -> Array:
+        if self.is_small:
+            return np.multiply(self._dense.T[index], self.scale[index, None], order="C")
         return self._stored()[:, self.packed.place[index]].T.toarray() * self.scale[index, None]
 
     def rows(self, index: Array) -> Array:
+        if self.is_small:
+            return self._dense[index] * self.scale
         return np.take(self._stored()[index].toarray(), self.packed.place, axis=1) * self.scale
 
     def multiply_many(self, effects: Array) -> Array:
+        if self.is_small:
+            return (effects * self.scale) @ self._dense.T
         return (self._stored() @ (effects * self.scale).T[self._order]).T
 
     def correlate_many(self, vectors: Array) -> Array:
+        if self.is_small:
+            return vectors @ self._dense * self.scale
         return (self._stored().T @ vectors.T)[self.packed.place].T * self.scale
 
     def cross(self, Z: Any) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matrix_cases import basis_of, every_form, stored
 from mlgibbs.engine.numerics import design as design_module
@@ -20,6 +20,7 @@ from scipy.sparse import linalg
 @every_form
 @settings(max_examples=12, deadline=None, derandomize=True, database=None)
 @given(rows=st.integers(3, 70), columns=st.integers(1, 23), seed=st.integers(0, 99))
+@example(rows=800, columns=23, seed=0)  # A sparse matrix of this size keeps no dense copy.
 def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
     rng = np.random.default_rng(seed)
     (matrix, X), (rest, Z) = (
@@ -27,7 +28,7 @@ def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
         stored("ones", True, (rows, 3), rng),
     )
     basis, row_scale = basis_of(rng, rows, 2), rng.uniform(0.5, 1, rows)
-    design, M = Design(matrix, basis, rest, row_scale), np.eye(rows) - basis.T @ basis
+    design, M = Design(matrix, basis, [rest], row_scale), np.eye(rows) - basis.T @ basis
     A = M @ (row_scale[:, None] * np.hstack([X, Z]))
     b, gain, s = *rng.standard_normal((2, columns + 3)), M @ rng.standard_normal(rows)
     for single, error in ((False, 1e-11), (True, 2e-4)):
@@ -46,6 +47,7 @@ def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
         (matrix.moments, (X.mean(axis=0), rows * X.var(axis=0))),
         (matrix.multiply_many(b[None, :columns])[0], X @ b[:columns]),
         (matrix.correlate_many(s[None])[0], X.T @ s),
+        (matrix.columns(np.array([columns - 1, 0])), X.T[[-1, 0]]),
         (matrix.rows(np.array([2, 0])), X[[2, 0]]),
         (matrix.transposed(np.ones(rows)).columns(slice(None)) * matrix.scale, X),
     ]:
@@ -125,7 +127,7 @@ def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
     system, A = System(np.ones(605), rng.standard_normal(30), np.ones(605), 1e-6, True), np.hstack([X, Z])
     answers = []
     for size in (1, 3):
-        design, u = Design(matrix, np.empty((0, 30)), rest, threads=ThreadPool(size)), np.zeros(605)
+        design, u = Design(matrix, np.empty((0, 30)), [rest], threads=ThreadPool(size)), np.zeros(605)
         assert len(design.cuts) > 3
         conjugate_gradients(design, system, u, np.zeros(30))
         design.threads.close()
