@@ -55,16 +55,19 @@ class JointMarginal:
         covariances: Covariances | None,
     ) -> None:
         self.sizes, self.rows, self.sets = np.diff(ends), rows, covariances.sets if covariances else []
-        self.shapes, self.rates = shapes, rates
+        # τ and each λ with a Gamma prior add (its power) log λ − (its rate) λ to the log density.
+        self.powers = np.where(np.isnan(rates), 0, shapes + np.append(0, self.sizes[:-1]) / 2)
+        self.rates = np.append(0, np.where(np.isnan(rates), 0, rates)[1:])
+        self.pairs = [np.array(list(combinations(range(blocks.size), 2))).T for blocks, _, _ in self.sets]
         self.blocks = np.array(_with_the_same_levels(gram, ends, [blocks for blocks, _, _ in self.sets]))
         #: The coordinates that are eliminated, with one row for each block; and the others, with c's.
         self.eliminated = ends[self.blocks, None] + np.arange(int(self.sizes[self.blocks[0]]))
         self.rest = np.delete(np.arange(len(gram)), self.eliminated.ravel())
         own = gram[self.eliminated[:, None], self.eliminated]
-        _, firsts, self.kinds, self.counts = np.unique(
-            own.reshape(-1, own.shape[2]), True, True, True, axis=1
-        )
-        self.kinds, self.level_grams = self.kinds.ravel(), own[:, :, firsts, None]
+        seen: dict[bytes, int] = {}
+        self.kinds = np.array([seen.setdefault(level.tobytes(), len(seen)) for level in own.T])
+        _, firsts, self.counts = np.unique(self.kinds, return_index=True, return_counts=True)
+        self.level_grams = own[:, :, firsts, None]
         self.links, self.rest_gram = gram[self.eliminated][:, :, self.rest], gram[self.rest][:, self.rest]
         self.rest_gram[-1, -1] += 2 * rates[0]  # τ's prior keeps the last pivot clear of zero.
         self.rest_blocks = ends.searchsorted(self.rest[:-1], "right") - 1
@@ -96,13 +99,20 @@ class JointMarginal:
         """The parameters at each point, and a draw of the coordinates given them, one a row."""
         prior = self._prior(points)
         roots, factors = self._factors(prior)
-        a = rng.standard_normal((self.sizes.sum(), points.shape[1])) / np.sqrt(prior.parameters[0])
+        noise = rng.standard_normal((self.sizes.sum(), points.shape[1]))
+        noise *= prior.parameters[0] ** -0.5
+        rest, levels = np.split(noise, [self.rest.size - 1])
         # 1. Draw the rest, with the largest group integrated out.
-        rest, roots = self.rest[:-1], roots[:, :, self.kinds]
-        a[rest] = times(inverse_of_lower(factors[:-1, :-1]), factors[-1, :-1] + a[rest], transposed=True)
+        rest = times(inverse_of_lower(factors[:-1, :-1]), factors[-1, :-1] + rest, transposed=True)
         # 2. Draw each level of that group, given the rest.
-        pulls = self.links[:, :, -1:] - self.links[:, :, :-1] @ a[rest]
-        a[self.eliminated] = times(roots, times(roots, pulls) + a[self.eliminated], transposed=True)
+        pulls = self.links @ np.vstack([-rest, np.ones(points.shape[1])])
+        roots, levels = (
+            roots[:, :, self.kinds] if self.counts.size > 1 else roots,
+            levels.reshape(pulls.shape),
+        )
+        levels += times(roots, pulls)
+        a = noise  # Its memory is still in the cache.
+        a[self.eliminated], a[self.rest[:-1]] = times(roots, levels, transposed=True), rest
         return prior.parameters.T, a.T
 
     def _factors(self, prior: _Prior) -> tuple[Array, Array]:
@@ -115,14 +125,12 @@ class JointMarginal:
         return roots, cholesky(rest)
 
     def _prior(self, points: Array) -> _Prior:
-        count, gamma = self.sizes.size, np.flatnonzero(~np.isnan(self.rates))
+        count = self.sizes.size
         parameters, precisions = np.exp(points), np.zeros((count, count, points.shape[1]))
         diagonal(precisions)[:-1] = parameters[1:count]
-        log_density = self.shapes[gamma] @ points[gamma] + self.sizes[gamma[1:] - 1] / 2 @ points[gamma[1:]]
-        log_density -= self.rates[gamma[1:]] @ parameters[gamma[1:]]
-        for blocks, inverse_scales, first in self.sets:
-            d, (i, j) = blocks.size, np.array(list(combinations(range(blocks.size), 2))).T
-            own = slice(first, first + i.size)
+        log_density = self.powers @ points[:count] - self.rates @ parameters[:count]
+        for (blocks, inverse_scales, first), (i, j) in zip(self.sets, self.pairs, strict=True):
+            d, own = blocks.size, slice(first, first + i.size)
             # Rows of length 1 make the factor of a correlation matrix. With two blocks, ρ is tanh(point).
             factor = np.repeat(np.eye(d)[:, :, None], points.shape[1], axis=2)
             factor[j, i] = np.sinh(points[own])

@@ -12,15 +12,15 @@ def cholesky(matrices: Array) -> Array:
     """The lower factor F of FFᵀ. It holds NaN for a matrix that is not positive definite."""
     factors = np.zeros(matrices.shape)
     for j in range(len(matrices)):
-        column = matrices[j:, j] - np.einsum("ik...,k...->i...", factors[j:, :j], factors[j, :j])
-        factors[j:, j] = column / np.sqrt(column[0])
+        column = matrices[j:, j] - times(factors[j:, :j], factors[j, :j]) if j else matrices[:, 0]
+        np.divide(column, np.sqrt(column[0]), out=factors[j:, j])
     return factors
 
 
 def inverse_of_lower(factors: Array) -> Array:
     inverses = np.zeros(factors.shape)
-    for i in range(len(factors)):
-        inverses[i, i] = 1 / factors[i, i]
+    np.reciprocal(diagonal(factors), out=diagonal(inverses))
+    for i in range(1, len(factors)):
         inverses[i, :i] = -inverses[i, i] * times(inverses[:i, :i], factors[i, :i], transposed=True)
     return inverses
 

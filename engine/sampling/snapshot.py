@@ -45,7 +45,8 @@ def _run_as_sampled(runner: Runner) -> Run:
     model, schedule, pooled = runner.model, runner.schedule, runner.pooled()
     kept = np.flatnonzero(schedule.roles[: runner.step] == KEPT)
     table = np.stack([record.table[kept] for record in runner.records])
-    levels, posterior, shares = runner.first_level + schedule.levels[kept].astype(int), None, {}
+    levels, posterior = runner.first_level + schedule.levels[kept].astype(int), None
+    shares, intervals = {}, {}
     if kept.size:
         estimates = runner.sampler.estimates
         means = {name: pooled.mean(name) for name in estimates}
@@ -54,7 +55,7 @@ def _run_as_sampled(runner: Runner) -> Run:
         parts = _variance_parts(runner, counted)
         spread = FeatureSpread.of(model.lead, float(parts[model.terms[0].name].mean()) / model.mean_weight)
         posterior = Posterior(runner.fixed, runner.unit, means, errors, spread, kept_draws(runner))
-        shares = {name: part / sum(parts.values()) for name, part in parts.items()}
+        shares, intervals = _shares(parts)
     shapes = [model.response.prior[0], *(block.prior[0] for block in model.blocks)]
     ranks = [model.rows - len(model.basis), *runner.sampler.multilevel.ranks]
     if posterior and model.specification.sparse:  # λ is informed by the included effects alone.
@@ -66,11 +67,8 @@ def _run_as_sampled(runner: Runner) -> Run:
         fingerprint=model.fingerprint,
         traces=traces_of(model, table),
         posterior=posterior,
-        shares={name: float(share.mean()) for name, share in shares.items()},
-        share_intervals={
-            name: dict(zip(("lower", "upper"), np.quantile(share, [0.025, 0.975]).tolist(), strict=True))
-            for name, share in shares.items()
-        },
+        shares=shares,
+        share_intervals=intervals,
         confounded=[name for names in model.confounded.values() for name in names],
         tails=[shape + rank / 2 for shape, rank in zip(shapes, ranks, strict=True)],
         priors=model.prior_descriptions,
@@ -102,6 +100,15 @@ def _variance_parts(runner: Runner, table: Array) -> dict[str, Array]:
         term.name: table[..., first + k] / freedom for k, term in enumerate(model.terms) if term.has_share
     }
     return parts | {NOISE: 1 / table[..., 0]}
+
+
+def _shares(parts: dict[str, Array]) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
+    """Each part's mean share of their sum, and its 95% interval."""
+    draws = np.reshape(list(parts.values()), (len(parts), -1))
+    draws /= draws.sum(axis=0)
+    ends = np.quantile(draws, [0.025, 0.975], axis=1).T.tolist()
+    intervals = {name: {"lower": low, "upper": high} for name, (low, high) in zip(parts, ends, strict=True)}
+    return dict(zip(parts, draws.mean(axis=1).tolist(), strict=True)), intervals
 
 
 def _fallback_notes(runner: Runner) -> list[str]:
