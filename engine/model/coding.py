@@ -27,7 +27,8 @@ def require_distinct(names: Sequence[str], what: str) -> None:
 
 def with_gaps(values: Any) -> Any:
     """A masked array with None in its masked cells, whose hidden values ``np.asarray`` would uncover."""
-    return np.where(values.mask, np.array(None), values.data) if np.ma.is_masked(values) else values
+    is_masked = isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
+    return np.where(values.mask, np.array(None), values.data) if is_masked else values
 
 
 def require_present(name: str, column: Column) -> None:
@@ -58,15 +59,14 @@ def named_columns(table: Any, keyword: str, prefix: str) -> dict[str, Column]:
     unnamed = isinstance(frame.columns, pd.RangeIndex)
     names = [f"{prefix}{name}" if unnamed else str(name) for name in frame.columns]
     require_distinct(names, f"{keyword} columns")
-    return {name: _column(series) for name, (_, series) in zip(names, frame.items(), strict=True)}
+    columns = (series.infer_objects() if series.dtype == object else series for _, series in frame.items())
+    return dict(zip(names, map(values_of, columns), strict=True))
 
 
-def _column(series: pd.Series) -> Column:
-    series = series.infer_objects() if series.dtype == object else series
-    is_numpy = (
-        isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
-    )  # pandas spells the times.
-    return series.to_numpy() if is_numpy else series.array
+def values_of(series: pd.Series) -> Column:
+    """Times stay in pandas' array, since NumPy would spell them as whole numbers."""
+    is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
+    return series.to_numpy() if is_plain else series.array
 
 
 def by_name(inputs: Inputs, keyword: str, what: str, kind: Any = Mapping) -> dict[str, Any]:
@@ -85,11 +85,10 @@ def label_of(value: Any) -> str:
 
 def levels_of(column: Column) -> list[str]:
     """A factor's levels, sorted or in a categorical's own order, so that the reference is predictable."""
-    present: Column = pd.unique(column)
-    present = present[~pd.isna(present)]
+    present: Column = pd.factorize(column)[1]  # as in ``codes_of``, so that both spell a label alike
     try:
         labels = map(label_of, present[present.argsort()].tolist())
-    except TypeError:  # The labels are of mixed types.
+    except (TypeError, NotImplementedError):  # The labels are of mixed types, or in an Arrow dictionary.
         labels = sorted(map(label_of, present))
     return list(dict.fromkeys(labels))
 

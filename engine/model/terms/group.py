@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...numerics.arrays import Array
-from ..coding import Column, Inputs, by_name, codes_of, levels_of, other_columns, with_gaps
+from ..coding import Column, Inputs, by_name, codes_of, levels_of, other_columns, values_of, with_gaps
 from ..fixed_effects import FixedPart
 from .term import Term, TermRows
 
@@ -62,7 +62,7 @@ def group_labels(inputs: Inputs, name: str) -> Column:
     is_whole = isinstance(kind := getattr(labels, "dtype", None), np.dtype) and kind.kind in "iu"
     if is_whole:
         return np.asarray(labels, kind.newbyteorder("="))
-    return pd.Series(np.asarray(labels, object)).array
+    return values_of(pd.Series(np.asarray(labels, object)))
 
 
 def _groups(inputs: Inputs) -> dict[str, Any]:

@@ -75,6 +75,7 @@ MASKED = np.ma.masked_array(ROWS % 2, ROWS == 7)
     "arguments",
     [
         {"groups": {"g": MASKED}},
+        {"groups": {"g": pd.arrays.IntegerArray(MASKED.data, MASKED.mask)}},
         {"fixed": MASKED},
         {"fixed": np.ma.column_stack([ROWS, MASKED])},
         {"fixed": {"w": MASKED}},
@@ -99,10 +100,24 @@ DAYS = pd.to_datetime(["2020-03-01", "2020-01-01", "2020-02-01"])
         (pd.array([10, 9, 100], "Int64"), ["9", "10", "100"]),
         (np.array([0.25, 7, 0.1], np.float32), ["0.10000000149011612", "0.25", "7"]),
         (np.array([7.0, "a", 10], object), ["10", "7", "a"]),
-        (DAYS, ["2020-01-01 00:00:00", "2020-02-01 00:00:00", "2020-03-01 00:00:00"]),
+        (DAYS.as_unit("ns"), ["2020-01-01 00:00:00", "2020-02-01 00:00:00", "2020-03-01 00:00:00"]),
+        (DAYS - DAYS[1], ["0 days 00:00:00", "31 days 00:00:00", "60 days 00:00:00"]),
     ],
 )
 def test_every_row_finds_its_level_in_labels_of_any_type(labels, levels):
     model = model_of(Problem(None, CASE.y, groups={"g": labels[ROWS % 3]}))
     assert model.terms[0].levels == levels
     assert model.lead.is_partition
+
+
+@pytest.mark.parametrize(
+    ("labels", "later_levels"),
+    [
+        (pd.Categorical(["a", "b", "c"], ["c", "unused", "a", "b"]), ["a", "b"]),
+        (pd.arrays.ArrowExtensionArray(pa.array(["c", "a", "b"]).dictionary_encode()), ["b", "c"]),
+        (DAYS.as_unit("ns"), ["2020-02-01 00:00:00", "2020-03-01 00:00:00"]),
+    ],
+)
+def test_a_fixed_factor_of_any_type_is_coded_against_its_first_level(labels, later_levels):
+    model = model_of(Problem(CASE.X, CASE.y, fixed={"f": labels[ROWS % 3]}))
+    assert model.specification.fixed.names[1:] == [f"f[{level}]" for level in later_levels]
