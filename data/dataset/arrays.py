@@ -15,6 +15,15 @@ Matrix = Any
 BLOCK_CELLS = 2**20
 
 
+def plain_array(values: Any, dtype: Any = None) -> np.ndarray:
+    """As `np.asarray`, which would uncover masked cells and spell a NaN among words as "nan"."""
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
+    elif isinstance(values, list | tuple) and any(isinstance(v, float) and np.isnan(v) for v in values):
+        dtype = dtype or object
+    return np.asarray(values, dtype)
+
+
 def column_blocks(X: Matrix) -> Iterator[slice]:
     """Slices of the columns of `X` that each hold about a million cells."""
     rows, columns = X.shape

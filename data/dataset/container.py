@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .arrays import Matrix, multiply
+from .arrays import Matrix, multiply, plain_array
 from .folds import held_out_rows, number_individuals, seeded
 from .formula.design import Design
 from .formula.terms import Formula
@@ -87,7 +87,7 @@ class Dataset:
             X, names = X.to_numpy(), names or [str(name) for name in X.columns]
         if X is not None:
             if not isinstance(X, LazyMatrix):
-                X = sparse.csr_array(X) if sparse.issparse(X) else np.asarray(X)
+                X = sparse.csr_array(X) if sparse.issparse(X) else plain_array(X)
             shape: Any = X.shape
             if len(shape) != 2:
                 raise ValueError(f"X has shape {shape}; give a matrix with one row for each observation.")
@@ -97,11 +97,11 @@ class Dataset:
         tidy = {
             "X": X,
             "feature_names": names,
-            "y": None if self.y is None else np.asarray(self.y, float),
+            "y": None if self.y is None else plain_array(self.y, float),
             "fixed": None if self.fixed is None else pd.DataFrame(self.fixed),
-            "groups": {name: np.asarray(labels) for name, labels in self.groups.items()},
+            "groups": {name: plain_array(labels) for name, labels in self.groups.items()},
             "ids": None if self.ids is None else np.asarray(self.ids),
-            "weights": None if self.weights is None else np.asarray(self.weights, float),
+            "weights": None if self.weights is None else plain_array(self.weights, float),
             "notes": tuple(self.notes),
             "warnings": tuple(self.warnings),
         }

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from mlgibbs.data import Dataset
+from mlgibbs.engine import Problem
 from scipy import sparse
 from tables import dense
 
@@ -58,3 +59,24 @@ def test_a_data_frame_brings_its_names():
 def test_mistakes(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+MASKED = np.ma.masked_array(1 + ROWS % 3, ROWS == 7)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        {"X": MASKED[:, None]},
+        {"y": MASKED},
+        {"weights": MASKED},
+        {"fixed": MASKED[:, None]},
+        {"groups": {"g": MASKED}},
+        {"groups": {"g": MASKED.astype(str)}},
+        {"groups": {"g": [np.nan if row == 7 else "ab"[row % 2] for row in ROWS]}},
+    ],
+)
+def test_a_gap_in_an_array_stays_a_gap(part):
+    data = Dataset(**{"X": np.sin(ROWS)[:, None], "y": ROWS} | part)
+    with pytest.raises(ValueError, match=r"(missing in row\(s\)|NaN at row) 7 "):
+        Problem.from_data(data)
