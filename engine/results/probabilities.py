@@ -10,7 +10,22 @@ from scipy import special
 from ..numerics.arrays import Array
 from .prediction import Prediction, require_probability
 
-_BATCHES = 20
+_BATCHES = 100
+
+
+def mean_errors(draws: Array) -> Array:
+    """The Monte Carlo error of each row's mean, for all rows at once, where ArviZ would take them in turn.
+
+    In a slow chain, neighbouring batches are alike. So the autocovariances of their means are summed in
+    pairs, for as long as these are positive and fall (Geyer, 1992).
+    """
+    count = min(_BATCHES, draws.shape[1])
+    batches = np.column_stack([part.mean(axis=1) for part in np.array_split(draws, count, axis=1)])
+    batches -= batches.mean(axis=1, keepdims=True)
+    lagged = np.fft.irfft(abs(np.fft.rfft(batches, 2 * count)) ** 2) / count
+    pairs = lagged[:, 0:count:2] + lagged[:, 1 : count + 1 : 2]
+    total = 2 * np.minimum.accumulate(pairs.clip(0), axis=1).sum(axis=1) - lagged[:, 0]
+    return np.sqrt(np.maximum(total, lagged[:, 0]) / max(1, count - 1))
 
 
 class Probabilities(Prediction):
@@ -22,10 +37,7 @@ class Probabilities(Prediction):
         for mixture in self._mixtures():
             # What is not known of a row, such as a new level's effect, adds to the noise.
             draws = special.ndtr(mixture.centres / np.sqrt(1 + mixture.variances))
-            parts = np.array_split(draws, min(_BATCHES, draws.shape[1]), axis=1)
-            batches = np.array([part.mean(axis=1) for part in parts])
-            self.mean[mixture.span] = draws.mean(axis=1)
-            self._errors[mixture.span] = batches.std(axis=0) / np.sqrt(max(1, len(batches) - 1))
+            self.mean[mixture.span], self._errors[mixture.span] = draws.mean(axis=1), mean_errors(draws)
 
     @cached_property
     def sd(self) -> Array:

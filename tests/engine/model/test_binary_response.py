@@ -6,9 +6,10 @@ import pytest
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import Priors, Problem, Run, Settings, exact_posterior, sample, stream
 from mlgibbs.engine.moves.latent import draw_latent
+from mlgibbs.engine.results.probabilities import mean_errors
 from mlgibbs.engine.results.scores import scores
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import signal, special, stats
 
 RNG = np.random.default_rng(0)
 X = RNG.standard_normal((40, 1)) + 1
@@ -124,3 +125,16 @@ def test_the_scores_of_probabilities():
 def test_mistakes_are_named(attempt, message):
     with pytest.raises(ValueError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("memory", [0, 0.9, 0.995])
+def test_the_error_of_a_probability_holds_in_a_slow_chain(memory):
+    """The slowest has ten effective draws. There, 20 batches taken as independent give 0.6 of the error."""
+    noise = np.random.default_rng(0).standard_normal((1000, 6000))
+    draws = signal.lfilter([1], [1, -memory], noise)[:, 2000:]
+    assert_allclose(np.sqrt(np.mean(mean_errors(draws) ** 2)), draws.mean(axis=1).std(), rtol=0.2)
+
+
+def test_a_probability_that_is_one_in_every_draw_has_no_error():
+    for count in (1, 2, 7, 500):
+        assert_array_equal(mean_errors(np.ones((2, count))), 0)
