@@ -1,6 +1,6 @@
 """Metropolis steps for a few numbers, with proposals that do not depend on the chain (Tierney, 1994).
 
-So hundreds of proposals can be judged in one NumPy call, and nothing has to be compiled. They come from a
+So thousands of proposals can be judged in one NumPy call, and nothing has to be compiled. They come from a
 multivariate t, whose tails outlast those of any logarithm of a variance. Points are the columns of an array.
 """
 

@@ -55,7 +55,7 @@ class JointMarginal:
         covariances: Covariances | None,
     ) -> None:
         self.sizes, self.rows, self.sets = np.diff(ends), rows, covariances.sets if covariances else []
-        # τ and each λ with a Gamma prior add (its power) log λ − (its rate) λ to the log density.
+        # A precision with a Gamma prior adds power · log λ − rate · λ. τ's rate goes into ``rest_gram``.
         self.powers = np.where(np.isnan(rates), 0, shapes + np.append(0, self.sizes[:-1]) / 2)
         self.rates = np.append(0, np.where(np.isnan(rates), 0, rates)[1:])
         self.pairs = [np.array(list(combinations(range(blocks.size), 2))).T for blocks, _, _ in self.sets]
@@ -106,13 +106,11 @@ class JointMarginal:
         rest = times(inverse_of_lower(factors[:-1, :-1]), factors[-1, :-1] + rest, transposed=True)
         # 2. Draw each level of that group, given the rest.
         pulls = self.links @ np.vstack([-rest, np.ones(points.shape[1])])
-        roots, levels = (
-            roots[:, :, self.kinds] if self.counts.size > 1 else roots,
-            levels.reshape(pulls.shape),
-        )
-        levels += times(roots, pulls)
-        a = noise  # Its memory is still in the cache.
-        a[self.eliminated], a[self.rest[:-1]] = times(roots, levels, transposed=True), rest
+        if self.counts.size > 1:  # A single kind is broadcast.
+            roots = roots[:, :, self.kinds]
+        levels = times(roots, times(roots, pulls) + levels.reshape(pulls.shape), transposed=True)
+        a = np.empty_like(noise)
+        a[self.eliminated], a[self.rest[:-1]] = levels, rest
         return prior.parameters.T, a.T
 
     def _factors(self, prior: _Prior) -> tuple[Array, Array]:

@@ -56,6 +56,7 @@ class Sampler:
 
     @cached_property
     def fixed_effects(self) -> tuple[FixedEffects, Array]:
+        """Their conditional distribution, and QᵀX."""
         return fixed_effects(self.multilevel)
 
     def draw(self, chain: Chain, level: int) -> Draw:

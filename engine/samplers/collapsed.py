@@ -14,7 +14,6 @@ Correlated blocks skip step 1, and get their covariance at the end of the draw (
 Each block is decomposed once, and stays in coordinates in which a draw needs no pass over the data.
 """
 
-import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -49,7 +48,7 @@ from .chain import Chain, State, Stretch, keep
 
 # Beyond these limits, drawing the blocks in turn is quicker.
 _SMALL_COORDINATES, _SMALL_PARAMETERS, _SMALL_NANOSECONDS = 1000, 10, 15_000
-_DRAWS_AHEAD = 1200  # Fewer are mostly NumPy's overhead, and more leave the cache.
+_DRAWS_AHEAD = 1100  # Two batches make a default chain. Larger ones leave the cache.
 
 
 class GammaPriors(NamedTuple):
@@ -263,7 +262,7 @@ class CollapsedSampler(Sampler):
         specification, total = self.model.specification, float(level.y @ level.y)
         is_small = squares.size <= _SMALL_COORDINATES and specification.parameters <= _SMALL_PARAMETERS
         cross = cross_products(self.bases, dense=is_small)
-        self.work = (np.count_nonzero(cross) if is_small else cross.nnz) + squares.size
+        self.work = int(np.count_nonzero(cross) if is_small else cross.nnz) + squares.size
         if is_small and not specification.classes:
             gram = np.diag(np.append(squares, total))
             gram[:-1, :-1] += cross
@@ -272,8 +271,7 @@ class CollapsedSampler(Sampler):
                 gram, self.ends, self.model.rows, level.shapes, rates, self.covariances
             )
             if self.joint.work <= _SMALL_NANOSECONDS and (proposal := self._fitted_proposal()):
-                steps = self.settings.burn_in + self.settings.draws * self.settings.thin
-                self.proposal, self.batch = proposal, math.ceil(steps / math.ceil(steps / _DRAWS_AHEAD))
+                self.proposal, self.batch = proposal, _DRAWS_AHEAD
                 self.notes.append(
                     "collapsed draws all the variances of this small model at once, with all its effects "
                     "integrated out, so its draws are nearly independent."
@@ -296,6 +294,7 @@ class CollapsedSampler(Sampler):
     def _fitted_proposal(self) -> Proposal | None:
         """Its search starts where the noise and each block explain a fifth of the variance."""
         spreads = np.array([1.0, *(block.spread for block in self.model.blocks)])
-        centre, widths = np.full((2, self.model.specification.parameters), [[0.0], [0.5]])
-        centre[: spreads.size], widths[: spreads.size] = np.log(5 * spreads / self.model.response.variance), 1
+        correlations = np.zeros(self.model.specification.parameters - spreads.size)
+        centre = np.append(np.log(5 * spreads / self.model.response.variance), correlations)
+        widths = np.append(np.ones(spreads.size), correlations + 0.5)
         return Proposal.fitted(self.joint.log_density, centre, widths)

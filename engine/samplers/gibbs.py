@@ -32,6 +32,8 @@ class GibbsSampler(Sampler):
     def __init__(self, multilevel: MultilevelModel, settings: Settings) -> None:
         super().__init__(multilevel, settings)
         self.solver = Solver(multilevel, settings.solver == "two-level")
+        for level in self.levels:  # Joining a level's blocks is set-up, and no part of its first draw.
+            _ = level.design.rest
 
     def draw(self, chain: Chain, level: int) -> Draw:
         state, _ = self.advance(chain, level)
