@@ -59,9 +59,8 @@ def group_labels(inputs: Inputs, name: str) -> Column:
         raise other_columns("groups", [name], list(groups))
     if np.ndim(labels := with_gaps(groups[name])) != 1:
         raise ValueError(f"Group {name!r} needs one label for each row, but its shape is {np.shape(labels)}.")
-    is_whole = isinstance(kind := getattr(labels, "dtype", None), np.dtype) and kind.kind in "iu"
-    if is_whole:
-        return np.asarray(labels, kind.newbyteorder("="))
+    if isinstance(kind := getattr(labels, "dtype", None), np.dtype) and kind.kind in "iu":
+        return np.asarray(labels, kind.newbyteorder("="))  # Whole numbers are coded far quicker than objects.
     return values_of(pd.Series(np.asarray(labels, object)))
 
 
