@@ -75,4 +75,5 @@ class Proposal(NamedTuple):
             if log_weights[there] + slack > log_weights[here]:
                 here = there
             visited.append(here)
-        return points[:, visited[self.steps - 1 :: self.steps]]
+        # ``take`` keeps rows contiguous. NumPy 2.0 rounds the sinh of a strided row by its place in memory.
+        return points.take(visited[self.steps - 1 :: self.steps], axis=1)

@@ -100,7 +100,7 @@ class JointMarginal:
         prior = self._prior(points)
         roots, factors = self._factors(prior)
         noise = rng.standard_normal((self.sizes.sum(), points.shape[1]))
-        noise *= prior.parameters[0] ** -0.5
+        noise /= np.sqrt(prior.parameters[0])
         rest, levels = np.split(noise, [self.rest.size - 1])
         # 1. Draw the rest, with the largest group integrated out.
         rest = times(inverse_of_lower(factors[:-1, :-1]), factors[-1, :-1] + rest, transposed=True)

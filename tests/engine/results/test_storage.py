@@ -88,7 +88,11 @@ def test_a_version_2_file_with_slopes_kinship_and_weights_opens_whole():
 def test_a_version_2_file_with_two_classes_and_sparse_effects_opens_whole():
     run, (X, _, extras) = Run.load(STORED / "version-2-binary.run"), binary_trial()
     expected = json.loads((STORED / "version-2.json").read_text())
-    assert_figures(figures(run, X, extras), expected["binary"])
+    found = figures(run, X, extras)
+    # The stored Monte Carlo errors of the probabilities took the draws to be independent, which they are not.
+    errors, too_small = found["prediction"].pop(2), expected["binary"]["prediction"].pop(2)
+    assert 1 < np.median(np.divide(errors, too_small)) < 2
+    assert_figures(found, expected["binary"])
     assert run.clusters().to_numpy().tolist() == expected["clusters"]
     assert (run.sampler, run.classes, run.summary().scale) == ("multigrid", ("ill", "well"), "liability")
 

@@ -105,6 +105,14 @@ def test_draws_that_are_made_ahead_resume_to_the_same(tmp_path):
         assert np.array_equal(last.run().trace(name), sample(problem, settings).trace(name))
 
 
+def test_a_seed_fixes_every_bit_wherever_the_arrays_lie():
+    problem, settings, ballast = slopes_beside_a_crossed_group(4), Settings(draws=1500, seed=0), []
+    first = sample(problem, settings).trace("correlation_x0|subject")
+    for size in range(1, 400, 5):
+        ballast.append(np.empty(size))
+        assert np.array_equal(sample(problem, settings).trace("correlation_x0|subject"), first)
+
+
 def test_variances_that_no_proposal_fits_are_drawn_in_turn():
     """The data tell only the sum of the first five variances, so their posterior has five long arms."""
     labels = np.arange(60) % 6

@@ -165,7 +165,7 @@ def test_a_full_disk_does_not_cost_the_summary(monkeypatch):
 def test_a_terminal_sees_a_bar_with_the_time_left(monkeypatch):
     monkeypatch.setattr(Console, "is_terminal", True)
     monkeypatch.setenv("TERM", "xterm")
-    shown = mlgibbs("fit", "trial.csv", *ROLES, *QUICK).err
+    shown = mlgibbs("fit", "trial.csv", *ROLES, *QUICK, "--sampler", "gibbs").err
     assert "of 80 steps, 0:00:" in shown and " left" in shown
 
 
