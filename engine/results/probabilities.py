@@ -33,11 +33,7 @@ class Probabilities(Prediction):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.mean, self._errors = np.empty((2, self.mean.size))
-        for mixture in self._mixtures():
-            # What is not known of a row, such as a new level's effect, adds to the noise.
-            draws = special.ndtr(mixture.centres / np.sqrt(1 + mixture.variances))
-            self.mean[mixture.span], self._errors[mixture.span] = draws.mean(axis=1), mean_errors(draws)
+        self.mean = np.concatenate([np.empty(0), *(draws.mean(axis=1) for draws in self._probabilities())])
 
     @cached_property
     def sd(self) -> Array:
@@ -47,7 +43,7 @@ class Probabilities(Prediction):
     @cached_property
     def mc_error(self) -> Array:
         """The Monte Carlo error of ``mean``."""
-        return self._errors
+        return np.concatenate([np.empty(0), *map(mean_errors, self._probabilities())])
 
     def interval(self, probability: float = 0.95) -> tuple[Array, Array]:
         """Return the lower and upper ends of the central credible interval of each row's probability."""
@@ -55,6 +51,11 @@ class Probabilities(Prediction):
         ends = [np.quantile(draws, [tail, 1 - tail], axis=1) for draws in self._draws()]
         lower, upper = np.hstack([np.empty((2, 0)), *ends])
         return lower, upper
+
+    def _probabilities(self) -> Iterator[Array]:
+        """What is not known of a row, such as a new level's effect, adds to the noise."""
+        for mixture in self._mixtures():
+            yield special.ndtr(mixture.centres / np.sqrt(1 + mixture.variances))
 
     def _draws(self) -> Iterator[Array]:
         for mixture in self._mixtures():
