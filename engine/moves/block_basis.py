@@ -31,8 +31,11 @@ class LevelBasis:
     def cross(self, other: Design) -> Any:
         """The same for the columns of another block, with one row for each coordinate."""
         if isinstance(other.lead, SparseMatrix) and other.lead.is_small:
-            return self.correlate(other.lead.columns(slice(None)) * other.row_scale).T
+            return self._dense_cross(other)
         return self.design.to_scipy().T @ other.to_scipy()
+
+    def _dense_cross(self, other: Design) -> Array:
+        return self.correlate(other.lead.columns(slice(None)) * other.row_scale).T
 
     def products(self, target: Array) -> Array:
         """The same for one projected vector, in a compiled pass."""
@@ -77,7 +80,7 @@ class Eigenbasis(LevelBasis):
 
     def cross(self, other: Design) -> Array:
         if isinstance(other.lead, DenseMatrix):
-            return self.correlate(other.lead.columns(slice(None)) * other.row_scale).T
+            return self._dense_cross(other)
         return self._padded(self.spectrum.rotate_sparse(other.to_scipy()) * self._lengths).T
 
     def products(self, target: Array) -> Array:
