@@ -89,7 +89,7 @@ class Design:
         self._others = others
         self.row_scale = np.ones(self.rows) if row_scale is None else row_scale
         self.columns = sum(matrix.shape[1] for matrix in (lead, *others))
-        self.entries = max(1, sum(matrix.entries for matrix in (lead, *others)))
+        self.entries = max(1, lead.entries + sum(matrix.nonzeros for matrix in others))  # as ``rest`` has
         self._ones = np.ones(self.columns)
 
     @cached_property
