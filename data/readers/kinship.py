@@ -48,10 +48,12 @@ def read_kinship(source: Any, with_families: bool = False) -> pd.DataFrame:
 
 
 def kinship_files(source: str | os.PathLike[str]) -> list[Path]:
-    """The files that `read_kinship` opens for `source`."""
+    """The files that `read_kinship` opens for `source`, and GCTA's counts of markers if they are there."""
     path = _matrix_file(Path(source).expanduser())
-    ending = KINSHIP_ENDING.search(path.name)
-    return [path, _id_file(path, ending)] if ending else [path]
+    if not (ending := KINSHIP_ENDING.search(path.name)):
+        return [path]
+    ids = _id_file(path, ending)
+    return [path, ids, *filter(Path.is_file, [ids.with_suffix(".N.bin")])]
 
 
 def _matrix_file(path: Path) -> Path:
