@@ -22,7 +22,9 @@ from mlgibbs.engine.sampling.stream import Progress
 from mlgibbs.explorer.cli import app
 
 ROOT = Path(__file__).parent.parent
-PUBLIC, RELEASED = (ROOT / "tests" / f"{name}_interface.txt" for name in ("public", "released"))
+PUBLIC = ROOT / "tests" / "public_interface.txt"
+# The names of each release, and how many there are. These files are never edited.
+RELEASES = {"released_interface.txt": 217, "released_interface_2.txt": 298}
 NAMES = [(module, name) for module in (data, engine, explorer) for name in module.__all__]
 # The estimators are not in __all__, since they need scikit-learn.
 NAMES += [(engine, name) for name in ("MultilevelRegressor", "MultilevelClassifier")]
@@ -116,9 +118,10 @@ def test_a_released_signature_may_only_gain_optional_arguments(line, expected):
     assert honours(line, "f(a, b=1, *, c=2)") == expected
 
 
-def test_every_released_line_is_honoured():
-    lines, released = list(interface()), RELEASED.read_text("utf-8").splitlines()
-    assert len(released) == 217  # That file is never edited.
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_line_is_honoured(release):
+    lines, released = list(interface()), (ROOT / "tests" / release).read_text("utf-8").splitlines()
+    assert len(released) == RELEASES[release]
     assert not [old for old in released if not any(honours(line, old) for line in lines)]
 
 
