@@ -1,5 +1,8 @@
+import asyncio
+import gc
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -7,6 +10,32 @@ from dask_cluster import cluster  # noqa: F401
 
 # A job in the background inherits an ignored Ctrl-C, and several tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(autouse=True)
+def process_left_as_found():
+    """Keep the tests independent of their order.
+
+    The commands run inside the tests' process, and tune it as if it were their own, so that is undone. An
+    event loop that is left running cannot be undone, and fails the test that left it.
+    """
+    environment, interval, collects = dict(os.environ), sys.getswitchinterval(), gc.isenabled()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    yield
+    for name in os.environ.keys() - environment.keys():
+        del os.environ[name]
+    os.environ.update(environment)
+    sys.setswitchinterval(interval)
+    gc.unfreeze()
+    if collects:
+        gc.enable()
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return
+    pytest.fail(f"{loop} is still running, so no later test could run a loop of its own.")
 
 
 @pytest.fixture(scope="session")

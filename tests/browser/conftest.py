@@ -4,8 +4,9 @@ import pytest
 from browser_driving import CHROMIUM, Visitor, chromium, serving
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture
 def browser():
+    """One for each test: while Playwright lives, its event loop runs in this thread, and no other can."""
     if not CHROMIUM:
         reason = "There is no Chromium on the PATH. Install it, as with `apt-get install chromium`."
         (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(reason)
@@ -14,7 +15,7 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def address(browser):
+def address():
     """A `mlgibbs serve` that the tests share."""
     with serving() as (address, _):
         yield address

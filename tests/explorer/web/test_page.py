@@ -2,7 +2,6 @@ import asyncio
 import logging
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from unittest.mock import Mock
 
 import panel as pn
@@ -21,9 +20,9 @@ from tornado.websocket import WebSocketClosedError
 
 
 def run_in_a_new_loop(coroutine):
-    """After a browser test, Playwright's own loop is still running in the main thread."""
-    with ThreadPoolExecutor(1) as thread:
-        thread.submit(asyncio.run, coroutine).result()
+    """Unlike `asyncio.run`, this leaves the thread's default loop as it was, for later tests."""
+    with asyncio.Runner(loop_factory=asyncio.new_event_loop) as runner:
+        runner.run(coroutine)
 
 
 def test_the_first_page_waits_for_neither_numba_nor_holoviews():
