@@ -16,7 +16,7 @@ SIMULATORS = [simulate_snps, simulate_fingerprints, simulate_curves]
 def test_each_set_is_as_listed(entry):
     data = load(entry.name.upper())
     assert data.X.shape == entry.shape == (len(data.y), len(set(data.feature_names)))
-    assert sparse.issparse(data.X) == (entry.name in ("sotu", "solubility", "fingerprints"))
+    assert sparse.issparse(data.X) == (entry.name in ("sotu", "solubility", "chembl30", "fingerprints"))
     assert np.isfinite(data.X.sum()) and np.isfinite(data.y).all() and data.y.std() > 0
     credits = files("mlgibbs.data.catalog.bundled").joinpath("CREDITS.md").read_text(encoding="utf-8")
     assert entry.kind == "simulated" or entry.name in credits
@@ -31,6 +31,15 @@ def test_real_targets_belong_to_their_rows(name):
     kernel += np.eye(len(A)) * np.trace(kernel) / len(A) / 100
     ridge = B @ (A.T @ np.linalg.solve(kernel, train.y - train.y.mean()))
     assert np.corrcoef(ridge, test.y)[0, 1] > 0.7  # shuffled rows give 0 ± 0.12
+
+
+def test_chembl30_has_its_bits_and_its_potencies():
+    data = load("chembl30")
+    assert data.X.nnz == 2_738_779 and (data.X.data == 1).all()
+    assert 6 < data.y.mean() < 8
+    # Neighbouring rows that share most of their bits are close analogues, and about as potent.
+    shared = data.X[1:].multiply(data.X[:-1]).sum(axis=1) / data.X[1:].sum(axis=1)
+    assert np.corrcoef(data.y[1:][shared > 0.8], data.y[:-1][shared > 0.8])[0, 1] > 0.6
 
 
 def test_names_and_options_are_checked():
