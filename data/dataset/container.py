@@ -17,6 +17,7 @@ from .matching import NewRows, is_prepared
 from .origin import Origin
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
+from .row_names import RowNames
 from .wording import Report, counted, listed
 
 # The variances of the paper's simulated target.
@@ -138,6 +139,14 @@ class Dataset:
     def filled(self) -> Matrix | None:
         """The cells of X that were missing and have been filled in, as a sparse boolean array, or None."""
         return self._origin.raw.gaps() if self._origin.raw else None
+
+    @property
+    def row_names(self) -> RowNames:
+        """What messages call each row, as in "line 7 of trial.csv". A row keeps its name through a split."""
+        names = self._origin.row_names
+        if names is None or len(names) != self.rows:
+            names = RowNames(np.arange(self.rows))
+        return replace(names, ids=self.ids)
 
     def held_out(
         self, folds: int = 5, holdout: float | None = None, seed: int | None = 0
@@ -283,7 +292,7 @@ class Dataset:
 
     def _take(self, rows: np.ndarray) -> "Dataset":
         """These rows, with their features still to be prepared."""
-        origin = replace(self._origin, raw=self._raw()).take(rows)
+        origin = replace(self._origin, raw=self._raw(), row_names=self.row_names).take(rows)
         parts = ("y", "fixed", "groups", "ids", "truth", "weights", "slopes", "independent_slopes")
         taken = {name: _take_rows(getattr(self, name), rows) for name in parts}
         return replace(
@@ -335,6 +344,11 @@ class Dataset:
 def with_origin(data: Dataset, origin: Origin) -> Dataset:
     """The rows of `data`, freshly read and not yet prepared, with the `origin` of their features."""
     return replace(data, _origin=origin)
+
+
+def with_row_names(data: Dataset, names: RowNames) -> Dataset:
+    """The freshly read rows of `data`, with their `names` in the file."""
+    return replace(data, _origin=replace(data._origin, row_names=names))
 
 
 def coding_of(data: Dataset) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .preparation import RawFeatures
 from .recipe import Recipe
+from .row_names import RowNames
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Origin:
         standardize: whether the features are to be scaled.
         individuals: whose record each row is, where the IDs alone do not say.
         covariates: the columns from which a formula makes the fixed effects and the slopes.
+        row_names: where each row's target stands in its file.
     """
 
     raw: RawFeatures | None = None
@@ -26,6 +28,7 @@ class Origin:
     standardize: bool = False
     individuals: np.ndarray | None = None
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
+    row_names: RowNames | None = None
 
     def take(self, rows: np.ndarray) -> Self:
         """The origin of these `rows`, with nothing learned from the others."""
@@ -35,4 +38,5 @@ class Origin:
             recipe=replace(self.recipe, preparation=None, coding=None),
             individuals=None if self.individuals is None else self.individuals[rows],
             covariates={name: values[rows] for name, values in self.covariates.items()},
+            row_names=self.row_names and self.row_names.take(rows),
         )
