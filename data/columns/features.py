@@ -1,28 +1,28 @@
 """From a table's columns to the feature matrix: afresh for training, or by a recipe for new rows."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..dataset.alleles import count_same_alleles
 from ..dataset.arrays import Matrix, as_float, constant_columns, find_gaps
 from ..dataset.factors import with_indicators
 from ..dataset.lazy import LazyMatrix
-from ..dataset.markers import Markers, find_markers
-from ..dataset.matching import is_numbered, lacking, pick_sparse, places_by_index
+from ..dataset.markers import Markers
+from ..dataset.matching import matched_features
 from ..dataset.missing import mark_missing
 from ..dataset.preparation import RawFeatures
 from ..dataset.recipe import Recipe
+from ..dataset.spellings import respelled, respelled_note
 from ..dataset.wording import Report, counted, listed, quoted
 from ..readers.table import Table
 from ..readers.text import cells
 from .dates import as_days
 from .doubts import inspect_features, warn_of_kinship
 from .far_values import warn_of_far_features
-from .genotypes import CALL_CODES, Genotypes, are_calls, find_genotypes
+from .genotypes import CALL_CODES, Genotypes, are_calls, find_genotypes, traits_among_bits
 from .marker_filters import Filters
 from .roles import Column, Roles
 
@@ -52,10 +52,8 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
         dates=recipe.dates | days,
         named=table.named,
         index_base=_index_base(table),
-        alleles=_of_markers(table, table.alleles, names, "/"),
-        loci=_of_markers(table, table.loci, names, ""),
-        ploidy=table.ploidy,
         dosages=table.dosages,
+        **Markers.of(table, table.matrix_names).select(names).facts(),
     )
     X = table.gather(names) if table.calls else mark_missing(table.gather(names), names, recipe, report)
     codes = [code for code in (*CALL_CODES, -1) if not 0 <= code <= table.ploidy]
@@ -65,7 +63,10 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
         recipe = replace(recipe, call_codes=genotypes.codes, non_markers=non_markers)
     if genotypes and not table.calls:
         X = mark_missing(X, names, replace(recipe, missing=None), report)
-        _warn_of_traits([names[place] for place in genotypes.traits], report)
+        _warn_of_traits([names[place] for place in genotypes.traits], "genotypes", report)
+    elif not table.calls:
+        traits = [names[place] for place in traits_among_bits(X) if names[place] not in days]
+        _warn_of_traits(traits, "markers or fingerprints with two values", report)
     if filters := Filters(recipe.min_maf, recipe.max_missing):
         others = [*days, *(names[place] for place in (genotypes.non_markers if genotypes else ()))]
         if recipe.alleles and not table.calls:
@@ -86,11 +87,9 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
 
 def _with_only(recipe: Recipe, places: np.ndarray) -> Recipe:
     """The recipe with only the numeric features at these `places`."""
-    names, count = recipe.features, len(recipe.numeric_features)
-    features, alleles, loci = (
-        each and [each[place] for place in places] for each in (names, recipe.alleles, recipe.loci)
-    )
-    return replace(recipe, features=[*(features or ()), *names[count:]], alleles=alleles, loci=loci)
+    names = recipe.numeric_features
+    kept = Markers.of(recipe, names).select([names[place] for place in places])
+    return replace(recipe, features=[*kept.names, *recipe.features[len(names) :]], **kept.facts())
 
 
 def note_training_columns(X: Matrix, names: list[str], report: Report) -> None:
@@ -105,9 +104,13 @@ def note_training_columns(X: Matrix, names: list[str], report: Report) -> None:
 
 
 def named_like(table: Table, recipe: Recipe) -> Table:
-    """The `table` of new rows; without a header, it gets the names in the `recipe` if its width fits."""
-    if table.named or table.open_ended:
+    """The `table` of new rows, with the names in the `recipe` where it has none or they were rewritten."""
+    if table.open_ended or (table.named and table.calls):
         return table
+    if table.named:
+        if found := respelled(recipe, table.names):
+            table.notes.append(respelled_note(found, table.name))
+        return table.renamed({own: name for name, own in found.items()})
     trained = recipe.columns or []
     options = (trained, [name for name in trained if name != recipe.target], recipe.features)
     names = next((names for names in options if len(names) == len(table.candidates)), None)
@@ -120,46 +123,45 @@ def named_like(table: Table, recipe: Recipe) -> Table:
     if names == table.candidates:
         return table
     table.notes.append(f"Took the columns of {table.name} to be those of training, in their order.")
-    new = dict(zip(table.candidates, names, strict=True))
-    return replace(
-        table,
-        matrix_names=[new[name] for name in table.matrix_names],
-        loose={new.get(name, name): column for name, column in table.loose.items()},
-        order=table.order and names,
-    )
+    return table.renamed(dict(zip(table.candidates, names, strict=True)))
 
 
 def match_features(roles: Roles, recipe: Recipe) -> RawFeatures | None:
     """The features of the `recipe`, from the columns of the same names in the main table of `roles`."""
-    table, report, wanted = roles.main, roles.report, recipe.numeric_features
     if not recipe.features:
         return None
-    if (base := _index_base(table)) is not None and is_numbered(recipe):
-        places = places_by_index(recipe, base, len(table.matrix_names), table.name, report)
-        return RawFeatures(mark_missing(pick_sparse(table.matrix, places, report), wanted, recipe, report))
-    markers = Markers(wanted, recipe.alleles, recipe.loci, recipe.ploidy)
-    if table.calls:
-        places = find_markers(
-            markers, Markers(table.matrix_names, table.alleles, table.loci), table.name, report
-        )
-        found: list[Any] = [None if place is None else table.matrix_names[place] for place in places]
-    else:
-        found = [*wanted] if wanted == table.matrix_names else [*map(table.find, wanted)]
-    found += map(table.find, recipe.indicators)
-    if absent := [
-        name for name, match in zip([*wanted, *recipe.indicators], found, strict=True) if not match
-    ]:
-        raise lacking(table.name, absent)
-    names, factors = found[: len(wanted)], zip(recipe.indicators, found[len(wanted) :], strict=True)
-    for name in recipe.dates.keys() & wanted if recipe.dates else ():
-        _turn_into_days(table, names[wanted.index(name)], recipe.dates[name], report)
-    X = table.gather(names) if table.calls else mark_missing(table.gather(names), wanted, recipe, report)
-    new = Markers(names, _of_markers(table, table.alleles, names, "/"), None, table.ploidy)
-    X = count_same_alleles(X, markers, new, table.name, report)
-    if not table.calls:
-        _warn_of_codes(roles, X, wanted, recipe)
-    labels = {name: roles.labels(Column(table, own)) for name, own in factors}
-    return _with_gaps(table, with_indicators(X, labels, recipe.indicators, report), recipe, report)
+    table, names = roles.main, recipe.numeric_features
+    X = matched_features(_TableColumns(roles, recipe), recipe, roles.report)
+    if not (table.calls or table.open_ended):
+        _warn_of_codes(roles, X[:, : len(names)] if recipe.indicators else X, names, recipe)
+    return _with_gaps(table, X, recipe, roles.report)
+
+
+@dataclass
+class _TableColumns:
+    """The main table of `roles`, as the NewColumns of the `trained` recipe."""
+
+    roles: Roles
+    trained: Recipe
+
+    def __post_init__(self) -> None:
+        table, base = self.roles.main, _index_base(self.roles.main)
+        self.name, self.markers = table.name, Markers.of(table, table.matrix_names)
+        self.has_markers = self.has_calls = table.calls
+        self.by_index = None if base is None else (table.matrix, base)
+
+    def find(self, name: str) -> str | None:
+        return self.roles.main.find(name)
+
+    def matrix(self, names: list[str]) -> Matrix:
+        table, dates = self.roles.main, self.trained.dates
+        for name, own in zip(self.trained.numeric_features, names, strict=True) if dates else ():
+            if name in dates:
+                _turn_into_days(table, own, dates[name], self.roles.report)
+        return table.gather(names)
+
+    def labels(self, name: str) -> np.ndarray:
+        return self.roles.labels(Column(self.roles.main, name))
 
 
 def _set_labels_apart(roles: Roles, names: list[str]) -> tuple[list[str], dict[str, np.ndarray]]:
@@ -194,17 +196,10 @@ def _index_base(table: Table) -> int | None:
     return int(table.matrix_names[0] != "x0") if table.open_ended else None
 
 
-def _of_markers(table: Table, values: list[str] | None, names: list[str], unknown: str) -> list[str] | None:
-    """The alleles or loci of these columns."""
-    if values is None or names == table.matrix_names:
-        return values
-    return [values[table.positions[name]] if name in table.positions else unknown for name in names]
-
-
-def _warn_of_traits(names: list[str], report: Report) -> None:
+def _warn_of_traits(names: list[str], kind: str, report: Report) -> None:
     if names:
         report.warn(
-            "The features are genotypes, but for {}. A column that is no genotype swamps the markers, since "
+            f"The features are {kind}, but for {{}}. A column of another kind swamps the markers, since "
             f"all share one prior. Leave it out (--drop {names[0]}), or make it a covariate (--fixed).",
             *map(quoted, names),
         )

@@ -44,8 +44,7 @@ def find_genotypes(X: Matrix) -> Genotypes | None:
         np.mean((first > np.floor(first)) & ((first < 0) | (first > 2))) > 0.2
     ):  # One row rules out most measurements.
         return None
-    sample = as_float(X[:: 1 + len(X) // max(30, SAMPLE_CELLS // X.shape[1])])
-    sample[np.isin(sample, CALL_CODES)] = np.nan
+    sample = _sample(X)
     present = ~np.isnan(sample)
     calls = np.isin(sample, (-1, 0, 1, 2))
     for fitting in (calls, calls | ((sample > 0) & (sample < 2))):
@@ -70,6 +69,32 @@ def find_genotypes(X: Matrix) -> Genotypes | None:
     if counts_alleles and (X.shape[1] >= MANY_MARKERS or np.mean(markers == -1) < 0.2):
         codes.append(-1)
     return Genotypes(codes, non_markers.tolist(), np.flatnonzero(traits).tolist())
+
+
+def traits_among_bits(X: Matrix) -> list[int]:
+    """The places of the measurements among features `X` that are nearly all 0 or 1, or all −1 or 1.
+
+    Inbred lines, dominant markers and fingerprints are coded so.
+    """
+    if sparse.issparse(X) or X.shape[1] < MANY_MARKERS:
+        return []
+    sample = _sample(X)
+    present = ~np.isnan(sample)
+    misfits = (present & ~np.isin(sample, (-1, 0, 1, 2))).sum(axis=0)
+    if np.mean(misfits == 0) < 0.8:
+        return []
+    # The indicators of a few factors are nearly all 0, and measurements beside them are meant as features.
+    bits = sample[:, misfits == 0]
+    if np.median((np.nan_to_num(bits) != 0).sum(axis=1)) < FEWEST_MARKERS:
+        return []
+    return np.flatnonzero(misfits > present.sum(axis=0) / 2).tolist()
+
+
+def _sample(X: Matrix) -> np.ndarray:
+    """Some rows of `X`, with NaN for the usual codes of a missing call."""
+    sample = as_float(X[:: 1 + len(X) // max(30, SAMPLE_CELLS // X.shape[1])])
+    sample[np.isin(sample, CALL_CODES)] = np.nan
+    return sample
 
 
 def are_calls(X: Matrix) -> bool:

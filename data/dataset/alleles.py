@@ -1,18 +1,28 @@
 """Making new genotypes count the alleles that training counted, on its strand and at its ploidy."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from .arrays import GAP, Matrix, as_float, compact
 from .lazy import LazyMatrix
-from .markers import UNKNOWN, UNSEEN, Markers, agreement, other_strand
+from .markers import Markers, is_nameless
+from .variants import (
+    CLASH,
+    SAME,
+    SWAPPED,
+    SYMMETRIC,
+    UNKNOWABLE,
+    is_indel,
+    is_whole,
+    lumps_others,
+    other_strand,
+    relation,
+    trimmed,
+)
 from .wording import Report, counted, listed, quoted
 
-# These read the same on both strands, once their order is swapped.
-SYMMETRIC = frozenset(("A/T", "T/A", "C/G", "G/C"))
-SAME, SWAPPED, UNSURE, CLASH, UNKNOWABLE = "same", "swapped", "unsure", "clash", "unknowable"
+NORMALIZE = "If both files have the same variants, normalize both with bcftools norm -f GENOME.fa."
 
 
 def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, report: Report) -> Matrix:
@@ -35,7 +45,9 @@ def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, r
         )
     if not (trained.alleles and new.alleles):
         return X
-    if trained.alleles != new.alleles and (swapped := _swapped(X, trained, new.alleles, source, report)):
+    alleles = _on_trained_strands(trained, new, source, report)
+    if trained.alleles != alleles and (swapped := _swapped(X, trained, alleles, source, report)):
+        _check_swapped_indels(trained, new, swapped, source, report)
         if isinstance(X, LazyMatrix):
             X = X.recounted(swapped)
         else:
@@ -53,14 +65,73 @@ def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, r
     return X
 
 
+def _on_trained_strands(trained: Markers, new: Markers, source: str, report: Report) -> list[str]:
+    """The new alleles, turned wherever a HapMap file's column "strand" differs between the two files."""
+    alleles = new.alleles or []
+    if trained.strands == new.strands:
+        return alleles
+    places = [place for place in range(len(alleles)) if trained.is_minus(place) != new.is_minus(place)]
+    if not places:
+        return alleles
+    # For each marker whose letters show the strand: whether they fit training as they are written.
+    fits = {
+        relation(before, now) != CLASH
+        for before, now in ((trained.pair(place), alleles[place]) for place in places)
+        if (relation(before, now) == CLASH) != (relation(before, other_strand(now)) == CLASH)
+    }
+    names = [trained.names[place] for place in places]
+    which = f"{counted(len(places), 'marker')} ({listed(names)})"
+    if fits == {True}:  # Some converters drop that column, and keep the letters.
+        report.note(f"Passed over the column 'strand' at {which}, since their letters are those of training.")
+        return alleles
+    report.note(f"Turned {which} to the strand of training, as the column 'strand' says.")
+    if not fits and trained.has_reference is None:
+        report.warn(
+            f"The run was saved without its markers' strands, so the plus strand was assumed for {which}. If "
+            "the training file had them on the minus strand, fit it again."
+        )
+    turned = [*alleles]
+    for place in places:
+        turned[place] = other_strand(alleles[place])
+    return turned
+
+
+def _check_swapped_indels(
+    trained: Markers, new: Markers, swapped: list[int], source: str, report: Report
+) -> None:
+    """A>AT and AT>A are an insertion and a deletion, unless a file's alleles are in no fixed order."""
+    places = [place for place in swapped if is_indel(trained.pair(place))]
+    nameless = [
+        place for place in places if is_nameless(trained.names[place]) or is_nameless(new.names[place])
+    ]
+    if trained.has_reference and new.has_reference:
+        for place in nameless[:1]:
+            (alt, ref), (new_alt, new_ref) = (each.pair(place).split("/", 1) for each in (trained, new))
+            raise ValueError(
+                f"Marker {quoted(trained.names[place])} is {new_ref}>{new_alt} in {source}, but was "
+                f"{ref}>{alt} in training. One is an insertion and the other a deletion, so they are two "
+                "variants. Give a file with the variants of training, or fit without this one."
+            )
+        doubtful = places
+    else:  # A file that puts the rarer allele first would have swapped other markers too.
+        doubtful = nameless if len(places) == len(swapped) < len(trained.names) else []
+    if doubtful:
+        names = [trained.names[place] for place in doubtful]
+        report.warn(
+            f"Recounted {counted(len(names), 'indel')} whose alleles are swapped in {source}: "
+            f"{listed(names)}. Check that each is the variant of training: an insertion and a deletion at "
+            "one position have the same two alleles."
+        )
+
+
 def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, report: Report) -> list[int]:
     """The places of the markers that count the other allele. Whatever cannot be settled is an error."""
     assert trained.alleles is not None
-    relation, names = cache(_relation), trained.names
+    names = trained.names
     swapped, turned, symmetric, unknowable, inexact, witnesses = [], [], [], [], [], 0
     for place, (before, now) in enumerate(zip(trained.alleles, alleles, strict=True)):
         found = relation(before, now)
-        if before in SYMMETRIC:
+        if trimmed(before)[1] in SYMMETRIC:
             symmetric.append(place)
         elif found == CLASH:
             now = other_strand(now)
@@ -70,9 +141,10 @@ def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, repor
             witnesses += found in (SAME, SWAPPED)
         if found == CLASH:
             raise _clash(trained, alleles, place, source)
+        if lumps_others(before, now):
+            inexact.append(names[place])
         if found == SWAPPED:
             swapped.append(place)
-            inexact += [names[place]] if "," in now and _lumps_too_many(before, now) else []
         elif found == UNKNOWABLE and not _all_gaps(X[:, place]):
             unknowable.append(names[place])
     if unknowable:
@@ -81,14 +153,13 @@ def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, repor
             f"and the other allele is not named, so the genotypes are unknown: {listed(unknowable)}. "
             "Export with plink --recode A include-alt, or give the .bed file."
         )
-    if turned and not any(
-        _is_whole(trained.alleles[place]) and _is_whole(alleles[place]) for place in turned
-    ):
+    if turned and not any(is_whole(trained.alleles[place]) and is_whole(alleles[place]) for place in turned):
         raise _clash(trained, alleles, turned[0], source)  # One allele alone does not show the strand.
     if inexact:
         report.warn(
-            f"{source} has more alleles than training had at {counted(len(inexact), 'marker')}, and another "
-            f"reference, so a third allele may be miscounted: {listed(inexact)}."
+            f"{source} has more alleles than training had at {counted(len(inexact), 'marker')}, so a third "
+            f"allele may get the effect of another: {listed(inexact)}. To count each allele by itself, "
+            "split the sites of both files with bcftools norm -m-."
         )
     doubtful = [names[place] for place in symmetric]
     if turned and doubtful:
@@ -114,35 +185,14 @@ def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, repor
     return swapped
 
 
-def _relation(before: str, now: str) -> str:
-    """How the "counted/other" alleles `now` stand to those `before`, if both are on one strand."""
-    ours, theirs = before.split("/", 1), now.split("/", 1)
-    same, swapped = agreement(ours, theirs), agreement(ours, theirs[::-1])
-    if max(same, swapped) < 0:
-        return CLASH
-    if same == swapped == 0:
-        # Only the new file needs its other allele: a marker that was constant in training has no effect.
-        return UNKNOWABLE if theirs[0] in UNSEEN and ours[0] not in UNKNOWN else UNSURE
-    if swapped == same and "," in before + now:  # Lists of alleles may overlap both ways.
-        return SAME if ours[1] == theirs[1] else SWAPPED
-    return SWAPPED if swapped > same else SAME
-
-
-def _lumps_too_many(before: str, now: str) -> bool:
-    """Whether the new counts lump training's uncounted allele together with others."""
-    return now.partition("/")[0] != before.partition("/")[2]
-
-
-def _is_whole(pair: str) -> bool:
-    return UNKNOWN.isdisjoint(pair.split("/", 1))
-
-
 def _all_gaps(column: Any) -> bool:
     return bool(((column == GAP) | np.isnan(column)).all())
 
 
 def _clash(trained: Markers, alleles: list[str], place: int, source: str) -> ValueError:
+    before, now = trained.pair(place), alleles[place]
+    fix = "Give a file with the variants of training, on the same strand, or fit without this marker."
     return ValueError(
-        f"Marker {quoted(trained.names[place])} has the alleles {alleles[place]} in {source}, but had "
-        f"{'/'.join(trained.allele_pair(place))} in training. Export both on one strand, with one reference."
+        f"Marker {quoted(trained.names[place])} has the alleles {now} in {source}, but had {before} in "
+        f"training. {NORMALIZE if is_indel(before) and is_indel(now) else fix}"
     )

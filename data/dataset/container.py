@@ -13,7 +13,7 @@ from .folds import held_out_rows, number_individuals, seeded
 from .formula.design import Design
 from .formula.terms import Formula
 from .lazy import LazyMatrix
-from .matching import NewRows, is_prepared
+from .new_columns import DatasetColumns, is_prepared
 from .origin import Origin
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
@@ -226,7 +226,7 @@ class Dataset:
             others.setdefault(own.weights, self.weights)
         if own.id and self.ids is not None:
             others.setdefault(own.id, self.ids)
-        new = NewRows(self.name, self.rows, self._raw(), others, own, trained, report)
+        new = DatasetColumns(self.name, self.rows, self._raw(), others, own, trained, report)
         raw = new.features()
         fixed = {name: (new.numbers if kind else new.labels)(name) for name, kind in trained.fixed.items()}
         groups = {name: new.labels(name) for name in trained.groups}

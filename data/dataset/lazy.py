@@ -99,8 +99,9 @@ class LazyMatrix:
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
-        """The `parts` side by side. Each has all the markers of one file."""
-        columns = np.arange(sum(part.shape[1] for part in parts))
+        """The `parts` side by side. Each has the markers of one file."""
+        starts = np.cumsum([0, *(part.files[0].markers for part in parts)])
+        columns = np.concatenate([start + part.markers for start, part in zip(starts, parts, strict=False)])
         return cls(tuple(part.files[0] for part in parts), tuple(part.rows[0] for part in parts), columns)
 
     @property

@@ -31,6 +31,9 @@ class Recipe:
         index_base: the index of a LIBSVM file's first column, 0 or 1.
         alleles: "counted/other" for each marker.
         loci: "chromosome:position" for each marker, or "" where that is unknown.
+        strands: "+" or "-" for each marker, if the file put any on the minus strand.
+        has_reference: whether each uncounted allele is that of the reference genome, as in a VCF file. None
+            marks a recipe from before this and the strands were kept.
         ploidy: the count that stands for a call of counted alleles alone.
         dosages: whether a file's dosages were read, and not its calls.
         min_maf: the least frequency of the minor allele that a marker had to have.
@@ -59,6 +62,8 @@ class Recipe:
     index_base: int | None = None
     alleles: list[str] | None = None
     loci: list[str] | None = None
+    strands: list[str] | None = None
+    has_reference: bool | None = None
     ploidy: int = 2
     dosages: bool = False
     min_maf: float | None = None

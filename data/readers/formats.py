@@ -80,6 +80,8 @@ class Preview(NamedTuple):
 def preview(path: str | os.PathLike[str]) -> Preview:
     """The first 8 rows of up to 30 columns, as text. Of a large table, only the start is read.
 
+    A VCF or HapMap file has a line for each column, so all of it is read.
+
     Args:
         path: a file in any format that `read` takes.
 

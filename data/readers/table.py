@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from typing import TypeVar
@@ -103,11 +103,14 @@ class Table:
         place_word: what messages call a row of the file.
         alleles: "counted/other" for each marker, and "/" for any other column of the matrix.
         loci: "chromosome:position" for each marker, in one spelling, or "" where it is unknown.
+        strands: "+" or "-" for each marker, if the file puts any on the minus strand.
+        has_reference: True if the format says that each uncounted allele is that of the reference genome.
         calls: True if the format says that the matrix holds genotype calls.
         plink: True if PLINK's codes and names hold, in this file and in the phenotypes.
         ploidy: the count that stands for a call of counted alleles alone.
         dosages: True if the matrix holds the file's dosages.
         open_ended: True if a column that the file does not mention is zero, as in LIBSVM.
+        unusable: for each variable of the file that is no column, why not and what to do.
         thousands: for each column, how many numbers were read with thousands separators.
     """
 
@@ -128,11 +131,14 @@ class Table:
     place_word: str = "row"
     alleles: list[str] | None = None
     loci: list[str] | None = None
+    strands: list[str] | None = None
+    has_reference: bool = False
     calls: bool = False
     plink: bool = False
     ploidy: int = 2
     dosages: bool = False
     open_ended: bool = False
+    unusable: dict[str, str] = field(default_factory=dict)
     thousands: dict[str, int] = field(default_factory=dict)
 
     @property
@@ -174,6 +180,8 @@ class Table:
             typed = f"x{typed}"
         if typed in self.loose or (not self.calls and typed in self.positions):
             return typed
+        if typed in self.unusable:  # It must not pass for a column in another letter case.
+            return None
         matches = self._spelled_like(typed)
         if typed in matches:
             return typed
@@ -187,9 +195,30 @@ class Table:
         """The column that `find` gives, or an error that names `flag` and suggests another."""
         if (name := self.find(typed)) is not None:
             return name
+        if reason := self.unusable.get(typed):
+            raise ValueError(f"{flag} needs one column, but {quoted(typed)} in {self.name} {reason}")
         near = get_close_matches(cells.folded(typed), [*map(cells.folded, self.ends())], 1)
         hint = f"Did you mean {quoted(self._spelled_like(near[0])[0])}?" if near else self.column_list()
         raise ValueError(f"{self.name} has no column {quoted(typed)} for {flag}. {hint}")
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """This table with new `names` for some of its columns."""
+        if not names:
+            return self
+
+        def new(columns: Collection[str]) -> list[str]:
+            return [names.get(name, name) for name in columns]
+
+        return replace(
+            self,
+            matrix_names=new(self.matrix_names),
+            loose=dict(zip(new(self.loose), self.loose.values(), strict=True)),
+            order=self.order and new(self.order),
+            categorical={*new(self.categorical)},
+            counters=new(self.counters),
+            id=self.id and names.get(self.id, self.id),
+            target=self.target and names.get(self.target, self.target),
+        )
 
     def ends(self, count: int = 2000) -> list[str]:
         """The first and the last `count` names; by default, those from which a suggestion comes."""

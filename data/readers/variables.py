@@ -13,6 +13,8 @@ from ..dataset.wording import counted, listed, quoted
 from .table import TARGET_NAMES, Table, require_distinct
 from .text.cells import folded, tidy
 
+MOST_TRAITS = 50  # A second matrix with more columns than this is no set of traits.
+
 
 def matrix_table(name: str, X: Matrix) -> Table:
     """A bare matrix, in its most compact form."""
@@ -82,14 +84,31 @@ def variables_table(name: str, found: dict[str, Any]) -> Table:
                 f"In {name}, {key} has {len(vector):,} values but {chosen} is {rows:,} × {columns:,}. "
                 "Save one row for each observation; the matrix may need transposing."
             )
+        elif key != chosen and (traits := _traits(key, value, rows, {*found, *table.matrix_names})):
+            table.loose |= traits
+            table.unusable[key] = f"has {len(traits)}. Name one of them: {listed(traits)}."
         elif key != chosen:
             unused.append(key)
+    table.unusable[chosen] = f"is the matrix of features. {table.column_list()}"
+    for key in unused:
+        table.unusable[key] = f"does not have one value for each of the {rows:,} rows. Save it as a vector."
     require_distinct(table.names, name)
     table.id = next((key for key in table.loose if folded(key) in ("id", "ids")), None)
-    table.target = next((key for key in table.loose if folded(key) in TARGET_NAMES), None)
+    targets = [key for key in table.loose if folded(key) in TARGET_NAMES]
+    table.target = min(targets, key=lambda key: key not in TARGET_NAMES, default=None)
     if unused:
         table.notes.append(f"Left out {counted(len(unused), 'variable')} of {name}: {listed(unused)}.")
     return table
+
+
+def _traits(key: str, value: Any, rows: int, taken: set[str]) -> dict[str, np.ndarray]:
+    """The columns of a narrow matrix Y that describes the rows, as Y1, Y2 and so on."""
+    if not isinstance(value, np.ndarray) or value.ndim != 2 or value.dtype.kind not in "biuf":
+        return {}
+    if len(value) != rows or value.shape[1] > MOST_TRAITS:
+        return {}
+    traits = {f"{key}{number}": column.astype(float) for number, column in enumerate(value.T, 1)}
+    return traits if taken.isdisjoint(traits) else {}
 
 
 def _vector(value: Any) -> np.ndarray | None:

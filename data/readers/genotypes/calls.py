@@ -71,6 +71,9 @@ class Calls:
         if not self._blocks:
             raise ValueError(f"{self.name} has no markers. Check that it was saved or exported in full.")
         ploidy = max(self._ploidies)
+        unscaled = (block for block, own in zip(self._blocks, self._ploidies, strict=True) if not own)
+        if ploidy == 1 and any((block > 1.01).any() for block in unscaled):
+            ploidy = 2  # The only calls are haploid, but the dosages of other sites are not.
         for place, own in enumerate(self._ploidies):
             if 0 < own < ploidy:
                 self._blocks[place] = as_ploidy(self._blocks[place], own, ploidy)

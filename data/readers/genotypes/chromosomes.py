@@ -11,7 +11,7 @@ import pandas as pd
 from ...dataset.arrays import as_dense, concatenate, take_rows
 from ...dataset.lazy import LazyMatrix
 from ...dataset.limits import require_shape
-from ...dataset.markers import REPEAT_NUMBER
+from ...dataset.markers import MARKER_FACTS, REPEAT_NUMBER
 from ...dataset.wording import counted, listed, quoted, repeated
 from ..table import Table
 from ..text import cells
@@ -71,10 +71,11 @@ def side_by_side(tables: list[Table], id: str | None) -> Table:
                 raise ValueError(f"{table.name} and {first.name} differ in {quoted(name)}. Make them agree.")
     if len({table.ploidy for table in tables}) > 1:
         joined.notes.append(f"The files differ in ploidy. Calls count by their share, from 0 to {ploidy}.")
-    if any(table.alleles for table in tables):
-        joined.alleles = [pair for t in tables for pair in t.alleles or ["/"] * len(t.matrix_names)]
-    if any(table.loci for table in tables):
-        joined.loci = [locus for t in tables for locus in t.loci or [""] * len(t.matrix_names)]
+    for fact, unknown in MARKER_FACTS.items():
+        if any(getattr(table, fact) for table in tables):
+            parts = (getattr(table, fact) or [unknown] * len(table.matrix_names) for table in tables)
+            setattr(joined, fact, [value for part in parts for value in part])
+    joined.has_reference = all(table.has_reference for table in tables)
     _require_other_markers(joined, tables)
     if first.order is not None:
         joined.order = [*dict.fromkeys(name for table in tables for name in table.names)]

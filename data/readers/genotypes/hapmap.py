@@ -15,7 +15,7 @@ from .tokens import PADDING, even_tokens, tokens_between
 
 SITE_COLUMNS = 11
 SEPARATORS = "\t,; "
-COLUMN_NAMES = '"?' + f'[{SEPARATORS}"]+'.join(("rs[#.]?", "alleles", "chrom", "pos", "strand"))
+COLUMN_NAMES = '"?' + f'[{SEPARATORS}"]+'.join(("rs[#.]?", "(SNP)?alleles", "chromo?", "pos", "strand"))
 HEADER = rf"(?i)(##.*\n+)*+(.*\n++){{0,10}}{COLUMN_NAMES}"  # A spreadsheet may have a title above it.
 FIX = "Copy or export the file again."
 
@@ -24,7 +24,7 @@ def read_hapmap(path: Path, request: Request) -> Table:
     """Each marker's count of its minor allele. The calls decide the alleles, whatever their column says."""
     parser = None
     with open_lines(path) as lines:
-        for sites, numbers in site_lines(lines, request.glance):
+        for sites, numbers in site_lines(lines):
             if parser is None:
                 titles = next(n for n, line in enumerate(sites) if re.match(f"(?i){COLUMN_NAMES}", line))
                 parser = _Parser(path.name, sites[titles], request)
@@ -47,6 +47,7 @@ class _Parser:
         self.markers, self.calls = MarkerList(), Calls(name, len(self.taxa))
         self.ploidy, self.known_indels = 0, trained_indels(request)
         self.disputed: list[str] = []
+        self.strands: list[str] = []
 
     def _tabbed(self, line: str) -> str:
         line = line.replace('"', "")
@@ -68,7 +69,7 @@ class _Parser:
                     raise error(site, "the last call is not whole, so the file seems to be cut short")
                 line = "\t".join(cells) + "\n"
             sites.append(line.split("\t", SITE_COLUMNS))
-        names, declared, chromosomes, positions, *_, cells = map(list, zip(*sites, strict=True))
+        names, declared, chromosomes, positions, strands, *_, cells = map(list, zip(*sites, strict=True))
 
         codes, tokens = even_tokens(cells, len(self.taxa)) or _uneven_tokens(cells)
         codes, texts = codes.reshape(len(sites), -1), [token.decode() for token in tokens]
@@ -89,11 +90,13 @@ class _Parser:
             if given != "NA" and any(a in ALLELES and a not in given for a in minor + major):
                 self.disputed.append(name)
         self.markers.add(chromosomes, positions, names, found.counted, found.others)
+        self.strands += ("-" if strand.strip() == "-" else "+" for strand in strands)
         self.calls.add(found.calls, self.ploidy)
 
     def table(self, notes: list[str]) -> Table:
         """The batches so far, joined. The `notes` come first among its own."""
         table = self.calls.table(self.markers, self.taxa, notes)
+        table.strands = self.strands if "-" in self.strands else None
         note_counting(table, self.markers.alleles, table.matrix_names, self.request)
         if self.disputed:
             table.notes.append(

@@ -1,5 +1,6 @@
 """What the genotype formats share: markers' names and places, and the files that list them."""
 
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ from ..table import Table
 CHROMOSOME_NUMBERS = {"X": "23", "Y": "24", "XY": "25", "PAR1": "25", "PAR2": "25", "M": "26", "MT": "26"}
 UNPLACED = "0"
 BATCH_CHARACTERS = 2**20
+# With these header lines, PLINK and TASSEL say that REF may be just the commoner allele.
+PROVISIONAL_REFERENCE = re.compile(r"##INFO=<ID=PR,|##Tassel=.*Reference allele is not known")
 # A marker's name and locus, and later its mean and its effect, take about so many bytes.
 MARKER_BYTES = 400
 
@@ -32,7 +35,9 @@ def loci_of(chromosomes: list[str], positions: list[str]) -> list[str]:
     """Each marker's "chromosome:position", or "" if the file gives it no place."""
     codes = {written: chromosome_code(written) for written in {*chromosomes}}
     return [
-        "" if UNPLACED in (codes[chromosome], position or UNPLACED) else f"{codes[chromosome]}:{position}"
+        ""
+        if UNPLACED in (codes[chromosome], position or UNPLACED) and not position.startswith("-")
+        else f"{codes[chromosome]}:{position}"
         for chromosome, position in zip(chromosomes, positions, strict=True)
     ]
 
@@ -64,6 +69,7 @@ class MarkerList:
         self.names: list[str] = []
         self.loci: list[str] = []
         self.alleles: list[str] = []
+        self.has_reference = False
 
     def add(
         self,
@@ -87,9 +93,26 @@ class MarkerList:
         """The calls `X` of these markers in the file `name`, whose other `columns` have the IDs as "IID"."""
         loose = {key: np.array(column, object) for key, column in columns.items()}
         table = Table(name, X, self.names, loose, notes=notes, id="IID", calls=True)
-        table.alleles, table.loci = self.alleles, self.loci
+        table.alleles, table.loci, table.has_reference = self.alleles, self.loci, self.has_reference
         number_repeats(table)
         return table
+
+    def without_excluded(self, X: Matrix, name: str, notes: list[str]) -> Matrix:
+        """Drop the markers that PLINK ignores for their negative positions, here and from the calls `X`."""
+        excluded = [marker for marker, locus in zip(self.names, self.loci, strict=True) if ":-" in locus]
+        if not excluded:
+            return X
+        if len(excluded) == len(self.names):
+            raise ValueError(f"Every marker of {name} has a negative position, which excludes it. Use 0.")
+        notes.append(
+            f"Left out {counted(len(excluded), 'marker')} with a negative position, as PLINK does: "
+            f"{listed(excluded)}."
+        )
+        kept = [place for place, locus in enumerate(self.loci) if ":-" not in locus]
+        self.names, self.loci, self.alleles = (
+            [each[place] for place in kept] for each in (self.names, self.loci, self.alleles)
+        )
+        return X[:, kept]
 
     def note_odd_sites(self, table: Table) -> None:
         """Say in the notes of `table` what became of the sites with several ALT alleles, or none."""
@@ -107,14 +130,12 @@ class MarkerList:
             )
 
 
-def site_lines(lines: Lines, glance: bool) -> Iterator[tuple[list[str], list[int]]]:
-    """Batches of the `lines` that are neither empty nor comments, with their numbers; few for a `glance`."""
-    taken = 0
-    while not (glance and taken > 30) and (batch := lines.take(BATCH_CHARACTERS)):
+def site_lines(lines: Lines) -> Iterator[tuple[list[str], list[int]]]:
+    """Batches of the `lines` that are neither empty nor comments, with their numbers."""
+    while batch := lines.take(BATCH_CHARACTERS):
         first = lines.taken - len(batch) + 1
         kept = [place for place, line in enumerate(batch) if not (line.isspace() or line.startswith("##"))]
         if kept:
-            taken += len(kept)
             yield [batch[place] for place in kept], [first + place for place in kept]
 
 

@@ -3,20 +3,19 @@
 import re
 import struct
 from functools import lru_cache
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from ...dataset.lazy import LazyMatrix
 from ...dataset.limits import require_shape
 from ...dataset.wording import counted, quoted
 from ..source import open_lines
 from ..table import Request, Table, require_distinct
-from .markers import MarkerList, column_batches, read_columns
+from .markers import PROVISIONAL_REFERENCE, MarkerList, column_batches, read_columns
 from .pgen_records import ALL_DOSAGES, DOSAGE, DamagedRecord, Records, refers_back
-from .plink import FAMILY, read_bim, read_fam, with_plink_roles
+from .plink import FAMILY, read_bim, read_fam, stored_table, with_plink_roles
 from .stored import StoredCalls
 
 HEADER = struct.Struct("<2sBIIB")
@@ -71,11 +70,14 @@ def read_pgen(path: Path, request: Request) -> Table:
         )
     elif request.dosages:
         notes.append(f"{path.name} has no dosages, so its calls were read.")
-    table = markers.table(path.name, LazyMatrix.of(file), columns, notes)
+    # The header's last two bits are 2 or 3 if all or some REF alleles are provisional.
+    markers.has_reference &= file.content(0, HEADER.size)[-1] >> 6 < 2
+    table = stored_table(path.name, file, markers, columns, notes, request)
     table.dosages = file.dtype != "int8"
     markers.note_odd_sites(table)
     traits = [name for name in columns if name not in (*FAMILY[:5], "SID")]
-    return with_plink_roles(table, traits[0] if len(traits) == 1 else None)
+    has_target = len(traits) == 1 or traits[:2] == ["PHENOTYPE", "PHENOTYPE2"]
+    return with_plink_roles(table, traits[0] if has_target else None)
 
 
 def _companion(pgen: Path, *suffixes: str) -> Path:
@@ -112,6 +114,8 @@ def _read_pvar(path: Path) -> MarkerList:
         return read_bim(path, skipped)
     markers, wanted = MarkerList(), ["CHROM", "POS", "ID", "ALT", "REF"]
     _require_columns(path, names, wanted)
+    with open_lines(path) as lines:
+        markers.has_reference = not any(map(PROVISIONAL_REFERENCE.match, islice(lines, skipped)))
     # A column after the wanted ones, such as INFO, may hold spaces.
     count = 1 + max(map(names.index, wanted))
     for columns in column_batches(path, count, FIX, skipped, allows_more=count < len(names)):

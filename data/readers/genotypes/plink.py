@@ -9,11 +9,11 @@ import numpy as np
 from ...dataset.lazy import LazyMatrix
 from ...dataset.limits import require_shape
 from ...dataset.markers import REPEAT_NUMBER
-from ...dataset.wording import counted, quoted
+from ...dataset.wording import counted, listed, quoted
 from ..table import Request, Table
 from ..text.delimited import read_delimited
 from .markers import MarkerList, column_batches, first_width, number_repeats, numbered, read_columns
-from .stored import BedFile
+from .stored import BedFile, StoredCalls
 
 FIX = "Write it again with plink --make-bed."
 FAMILY = ("FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE")
@@ -38,21 +38,40 @@ def read_bed(path: Path, request: Request) -> Table:
             f"{counted(columns, 'marker')} of its .fam and .bim files need {expected:,}. "
             f"{cut}Use the three whole files of one export."
         )
-    table = markers.table(path.name, LazyMatrix.of(file), family, [])
+    table = stored_table(path.name, file, markers, family, [], request)
     return with_plink_roles(table, "PHENOTYPE" if "PHENOTYPE" in family else None)
 
 
+def stored_table(
+    name: str,
+    file: StoredCalls,
+    markers: MarkerList,
+    columns: dict[str, list[str]],
+    notes: list[str],
+    request: Request,
+) -> Table:
+    """The table of the `file` called `name`, with these `markers`, individuals' `columns` and `notes`."""
+    X = LazyMatrix.of(file)
+    if not request.features:  # A fitted model picks its own markers.
+        X = markers.without_excluded(X, name, notes)
+    if "PHENOTYPE2" in columns and "PHENOTYPE" in columns:
+        further = listed([column for column in columns if column not in FAMILY])
+        notes.append(f"The individuals of {name} have further columns, which are called {further}.")
+    return markers.table(name, X, columns, notes)
+
+
 def read_fam(path: Path, skipped: int = 0) -> dict[str, list[str]]:
-    """The columns of a .fam file, after its first `skipped` lines. It may lack the phenotype."""
-    names = FAMILY[:5] if first_width(path, skipped) == 5 else FAMILY
+    """The columns of a .fam file, after its first `skipped` lines. It may have no phenotype, or several."""
+    width = max(first_width(path, skipped), 5)
+    names = [*FAMILY[:width], *(f"PHENOTYPE{number}" for number in range(2, width - 4))]
     return dict(zip(names, read_columns(path, len(names), FIX, skipped), strict=True))
 
 
 def read_bim(path: Path, skipped: int = 0) -> MarkerList:
     """The markers of a .bim file, after its first `skipped` lines. It may lack the centimorgans."""
-    markers, count = MarkerList(), 5 if first_width(path, skipped) == 5 else 6
+    markers, width = MarkerList(), first_width(path, skipped)
     for chromosomes, names, *_, positions, counted_alleles, others in column_batches(
-        path, count, FIX, skipped
+        path, 5 if width == 5 else 6, FIX, skipped, allows_more=width > 6
     ):
         markers.add(chromosomes, positions, names, counted_alleles, others)
     return markers

@@ -13,15 +13,18 @@ from ...dataset.lazy import with_nan
 from ...dataset.wording import counted, listed, quoted
 from ..source import Lines, open_lines
 from ..table import Request, Table
-from .calls import MAX_PLOIDY, Calls
-from .markers import MarkerList, site_lines
+from .calls import MAX_PLOIDY, Calls, as_ploidy
+from .markers import PROVISIONAL_REFERENCE, MarkerList, site_lines
 from .tokens import LONGEST, PADDING, even_tokens, tokens_between
 
 SITE_COLUMNS = ("#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT")
 GENOTYPE = re.compile(rb"[/|]?(?:\d{1,6}|\.)(?:[/|](?:\d{1,6}|\.))*")
 DOSAGE = re.compile(rb"\+?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|-0\.?0*")
 ROUNDING = 0.01  # Dosages are written with few digits, so their sum may exceed the ploidy by a little.
+HAPLOID = re.compile(r"(?i)(chr)?(Y|MT?)")
 FIX = "Copy or export the file again."
+
+Tokens = tuple[np.ndarray, list[bytes]]
 
 
 class Genotype(NamedTuple):
@@ -49,7 +52,7 @@ def genotype_of(token: bytes) -> Genotype:
 def dosage_of(token: bytes) -> float:
     """The sum of the dosages in a DS field's `token`: NaN if it is missing, and −1 if it is no dosage."""
     parts = token.split(b",")
-    if not token or b"." in parts:
+    if not token or any(part.lower().lstrip(b"+-") == b"nan" or part == b"." for part in parts):
         return math.nan
     is_sound = len(token) <= LONGEST and all(map(DOSAGE.fullmatch, parts))
     total = sum(map(float, parts)) if is_sound else -1
@@ -60,16 +63,27 @@ def read_vcf(path: Path, request: Request) -> Table:
     """Each site's count of alleles other than the reference, or its dosage."""
     with open_lines(path) as lines:
         parser = _Parser(path.name, _read_header(lines), request.dosages)
-        for sites, numbers in site_lines(lines, request.glance):
+        for sites, numbers in site_lines(lines):
             parser.add(sites, numbers)
         return parser.table(lines.notes)
 
 
-def _read_header(lines: Lines) -> list[str]:
-    """The samples' names. The lines are left at the first site."""
+class _Header(NamedTuple):
+    """The samples' names; whether REF follows the reference genome; and whether PLINK 2 wrote the file."""
+
+    samples: list[str]
+    has_reference: bool
+    is_from_plink: bool
+
+
+def _read_header(lines: Lines) -> _Header:
+    """The lines are left at the first site."""
+    has_reference, is_from_plink = True, False
     while batch := lines.take(2**16):
         for place, line in enumerate(batch):
             if line.startswith("##") or line.isspace():
+                has_reference &= not PROVISIONAL_REFERENCE.match(line)
+                is_from_plink |= line.startswith("##source=PLINKv2")
                 continue
             lines.give_back(batch[place + 1 :])
             names = line.rstrip().split("\t")
@@ -80,7 +94,7 @@ def _read_header(lines: Lines) -> list[str]:
                 )
             if len(names) <= len(SITE_COLUMNS):
                 raise ValueError(f"{lines.name} lists sites, but no samples. Export it with their genotypes.")
-            return names[len(SITE_COLUMNS) :]
+            return _Header(names[len(SITE_COLUMNS) :], has_reference, is_from_plink)
     raise ValueError(f"{lines.name} ends at line {lines.taken}, within its header. {FIX}")
 
 
@@ -115,9 +129,11 @@ class _Fields:
 class _Parser:
     """Collects batches of sites, and makes a Table of them."""
 
-    def __init__(self, name: str, samples: list[str], wants_dosages: bool) -> None:
-        self.name, self.samples, self.wants_dosages = name, samples, wants_dosages
-        self.markers, self.calls = MarkerList(), Calls(name, len(samples))
+    def __init__(self, name: str, header: _Header, wants_dosages: bool) -> None:
+        self.name, self.samples, self.wants_dosages = name, header.samples, wants_dosages
+        self.markers, self.calls = MarkerList(), Calls(name, len(header.samples))
+        self.markers.has_reference, self.is_from_plink = header.has_reference, header.is_from_plink
+        self.uncalled: list[str] = []
         self.counts: Counter[str] = Counter()
         self.filters: Counter[str] = Counter()
         self._sites: list[list[str]] = []
@@ -153,8 +169,11 @@ class _Parser:
     def _add_calls(self, cells: list[str], formats: list[str], allele_counts: np.ndarray) -> None:
         shape = (len(cells), len(self.samples))
         genotype_places, dosage_places, depth_places = (_places_of(k, formats) for k in ("GT", "DS", "DP"))
-        for site in np.flatnonzero((genotype_places < 0) & (dosage_places < 0))[:1]:
-            raise self._error(site, f"its FORMAT {quoted(formats[site])} has no calls (GT) or dosages (DS)")
+        uncalled = np.flatnonzero((genotype_places < 0) & (dosage_places < 0))
+        for site in uncalled:
+            if re.match(r"[\d.]+[/|]", cells[site]):
+                raise self._error(site, f"it holds calls, but its FORMAT {quoted(formats[site])} has no GT")
+        self.uncalled += [self.markers.names[site - len(cells)] for site in uncalled]
         self.counts["sites with dosages"] += int((dosage_places >= 0).sum())
         if not self.wants_dosages:
             dosage_places[genotype_places >= 0] = -1
@@ -185,10 +204,11 @@ class _Parser:
 
         block, ploidy = self.calls.decode(codes, counts, ploidies)
         if fields and (dosage_places >= 0).any():
-            each = ploidies[codes]
-            if b"." in tokens:  # Beside haploid calls a lone dot is one too, whose dosage runs to 1.
-                each[(codes == tokens.index(b".")) & (each == 1).any(axis=1, keepdims=True)] = 1
-            block = self._with_dosages(block, ploidy, each, *fields.tokens(dosage_places))
+            sizes = np.array([len(re.findall(rb"[^/|]+", token)) for token in tokens], np.int8)
+            blanks = np.where(ploidies > 0, 0, sizes)[codes]
+            block, ploidy = self._with_dosages(
+                block, ploidy, ploidies[codes], blanks, fields.tokens(dosage_places)
+            )
             self.counts["sites read as dosages"] += int((dosage_places >= 0).sum())
         self.calls.add(block, ploidy)
 
@@ -201,15 +221,43 @@ class _Parser:
         return _Fields(cells)
 
     def _with_dosages(
-        self, calls: np.ndarray, ploidy: int, ploidies: np.ndarray, codes: np.ndarray, tokens: list[bytes]
-    ) -> np.ndarray:
-        """The dosages, on the scale of the calls, and the call wherever a dosage is missing."""
-        codes = codes.reshape(calls.shape)
+        self, calls: np.ndarray, ploidy: int, ploidies: np.ndarray, blanks: np.ndarray, written: Tokens
+    ) -> tuple[np.ndarray, int]:
+        """The dosages on one scale, with the call wherever a dosage is missing, and the ploidy of that scale.
+
+        Args:
+            calls: the block of calls.
+            ploidy: that of the block, or 0 if it has no call.
+            ploidies: that of each call, or 0 for a missing one.
+            blanks: for each missing call, the number of alleles that it is written with: 2 for ./.
+            written: the DS fields.
+        """
+        codes, tokens = written[0].reshape(calls.shape), written[1]
         dosages = np.array([*map(dosage_of, tokens)], np.float32)[codes]
-        is_called = ploidies > 0
-        self._refuse((dosages < 0) | (is_called & (dosages > ploidies + ROUNDING)), codes, tokens, "dosage")
-        dosages[is_called] *= ploidy / ploidies[is_called]
-        return np.where(np.isnan(dosages), with_nan(calls), dosages)
+        ploidies[(blanks == 1) & self._has_haploid_blanks(ploidies, blanks, dosages)[:, None]] = 1
+        is_known = ploidies > 0
+        self._refuse((dosages < 0) | (is_known & (dosages > ploidies + ROUNDING)), codes, tokens, "dosage")
+        if ploidies.max() == 1:
+            ploidy = 2 if ((blanks > 1) & ~np.isnan(dosages)).any() else 1
+            calls = as_ploidy(calls, 1, ploidy)
+        dosages[is_known] *= ploidy / ploidies[is_known]
+        return np.where(np.isnan(dosages), with_nan(calls), dosages), ploidy
+
+    def _has_haploid_blanks(
+        self, ploidies: np.ndarray, blanks: np.ndarray, dosages: np.ndarray
+    ) -> np.ndarray:
+        """For each site, whether a lone dot is a missing haploid call, whose dosage runs to 1.
+
+        The specification says so, but many programs write a lone dot for any missing call.
+        """
+        is_haploid_chromosome = np.array([HAPLOID.fullmatch(site[0]) is not None for site in self._sites])
+        is_likely = (
+            self.is_from_plink
+            | (blanks > 1).any(axis=1)
+            | (is_haploid_chromosome & (ploidies.max(axis=1) < 2))
+        )
+        is_possible = ~((blanks == 1) & (dosages > 1 + ROUNDING)).any(axis=1)
+        return (ploidies == 1).any(axis=1) | (is_likely & is_possible)
 
     def _refuse(self, is_wrong: np.ndarray, codes: np.ndarray, tokens: list[bytes], what: str) -> None:
         for site, sample in np.argwhere(is_wrong)[:1]:
@@ -226,9 +274,19 @@ class _Parser:
 
     def table(self, notes: list[str]) -> Table:
         """The batches so far, joined. The `notes` come first among its own."""
+        if self.uncalled and len(self.uncalled) == len(self.markers.names):
+            raise ValueError(
+                f"No site of {self.name} has calls (GT) or dosages (DS) in its FORMAT. Call the genotypes "
+                "first, as with bcftools call."
+            )
         table = self.calls.table(self.markers, self.samples, notes)
         self.markers.note_odd_sites(table)
         counts, note = self.counts, table.notes.append
+        if self.uncalled:
+            note(
+                f"Took all calls as missing at {counted(len(self.uncalled), 'site')} with neither GT nor DS: "
+                f"{listed(self.uncalled)}."
+            )
         if counts["half calls"]:
             note(f"Took {counted(counts['half calls'], 'half call')}, such as ./1, as missing.")
         # Imputation gives calls without reads too, but those are not all of the reference.

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cache
 from statistics import median
@@ -10,6 +10,7 @@ from statistics import median
 import numpy as np
 
 from ...dataset.container import numbered_columns
+from ...dataset.spellings import rewritings
 from ...dataset.wording import counted, quoted
 from ..table import Request
 from .cells import folded, kind_of, number
@@ -130,7 +131,7 @@ def find_dialect(
             [rows[place] for place in full if place > first and len(rows[place]) == width],
         )
         named = expected.intersection(folded(cell) for cell in row if kind(cell) == "word")
-        named = named or (request.features and {*request.features} <= {*row})
+        named = named or (request.features and _has_names(row, request.features))
         has_ids = by_marker and kind(row[0]) != "number" and len({*row}) == len(row) > 5
         if named or has_ids or among_numbers(row, "word") or _is_axis(row, below[:5], numeric):
             top = first
@@ -174,6 +175,12 @@ def _fit_header(header: list[str], rows: list[list[str]]) -> list[str]:
         if len(set(firsts)) == len(firsts):
             return ["", *header]
     return header
+
+
+def _has_names(row: list[str], features: Collection[str]) -> bool:
+    """Whether the `row` names all the `features`, if only as R or pandas rewrites them."""
+    written = {form for cell in row for form in rewritings(cell)}
+    return all(name in written for name in features)
 
 
 def _is_axis(row: list[str], below: list[list[str]], numeric: list[int]) -> bool:

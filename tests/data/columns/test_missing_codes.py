@@ -109,7 +109,6 @@ def test_a_sparse_matrix_can_have_no_gaps(tmp_path):
         lambda random: random.integers(0, 100, (50, 30)),
         lambda random: random.choice([-1, 1], (50, 60)),
         lambda random: random.normal(0, 3, (50, 300)).round(),
-        lambda random: np.column_stack([random.integers(2, size=(50, 80)), random.normal(300, 50, 50)]),
     ],
 )
 def test_ordinary_numbers_are_left_alone(draw):

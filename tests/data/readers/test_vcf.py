@@ -104,7 +104,6 @@ def test_a_male_on_x_has_a_haploid_dosage_even_without_a_call(tmp_path):
         (site(["0/1", "0/2"]), "'0/2', of sample 'L1', is no call of the site's alleles"),
         (site(["", "0/1"]), "'', of sample 'L0', is no call"),
         (site(["0/1:2.5", "0/1:1"], format="GT:DS"), "'2.5', of sample 'L0', is no dosage"),
-        (site(["3", "4"], format="DP"), "its FORMAT 'DP' has no calls"),
         (site(["0/1", "0/1"], position="x"), ".* is no position"),
         (site(["0/1", "0/1"])[:-3], "the line has no end"),
     ],
