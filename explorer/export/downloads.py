@@ -8,12 +8,12 @@ import pandas as pd
 from bokeh.embed import components
 
 from ..plots.captions import CAPTIONS
-from ..runs.choices import DATA_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS
+from ..runs.choices import DATA_FIELDS, DEFAULTS, PRIOR_FIELDS, SETTINGS_FIELDS
 from ..runs.experiment import Preview
 from ..runs.findings import sentence, speed_up
 from ..runs.links import to_text
 from ..runs.record import RunRecord
-from ..runs.standings import baseline
+from ..runs.standings import baseline, standing
 from ..style import warnings
 from .frames import csv_text
 from .offline import offline_page
@@ -42,10 +42,12 @@ def summary_csv(records: Sequence[RunRecord]) -> str:
     return _csv((record, row) for record, table in tables for row in table.to_dict("records"))
 
 
-def runs_csv(records: Sequence[RunRecord]) -> str:
+def runs_csv(records: Sequence[RunRecord], choices: Mapping[str, Any] = DEFAULTS) -> str:
+    """A row for each run. It ends with the scoreboard's figures, with cost counted as `choices` says."""
+
     def row(record: RunRecord) -> dict[str, Any]:
         assert record.experiment
-        gibbs = baseline(record, records)
+        gibbs, line = baseline(record, records), standing(record, records, choices)
         names = (*DATA_FIELDS, *PRIOR_FIELDS, *SETTINGS_FIELDS)
         unused = set(SETTINGS_FIELDS) - record.applies
         return {
@@ -59,6 +61,13 @@ def runs_csv(records: Sequence[RunRecord]) -> str:
             "distance_in_mc_errors": record.bias,
             "speed_up": speed_up(record, gibbs, count_setup=False),
             "speed_up_with_setup": speed_up(record, gibbs, count_setup=True),
+            "cost_unit": choices["axis"],
+            "cost_to_accuracy": line.cost,
+            "time_to_accuracy": line.time,
+            "speed_up_at_accuracy": line.factor,
+            "against_gibbs": line.speed_up,
+            "verdict": line.verdict,
+            "reason": line.reason,
         }
 
     return _csv((record, row(record)) for record in records if record.points)

@@ -15,9 +15,12 @@ def script(record: RunRecord, limits: Limits, all_rows: bool = False) -> str:
     settings = replace(settings_for(record.sampler, values, limits), threads=None)
     reader = experiment.source.partition("(")[0] if experiment.source else None
     priors = f", {_priors_code(experiment.priors)}" if experiment.priors else ""
+    problem = f"Problem.from_data({'data' if all_rows else 'train'}{priors})"
+    stopped = record.outcome == "stopped" and not all_rows
     lines = [
         *([f"from mlgibbs.data import {reader}"] if reader else []),
-        f"from mlgibbs.engine import {'Priors, ' * bool(priors)}Problem, Settings, sample",
+        f"from mlgibbs.engine import {'Priors, ' * bool(priors)}Problem, Settings, "
+        + ("stream" if stopped else "sample"),
         "",
         f"data = {experiment.source}"
         if experiment.source
@@ -25,11 +28,22 @@ def script(record: RunRecord, limits: Limits, all_rows: bool = False) -> str:
         *(["data = data.with_simulated_target(seed=0)"] if values["simulated_target"] else []),
         *([] if all_rows else [f"train, test = data.split(holdout={values['holdout']!r}, seed=0)"]),
         f"settings = {settings!r}",
-        f"run = sample(Problem.from_data({'data' if all_rows else 'train'}{priors}), settings)",
+        *(_until(record.step, problem) if stopped else [f"run = sample({problem}, settings)"]),
         *([] if all_rows else ["prediction = run.predict(test)"]),
         "print(run.summary())",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _until(step: int, problem: str) -> list[str]:
+    """Fewer draws in the settings would change the schedule, so the script stops where the run did."""
+    return [
+        f"updates = stream({problem}, settings)",
+        "progress = next(updates)",
+        f"while progress.step < {step}:  # The run was stopped after this many steps.",
+        f"    progress = updates.send({step} - progress.step)",
+        "run = progress.run()",
+    ]
 
 
 def _priors_code(priors: Priors) -> str:

@@ -88,6 +88,7 @@ class Racer:
         record = self.record
         if not record.points or record.run is not None:
             return
+        record.step, record.draws = self._progress.step, self._progress.draws  # Stop may come within a turn.
         if self._progress.draws > record.last.draws:
             record.points.append(self._score())
         run = self._progress.run()

@@ -7,7 +7,7 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import param
 
@@ -40,6 +40,16 @@ if TYPE_CHECKING:
 
 _TICK_SECONDS = 0.3
 _TICK_SECONDS_PER_VISITOR = 0.06  # This keeps drawing to a fixed share of the server.
+_PLACE = ("tab", "lesson")  # These say where the visitor is, and a reset leaves them alone.
+
+
+class Belongings(NamedTuple):
+    """What a page leaves to the one that replaces it after a reload. The fields are those of its Store."""
+
+    records: list[RunRecord]
+    own_data: dict[str, OwnData]
+    launched: dict[str, Any] | None
+    kept: dict[str, Any]
 
 
 class Store(param.Parameterized):
@@ -53,6 +63,7 @@ class Store(param.Parameterized):
     plans: list[RunRecord] = param.List([], doc="The runs that Run would start, with no draws.")  # pyright: ignore[reportAssignmentType]
     hidden: frozenset[int] = param.Parameter(frozenset(), doc="The numbers of the runs left out of plots.")  # pyright: ignore[reportAssignmentType]
     changed: list[str] = param.List([], doc="The choices that have changed since the last press of Run.")  # pyright: ignore[reportAssignmentType]
+    kept: dict[str, Any] = param.Dict({}, doc="What views want back after a reload, each under its own key.")  # pyright: ignore[reportAssignmentType]
     state = param.Selector(objects=["idle", "running", "paused"])
     activity = param.String("", doc="What the preview is waiting for.")
     notice = param.String("", doc="A problem to show the visitor, as plain text.")
@@ -95,7 +106,9 @@ class Store(param.Parameterized):
 
     def choose(self, values: Mapping[str, Any], *, reset: bool = False) -> None:
         """Set some choices at once. With `reset`, all others but the tab and lesson get their defaults."""
-        defaults = Choices(tab=self.choices.tab, lesson=self.choices.lesson).snapshot() if reset else {}
+        defaults = (
+            Choices(**{name: getattr(self.choices, name) for name in _PLACE}).snapshot() if reset else {}
+        )
         self.choices.param.update(defaults | checked(values))
 
     def use_dataset(self, dataset: Dataset, source: str | None = None) -> None:
@@ -108,13 +121,13 @@ class Store(param.Parameterized):
         self.choose_data(key)
 
     def choose_data(self, name: str) -> None:
-        """Choose other data. The settings that suit only a story's race go back to their defaults."""
-        story = story_of(self.choices.snapshot())
-        names = {*(story.choices if story else ()), "rows", "columns", "simulator"} - {"samplers"}
-        if name in self.own_data:  # It may have no exact answer to lie near.
-            names |= {"samplers", "measure", "log_axes"} if story else set()
-        else:
-            names &= set(RUN_FIELDS)
+        """Choose other data. What a story set for its own data is reset; what the visitor set is kept."""
+        values = self.choices.snapshot()
+        story = story_of(values)
+        names = {field for field, value in (story.choices if story else {}).items() if values[field] == value}
+        if name not in self.own_data:  # A visitor's data may not suit the story's samplers or its measure.
+            names = names.intersection(RUN_FIELDS) - {"samplers"}
+        names |= {"rows", "columns", "simulator"}
         self.choose({field: DEFAULTS[field] for field in names} | {"data": name})
 
     def tell(self, story: Story) -> None:
@@ -122,19 +135,26 @@ class Store(param.Parameterized):
         self.choose({**story.choices, "speed": self.choices.speed}, reset=True)
         self.start()
 
-    def restore(self, records: Sequence[RunRecord], own_data: Mapping[str, OwnData]) -> None:
-        """Take over the ended runs and the uploads of this visitor's earlier page."""
-        self.own_data = dict(own_data) or self.own_data
+    def belongings(self) -> Belongings:
+        """What should outlive this page."""
+        records = [record for record in self.records if record.points]
+        return Belongings(records, self.own_data, self._launched, dict(self.kept))
+
+    def restore(self, earlier: Belongings) -> None:
+        """Take over from this visitor's earlier page."""
+        records = earlier.records
+        self.own_data = dict(earlier.own_data) or self.own_data
         keys = [*self.own_data, *(record.values["data"] for record in records)]
         uploads = [int(key.removeprefix("own-")) for key in keys if key.startswith("own-")]
         self._uploads = itertools.count(max(uploads, default=0) + 1)
         self._numbers = itertools.count(max((record.number for record in records), default=0) + 1)
         self._races = itertools.count(max((record.race for record in records), default=0) + 1)
         if records:
-            self._launched = records[-1].values
+            self._launched = earlier.launched
             focus = _first_focus([record for record in records if record.race == records[-1].race])
             self.param.update(records=list(records), focus=focus, settled=self.settled + 1)
             self._note_changes()
+        self.kept = self.kept | earlier.kept
 
     def start(
         self,

@@ -1,5 +1,6 @@
 """The Compare tab: all runs side by side, and the checks of a telescoping sum."""
 
+import time
 from html import escape
 from typing import Any
 
@@ -12,6 +13,7 @@ from .results import ResultsView
 from .runs_table import RunsTable
 
 _SEEDS = 5
+_ROWS_SECONDS = 0.8
 _GILES = ("level_means", "level_variances", "level_costs", "level_draws", "consistency")
 
 
@@ -33,7 +35,10 @@ class CompareView(ResultsView):
             self._runs,
             self._studies,
         )
+        self._rows_due = 0.0
         store.choices.param.watch(self._switch, "comparing")
+        store.choices.param.watch(self._follow_race, "tab")
+        store.param.watch(self._follow_race, ["frame", "state"])
         self._switch()
 
     def _switch(self, *_: Any) -> None:
@@ -45,6 +50,14 @@ class CompareView(ResultsView):
         self._studies.visible = studying
         for part in (self._runs, *self._tools):
             part.visible = not studying
+
+    def _follow_race(self, event: Any, *_: Any) -> None:
+        """Keep the rows of a race up to date. The plots wait until a run has ended."""
+        store, now = self.store, time.monotonic()
+        too_soon = event.name == "frame" and store.state == "running" and now < self._rows_due
+        if store.choices.tab == self.tab and store.state != "idle" and not too_soon:
+            self._rows_due = now + _ROWS_SECONDS
+            self._table.redraw()
 
     def _repeat(self) -> None:
         seed = self.store.choices.seed

@@ -87,6 +87,8 @@ class Header(View):
         store, focus = self.store, self.store.focus
         if focus is None or focus.experiment is None or not focus.points:
             return [html("<p>There is nothing to export yet. Press Run first.</p>")]
+        if focus.outcome == "stopped" and focus.run is None:
+            return [html("<p>The run is still taking its last step. Try again in a moment.</p>")]
         from ..export import downloads as exports
         from ..export.script import script
 
@@ -94,7 +96,7 @@ class Header(View):
         code = script(focus, store.limits)
         makers: dict[str, tuple[str, Callable[[], str]]] = {
             "Curves (CSV)": ("curves.csv", lambda: exports.curves_csv(records)),
-            "Runs (CSV)": ("runs.csv", lambda: exports.runs_csv(records)),
+            "Runs (CSV)": ("runs.csv", lambda: exports.runs_csv(records, choices)),
             "Levels (CSV)": ("levels.csv", lambda: exports.levels_csv(records)),
             "Summary (CSV)": ("summary.csv", lambda: exports.summary_csv(records)),
             "Page (HTML)": ("page.html", lambda: exports.page_html(focus, records, code, choices)),

@@ -36,6 +36,7 @@ Parts = tuple[str, str, list[tuple[str, Any]]]  # These are the advice, the tabl
 class StudyRecord:
     """One press of Run study. The worker replaces fields whole, so the page reads them without a lock."""
 
+    name: str
     study: Study | None = None
     data: Dataset | None = None
     status: str = "Preparing…"
@@ -43,7 +44,7 @@ class StudyRecord:
     error: str = ""
 
 
-def _work(record: StudyRecord, store: Store, name: str, folds: int, values: Mapping[str, Any]) -> Job:
+def _work(record: StudyRecord, store: Store, folds: int, values: Mapping[str, Any]) -> Job:
     limits = store.limits
     try:
         from ...engine.studies.running import Study
@@ -52,7 +53,7 @@ def _work(record: StudyRecord, store: Store, name: str, folds: int, values: Mapp
 
         experiment = store.experiment(values)
         settings = study_settings(values, limits)
-        study = Study(experiment.dataset, name, settings, priors=experiment.priors, folds=folds)
+        study = Study(experiment.dataset, record.name, settings, priors=experiment.priors, folds=folds)
         record.data, record.study, allowance = experiment.dataset, study, limits.seconds
         with closing(study.run()) as steps:
             turn = time.thread_time()
@@ -68,6 +69,8 @@ def _work(record: StudyRecord, store: Store, name: str, folds: int, values: Mapp
         record.outcome = record.outcome or "Finished"
     except Exception as error:
         record.error, record.outcome = explain(error), record.outcome or "Failed"
+    finally:
+        record.outcome = record.outcome or "Stopped"
 
 
 class StudiesView(View):
@@ -86,7 +89,6 @@ class StudiesView(View):
         self._run = button("Run study", self.start)
         self._downloads = [self._download("CSV", "csv", _csv), self._download("Report", "html", _report)]
         self._question, self._status = html(), html(css_classes=["study-status"])
-        self._status.object = f'<div class="empty" style="height:12em">{_PROMISE}</div>'
         self._advice, self._table = (
             html(css_classes=["study-advice"]),
             html(scale=0.9, css_classes=["study-table"]),
@@ -96,9 +98,11 @@ class StudiesView(View):
         controls = toolbar(self._study, self._folds, self._run, *self._downloads)
         plots = grid(*(slot for slot, _, _ in self._slots), narrowest=420, most=2)
         self.layout = stack(controls, self._question, self._status, self._advice, self._table, plots, gap=6)
-        self._study.param.watch(self._ask, "value")
+        self._study.param.watch(self._open, "value")
         store.param.watch(self._follow, ["frame", "state"])
-        self._ask()
+        store.param.watch(self._recall, "kept")
+        self._open()
+        self._recall()
 
     def start(self) -> None:
         store, values = self.store, self.store.choices.snapshot()
@@ -108,20 +112,39 @@ class StudiesView(View):
             store.notice = str(error)
             return
         store.stop()
-        self._record = record = StudyRecord()
-        self._job = _work(record, store, str(self._study.value), int(str(self._folds.value)), values)
-        self._drawn, self._next_redraw = None, 0.0
-        self._show(("", "", []))
+        self._record = record = StudyRecord(str(self._study.value))
+        store.kept = store.kept | {"study": record}
+        self._job = _work(record, store, int(str(self._folds.value)), values)
+        self._clear()
         store.batch = []
         store.queue.set_job(self._job)
         store.param.update(state="running", notice="")
         store.submit(lambda: None, lambda _: None)  # This starts the page's timer.
 
-    def _ask(self, *_: Any) -> None:
+    @property
+    def _is_chosen(self) -> bool:
+        """Whether the question on the screen is the one that the last study answers."""
+        return self._record is not None and self._record.name == self._study.value
+
+    def _recall(self, *_: Any) -> None:
+        """Show the study that the visitor ran before reloading the page."""
+        record = self.store.kept.get("study")
+        if record is not None and record is not self._record:
+            self._record, self._study.value = record, record.name
+            self._open()
+
+    def _clear(self) -> None:
+        self._drawn, self._next_redraw = None, 0.0
+        self._show(("", "", []))
+
+    def _open(self, *_: Any) -> None:
         self._question.object = (
             f"<b>{STUDIES[str(self._study.value)].question}</b> <span class='muted'>A study "
             "cross-validates its own samplers on the data and settings in the sidebar.</span>"
         )
+        self._clear()
+        self._status.object = f'<div class="empty" style="height:12em">{_PROMISE}</div>'
+        self._follow()
 
     def _follow(self, *_: Any) -> None:
         store, record = self.store, self._record
@@ -134,7 +157,12 @@ class StudiesView(View):
                 store.stop()
             if record.error:
                 store.notice = record.error
-        self._show_status(record)
+        if self._is_chosen or not record.outcome:
+            self._show_status(record)
+        elif "progressbar" in self._status.object:  # Another study has just ended.
+            return self._open()
+        if not self._is_chosen:
+            return
         state = (record.study.done if record.study else 0, bool(record.outcome))
         if state[0] and state != self._drawn and (record.outcome or time.monotonic() > self._next_redraw):
             self._drawn, self._next_redraw = state, math.inf
@@ -144,7 +172,7 @@ class StudiesView(View):
         asked = time.monotonic()
 
         def show(parts: Parts) -> None:
-            if record is self._record:
+            if record is self._record and self._is_chosen:
                 self._show(parts)
                 now = time.monotonic()
                 self._next_redraw = now + min((now - asked) / _DRAWING_SHARE, _LONGEST_WAIT_SECONDS)

@@ -238,9 +238,10 @@ class Explorer(Viewer):
             dropped.append(f"There is no tab called {values.pop('tab')[:40]!r}.")
         # A link leaves out what equals the defaults, which are not the choices of the opening race.
         opening = story_of(self._start) is OPENING
-        self._store.choose(values, reset=opening and bool(location.search.strip("?")))
+        run_at_once = location.query_params.get("run") == 1
+        self._store.choose(values, reset=opening and (bool(values) or run_at_once))
         self._store.report_dropped(dropped)
-        return location.query_params.get("run") == 1
+        return run_at_once
 
     def _keep_link(self, page: pmui.Page) -> None:
         location, choices = pn.state.location, self._store.choices

@@ -1,4 +1,4 @@
-"""Runs that outlive a reload of the page, for a while and only for their visitor.
+"""Runs, studies and lessons that outlive a reload of the page, for a while and only for their visitor.
 
 Each page has a secret, which its browser tab keeps in session storage and never in the address. After a
 reload the tab hands in the old secret, once, and the new page takes over the old one's runs.
@@ -8,15 +8,13 @@ import gc
 import secrets
 from asyncio import AbstractEventLoop
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import panel as pn
 import param
 from panel.custom import JSComponent
 
-from ..runs.own_data import OwnData
-from ..runs.record import RunRecord
-from ..state.store import Store
+from ..state.store import Belongings, Store
 
 KEPT_SECONDS = 300  # The runs of a page that has gone are kept for so long.
 MOST_KEPT = 30  # Of more such pages, the oldest are forgotten sooner.
@@ -62,17 +60,12 @@ class Greeting(JSComponent):
             receive(*self._told)
 
 
-class _Left(NamedTuple):
-    records: list[RunRecord]
-    own_data: dict[str, OwnData]
-
-
 class Pages:
     """The pages of one server, open or lately gone, by their secrets."""
 
     def __init__(self) -> None:
         self._open: dict[str, tuple[Store, AbstractEventLoop]] = {}
-        self._left: dict[str, _Left] = {}
+        self._left: dict[str, Belongings] = {}
 
     def add(self, store: Store, loop: AbstractEventLoop) -> str:
         """Take note of a new page, and return its secret. The server's `loop` will forget it in time."""
@@ -86,8 +79,9 @@ class Pages:
             return
         store, loop = page
         store.close()
-        if records := [record for record in store.records if record.points]:
-            self._left[secret] = _Left(records, store.own_data)
+        left = store.belongings()
+        if left.records or left.kept:
+            self._left[secret] = left
             loop.call_soon_threadsafe(loop.call_later, KEPT_SECONDS, self._forget, secret)
             for oldest in list(self._left)[:-MOST_KEPT]:
                 self._left.pop(oldest, None)
@@ -96,7 +90,7 @@ class Pages:
         """Give `store` the runs of the page with this secret, and tell whether there were any."""
         self.leave(secret)  # The server takes many seconds to notice that a page has gone.
         if left := self._left.pop(secret, None):
-            store.restore(left.records, left.own_data)
+            store.restore(left)
         return left is not None
 
     def _forget(self, secret: str) -> None:

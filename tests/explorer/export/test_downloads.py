@@ -8,7 +8,8 @@ from mlgibbs.data import Dataset, load
 from mlgibbs.explorer.export import downloads as exports
 from mlgibbs.explorer.export.script import script
 from mlgibbs.explorer.export.tables import summary_table
-from racing import raced
+from mlgibbs.explorer.runs.standings import standing
+from racing import raced, small_store
 
 MARKUP = "=<img src=x>'\"\n"
 
@@ -76,3 +77,26 @@ def test_names_stay_text_in_a_spreadsheet_and_in_the_page():
     body = page[page.rindex("</head><body>") :]
     assert "&lt;img src=x&gt;" in body and "<img" not in body
     assert not re.search(r"<(script|link)[^>]*(src|href)=.http", page)
+
+
+def test_the_table_of_runs_has_the_scoreboards_figures_too():
+    store = raced(samplers=["collapsed", "gibbs"], draws=600, axis="passes")
+    choices = store.choices.snapshot()
+    row = pd.read_csv(io.StringIO(exports.runs_csv(store.records, choices))).iloc[0]
+    line = standing(store.records[0], store.records, choices)
+    assert "work" in line.speed_up
+    assert (row.time_to_accuracy, row.against_gibbs, row.verdict) == (line.time, line.speed_up, line.verdict)
+    assert row.speed_up_at_accuracy == pytest.approx(line.factor)
+
+
+@pytest.mark.parametrize("sampler", ["ml", "coupled", "multigrid"])
+def test_the_script_of_a_stopped_run_stops_where_it_did(sampler):
+    store = small_store(samplers=[sampler], draws=300_000)
+    (record,) = store.start()
+    store.wait(lambda: record.draws > 50)
+    store.stop()
+    store.wait()
+    exec(script(record, store.limits), names := {})
+    assert not record.run.finished
+    np.testing.assert_array_equal(names["run"].trace("tau"), record.run.trace("tau"))
+    np.testing.assert_allclose(names["prediction"].mean, record.experiment.predict(record.run).mean)

@@ -64,3 +64,10 @@ def test_a_storys_words_and_settings_do_not_follow_the_visitor_to_other_data(sto
     assert story_of(store.choices.snapshot() | {"samplers": ["gibbs"]}) is None
     store.use_dataset(load("curves", rows=20, columns=8))
     assert store.choices.snapshot() == DEFAULTS | {"data": "own-1"}
+
+
+def test_what_the_visitor_typed_follows_them_to_other_data():
+    store = Store()
+    store.choose({**OPENING.choices, "draws": 777})
+    store.choose_data("tecator")
+    assert (store.choices.draws, store.choices.levels) == (777, DEFAULTS["levels"])

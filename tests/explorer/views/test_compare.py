@@ -1,3 +1,4 @@
+import re
 import time
 from dataclasses import replace
 
@@ -5,7 +6,9 @@ import pytest
 from mlgibbs.engine import compare
 from mlgibbs.explorer.runs.limits import CLASSROOM
 from mlgibbs.explorer.state.store import Store
+from mlgibbs.explorer.views.compare import CompareView
 from mlgibbs.explorer.views.studies import StudiesView
+from racing import small_store
 from study_cases import assert_same_numbers, curves, short
 
 
@@ -28,6 +31,30 @@ def test_the_page_gets_the_numbers_of_compare():
     assert_same_numbers(view._record.study.table(), compare(curves(), "coupling", short(levels=3), folds=2))
     assert "--sampler" in view._advice.object
     assert [slot.visible for slot, _, _ in view._slots] == [True] * 4
+
+    table = view._table.object
+    for study, expected in (("overview", ""), ("coupling", table)):  # Results stay with their question.
+        view._study.value = study
+        store.wait()
+        assert view._table.object == expected and ("Finished" in view._status.object) == bool(expected)
+
+    reloaded = StudiesView(Store())
+    reloaded.store.restore(store.belongings())
+    reloaded.store.wait()
+    assert (reloaded._study.value, reloaded._table.object) == ("coupling", table)
+
+
+def test_the_rows_of_compare_follow_a_race():
+    store = small_store(samplers=["gibbs"], draws=1_000_000, tab="Compare")
+    table = CompareView(store)._table.pane
+    (record,) = store.start()
+    seen = set()
+    store.wait(lambda: seen.update(re.findall(r"([\d,]+) so far", table.markup)) or len(seen) > 1)
+    assert len(seen) > 1 and not record.outcome
+    store.pause()
+    store.wait()
+    assert f"{record.last.draws:,} so far" in table.markup
+    store.close()
 
 
 @pytest.mark.parametrize("action", ["stop", "close", "start"])

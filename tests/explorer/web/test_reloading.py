@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from mlgibbs.explorer.state.store import Store
 from mlgibbs.explorer.web import reloading
-from racing import raced
+from racing import raced, small_store
 
 
 @pytest.fixture
@@ -31,3 +31,16 @@ def test_runs_are_forgotten_after_a_while_and_when_too_many_pages_have_gone(monk
     pages.leave(secret := pages.add(store, loop))
     loop.run_until_complete(asyncio.sleep(0.01))
     assert not pages.hand_over(secret, Store())
+
+
+def test_several_races_of_one_press_are_not_taken_for_changed_settings(loop):
+    pages, old, new = reloading.Pages(), small_store(), small_store()
+    old.start([{"seed": 1}, {"seed": 2}])
+    old.wait()
+    assert pages.hand_over(pages.add(old, loop), new) and new.changed == []
+
+
+def test_what_a_view_has_kept_comes_back_without_any_run(loop):
+    pages, old, new = reloading.Pages(), Store(), Store()
+    old.kept = {"study": "its results"}
+    assert pages.hand_over(pages.add(old, loop), new) and new.kept == old.kept
