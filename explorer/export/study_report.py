@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from bokeh.embed import components
@@ -11,12 +11,14 @@ from ...data import Dataset
 from ...engine.studies.plans import STUDIES
 from ...engine.studies.running import Study
 from ...engine.studies.tables import failures
-from ..plots.drawing import LOCK, render
-from ..plots.studies import Plot, plots
+from ..plots.finished import Plot, draw
+from ..plots.studies import plots
+from ..plots.svg import legend_html
 from ..style import notes, table
 from .offline import offline_page, versions
 from .study_table import LEGEND, tables
 
+_HEIGHT, _ROW_HEIGHT = 320, 24
 _CSS = """
 main { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(480px, 100%), 1fr)); gap: 1.5em; }
 figure { margin: 0; min-width: 0; } td { white-space: nowrap; }
@@ -24,19 +26,24 @@ figure { margin: 0; min-width: 0; } td { white-space: nowrap; }
 .facts td { white-space: normal; }"""
 
 
-def figures(study: str, fits: pd.DataFrame) -> list[Plot]:
-    """The plots, as Bokeh figures."""
-    with LOCK:
-        found = plots(study, fits)
-        drawn = render({plot.title: plot.element for plot in found})
-    for plot in found:
-        drawn[plot.title].update(sizing_mode="stretch_width", height=plot.height)
-        drawn[plot.title].toolbar.update(logo=None, autohide=True)
-    return [plot._replace(element=drawn[plot.title]) for plot in found]
+class Drawn(NamedTuple):
+    """A plot, and its Bokeh figure."""
+
+    plot: Plot
+    element: Any
 
 
-def heading(plot: Plot) -> str:
-    return f'<b class="key">{escape(plot.title)}</b>{plot.legend}'
+def figures(study: str, fits: pd.DataFrame) -> list[Drawn]:
+    drawn = [Drawn(plot, draw(plot)) for plot in plots(study, fits)]
+    for plot, figure in drawn:
+        height = max(_HEIGHT, 70 + _ROW_HEIGHT * len(plot.chart.y_ticks or ()))
+        figure.update(sizing_mode="stretch_width", height=height)
+    return drawn
+
+
+def heading(drawn: Drawn) -> str:
+    title, caption, chart = drawn.plot
+    return f'<b class="key">{escape(title)}</b>{legend_html(chart)}{escape(caption)}'
 
 
 def recommendation_html(fits: pd.DataFrame) -> str:

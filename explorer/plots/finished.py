@@ -1,6 +1,6 @@
 """A plot of finished results: a Chart with its words. It needs neither HoloViews nor Panel."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,6 +43,13 @@ def coloured(part: Marks, colours: Sequence[str]) -> Marks:
     """The marks of `part`, each in its own colour."""
     layer = part.layer._replace(style={**part.layer.style, "color": "colour", "line_color": "colour"})
     return Marks(layer, part.table | {"colour": list(colours)})
+
+
+def labelled(x: Any, y: Any, texts: Iterable[str], **style: Any) -> Marks:
+    """The `texts`, written at `x` and `y`."""
+    part = marks("text", x, y, **{"color": NEUTRAL, "text_font_size": "1em"} | style)
+    layer = part.layer._replace(columns=(*part.layer.columns, "text"))
+    return Marks(layer, part.table | {"text": list(texts)})
 
 
 def guide(x: Any, y: Any, **style: Any) -> Marks:
