@@ -9,7 +9,7 @@ from bokeh.palettes import Blues256, Oranges256
 
 from ...engine.options.comparison import BASELINE_SAMPLER
 from ...engine.studies.tables import over_folds, per_level
-from ..style import NEUTRAL, RUN_COLOURS, number, positive, sampler_colour, told_apart
+from ..style import NEUTRAL, RUN_COLOURS, number, positive, sampler_colour, shades
 from .finished import Marks, Plot, chart, coloured, labelled, marks
 
 _KINDS = {"approximate": RUN_COLOURS[0], "exact": RUN_COLOURS[1]}
@@ -101,9 +101,12 @@ def _line(x: Any, y: Any, colour: str, dash: str = "solid", label: str = "") -> 
 
 def _series(summary: Any) -> list[tuple[str, str, Any]]:
     """Each sampler's name, colour and rows."""
-    groups = list(summary.groupby("series", sort=False))
-    colours = told_apart([sampler_colour(rows.sampler.iloc[0]) for _, rows in groups])
-    return [(name, colour, rows) for colour, (name, rows) in zip(colours, groups, strict=True)]
+    series = []
+    for sampler, fits in summary.groupby("sampler", sort=False):
+        groups = list(fits.groupby("series", sort=False))
+        colours = shades(sampler_colour(sampler), len(groups))
+        series += [(name, colour, rows) for colour, (name, rows) in zip(colours, groups, strict=True)]
+    return series
 
 
 def _convergence(summary: Any) -> list[Plot | None]:
