@@ -15,7 +15,7 @@ from mlgibbs.engine import SAMPLERS
 ROOT = Path(__file__).parent.parent
 PACKAGES = ("data", "engine", "explorer")
 DRAWING = {"bokeh", "holoviews", "matplotlib", "panel", "panel_material_ui"}
-MEMORY_CHECK = "engine.numerics.memory"
+SHARED = ("engine.numerics.memory", "engine.numerics.protected_files")
 # A loose file may import every folder of its package, unless it is listed here, and comes before them all.
 FIRST = {"explorer": ["style"]}
 # In spite of their underscores, these are documented: by named tuples, IPython, os and Panel's JSComponent.
@@ -83,14 +83,14 @@ def test_folders_import_only_from_those_listed_above_them(package):
     assert not {(module, other) for module, other in edges if place(other) > place(module)}
 
 
-def test_only_the_explorer_imports_other_packages_but_for_the_memory_check():
+def test_only_the_explorer_imports_other_packages_but_for_the_shared_guards():
     crossings = {
         (package_of(module), other)
         for module in modules()
         for other, _ in own_imports(module)
         if package_of(module) not in ("explorer", package_of(other))
     }
-    assert crossings == {("data", MEMORY_CHECK)}
+    assert crossings == {("data", module) for module in SHARED}
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -7,11 +7,12 @@ import numpy as np
 
 from ..dataset.factors import combined_labels
 from ..dataset.recipe import Recipe
-from ..dataset.wording import quoted
+from ..dataset.wording import listed, quoted
 from .dates import as_days, holds_dates
 from .doubts import note_crossed_groups, note_numbered_categories
-from .formulas import require_numbers
+from .formulas import computed_columns, note_differences, require_numbers
 from .plan import Plan, expand_group
+from .references import graded_labels, is_logical
 from .relatives import kinship_groups
 from .roles import Column, Roles
 
@@ -55,13 +56,21 @@ def make_covariates(roles: Roles, plan: Plan, recipe: Recipe) -> tuple[Covariate
             columns.append(roles.claim(name, "--factor"))
             roles.report.note("Took the factor {} as a covariate.", quoted(name))
 
-    fixed, dates = {}, {}
+    fixed, dates, logical = {}, {}, []
+    computed = computed_columns(formula) if formula else set()
     for column in columns:
         table, name = column
         if holds_dates(table, name):
             values, dates[name] = as_days(table, name, None, roles.report)
+        elif table.holds_numbers(name) and name not in computed and (grades := graded_labels(table, name)):
+            values = roles.labels(column)
+            roles.report.note(
+                f"Took {quoted(name)} as a factor, with an effect for each label, as it has {listed(grades)} "
+                "beside its numbers."
+            )
         elif table.holds_numbers(name):
             values = roles.numbers(column)
+            logical += [name] if formula and is_logical(table, name) else []
             if not formula or name in (variable.text for variable in formula.variables):
                 note_numbered_categories(name, values, roles.report)
         else:
@@ -70,7 +79,8 @@ def make_covariates(roles: Roles, plan: Plan, recipe: Recipe) -> tuple[Covariate
     kinds = {name: values.dtype != object for name, values in fixed.items()}
     if formula:
         require_numbers(formula, kinds)
-        recipe = replace(recipe, formula=formula.text, fixed=kinds, groups=[*groups])
+        recipe = replace(recipe, formula=formula.text, fixed=kinds, groups=[*groups], logical=logical)
+        note_differences(formula, recipe, [*dates], roles.report)
     return Covariates(fixed, groups), replace(recipe, interactions=interactions, dates=recipe.dates | dates)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from ..dataset.arrays import Matrix
-from ..dataset.wording import Report, counted, quoted
+from ..dataset.wording import Report, as_typed, counted, quoted
 from ..readers.table import Table
 
 CATEGORY_WORDS = frozenset(
@@ -71,7 +71,7 @@ def note_crossed_groups(groups: dict[str, np.ndarray], report: Report) -> None:
             report.note(
                 "Took groups as crossed, so that a label has one effect wherever it occurs: {}.",
                 f"{quoted(outer)} and {quoted(inner)} (if each {outer} has its own {inner} labels, "
-                f"pass --group {outer}/{inner})",
+                f"pass --group {as_typed(f'{outer}/{inner}')})",
             )
 
 
@@ -106,5 +106,5 @@ def _repeated_whole_numbers(values: np.ndarray) -> np.ndarray | None:
 def _offer_factor(name: str, levels: int, report: Report) -> None:
     report.note(
         "Took whole numbers as amounts, with one slope, though they may name categories: {}.",
-        f"{quoted(name)} ({counted(levels, 'value')}; for an effect of each, pass --factor {name})",
+        f"{quoted(name)} ({counted(levels, 'value')}; for an effect of each, pass --factor {as_typed(name)})",
     )

@@ -2,9 +2,13 @@
 
 from dataclasses import replace
 from difflib import get_close_matches
+from itertools import chain
 
+from ..dataset.formula.bases import is_basis_call
 from ..dataset.formula.syntax import Node, written
 from ..dataset.formula.terms import Formula, columns_of, is_factor_call
+from ..dataset.formula.variables import name_of
+from ..dataset.recipe import Recipe
 from ..dataset.wording import Report, counted, listed, quoted
 from ..readers.text import cells
 from .plan import Plan
@@ -24,6 +28,30 @@ def apply_formula(roles: Roles, plan: Plan) -> Plan:
     # A column that is only ever a factor is read as labels, so that 007 and dates keep their spelling.
     factors = [name for name in covariates if name not in amounts]
     return replace(plan, formula=formula, fixed=covariates, factors=[*plan.factors, *factors])
+
+
+def computed_columns(formula: Formula) -> set[str]:
+    """The columns that a `formula` computes with, which must hold numbers."""
+    calls = (variable for variable in formula.variables if variable.kind == "call")
+    return {name for call in calls if not is_factor_call(call) for name in columns_of(call)}
+
+
+def note_differences(formula: Formula, recipe: Recipe, dates: list[str], report: Report) -> None:
+    """Note in `report` where R reads the `formula` otherwise, given the columns' `recipe` and the `dates`."""
+    if dates:
+        report.note(
+            f"R counts days from 1970-01-01, so it has another intercept, and another model if a term has "
+            f"{listed(dates)} in a function, in a slope that is not correlated, or without its lower terms."
+        )
+    factors = {*recipe.logical, *(name for name, is_number in recipe.fixed.items() if not is_number)}
+    for term in formula.random:
+        for variable in () if term.correlated else chain.from_iterable(term.effects.terms):
+            if variable.text in factors or is_factor_call(variable) or is_basis_call(variable):
+                report.note(
+                    "With ||, every effect of a factor or a curve is independent, where lme4 still "
+                    "correlates them: {}.",
+                    quoted(name_of(variable)),
+                )
 
 
 def require_numbers(formula: Formula, kinds: dict[str, bool]) -> None:

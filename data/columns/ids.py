@@ -34,6 +34,17 @@ def find_ids(table: Table, taken: Collection[str]) -> list[str]:
     return found
 
 
+def family_columns(table: Table) -> list[str]:
+    """The columns that go with PLINK's and GCTA's IID, and name a family or a parent."""
+    if not table.order:
+        return []
+    if not table.named:
+        is_gcta = table.name.lower().removesuffix(".gz").endswith((".phen", ".pheno"))
+        return table.order[:2] if is_gcta and len(table.order) > 2 else []
+    first = {name.lstrip("#").upper(): name for name in table.order[:5]}
+    return [first[name] for name in ("FID", "SID", "PAT", "MAT") if name in first] if "IID" in first else []
+
+
 def only_counts(table: Table, name: str) -> bool:
     """Whether the column `name` of `table` merely numbers the rows, as R's and pandas' row names do."""
     return name in table.counters and name.lower() != "id" and table.holds_numbers(name)

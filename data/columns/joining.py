@@ -1,7 +1,7 @@
 """Matching the rows of a file of phenotypes to those of the features."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from itertools import product
 
@@ -162,6 +162,34 @@ def match_rows(main: Table, id: str, extra: Table, key: str, report: Report) -> 
     rows = np.concatenate([owner[records], unmatched])
     order = np.argsort(rows, kind="stable")
     return rows[order], np.concatenate([records, np.full(unmatched.size, -1)])[order]
+
+
+def combine_matches(
+    count: int, matches: Mapping[Table, tuple[np.ndarray, np.ndarray]]
+) -> tuple[np.ndarray, dict[Table, np.ndarray]]:
+    """One list of joined rows for several tables of phenotypes.
+
+    Args:
+        count: the number of rows in the table of features.
+        matches: what `match_rows` gave for each table.
+
+    Returns:
+        For each joined row, its row among the features, and its row in each table.
+    """
+    repeating = [table for table, (rows, _) in matches.items() if len(rows) > count]
+    for other in repeating[1:]:
+        first = repeating[0]
+        in_step = all(map(np.array_equal, matches[first], matches[other]))
+        if not in_step or any(
+            (_bare(ids_of(first, own)) != _bare(ids_of(other, name))).any()
+            for own, name in _shared_columns(first, other)
+        ):
+            raise ValueError(
+                f"{first.name} and {other.name} both have several records for an ID, and nothing says which "
+                "belong together. Put their columns into one table."
+            )
+    rows = matches[repeating[0]][0] if repeating else np.arange(count)
+    return rows, {table: own if table in repeating else own[rows] for table, (_, own) in matches.items()}
 
 
 def _possible_keys(main: Table, extra: Table, reserved: Collection[str]) -> dict[str, set[str]]:

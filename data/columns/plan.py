@@ -4,8 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ..dataset.formula.terms import Formula, columns_of
 from ..dataset.missing import split_code
+from ..readers.text import cells
 
 RESPONSES = ("gaussian", "binary")
 
@@ -25,6 +28,7 @@ class Plan:
     weights: str | None = None
     kinship: Mapping[str, Any] = field(default_factory=dict)
     response: str = "gaussian"
+    reference: dict[str, str] = field(default_factory=dict)
 
     def check(self) -> None:
         """Refuse choices that contradict each other, or are no choices at all."""
@@ -48,12 +52,18 @@ class Plan:
         return [*filter(None, [self.target, self.weights]), *self.fixed, *self.factors, *self.drop, *named]
 
     @property
+    def parts_of_target(self) -> list[str]:
+        """The columns of a target that is computed from several, as I(total/n) is."""
+        names = columns_of(self.formula.target) if self.formula and self.formula.target else []
+        return names if len(names) > 1 else []
+
+    @property
     def columns(self) -> list[str]:
         """Every name that may mean a column with a role, which readers keep out of the matrix."""
         groups = [*self.groups, *self.kinship]
         parts = [part for group in groups for part in group.replace("/", ":").split(":")]
         parts += [node.text for node in self.formula.names] if self.formula else []
-        return [*dict.fromkeys([*self.not_ids, *filter(None, [self.id]), *groups, *parts])]
+        return [*dict.fromkeys([*self.not_ids, *filter(None, [self.id]), *groups, *parts, *self.reference])]
 
     @property
     def columns_with_codes(self) -> list[str]:
@@ -65,6 +75,14 @@ def as_names(names: Any) -> list[str]:
     """One name or several `names`, as a list of texts without repeats."""
     several = isinstance(names, Iterable) and not isinstance(names, str)
     return [*dict.fromkeys(map(str, names if several else [names]))] if names is not None else []
+
+
+def as_references(reference: Any) -> dict[str, str]:
+    """The user's `reference` labels, as text."""
+    if not isinstance(reference, Mapping | None):
+        raise ValueError("reference must map a column to one of its labels, as in reference={'arm': 'low'}.")
+    labels = cells.labels(np.array([*map(str, (reference or {}).values())], object), frozenset())
+    return dict(zip(map(str, reference or ()), labels, strict=True))
 
 
 def expand_group(typed: str, is_column: Callable[[str], bool]) -> list[list[str]]:

@@ -11,29 +11,33 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dataset.container import Dataset, coding_of, prepare_new, prepare_training, with_origin
-from ..dataset.folds import number_individuals
+from ...engine.numerics.protected_files import protect
+from ..dataset.container import (
+    Dataset,
+    coding_of,
+    prepare_new,
+)
 from ..dataset.formula.terms import Formula
 from ..dataset.missing import parse_codes
-from ..dataset.origin import Origin
 from ..dataset.preparation import RawFeatures
 from ..dataset.recipe import Recipe
-from ..dataset.wording import counted, listed, quoted
+from ..dataset.wording import listed
 from ..readers import read_table
 from ..readers.table import Request, Table
-from ..readers.text import cells
-from .covariates import Covariates, make_covariates, match_covariates
+from .assembly import assemble, set_unlabelled_aside
+from .covariates import make_covariates, match_covariates
 from .dates import date_columns
 from .features import make_features, match_features, named_like, note_training_columns
 from .formulas import apply_formula, note_aliased, note_left_out
 from .genotypes import has_ids_as_header
-from .ids import marks_individuals
 from .joining import long_numbers
 from .marker_filters import Filters
-from .plan import Plan, as_names
+from .plan import Plan, as_names, as_references
+from .references import find_references
 from .relatives import read_kinships, with_unrecorded
 from .roles import Roles
-from .targets import read_target, read_weights
+from .sources import as_sources, files_of
+from .targets import covariates_plan, read_target, read_weights
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
@@ -46,7 +50,7 @@ def read(
     groups: Sequence[str] = (),
     id: str | None = None,
     drop: Sequence[str] = (),
-    phenotypes: Source | None = None,
+    phenotypes: Source | Sequence[Source] | None = None,
     standardize: bool = False,
     require_target: bool = True,
     decimal: str | None = None,
@@ -62,6 +66,7 @@ def read(
     weights: str | None = None,
     kinship: Mapping[str, Source] | None = None,
     response: str = "gaussian",
+    reference: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Read a table, a matrix or genotypes. Every column without another role is a feature.
 
@@ -74,7 +79,8 @@ def read(
             "farm" and "farm:block".
         id: the column that names the rows.
         drop: columns to leave out.
-        phenotypes: a second table that holds the target, covariates and groups, joined by ID.
+        phenotypes: a second table that holds the target, covariates and groups, or a list of such
+            tables. Each is joined by ID.
         standardize: centre each feature and scale it to unit spread. Indicators stay 0 and 1.
         require_target: if False, a file with no target gives ``y=None``.
         decimal: "." or ",", for a file that leaves the decimal mark in doubt.
@@ -97,6 +103,9 @@ def read(
         kinship: for a group's column, its relationship matrix: a labelled square table or DataFrame,
             PLINK's .rel or GCTA's .grm.bin.
         response: "binary" for a target with two labels. The later in sorted order is predicted.
+        reference: for a factor with fixed effects, the label that the others are compared with, as in
+            {"arm": "low"}. By default it is the first in sorted order. For a binary target, it is the class
+            that is not predicted.
 
     Returns:
         The Dataset. Its ``notes`` say what was assumed, and each of its ``warnings`` is also issued as a
@@ -138,8 +147,10 @@ def read(
         weights=_one_name(weights, "column of weights"),
         kinship={} if kinship is None else kinship,
         response=response,
+        reference=as_references(reference),
     )
     plan.check()
+    protect(files_of(path, phenotypes, plan.kinship))
     filters = Filters(min_maf, max_missing)
     request = Request(
         decimal=decimal,
@@ -151,10 +162,18 @@ def read(
     )
     if recipe is None:
         data = _read_training(path, phenotypes, plan, request, filters, require_target)
-    elif plan.not_ids or plan.groups or plan.formula or plan.kinship or standardize or filters:
+    elif (
+        plan.not_ids
+        or plan.groups
+        or plan.formula
+        or plan.kinship
+        or plan.reference
+        or standardize
+        or filters
+    ):
         raise ValueError(
             "A recipe sets the columns' roles. Leave out target, fixed, groups, factors, drop, formula, "
-            "weights, kinship, standardize and the filters."
+            "weights, kinship, reference, standardize and the filters."
         )
     else:
         data = _read_new(path, phenotypes, plan, request, Recipe.from_json(recipe))
@@ -172,9 +191,9 @@ def _one_name(typed: Any, role: str) -> str | None:
 
 
 def _read_training(
-    path: Any, phenotypes: Source | None, plan: Plan, request: Request, filters: Filters, needs_target: bool
+    path: Any, phenotypes: Any, plan: Plan, request: Request, filters: Filters, needs_target: bool
 ) -> Dataset:
-    has_features = not plan.formula or plan.formula.has_features or phenotypes is not None
+    has_features = not plan.formula or plan.formula.has_features or bool(as_sources(phenotypes))
     # Where all columns stay apart, as text, nothing in the unused ones can be an error.
     request = replace(request, apart=plan.columns, all_apart=not has_features, missing=plan.missing)
     roles = _joined(partial(read_table, path), phenotypes, request, plan, None)
@@ -184,19 +203,24 @@ def _read_training(
         roles.claim(name, "--drop")
     plan = apply_formula(roles, plan) if plan.formula else plan
     covariates, recipe = make_covariates(roles, plan, Recipe(missing=plan.missing, **vars(filters)))
-    # The weights may be a covariate too, but are never the target.
-    is_covariate = plan.weights and roles.locate(plan.weights, "--weights").name in covariates.fixed
-    weights = roles.claim(plan.weights, "--weights", shared=bool(is_covariate)) if plan.weights else None
+    # The weights may be a covariate too, or a part of the target as in I(total/n), but are never the target.
+    weights = None
+    if plan.weights:
+        shared = roles.locate(plan.weights, "--weights").name in {*covariates.fixed, *plan.parts_of_target}
+        weights = roles.claim(plan.weights, "--weights", shared)
     target = read_target(roles, plan, needs_target)
     labelled = np.zeros(len(roles.rows), bool) if target.values is None else ~np.isnan(target.values)
+    plan, fitted = covariates_plan(roles, plan, target), labelled | (target.values is None)
+    recipe = replace(recipe, references=find_references(roles, plan, covariates.fixed, recipe, fitted))
     kinship = read_kinships(roles, plan, covariates.groups, labelled)
     raw, recipe = _read_features(roles, plan, recipe, has_features)
 
+    roles.warn_of_unused_tables()
     ids = roles.ids()
     if ids is None and kinship:  # The labels of a kinship name individuals.
         recipe, ids = replace(recipe, id=next(iter(kinship))), covariates.groups[next(iter(kinship))]
     data = replace(
-        _assemble(roles, raw, covariates, recipe, ids, request.standardize),
+        assemble(roles, raw, covariates, recipe, ids, request.standardize),
         y=target.values,
         target_name=target.name,
         classes=target.classes,
@@ -205,13 +229,13 @@ def _read_training(
         weights_name=weights and weights.name,
         kinship=kinship,
     )
-    data = _set_unlabelled_aside(data, roles)
+    data = set_unlabelled_aside(data, roles)
     data = with_unrecorded(data, roles.report) if kinship and data.y is not None else data
     if data.X is not None:
         note_training_columns(data.X, recipe.features, roles.report)
     if plan.formula:
         note_aliased(coding_of(data), roles.report)
-    return replace(data, notes=roles.notes, warnings=roles.warnings)
+    return replace(data, notes=(*roles.notes, *data.notes), warnings=roles.warnings)
 
 
 def _read_features(
@@ -229,7 +253,7 @@ def _read_features(
     return raw, replace(recipe, id=roles.id, columns=None if main.named else main.order)
 
 
-def _read_new(path: Any, phenotypes: Source | None, plan: Plan, request: Request, recipe: Recipe) -> Dataset:
+def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, recipe: Recipe) -> Dataset:
     if plan.missing is not None:  # The new file may have codes of its own.
         recipe = replace(
             recipe,
@@ -260,8 +284,8 @@ def _read_new(path: Any, phenotypes: Source | None, plan: Plan, request: Request
         lambda asked: named_like(read_table(path, asked), recipe), phenotypes, request, plan, recipe.id
     )
     covariates = match_covariates(roles, recipe)
-    roles.settle_ids([*filter(None, map(roles.main.find, plan.not_ids))], quietly=True)
-    data = _assemble(roles, match_features(roles, recipe), covariates, recipe, roles.ids())
+    roles.settle_new_ids(recipe.id, [*filter(None, map(roles.main.find, plan.not_ids))])
+    data = assemble(roles, match_features(roles, recipe), covariates, recipe, roles.ids())
     roles.complete_rows(np.ones(data.rows, bool))
     if recipe.weights and roles.has(recipe.weights):
         weights = read_weights(roles, roles.locate(recipe.weights, "--weights"), np.zeros(data.rows, bool))
@@ -271,17 +295,17 @@ def _read_new(path: Any, phenotypes: Source | None, plan: Plan, request: Request
 
 def _joined(
     read_main: Callable[[Request], Table],
-    phenotypes: Source | None,
+    phenotypes: Any,
     request: Request,
     plan: Plan,
     usual_id: str | None,
 ) -> Roles:
-    """Both tables, with their rows matched. The usual ID counts if the plan names none and it is there."""
+    """All tables, with their rows matched. The usual ID counts if the plan names none and it is there."""
     roles = Roles(read_main(request), phenotypes, request, plan.missing)
-    if roles.extra and (too_long := long_numbers(roles.main, roles.extra)):
+    if too_long := [name for extra in roles.extras for name in long_numbers(roles.main, extra)]:
         request = replace(request, apart=[*request.apart, *too_long])
         roles.main = read_main(request)
-    if not request.markers_in_rows and has_ids_as_header(roles.main, roles.extra):
+    if not request.markers_in_rows and any(has_ids_as_header(roles.main, extra) for extra in roles.extras):
         request = replace(request, markers_in_rows=True)
         roles.main = read_main(request)
         roles.report.note(
@@ -293,76 +317,3 @@ def _joined(
         roles.main = read_main(replace(request, apart=[*request.apart, roles.id]))
     roles.join()
     return roles
-
-
-def _assemble(
-    roles: Roles,
-    raw: RawFeatures | None,
-    covariates: Covariates,
-    recipe: Recipe,
-    ids: np.ndarray | None,
-    standardize: bool = False,
-) -> Dataset:
-    """The joined rows, with their features still to be prepared."""
-    main = roles.main
-    if raw and len(roles.rows) > main.rows:
-        raw = raw.take(roles.rows)
-    if not (raw or covariates.fixed or covariates.groups):
-        raise ValueError(f"{main.name} has no column left to predict from. {main.column_list()}")
-    data = Dataset(
-        raw.values if raw else None,
-        feature_names=recipe.features,
-        fixed=pd.DataFrame(covariates.fixed) if covariates.fixed else None,
-        groups=covariates.groups,
-        ids=ids,
-        name=main.name,
-    )
-    individuals = _individuals(roles, data, recipe)
-    return with_origin(data, Origin(raw, recipe, standardize, individuals, covariates.fixed))
-
-
-def _individuals(roles: Roles, data: Dataset, recipe: Recipe) -> np.ndarray | None:
-    """Whose record each row is, with a note if some individual has several."""
-    main, owners, column = roles.main, data.ids, "an ID"
-    if main.calls:  # PLINK's IDs may repeat from family to family.
-        owners = roles.rows
-    elif owners is None or len({*owners}) == main.rows == data.rows:
-        labels = {
-            name: cells.labels(main.column(name))[roles.rows]
-            for name in recipe.indicators
-            if name in main.loose
-        }
-        for name, values in (labels | data.groups).items():
-            if data.X is not None and marks_individuals(values, data.X[:, : len(recipe.numeric_features)]):
-                owners, column = values, f"their features and {quoted(name)}"
-                break
-    if owners is None:
-        return None
-    individuals = number_individuals(owners)
-    if (repeats := data.rows - individuals.max() - 1) and recipe.preparation is None:
-        roles.report.note(
-            f"Kept {counted(repeats, 'repeated record')}, each as a row of its own. Rows that share {column} "
-            "stay together in holdouts and folds."
-        )
-    return individuals
-
-
-def _set_unlabelled_aside(data: Dataset, roles: Roles) -> Dataset:
-    labelled = np.ones(data.rows, bool) if data.y is None else ~np.isnan(data.y)
-    complete = roles.complete_rows(labelled)
-    if labelled.all():
-        return prepare_training(data)
-    training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(~labelled & complete))
-    if rest.rows:
-        roles.report.note(f"Set aside {counted(rest.rows, 'row')} with no target, to be predicted.")
-    if lost := int((~complete).sum()):
-        roles.report.note(
-            f"Left out {counted(lost, 'row')} with no target, which cannot be predicted either, for a "
-            f"missing covariate or group: {listed(roles.incomplete_columns)}."
-        )
-    # With no IDs, only their numbers in the file tell these rows apart.
-    ids = roles.rows[~labelled & complete] + 1 if rest.ids is None else rest.ids
-    weights = None if rest.weights is None or np.isnan(rest.weights).all() else rest.weights
-    return replace(
-        training, unlabelled=replace(rest, y=None, ids=ids, weights=weights) if rest.rows else None
-    )

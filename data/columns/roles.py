@@ -1,4 +1,4 @@
-"""The columns that describe the rows: target, covariates, groups and IDs, from one file or two."""
+"""The columns that describe the rows: target, covariates, groups and IDs, from one file or several."""
 
 from typing import Any, NamedTuple
 
@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from ..dataset.missing import code_text, codes_of
-from ..dataset.wording import Report, counted, quoted
+from ..dataset.wording import Report, counted, listed, quoted
 from ..readers import read_phenotypes
 from ..readers.table import TARGET_NAMES, Request, Table
 from ..readers.text import cells
 from .far_values import warn_of_far_values
-from .ids import find_ids, first_name, ids_of, only_counts, warn_of_rounded_labels
-from .joining import find_keys, match_in_order, match_rows, with_plink_names
+from .ids import family_columns, find_ids, first_name, ids_of, only_counts, warn_of_rounded_labels
+from .joining import combine_matches, find_keys, match_in_order, match_rows, with_plink_names
+from .sources import as_sources
 
 NO_PHENOTYPE = -9  # PLINK's code; PLINK 2 also writes NONE for a missing category.
 
@@ -29,35 +30,36 @@ class Roles:
 
     Args:
         main: the table of features.
-        phenotypes: the second table's file or DataFrame, if there is one.
+        phenotypes: the files or DataFrames of any further tables.
         request: what the first was read with.
         missing: the user's codes for a missing value.
 
     Attributes:
+        extras: the tables of phenotypes.
         id: the main table's column of IDs.
         rows: for each joined row, its row in the main table.
-        records: its row in the phenotypes, or −1.
         taken: the main table's columns that have a role, and so are no features.
         report: the notes and warnings so far, but for those of the readers.
     """
 
     def __init__(self, main: Table, phenotypes: Any, request: Request, missing: list[str] | None) -> None:
-        self.main, self.extra, self.report = main, None, Report()
-        if phenotypes is not None:
-            extra = read_phenotypes(phenotypes, request)
-            self.extra = with_plink_names(extra) if main.plink else extra
+        extras = (read_phenotypes(source, request) for source in as_sources(phenotypes))
+        self.extras = [with_plink_names(extra) if main.plink else extra for extra in extras]
+        self.main, self.report = main, Report()
         self.id: str | None = None
-        self.rows = self.records = np.arange(main.rows)
+        self.rows = np.arange(main.rows)
         self.taken: set[str] = set()
         self._missing = missing
-        self._key: str | None = None  # the phenotypes' column of IDs
+        self._keys: dict[Table, str | None] = {}  # the column of IDs in each table of phenotypes
+        self._records: dict[Table, np.ndarray] = {}  # each joined row's row in such a table, or −1
         self._flags: dict[Column, str] = {}
+        self._used: set[Table] = set()
         self._incomplete: dict[Column, np.ndarray] = {}
 
     @property
     def tables(self) -> list[Table]:
-        """The main table, and that of the phenotypes if there is one."""
-        return [self.main, self.extra] if self.extra else [self.main]
+        """The main table, and those of the phenotypes."""
+        return [self.main, *self.extras]
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -76,20 +78,36 @@ class Roles:
 
     def choose_keys(self, id: str | None, not_ids: list[str]) -> None:
         """Settle each table's column of IDs, given the user's `id` and the columns that are `not_ids`."""
-        main, extra = self.main, self.extra
-        if id and extra and not main.find(id):
-            self._key = extra.require(id, "--id")
-        self.id = main.require(id, "--id") if id and not self._key else main.id
-        if extra:
-            self.id, self._key = find_keys(main, self.id, extra, self._key, not_ids)
+        main, named = self.main, {}
+        if id and self.extras and not main.find(id):
+            self.extras[0].require(id, "--id")
+            named = {extra: extra.find(id) for extra in self.extras}
+        self.id = main.require(id, "--id") if id and not named else main.id
+        for extra in self.extras[:1]:
+            self.id, self._keys[extra] = find_keys(main, self.id, extra, named.get(extra), not_ids)
+        for extra in self.extras[1:]:
+            table, key = self._named_rows()
+            key, self._keys[extra] = find_keys(table, key, extra, named.get(extra), not_ids)
+            if table is not main:
+                self._keys[table] = key
         self.taken |= {*filter(None, (self.id, main.id))}
+
+    def _named_rows(self) -> tuple[Table, str | None]:
+        """The table that names the rows, and its IDs. Features with none follow the first phenotypes."""
+        if self.id or not self.extras:
+            return self.main, self.id
+        return self.extras[0], self._keys[self.extras[0]]
 
     def join(self) -> None:
         """Match the phenotypes' rows to those of the main table."""
-        if self.extra and self.id and self._key:
-            self.rows, self.records = match_rows(self.main, self.id, self.extra, self._key, self.report)
-        elif self.extra:
-            match_in_order(self.main, self.extra, self.report)
+        (table, id), matches = self._named_rows(), {}
+        for extra, key in self._keys.items():
+            if id and key and extra is not table:
+                matches[extra] = match_rows(table, id, extra, key, self.report)
+            else:
+                match_in_order(self.main, extra, self.report)
+                matches[extra] = self.rows, self.rows
+        self.rows, self._records = combine_matches(self.main.rows, matches)
 
     def has(self, typed: str) -> bool:
         """Whether either table has a column of the name `typed`."""
@@ -97,39 +115,87 @@ class Roles:
 
     def locate(self, typed: str, flag: str) -> Column:
         """The column of the name `typed`. If there is none, the error says that `flag` wanted it."""
-        extra = self.extra
-        table = extra if extra and (extra.find(typed) or not self.main.find(typed)) else self.main
-        return Column(table, table.require(typed, flag))
+        having = [table for table in self.extras if table.find(typed)]
+        if not having and len(self.extras) > 1 and not self.main.find(typed):
+            lists = " ".join(f"{table.name}: {table.column_list()}" for table in self.extras)
+            raise ValueError(f"No table has a column {quoted(typed)} for {flag}. {lists}")
+        tables = having or ([self.main] if self.main.find(typed) else self.tables[-1:])
+        first, *others = (Column(table, table.require(typed, flag)) for table in tables)
+        for other in others:
+            self._require_alike(first, other)
+        return first
+
+    def _require_alike(self, first: Column, other: Column) -> None:
+        """Refuse a column that two tables of phenotypes have, where reading one would lose values."""
+        if first.name == self._keys[first.table]:
+            return
+        ours, theirs = (self.aligned(t, cells.labels(t.column(name))) for t, name in (first, other))
+        if (rows := np.flatnonzero((ours != theirs) & pd.notna(theirs))).size:
+            raise ValueError(
+                f"{first.table.name} and {other.table.name} both have a column {quoted(first.name)}, and "
+                f"they differ {self.place(other.table, rows)}. Tables of phenotypes are joined side by side: "
+                "give the columns different names, or put all their records into one table."
+            )
 
     def claim(self, typed: str, flag: str, shared: bool = False) -> Column:
         """Locate the column `typed`, and give it the role `flag`: its only one, unless it is `shared`."""
         column, own = self.locate(typed, flag), self.main.find(typed)
         if not shared and (other := self._flags.setdefault(column, flag)) != flag:
             raise ValueError(f"{quoted(column.name)} is given to both {flag} and {other}. Choose one.")
+        self._used.add(column.table)
         # Numbered columns of two files share their names by chance.
         self.taken |= {own} if own and (column.table is self.main or self.main.named) else set()
         return column
 
     def settle_ids(self, not_ids: list[str], quietly: bool = False) -> None:
         """Take the IDs that nobody named out of the features, sparing the columns that are `not_ids`."""
+        families = [name for name in family_columns(self.main) if name not in {*self.taken, *not_ids}]
+        self.taken |= {*families}
         found = find_ids(self.main, self.taken | {*not_ids})
         if self.id is None or only_counts(self.main, self.id):
             self.id = first_name(self.main, found) or self.id
         self.taken |= {*found}
+        if families and not quietly:
+            self.report.note(
+                f"Left {listed(families)} out of the features, as identifiers of PLINK and GCTA. For an "
+                f"effect of each label, pass --group {families[0]}."
+            )
         if found and not quietly:
             self.report.note(
                 "Left {} out of the features: each row has another value, like an ID.", *map(quoted, found)
             )
 
+    def settle_new_ids(self, trained: str | None, not_ids: list[str]) -> None:
+        """Settle the IDs of new rows, given the column that was `trained` with.
+
+        Among a few rows any label may differ in each, so only a column that is named as an ID can stand in.
+        """
+        if self.id is None or only_counts(self.main, self.id):
+            found = find_ids(self.main, self.taken | {*not_ids})
+            self.id = first_name(self.main, [name for name in found if name in self.main.counters]) or self.id
+        if trained and not self._named_rows()[1]:
+            self.report.note(
+                f"The new rows have no IDs, as they lack the column {quoted(trained)}. "
+                "To name them by another, pass it to --id."
+            )
+
+    def warn_of_unused_tables(self) -> None:
+        """Warn of each table of phenotypes that adds nothing to the model."""
+        for table in self.extras:
+            if table not in self._used and table is not self._named_rows()[0]:
+                names = [name for name in table.names if name not in (self._keys[table], "FID")]
+                self.report.warn(
+                    f"{table.name} is not used, as none of its columns has a role: {listed(names)}. "
+                    "Give them to --fixed or --group, or name them in the formula."
+                )
+
     def ids(self) -> np.ndarray | None:
-        """The ID of each joined row, or None if neither table has any."""
-        if self.id:
-            ids = ids_of(self.main, self.id)[self.rows]
-        elif self.extra and self._key:
-            ids = ids_of(self.extra, self._key)
-        else:
+        """The ID of each joined row, or None if no table has any."""
+        table, name = self._named_rows()
+        if not name:
             return None
-        warn_of_rounded_labels(self.id or self._key or "", ids, self.report)
+        ids = ids_of(table, name)[self.rows]
+        warn_of_rounded_labels(name, ids, self.report)
         return np.where(pd.isna(ids), "", ids)
 
     def numbers(self, column: Column, doubt_far: bool = True) -> np.ndarray:
@@ -160,8 +226,9 @@ class Roles:
     def covariate(self, column: Column, values: np.ndarray) -> np.ndarray:
         """The `values` of a `column` for each joined row. `complete_rows` answers for its gaps."""
         values = self.aligned(column.table, values)
-        if self.id and column == (self.extra, self._key) and values.dtype == object:
-            values[self.records < 0] = ids_of(self.main, self.id)[self.rows[self.records < 0]]
+        if self.id and column in self._keys.items() and values.dtype == object:
+            unmatched = self._records[column.table] < 0
+            values[unmatched] = ids_of(self.main, self.id)[self.rows[unmatched]]
         if (missing := pd.isna(values)).any():
             self._incomplete[column] = missing
         return values
@@ -181,7 +248,7 @@ class Roles:
 
     def place(self, table: Table, rows: np.ndarray) -> str:
         """Where `table` has these joined `rows`, as in "on lines 4, 21 of trial.csv"."""
-        own = self.records[rows] if table is self.extra else self.rows[rows]
+        own = self._records.get(table, self.rows)[rows]
         if own.min() >= 0:
             return f"on {table.where(own)} of {table.name}"
         return f"for {self.main.where(self.rows[rows])} of {self.main.name}"
@@ -208,15 +275,20 @@ class Roles:
             self.report.note(message, f"{counted(int(found.sum()), 'row')} of {quoted(name)}")
         return found
 
-    def default_target(self, table: Table) -> str | None:
-        """The column of `table` that is the target where the user names none, if there is one."""
-        if table.target:
-            return table.target
-        names = table.names if table.loose or table is self.extra else []
-        free = [name for name in names if Column(table, name) not in self._flags]
-        free = [name for name in free if name not in (self._key, self.id, "FID", *self.taken)]
+    def default_target(self) -> str | None:
+        """The column that is the target where the user names none, if there is one."""
+        tables = self.extras or [self.main]
+        if len(own := [table.target for table in tables if table.target]) == 1:
+            return own[0]
+        free = [
+            name
+            for table in tables
+            for name in (table.names if table.loose or self.extras else [])
+            if Column(table, name) not in self._flags
+            and name not in (self._keys.get(table), self.id, "FID", *self.taken, *table.counters)
+        ]
         usual = [name for name in free if name.lower() in TARGET_NAMES]
-        found = free if table is self.extra and len(free) == 1 else usual
+        found = free if self.extras and len(free) == 1 else usual
         if len(found) != 1:
             return None
         self.report.note(f"Took {quoted(found[0])} as the target.")
@@ -227,4 +299,4 @@ class Roles:
         if table is self.main:
             return values[self.rows]
         gap = np.array([None if values.dtype == object else np.nan], values.dtype)
-        return np.append(values, gap)[self.records]
+        return np.append(values, gap)[self._records[table]]

@@ -1,6 +1,7 @@
 """The target, as numbers or as two classes, and the weights of the rows."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..dataset.formula.variables import as_labels, compute, sorted_labels
 from ..dataset.wording import counted, listed, quoted
 from ..readers.text import cells
 from .plan import Plan
+from .references import matching_label
 from .roles import NO_PHENOTYPE, Column, Roles
 
 OTHER_TARGETS = (
@@ -55,13 +57,26 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
             raise _no_values(roles, column, name)
         return Target(None, name)
     if binary:
-        return _as_classes(roles, column, name, values)
+        chosen = (label for typed, label in plan.reference.items() if _names(roles, typed, name))
+        return _as_classes(roles, column, name, values, next(chosen, None))
     if len(distinct := np.unique(values[~np.isnan(values)])) == 2 and len(values) > 2:
         roles.report.note(
             f"{quoted(name)} has only the values {distinct[0]:g} and {distinct[1]:g}, and is fitted as a "
             "number. For the probabilities of two classes, pass --response binary."
         )
     return Target(values, name)
+
+
+def covariates_plan(roles: Roles, plan: Plan, target: Target) -> Plan:
+    """The `plan` without the reference label of a `target` of two classes, which has been applied."""
+    others = {
+        typed: label for typed, label in plan.reference.items() if not _names(roles, typed, target.name)
+    }
+    return replace(plan, reference=others) if target.classes else plan
+
+
+def _names(roles: Roles, typed: str, name: str) -> bool:
+    return roles.locate(typed, "--reference").name == name
 
 
 def read_weights(roles: Roles, column: Column, labelled: np.ndarray) -> np.ndarray | None:
@@ -83,10 +98,13 @@ def _find(roles: Roles, plan: Plan, required: bool) -> Column | None:
     if plan.formula and plan.formula.target:
         return roles.claim(plan.formula.target.text, "--formula")
     source = roles.tables[-1]
-    if typed := plan.target or roles.default_target(source):
+    if typed := plan.target or roles.default_target():
         return roles.claim(typed, "--target")
     if not required:
         return None
+    if len(roles.extras) > 1:
+        lists = " ".join(f"{table.name}: {table.column_list()}" for table in roles.extras)
+        raise ValueError(f"Name the column to predict, with --target. {lists}")
     if source.order is None and not source.loose:
         raise ValueError(f"{source.name} is a matrix with no target. {OTHER_TARGETS}")
     raise ValueError(f"Name the column of {source.name} to predict, with --target. {source.column_list()}")
@@ -116,7 +134,9 @@ def _computed(roles: Roles, node: Node) -> np.ndarray:
     return compute(node, {c.name: roles.aligned(c.table, _numbers(roles, c)) for c in columns}, {})
 
 
-def _as_classes(roles: Roles, column: Column | None, name: str, values: np.ndarray) -> Target:
+def _as_classes(
+    roles: Roles, column: Column | None, name: str, values: np.ndarray, reference: str | None
+) -> Target:
     labels = as_labels(values)
     classes = sorted_labels(filter(None, pd.unique(labels)))
     if len(classes) != 2:
@@ -132,6 +152,8 @@ def _as_classes(roles: Roles, column: Column | None, name: str, values: np.ndarr
         spelled = roles.aligned(column.table, cells.labels(column.table.column(name)))
         words = [spelled[np.argmax(y == number)] for number in (0, 1)]
         classes = words if all(map(str.isalpha, words)) else classes
+    if reference is not None and matching_label(reference, name, classes) == classes[1]:
+        y, classes = 1 - y, classes[::-1]
     roles.report.note(
         f"Predictions are the probability that {quoted(name)} is {quoted(classes[1])} "
         f"({counted(int(np.nansum(y)), 'row')}), and not {quoted(classes[0])} ({int((y == 0).sum()):,})."

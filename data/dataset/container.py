@@ -10,10 +10,11 @@ from scipy import sparse
 
 from .arrays import Matrix, multiply, plain_array
 from .folds import held_out_rows, number_individuals, seeded
-from .formula.design import Design
+from .formula.coder import FormulaCoder
 from .formula.terms import Formula
 from .lazy import LazyMatrix
 from .new_columns import DatasetColumns, is_prepared
+from .obstacles import Obstacle, sort_out, unseen_in_covariates
 from .origin import Origin
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
@@ -193,7 +194,7 @@ class Dataset:
             return data._take(rows)._prepare(learned.preparation)._code(learned.coding)
 
         if (rest := self.unlabelled) is not None:
-            training = replace(training, unlabelled=alike(rest, np.arange(rest.rows)))
+            training = with_unlabelled(training, alike(rest, np.arange(rest.rows)))
         return training, alike(self, np.asarray(test))
 
     def standardized(self) -> "Dataset":
@@ -305,15 +306,24 @@ class Dataset:
         if not origin.recipe.formula:
             return self
         formula, columns = Formula.parse(origin.recipe.formula), origin.covariates
-        design = Design(formula, columns, coding) if coding else Design.learn(formula, columns)
-        origin = replace(origin, recipe=replace(origin.recipe, coding=design.coding))
-        return replace(self, **design.parts(self.groups, self.kinship), _origin=origin)
+        coder = (
+            FormulaCoder(formula, columns, coding)
+            if coding
+            else FormulaCoder.learn(formula, columns, origin.recipe)
+        )
+        origin = replace(origin, recipe=replace(origin.recipe, coding=coder.coding))
+        return replace(self, **coder.parts(self.groups, self.kinship), _origin=origin)
+
+    def _obstacles(self) -> list[Obstacle]:
+        if not ((recipe := self._origin.recipe).formula and recipe.coding):
+            return []
+        return [
+            *FormulaCoder(Formula.parse(recipe.formula), self._origin.covariates, recipe.coding).obstacles()
+        ]
 
     def _predictable(self) -> "Dataset":
-        if (recipe := self._origin.recipe).formula and recipe.coding:
-            Design(
-                Formula.parse(recipe.formula), self._origin.covariates, recipe.coding
-            ).require_predictable()
+        for each in self._obstacles():
+            raise ValueError(f"The fit cannot predict {each.named_rows(self.ids)}. {each.cause} {each.fix}")
         return self
 
     def _prepare(self, learned: Preparation | None = None) -> "Dataset":
@@ -349,6 +359,22 @@ def with_origin(data: Dataset, origin: Origin) -> Dataset:
 def with_row_names(data: Dataset, names: RowNames) -> Dataset:
     """The freshly read rows of `data`, with their `names` in the file."""
     return replace(data, _origin=replace(data._origin, row_names=names))
+
+
+def with_unlabelled(training: Dataset, rest: Dataset) -> Dataset:
+    """The `training` rows, with those of the `rest` that they can predict, and a note on the others."""
+    kept, notes = predictable_rows(training, rest, "with no target")
+    return replace(training, unlabelled=kept, notes=(*training.notes, *notes))
+
+
+def predictable_rows(training: Dataset, rows: Dataset, which: str) -> tuple[Dataset | None, list[str]]:
+    """Those `rows` from `partition` that a fit of `training` can predict, and notes as from `sort_out`."""
+    obstacles = [*rows._obstacles(), *unseen_in_covariates(training.fixed, rows.fixed)]
+    left, notes = sort_out(obstacles, rows.rows, rows.ids, which)
+    if notes and left.size:
+        learned = rows._origin.recipe
+        rows = rows._take(left)._prepare(learned.preparation)._code(learned.coding)
+    return rows if left.size else None, notes
 
 
 def coding_of(data: Dataset) -> dict[str, Any]:

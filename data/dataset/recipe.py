@@ -20,7 +20,9 @@ class Recipe:
         fixed: for each covariate, whether it holds numbers and not labels.
         groups: the names of the factors with random effects.
         formula: the model in lme4's notation. `fixed` then has the columns that its terms are made from.
-        coding: the levels and scales with which the formula makes its columns.
+        coding: the levels, scales and curves with which the formula makes its columns.
+        logical: the formula's columns of TRUE and FALSE, which are held as numbers and coded as factors.
+        references: the user's choice of the label with which a fixed factor's others are compared.
         weights: the column of the rows' weights.
         interactions: for a group such as "farm:block", the columns whose labels it combines.
         dates: for each column of dates, its "origin" (day 0) and its "order" ("dmy", "mdy" or None).
@@ -52,6 +54,8 @@ class Recipe:
     groups: list[str] = field(default_factory=list)
     formula: str | None = None
     coding: dict[str, Any] | None = None
+    logical: list[str] = field(default_factory=list)
+    references: dict[str, str] = field(default_factory=dict)
     weights: str | None = None
     interactions: dict[str, list[str]] = field(default_factory=dict)
     dates: dict[str, dict[str, Any]] = field(default_factory=dict)

@@ -1,5 +1,6 @@
 """Counts and lists for messages, and the report that collects notes and warnings."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from itertools import islice
@@ -15,6 +16,11 @@ def quoted(text: object) -> str:
     """The `text` in quotation marks, cut to 60 characters."""
     text = str(text)
     return repr(text if len(text) <= 60 else f"{text[:59]}…")
+
+
+def as_typed(value: str) -> str:
+    """The `value` of a flag as it is typed in a shell: in quotation marks if it has spaces or signs."""
+    return value if re.fullmatch(r"[\w.:=+/-]+", value) else f'"{value}"'
 
 
 def listed(items: Collection[Any], most: int = 5, show: Callable[[Any], str] = quoted) -> str:

@@ -134,6 +134,7 @@ def _add_loose(table: Table, name: str, column: pd.Series) -> None:
         table.notes.append(f"{quoted(name)} holds durations, which count in days.")
     if _is_numeric(column.dtype) and column.dtype.kind in "bf":
         table.loose[name] = column.to_numpy(float, copy=True, na_value=np.nan)
+        table.logical |= {name} if column.dtype.kind == "b" else set()
         return
     if isinstance(column.dtype, pd.StringDtype):
         table.loose[name] = column.to_numpy(object, copy=True, na_value="")
@@ -143,6 +144,7 @@ def _add_loose(table: Table, name: str, column: pd.Series) -> None:
     table.loose[name] = np.array([*texts, ""], object)[codes]
     if isinstance(column.dtype, pd.CategoricalDtype):
         table.categorical.add(name)
+        table.categories[name] = column.dtype
 
 
 def _matrix(frame: pd.DataFrame, name: str) -> Matrix:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from ..dataset.arrays import Matrix, as_float, compact, concatenate
 from ..dataset.missing import split_code
@@ -94,6 +95,8 @@ class Table:
         notes: what was assumed.
         warnings: doubts that the user should act on.
         categorical: the loose columns that the source declares to be factors, even if they look like numbers.
+        categories: the type of each that is a pandas Categorical, with the order of its labels.
+        logical: the loose columns of 0 and 1 that the source stores as TRUE and FALSE.
         named: False if the file has no names, and its columns are called x1, x2 and so on.
         target: the column that the format makes the target.
         id: the column that the format makes the ID.
@@ -122,6 +125,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     categorical: set[str] = field(default_factory=set)
+    categories: dict[str, pd.CategoricalDtype] = field(default_factory=dict)
+    logical: set[str] = field(default_factory=set)
     named: bool = True
     target: str | None = None
     id: str | None = None
@@ -311,7 +316,7 @@ def not_a_number(file: str, place: str, column: str, cell: str, decimal: str) ->
     else:
         fix = (
             "Correct it, or pass it to --missing if it stands for a missing value. "
-            "A column of labels needs --group, --id or --drop."
+            "A column of labels needs --factor, --group, --id or --drop."
         )
     return ValueError(
         f"{file}, {place}, column {quoted(column)}: {quoted(cell.strip())} is not a number. {fix}"

@@ -9,6 +9,7 @@ from typing import Any, Self
 from ..numerics.matrices import checked
 from ..numerics.streamed import is_streamed
 from .binary_response import BinaryResponse
+from .dataset_checks import require_fittable
 from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from .model import Model
 from .priors import Priors
@@ -95,11 +96,7 @@ class Problem:
         """
         if not is_dataset(data):
             raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
-        if data.y is None:
-            raise ValueError(
-                f"{data.name} has no target. Name its column (--target), add a file of targets "
-                "(--phenotypes), or ask for the paper's simulated one (--simulate-target)."
-            )
+        require_fittable(data)
         problem = cls(
             y=data.y, priors=priors, intercept=data.intercept, response=data.response, **from_dataset(data)
         )

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from .protected_files import is_protected
+
 # Windows replaces no file that is open, and a virus scanner or an indexer opens each new one for a moment.
 _WAITS_FOR_A_READER = (0.01, 0.05, 0.2, 0.5, 1.0)
 
@@ -20,12 +23,22 @@ _WAITS_FOR_A_READER = (0.01, 0.05, 0.2, 0.5, 1.0)
 def replacing(path: str | os.PathLike[str], partial_name: str = "") -> Iterator[BinaryIO]:
     """A new file to write, which takes the place of ``path`` only once it is whole and on the disk.
 
+    Every output is written this way. A file that was read as input is refused, with a ValueError.
+
     Till then it is called ``partial_name``. The default is a new name each time, so that writers can race.
     """
+    if is_protected(Path(path)):
+        raise ValueError(f"{path} would be overwritten, and it is an input. Choose another name.")
     target = Path(path).resolve()
     partial = target.with_name(partial_name or f".mlgibbs-{secrets.token_hex(4)}.partial")
     try:
+        if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device cannot be replaced.
+            with open(path, "wb") as file:
+                yield file
+            return
         with partial.open("wb" if partial_name else "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, partial)  # A private file stays private.
             yield file
             file.flush()
             os.fsync(file.fileno())

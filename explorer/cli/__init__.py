@@ -11,6 +11,7 @@ import typer
 
 from . import compare, datasets, fit, predict, serve
 from .command import Command, Program, spreading_flags
+from .outputs import buffered_output
 from .terminal import reporting_errors
 
 EXAMPLES = """Examples:
@@ -54,4 +55,5 @@ def main() -> None:
             # Results in a file or a pipe are UTF-8. What a terminal cannot show is spelled out, not an error.
             redirected = stream is sys.stdout and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if redirected else None, errors="backslashreplace")
-    app(sys.argv[1:] or ["serve"], prog_name="mlgibbs")
+    with buffered_output():
+        app(sys.argv[1:] or ["serve"], prog_name="mlgibbs")

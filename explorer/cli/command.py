@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 from typer.core import TyperCommand, TyperGroup
 
-from .terminal import reporting_errors
+from .terminal import reporting_errors, tell
 
-# A second value of these would silently change the model. Any other flag may be overridden, as scripts do.
+# A second value of these is most likely meant as well. Any other flag may be overridden, as scripts do.
 _GIVEN_ONCE = {"--target", "--formula", "--weights"}
 
 
@@ -70,10 +70,11 @@ class Program(_WithoutTypes, TyperGroup):
 
 
 class Command(_WithoutTypes, TyperCommand):
-    """A command that refuses a second target, formula or weights, where Typer would keep the last."""
+    """A command that speaks up about a flag that is given twice, where Typer would just keep the last."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        single: list[Any] = [each for each in self.params if _GIVEN_ONCE.intersection(each.opts)]
+        options: list[Any] = [each for each in self.params if each.param_type_name == "option"]
+        single = [each for each in options if not (each.multiple or each.is_flag)]
         try:
             for option in single:
                 option.multiple = True  # This one pass of the parser then keeps every value.
@@ -82,12 +83,16 @@ class Command(_WithoutTypes, TyperCommand):
             for option in single:
                 option.multiple = False
         for option in single:
-            _require_one(option.opts[0], given.get(option.name, ()))
+            _check_repeats(option.opts[0], given.get(option.name, ()))
         return super().parse_args(ctx, args)
 
 
 @reporting_errors
-def _require_one(flag: str, values: list[str]) -> None:
-    if len(distinct := dict.fromkeys(values)) > 1:
+def _check_repeats(flag: str, values: list[str]) -> None:
+    if len(distinct := dict.fromkeys(values)) < 2:
+        return
+    given = f"{flag} is given as {' and as '.join(map(repr, distinct))}."
+    if flag in _GIVEN_ONCE:
         hint = " A fit has one target: leave the other column out with --drop." * (flag == "--target")
-        raise ValueError(f"{flag} is given as {' and as '.join(map(repr, distinct))}. Give it once.{hint}")
+        raise ValueError(f"{given} Give it once.{hint}")
+    tell("Note", [f"{given} Only the last, {values[-1]!r}, counts."])

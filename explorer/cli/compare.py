@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .flags import DataFlags, SettingsFlags, require_target
+from .outputs import check_outputs, print_result, write_files
 from .priors import PriorFlags
 from .terminal import console, printable, remark, showing, tell
 
@@ -75,6 +76,8 @@ def compare(
         )
     if out and out.exists() and not out.is_dir():
         raise ValueError(f"{out} is a file. --out names a folder, for the CSV and the report.")
+    files = {f"The {kind} of --out": out / f"{study}.{kind.lower()}" for kind in ("CSV", "HTML") if out}
+    check_outputs(files if out and out.is_dir() else {}, source.files)
     data = require_target(source.load(settings.seed))
 
     from ...engine.studies.running import Study
@@ -99,16 +102,17 @@ def compare(
     if all(fits["error"]):
         raise ValueError(f"Every fit failed. {failures(fits)[0]}")
     remark(fits.attrs["notes"], [*fits.attrs["warnings"], *failures(fits)])
-    if out:
-        from ..export.study_report import report_html
+    try:
+        if as_json:
+            _print_json(study, fits, data.notes)
+        else:
+            _print_tables(f"The {study} study of {data.name}", fits)
+    finally:
+        if files:
+            from ..export.study_report import report_html
 
-        (out / f"{study}.csv").write_text(csv_text(fits), encoding="utf-8", newline="")
-        (out / f"{study}.html").write_text(report_html(running, data), encoding="utf-8")
-        tell("Wrote", [f"{out / study}.csv and {out / study}.html"])
-    if as_json:
-        _print_json(study, fits, data.notes)
-    else:
-        _print_tables(f"The {study} study of {data.name}", fits)
+            table, page = files.values()
+            write_files({table: lambda: csv_text(fits), page: lambda: report_html(running, data)})
 
 
 def _run(study: "Study", jobs: int, scheduler: str | None) -> None:
@@ -173,4 +177,4 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
 def _print_json(study: str, fits: "pd.DataFrame", data_notes: Sequence[str]) -> None:
     rows: Any = fits.astype(object).where(fits.notna(), None).to_dict("records")
     notes = [*data_notes, *fits.attrs["notes"]]
-    print(json.dumps({"study": study, "fits": rows, **fits.attrs, "notes": notes}, indent=2))
+    print_result(json.dumps({"study": study, "fits": rows, **fits.attrs, "notes": notes}, indent=2))

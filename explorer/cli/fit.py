@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from .flags import DataFlags, SettingsFlags
-from .outputs import can_write, check_outputs, write_text
+from .outputs import can_write, check_outputs, print_result, write_files
 from .passes import KeptPass, LazyFlag, SchedulerFlag, cluster, has_pass_to_resume, pass_file
 from .priors import PriorFlags
 from .terminal import remark, shell_command, tell
@@ -58,7 +58,7 @@ def fit(
     """
     flags.settings()  # A mistake in them should not wait for a large file.
     outputs = {"--out": out, "--effects": effects, "--predictions": predictions, "--report": report}
-    check_outputs(outputs, source.files)
+    check_outputs(outputs, source.files, not_text=["--out"])
     lazy |= has_pass_to_resume(out, resume) or scheduler is not None
     earlier = _earlier_run(out, resume)
     if earlier:  # What the user leaves out is as it was.
@@ -158,14 +158,14 @@ def _spare_name() -> Path:
     return free if can_write(free) else tempfile.mkdtemp(prefix="mlgibbs-") / free
 
 
-def _write_page(found: "Fit", path: Path) -> None:
+def _page(found: "Fit") -> str:
     from ..export.report import report_html
 
     words = ["mlgibbs", *sys.argv[1:]]
     if not any(word.partition("=")[0] in ("--seed", "--resume") for word in words):
         # A seed also chooses the held-out rows and a simulated target, which are otherwise those of seed 0.
         words += ["--seed", str(found.run.settings.seed)] * (found.test is None and found.train.truth is None)
-    write_text(report_html(found, shell_command(words)), path)
+    return report_html(found, shell_command(words))
 
 
 def _report(
@@ -179,13 +179,26 @@ def _report(
     from .fit_report import FitReport
 
     report = FitReport(found)
-    if effects:
-        write_text(csv_text(effects_table(found.run)), effects)
-    if predictions and report.predictions is not None:
-        write_text(csv_text(report.predictions), predictions)
-    print(report.json() if as_json else report.text(), flush=True)
+
+    def predictions_text() -> str:
+        if report.predictions is None:
+            raise ValueError(f"{predictions} was not written; the warning above says why.")
+        return csv_text(report.predictions)
+
+    # The summary comes first, so that nothing that happens to a file can cost it.
+    try:
+        print_result(report.json() if as_json else report.text())
+    except OSError as error:
+        unprinted = error  # A reader such as `head` must not cost the files either.
+    else:
+        unprinted = None
     remark(report.notes, found.warnings)
-    if predictions and report.predictions is None:
-        raise ValueError(f"{predictions} was not written; the warning above says why.")
-    if page:
-        _write_page(found, page)
+    write_files(
+        {
+            effects: lambda: csv_text(effects_table(found.run)),
+            predictions: predictions_text,
+            page: lambda: _page(found),
+        }
+    )
+    if unprinted:
+        raise unprinted

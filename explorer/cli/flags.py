@@ -1,8 +1,6 @@
 """The flags that several commands share: those that say how to read DATA, and those of ``Settings``."""
 
-import glob
 import inspect
-import os
 import warnings
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
@@ -82,6 +80,13 @@ READ_FLAGS = {
         "--group", "COLUMN", "A factor with random effects. farm/block nests block in farm.", repeats=True
     ),
     "factors": ReadFlag("--factor", "COLUMN", "A column whose numbers are categories.", repeats=True),
+    "reference": ReadFlag(
+        "--reference",
+        "COLUMN=LABEL",
+        "The label of a fixed factor that its others are compared with.",
+        repeats=True,
+        convert=lambda typed: by_name(typed, "--reference", "arm=placebo"),
+    ),
     "weights": ReadFlag("--weights", "COLUMN", "Weights, which divide each row's noise variance."),
     "kinship": ReadFlag(
         "--kinship",
@@ -93,7 +98,12 @@ READ_FLAGS = {
     "id": ReadFlag("--id", "COLUMN", "The column that names the rows.", new_rows=True),
     "drop": ReadFlag("--drop", "COLUMN", "A column to leave out.", repeats=True),
     "phenotypes": ReadFlag(
-        "--phenotypes", "FILE", "A second table with the target or covariates, joined by ID.", new_rows=True
+        "--phenotypes",
+        "FILE",
+        "Another table with the target or covariates, joined by ID.",
+        repeats=True,
+        new_rows=True,
+        convert=lambda typed: typed if len(typed) > 1 else typed[0],
     ),
     "missing": ReadFlag(
         "--missing",
@@ -152,15 +162,11 @@ class DataFlags(FlagSet):
         yield option("simulate_target", "Data", "--simulate-target", "", help)
 
     @property
-    def files(self) -> list[str]:
-        """Whatever may name an input file."""
-        named = [value for name, value in self.keywords.items() if READ_FLAGS[name].placeholder == "FILE"]
-        if kinship := self.keywords.get("kinship"):
-            from ...data.readers.kinship import kinship_files
+    def files(self) -> list[Path]:
+        """The input files, with their companions."""
+        from ...data.columns.sources import files_of
 
-            named += [str(path) for source in kinship.values() for path in kinship_files(source)]
-        matches = (found for path in self.paths for found in glob.glob(os.path.expanduser(path)))
-        return [*self.paths, *matches, *named]
+        return files_of(self.paths, self.keywords.get("phenotypes"), self.keywords.get("kinship", {}))
 
     def load(self, seed: int | None = 0, **more: Any) -> "Dataset":
         """The file, read with ``more`` keywords too, or the data set. ``seed`` fixes a simulated target."""
@@ -257,11 +263,10 @@ def is_catalogue_name(name: str) -> bool:
 
 
 def require_target(data: "Dataset") -> "Dataset":
-    """``data`` itself. If it has no target, a ValueError names the flags that give one."""
-    if data.y is None:
-        from ...engine import Problem
+    """``data`` itself. If it has no target that can be fitted, a ValueError says why."""
+    from ...engine.model.dataset_checks import require_fittable
 
-        Problem.from_data(data)  # This raises the engine's own message.
+    require_fittable(data)
     return data
 
 

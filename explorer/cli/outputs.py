@@ -1,21 +1,38 @@
-"""The files that commands write. They are checked first, so that no work ends in an unwritable path."""
+"""What commands write. Paths are checked first, so that no work ends in one that cannot be written."""
 
+import io
 import os
+import signal
 import sys
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .terminal import tell
+from ...engine.numerics.protected_files import is_protected, protect
+from ...engine.numerics.system import handling, replacing
+from .terminal import describe_error, tell
+
+_STANDARD_OUTPUT = "standard output"
 
 
-def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[str | Path | None]) -> None:
-    """Raise a ValueError unless each path in ``outputs``, by flag, is writable and none of the ``inputs``."""
-    found = (Path(os.path.expanduser(path)) for path in inputs if path)
-    uses = {_identity(path): "an input" for path in found if os.path.exists(path)}
+def check_outputs(
+    outputs: Mapping[str, Path | None], inputs: Iterable[Path], not_text: Iterable[str] = ()
+) -> None:
+    """Raise a ValueError unless every output can be written, and costs no file that is worth keeping.
+
+    Args:
+        outputs: the paths, by flag.
+        inputs: the files that the command reads. From now on nothing can overwrite them.
+        not_text: the flags whose files are no text. The others replace only a file of text.
+    """
+    protect(inputs)
+    flags: dict[object, str] = {}
     for flag, path in outputs.items():
         if path is None:
             continue
-        if (use := uses.setdefault(_identity(path), flag)) != flag:
+        use = "an input" if is_protected(path) else flags.setdefault(_identity(path), flag)
+        if use != flag:
             raise ValueError(f"{flag} would overwrite {path}, which is also {use}. Choose another name.")
         if path.is_dir():
             raise ValueError(f"{flag} needs a file's name, but {path} is a folder.")
@@ -24,6 +41,11 @@ def check_outputs(outputs: dict[str, Path | None], inputs: Iterable[str | Path |
         if not can_write(path):
             close = ", or close the program that has it open" * (sys.platform == "win32" and path.exists())
             raise ValueError(f"{flag} is {path}, which you may not write. Choose another place{close}.")
+        if flag not in not_text and _is_binary(path):
+            raise ValueError(
+                f"{flag} would overwrite {path}, which is a saved run or another file that is not text. "
+                "Choose another name, or remove it first."
+            )
 
 
 def _identity(path: Path) -> object:
@@ -33,24 +55,91 @@ def _identity(path: Path) -> object:
     return str(path.resolve()).casefold() if sys.platform in ("darwin", "win32") else path.resolve()
 
 
+def _is_binary(path: Path) -> bool:
+    """Whether the file has a zero byte near its start. PowerShell's text has them too, after its mark."""
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        start = file.read(4096)
+    return b"\0" in start and not start.startswith((b"\xff\xfe", b"\xfe\xff"))
+
+
+def _is_standard_output(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        return os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno()))
+    return False
+
+
 def can_write(path: Path) -> bool:
     """Whether ``path`` can be written. Only a trial tells on Windows, where a spreadsheet locks its file."""
     existed = os.path.exists(path)
-    if existed and not path.is_file():  # To open and close a named pipe would end its reader.
+    # To open and close a named pipe would end its reader.
+    if existed and (not path.is_file() or _is_standard_output(path)):
         return os.access(path, os.W_OK)
     try:
         path.open("ab").close()
-        if not existed:
+        if existed:  # Its replacement is written beside it.
+            tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        else:
             path.resolve().unlink()
     except OSError:
         return False
     return True
 
 
-def write_text(text: str, path: Path) -> None:
-    """Write ``text`` to ``path`` as UTF-8, and say so."""
+def write_files(texts: Mapping[Path | None, Callable[[], str]]) -> None:
+    """Make each of the ``texts`` that has a path, and write it as UTF-8. One failure costs no other file."""
+    failures = []
+    for path, make in texts.items():
+        if path is None:
+            continue
+        try:
+            with handling([signal.SIGTERM], signal.default_int_handler):  # No partial file stays behind.
+                _write(make(), path)
+        except BrokenPipeError:
+            raise
+        except (OSError, ValueError) as error:
+            failures.append(describe_error(error))
+        except KeyboardInterrupt:
+            tell("Stopped", [f"before {path} was written. Any earlier file of that name is unchanged."])
+            raise
+        else:
+            tell("Wrote", [path])
+    if failures:
+        raise ValueError(" ".join(failures))
+
+
+def _write(text: str, path: Path) -> None:
+    if _is_standard_output(path):
+        print_result(text, end="")
+    else:
+        with replacing(path) as file:
+            file.write(text.encode())
+
+
+def print_result(text: str, end: str = "\n") -> None:
+    """Print ``text`` to standard output, or raise an OSError if not all of it gets there."""
     try:
-        path.write_text(text, encoding="utf-8", newline="")
-    except OSError as error:  # The error of a full disk names no file.
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    tell("Wrote", [path])
+        print(text, end=end, flush=True)
+    except OSError as error:
+        if error.errno and sys.platform != "win32":  # On Windows, a closed pipe is known by having no name.
+            error.filename = _STANDARD_OUTPUT
+        raise
+
+
+@contextmanager
+def buffered_output() -> Iterator[None]:
+    """Within, standard output has a buffer even under PYTHONUNBUFFERED.
+
+    Without one, Python ignores that a write was cut short, as it is when the disk fills up.
+    """
+    stream = sys.stdout
+    if not isinstance(getattr(stream, "buffer", None), io.FileIO):
+        yield
+        return
+    encoding, errors = stream.encoding, stream.errors
+    with open(stream.fileno(), "w", 1, encoding, errors, closefd=False) as sys.stdout:
+        try:
+            yield
+        finally:
+            sys.stdout = stream

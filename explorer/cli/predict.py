@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from .flags import NewRowFlags, is_catalogue_name
-from .outputs import check_outputs, write_text
+from .outputs import check_outputs, print_result, write_files
 from .passes import LazyFlag
 from .terminal import printable, remark
 
@@ -49,6 +49,6 @@ def predict(
         drawn = f"{run.draw_levels.size:,} of {run.settings.draws:,} draws"
         remark(warnings=[f"{saved} is unfinished: it has {drawn}."])
     if out:
-        write_text(text, out)
+        write_files({out: lambda: text})
     else:
-        print(printable(text) if sys.stdout.isatty() else text, end="")
+        print_result(printable(text) if sys.stdout.isatty() else text, end="")

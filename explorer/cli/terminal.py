@@ -13,6 +13,9 @@ from typing import Any
 import typer
 from rich.console import Console
 
+from ...engine.numerics.protected_files import separate_inputs
+from ..runs.flag_words import in_flag_words
+
 USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
 CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -60,7 +63,7 @@ def remark(notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> None:
         ("Note", [note for note in notes if note not in warnings]),
         ("Warning", warnings),
     ):
-        tell(label, [message for message in dict.fromkeys(messages) if message not in _told])
+        tell(label, [in_flag_words(message) for message in dict.fromkeys(messages) if message not in _told])
         _told.update(messages)
 
 
@@ -71,16 +74,26 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(*args: Any, **kwargs: Any) -> None:
         _told.clear()
         try:
-            command(*args, **kwargs)
+            with separate_inputs():
+                command(*args, **kwargs)
             sys.stdout.flush()
         except USER_ERRORS as error:
             if _is_closed_pipe(error):  # The reader, such as `head`, has seen enough.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+                _discard_output()
                 raise typer.Exit(141) from None
-            tell("Error", [_describe(error)])
+            tell("Error", [in_flag_words(describe_error(error))])
+            try:
+                sys.stdout.flush()
+            except OSError:
+                _discard_output()
             raise typer.Exit(2) from None
 
     return guarded
+
+
+def _discard_output() -> None:
+    """Python would try again to write what is left as it exits, and report that failure in its own way."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _is_closed_pipe(error: Exception) -> bool:
@@ -90,7 +103,8 @@ def _is_closed_pipe(error: Exception) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
-def _describe(error: Exception) -> str:
+def describe_error(error: Exception) -> str:
+    """The ``error`` as a message, with the file that it concerns."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     return str(error) or "The memory ran out. Use fewer rows or columns, or a machine with more memory."

@@ -34,6 +34,13 @@ def is_kinship(name: str) -> bool:
     return bool(_KINSHIP.search(name))
 
 
+def further_tables(names: Iterable[str], in_use: Sequence[str]) -> list[str]:
+    """Those of the `names` that may hold more phenotypes, beside the files `in_use`."""
+    return [
+        name for name in dict.fromkeys(names) if not (name in in_use or is_matrix(name) or is_kinship(name))
+    ]
+
+
 def features_and_phenotypes(names: Sequence[str], files: Mapping[str, Path]) -> tuple[str, str]:
     """Of `names`, a matrix or else the largest holds the features, and the next table any phenotypes."""
 

@@ -13,12 +13,15 @@ EXCERPT = 35  # the characters that an error shows on either side of its place
 _LETTER = r"""[^\s~|+\-*/:^(),`'"%=<>!&$@;#\[\]{}\\\x00-\x1f\x7f]"""
 _NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?"
 _TOKEN = re.compile(
-    rf"(?P<number>{_NUMBER})(?!{_LETTER})|(?P<name>{_LETTER}+)|`(?P<quoted>(?:[^`\\]|\\[\s\S])++)`"
+    rf"(?P<number>{_NUMBER})(?!{_LETTER})|(?:splines::(?=[nb]s\())?(?P<name>{_LETTER}+)"
+    r"|`(?P<quoted>(?:[^`\\]|\\[\s\S])++)`"
     r"|(?P<operator>\|\||\*\*|[~|+\-*/:^(),])|(?P<other>\S)"
 )
 # How tightly each operator binds, as in R. A sign comes between ":" and "^".
 _BINDING = {"~": 1, "|": 2, "||": 2, "+": 3, "-": 3, "*": 4, "/": 4, ":": 5, "^": 7}
 _SIGN_BINDING = 6
+_TRUTH = ("TRUE", "FALSE", "T", "F")
+_TAKE_OPTIONS = ("poly", "ns", "bs")
 _BACKTICKS = "A name with spaces or signs goes in backticks, as in `milk yield`."
 
 
@@ -26,8 +29,9 @@ class Node(NamedTuple):
     """A token, or a part of a formula.
 
     Attributes:
-        kind: "name", "number", ".", "call", "(", "sum", "-" for a negated part, or an operator.
-        text: the column's or the function's name, or the number as it was written.
+        kind: "name", "number", ".", "call", "(", "sum", "-" for a negated part, or an operator. A call's
+            further arguments are each an "option", which holds a "number", a "logical" or a "vector".
+        text: the name of the column, the function or the option, or the number as it was written.
         start, end: its place in the formula.
         parts: its operands.
         depth: the number of levels below it.
@@ -56,9 +60,11 @@ class Node(NamedTuple):
         match self.kind:
             case "name":
                 return written(self.text)
-            case "number" | ".":
+            case "number" | "logical" | ".":
                 return self.text
-            case "call" | "(":
+            case "option":
+                return f"{self.text} = {parts[0]}" if self.text else parts[0]
+            case "call" | "vector" | "(":
                 return f"{self.text}({', '.join(parts)})"
             case "-":
                 return f"-{parts[0]}"
@@ -165,13 +171,50 @@ class _Parser:
         return token
 
     def _bracketed(self, kind: str, first: Node, bracket: Node, depth: int) -> Node:
-        inside = self._expression(_BINDING["~"], depth)
+        parts = [self._expression(_BINDING["~"], depth)]
+        while kind == "call" and self._next.kind == ",":
+            if first.text not in _TAKE_OPTIONS:
+                raise self._error(
+                    first, f"{first.text}() with several arguments is not supported.{hint(first)}"
+                )
+            self._take()
+            parts.append(self._option())
         if self._next.kind == "end":
             raise self._error(bracket, "this bracket is never closed.")
-        if kind == "call" and self._next.kind == ",":
-            raise self._error(first, f"{first.text}() with several arguments is not supported.{hint(first)}")
         end = self._take(")").end
-        return self._joined(kind, first, [inside])._replace(text=first.text * (kind == "call"), end=end)
+        return self._joined(kind, first, parts)._replace(text=first.text * (kind == "call"), end=end)
+
+    def _option(self) -> Node:
+        """A further argument of a function, with or without a name. It is a constant, and no column."""
+        first, name = self._next, ""
+        if first.kind == "name" and first.text not in (*_TRUTH, "c"):
+            name = self._take().text
+            if self._next.text != "=":
+                raise self._error(
+                    first, "a curve is of one column, and its options are numbers, as in df = 3."
+                )
+            self._take()
+        token = self._next
+        if token.kind == "name" and token.text in _TRUTH:
+            value = self._take()._replace(kind="logical")
+        elif token.kind == "name" and token.text == "c":
+            self._take()
+            self._take("(")
+            numbers = [self._number()]
+            while self._next.kind == ",":
+                self._take()
+                numbers.append(self._number())
+            value = self._joined("vector", token, numbers)._replace(text="c", end=self._take(")").end)
+        else:
+            value = self._number()
+        return self._joined("option", first, [value])._replace(text=name)
+
+    def _number(self) -> Node:
+        sign = self._take().text if self._next.kind == "-" else ""
+        if self._next.kind != "number":
+            raise self._error(self._next, "an option is a number, several as in c(2, 5), or TRUE or FALSE.")
+        number = self._take()
+        return number._replace(text=sign + number.text)
 
     def _take(self, kind: str | None = None) -> Node:
         if kind not in (None, self._next.kind):
@@ -194,7 +237,7 @@ class _Parser:
             ",": "terms are joined by +, not by commas.",
             "`": "this backtick starts no name that a second one ends.",
             "%": "write a:b for a %in% b, and a/b for a + a:b.",
-            "=": "'=' has no meaning here. A ~ follows the target, and functions take no options.",
+            "=": "'=' has no meaning here. A ~ follows the target, and only poly, ns and bs take options.",
         }
         if token.kind in ("name", "number", ".", "("):
             return self._error(token, f"an operator such as + is missing here. {_BACKTICKS}")
@@ -211,10 +254,12 @@ class _Parser:
 def hint(call: Node) -> str:
     """What to write in place of a `call` that R users are likely to try, or nothing."""
     hints = {
-        "poly": " Write the powers out, as in x + I(x^2).",
+        "s": " For a smooth curve, write ns(x, df = 4).",
+        "ordered": " Write factor(x), which fits the same model.",
         "offset": " Subtract it from the target, as in I(y - x) ~ z.",
         "cbind": " A fit has one target; give a yes-or-no target one row for each trial.",
+        "factor": " Choose the reference with --reference COLUMN=LABEL.",
         "scale": " To centre on a value, write I(x - 5).",
-        "relevel": " The first label in sorted order is the reference, so rename that label.",
+        "relevel": " Choose the reference with --reference COLUMN=LABEL.",
     }
     return hints.get(call.text, "")

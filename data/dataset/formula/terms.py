@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ..wording import quoted
+from .bases import BASES, is_basis_call, options_of
 from .syntax import Node, error_at, hint, parse, written
 
 MAX_TERMS = 5_000
@@ -76,7 +77,9 @@ class Formula:
         tree = parse(text)
         *left, right = tree.parts
         target = left[0].bare if left else None
-        if target and (target.kind not in ("name", "call") or is_factor_call(target)):
+        if target and (
+            target.kind not in ("name", "call") or is_factor_call(target) or is_basis_call(target)
+        ):
             raise error_at(
                 text,
                 target,
@@ -104,6 +107,11 @@ class Formula:
         parts = [self.fixed, *(term.effects for term in self.random)]
         found = {str(node): node for effects in parts for term in effects.terms for node in term}
         return [*found.values()]
+
+    @property
+    def factor_columns(self) -> list[str]:
+        """The columns that stand in factor()."""
+        return [columns_of(variable)[0] for variable in self.variables if is_factor_call(variable)]
 
     def renamed(self, column_of: Callable[[Node], str]) -> Self:
         """The formula with each name replaced by what `column_of` gives for it."""
@@ -240,13 +248,23 @@ class _Side:
             yield RandomTerm(effects, columns, node.bare.kind == "|", node)
 
     def check_variable(self, variable: Node) -> None:
-        """Refuse a `variable` that is anything but a column, factor(column), or arithmetic on columns."""
+        """Refuse a `variable` that is not a column, factor(column), arithmetic, or a curve of that."""
         if is_factor_call(variable):
             if variable.parts[0].kind != "name":
                 raise self._error(variable, "factor() takes the name of one column.")
             return
-        known = [*FUNCTIONS, "scale", "factor"]
+        if is_basis_call(variable):
+            try:
+                options_of(variable)
+            except ValueError as error:
+                raise self._error(variable, str(error)) from None
+            variable = variable.parts[0]
+        known = [*FUNCTIONS, "scale", "factor", *BASES]
         for node in variable.walk():
+            if is_basis_call(node):
+                raise self._error(
+                    node, f"{node.text}() makes several columns, so it goes outside any function."
+                )
             if is_factor_call(node):
                 raise self._error(node, "a factor holds labels, so nothing can be computed from it.")
             if node.kind == "call" and node.text not in known:

@@ -9,6 +9,7 @@ from ..wording import counted, quoted
 from .syntax import Node
 from .terms import FUNCTIONS, columns_of
 
+LOGICAL = ("FALSE", "TRUE")
 _OPERATORS = {"-": np.negative, "*": np.multiply, "/": np.divide, "^": np.power}
 
 
@@ -31,6 +32,19 @@ def sorted_labels(labels: Iterable[str]) -> list[str]:
         return sorted(distinct, key=float)
     except ValueError:
         return distinct
+
+
+def factor_levels(labels: Iterable[str]) -> list[str]:
+    """The distinct `labels` in the order of R's factor(), which sorts text without regard to case."""
+    levels = sorted_labels(labels)
+    if levels == sorted(levels):
+        levels.sort(key=lambda label: (label.casefold(), label.swapcase()))
+    return levels
+
+
+def with_first(levels: list[str], reference: str | None) -> list[str]:
+    """The `levels` with the `reference` in front, if it is among them."""
+    return sorted(levels, key=lambda level: level != reference)
 
 
 def compute(variable: Node, columns: Mapping[str, np.ndarray], scales: dict[str, list[float]]) -> np.ndarray:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import panel_material_ui as pmui
 
+from ....engine.options.settings import SETTINGS
+from ...runs.flag_words import in_flag_words
 from ..parts import WIDE
 
 NONE = ""
@@ -74,6 +76,9 @@ SECTIONS = {
         "nested": Control("Nested", "menus", None,
                           "Choose two or more groups first. With farm/block, block 1 of one farm is not "
                           "block 1 of another."),
+        "reference": Control("Reference labels", "text", "--reference",
+                             "For a fixed factor, the label that its others are compared with. Put commas "
+                             "between several: arm=placebo, sex=F.", "the first in sorted order"),
         "weights": Control("Weights", "column", "--weights",
                            "A row's noise variance is divided by its weight, such as a count of records."),
         "kinship": Control("Kinship from", "file", "--kinship",
@@ -88,6 +93,8 @@ SECTIONS = {
                             "The paper's Xb plus noise, for a bare matrix."),
     },
     "Reading": {
+        "more_phenotypes": Control("More phenotypes", "menus", None,
+                                   "Further tables, such as one of covariates. Each is joined by ID."),
         "factors": Control("Factors", "columns", "--factor",
                            "Columns of numbers that are categories, such as a cage's number."),
         "missing": Control("Missing codes", "text", "--missing",
@@ -109,12 +116,13 @@ SECTIONS = {
 }
 # fmt: on
 CONTROLS = {name: control for section in SECTIONS.values() for name, control in section.items()}
-_LABELS = {control.flag: f"“{control.label}”" for control in CONTROLS.values()} | {"--prior": "“Priors”"}
+_LABELS = {each.flag: f"“{each.label}”" for each in (*SETTINGS.values(), *CONTROLS.values())}
+_LABELS["--prior"] = "“Priors”"
 
 
 def in_page_words(message: str) -> str:
     """A message that names the page's controls in place of the command line's flags."""
-    message = message.replace("pass --", "use --").replace("Pass --", "Use --")
+    message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
     message = message.replace("--response binary", "“Response: yes or no”")
     message = re.sub(r"--group(?= \S+/)", "“Nested”", message)
     return re.sub(r"(?<![\w'\"-])--[a-z-]+", lambda found: _LABELS.get(found[0], found[0]), message)

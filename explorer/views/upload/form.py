@@ -32,7 +32,8 @@ _MOST_OPTIONS = 200  # A longer menu is slow to open.
 _ROWS_SHOWN = 3
 _IN_A_FORMULA = ("target", "fixed", "groups", "nested")
 _CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "response"}
-_NO_KEYWORDS = ("path", "phenotypes", "nested", "kinship", "kinship_of", "sparse", "simulate")
+_FILES = ("path", "phenotypes", "more_phenotypes")
+_NO_KEYWORDS = (*_FILES, "nested", "kinship", "kinship_of", "sparse", "simulate")
 
 # The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.
 warnings.filterwarnings("ignore", category=UserWarning, module=re.escape(__name__))
@@ -61,7 +62,7 @@ class Form(View):
         self.more = Fold("More options", self._further_options, gap=0)
         self.layout = stack(gap=2)  # Widgets are slow to draw, so they wait for the first file.
         for name, widget in self.controls.items():
-            act = self._look if name in ("path", "phenotypes") else self._read
+            act = self._look if name in _FILES else self._read
             widget.param.watch(lambda _, act=act: None if self._quiet else act(), "value")
         self.search.param.watch(lambda _: self._list_columns(), "value")
 
@@ -97,6 +98,7 @@ class Form(View):
         if not names:
             for name in ("path", "phenotypes", "kinship"):
                 self._set(name, options=UNCHOSEN, value=NONE)
+            self._set("more_phenotypes", options=[], value=[])
             self.store.withdraw("upload")
             self._on_ready(True)
             return
@@ -107,12 +109,19 @@ class Form(View):
             len(names) > 1
         )
         self._set("kinship", options=others, value=kinship)
-        path, phenotypes = self._guess([name for name in names if name in new and name != kinship])
+        arrived = [name for name in names if name in new and name != kinship]
+        path, phenotypes = self._guess(arrived)
+        more = self.controls["more_phenotypes"].value
         if path != self.controls["path"].value:
+            more = []
+            self._set("reference", value="")
             self._set("missing", value="")  # One file's code for missing may be a real value in the next.
         sources = names + [ALL_GENOTYPES] * (len(file_roles.genotype_files(names)) > 1)
         self._set("path", options=sources, value=path if path in sources else names[-1])
         self._set("phenotypes", options=others, value=phenotypes if phenotypes in names else NONE)
+        # Of several tables that come together, none is passed over.
+        more = file_roles.further_tables([*more, *arrived], [path, phenotypes, kinship])
+        self._set("more_phenotypes", options=names, value=more if phenotypes else [])
         self._look()
 
     def _guess(self, new: list[str]) -> tuple[str, str]:
@@ -175,10 +184,14 @@ class Form(View):
         paths: dict[str, Any] = {name: files[file] for name, file in chosen.items() if file in files}
         if chosen["path"] == ALL_GENOTYPES and "path" not in paths:
             paths = {"path": [files[name] for name in file_roles.genotype_files(files)]} | paths
+        tables = [chosen["phenotypes"], *self.controls["more_phenotypes"].value]
+        if tables := [files[name] for name in dict.fromkeys(tables) if name in files]:
+            paths["phenotypes"] = tables if len(tables) > 1 else tables[0]
         return paths
 
     def _look(self) -> None:
-        paths = [each[0] if isinstance(each, list) else each for each in self._files().values()]
+        given = {name: each if isinstance(each, list) else [each] for name, each in self._files().items()}
+        paths = [*given.get("path", [])[:1], *given.get("phenotypes", [])]
 
         def look() -> list[Preview]:
             from ....data.readers import preview
@@ -234,6 +247,7 @@ class Form(View):
         # Spaces may part numbers too, but a word such as "not done" is one code.
         codes = re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", values["missing"])
         values["missing"] = [code.strip() for code in codes if code.strip()]
+        values["reference"] = _references(values["reference"])
         keywords = self._files() | {
             name: value for name, value in values.items() if value and name not in _NO_KEYWORDS
         }
@@ -273,9 +287,11 @@ class Form(View):
 
         def load() -> Dataset:
             from ....data import read
+            from ....engine.model.dataset_checks import require_fittable
 
             dataset = read(**keywords)
             dataset = dataset.with_simulated_target(seed=0) if simulate else dataset
+            require_fittable(dataset)
             if keywords.keys() & _CHECKED_BY_THE_ENGINE:
                 from ....engine import Problem
 
@@ -297,6 +313,16 @@ class Form(View):
         if fresh:
             leave_the_demonstration(store)
         self._on_ready(True)
+
+
+def _references(text: str) -> dict[str, str]:
+    """The pairs in a `text` such as "arm=low, sex=F". A comma parts two only where another = follows."""
+    found: dict[str, str] = {}
+    for pair in filter(str.strip, re.split(r"[,;](?=[^,;=]*=)", text)):
+        column, _, label = (part.strip() for part in pair.strip(' ",;').partition("="))
+        if not (column and label) or found.setdefault(column, label) != label:
+            raise ValueError("“Reference labels” takes one label for each column, as in arm=placebo, sex=F.")
+    return found
 
 
 def _by_name(value: Any) -> Any:

@@ -53,7 +53,17 @@ def test_bars_give_a_term_for_each_group():
         ("y ~ `milk", "`", "backtick"),
         ("y ~ x^2", "x^2", "I(x^2)"),
         ("y ~ 2*x", "2", "I(2*x)"),
-        ("y ~ poly(x, 2)", "poly", "x + I(x^2)"),
+        ("y ~ relevel(x, 2)", "relevel", "--reference"),
+        ("y ~ poly(x, z)", "z", "one column"),
+        ("y ~ poly(x, 2.5)", "poly(x, 2.5)", "whole number"),
+        ("y ~ poly(x, 2, raw = 1)", "poly(x, 2, raw = 1)", "TRUE or FALSE"),
+        ("y ~ ns(x, 3, intercept = TRUE)", "ns(x, 3, intercept = TRUE)", "df, knots, Boundary.knots"),
+        ("y ~ ns(x, df = 3, knots = 1)", "ns(x, df = 3, knots = 1)", "only one"),
+        ("y ~ ns(x, knots = c(1, z))", "z", "an option is a number"),
+        ("y ~ bs(x, 2)", "bs(x, 2)", "at least 3"),
+        ("y ~ log(ns(x, 2))", "ns(x, 2)", "outside any function"),
+        ("y ~ (1|poly(x, 2))", "poly(x, 2)", "column of labels"),
+        ("poly(y, 2) ~ x", "poly(y, 2)", "one column"),
         ("y ~ lg(x)", "lg(x)", "Did you mean log()"),
         ("y ~ offset(x)", "offset(x)", "Subtract it"),
         ("y ~ x:(1|g)", "(1|g)", "only be added"),
@@ -115,6 +125,7 @@ def test_any_name_can_be_written(name):
 
 
 PIECES = [*"+-*/:^()|.,`012 ~", "||", "a", "b", "log(", "I(", "factor(", "scale(", "1e999", "(1|g)", " + x"]
+PIECES += ["poly(", "ns(a, ", "df = ", "c(", "TRUE"]
 
 
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text())

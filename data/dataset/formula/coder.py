@@ -10,12 +10,17 @@ import numpy as np
 import pandas as pd
 
 from ..limits import require_memory
+from ..obstacles import Obstacle, unseen_labels
+from ..recipe import Recipe
 from ..wording import counted, listed, quoted, repeated
-from .syntax import Node
+from .bases import basis_columns, is_basis_call, learn_basis
+from .syntax import Node, written
 from .terms import Effects, Formula, RandomTerm, Term, columns_of, is_factor_call
-from .variables import as_labels, compute, name_of, sorted_labels
+from .variables import LOGICAL, as_labels, compute, factor_levels, name_of, with_first
 
 ALIASED = 1e-9  # the share of a column's length that may be left by those before it, as rounding
+MAX_CORRELATED = 20  # effects of one level of a group, as in the engine
+MAX_SLOPES = 50  # of one group, in all
 _Columns = dict[str, np.ndarray]
 
 
@@ -26,15 +31,16 @@ class _Block(NamedTuple):
     slopes: _Columns
 
 
-class Design:
+class FormulaCoder:
     """A formula over some rows.
 
     Args:
         formula: the model.
         covariates: the columns that it names, as floats or as labels.
         coding: what the training rows settled, as plain JSON values. It has the "levels" of each factor,
-            the "scales" of each scale(), and for each "aliased" column, which the fit leaves out, its
-            coefficients on the others. The coefficient of the intercept has no name.
+            the "scales" of each scale(), the "bases" of each curve, and for each "aliased" column, which
+            the fit leaves out, its coefficients on the others. The coefficient of the intercept has no name.
+            "logical" lists the factors that are held as 0 and 1.
     """
 
     def __init__(
@@ -44,23 +50,27 @@ class Design:
         self._covariates = covariates
 
     @classmethod
-    def learn(cls, formula: Formula, covariates: Mapping[str, np.ndarray]) -> Self:
-        """The design of a `formula` over the `covariates` of training rows."""
-        design = cls(formula, covariates, {"levels": {}, "scales": {}, "aliased": {}})
+    def learn(cls, formula: Formula, covariates: Mapping[str, np.ndarray], recipe: Recipe) -> Self:
+        """The coder of a `formula` over the `covariates` of training rows, with the choices of a `recipe`."""
+        logical = [str(v) for v in formula.variables if v.kind == "name" and v.text in recipe.logical]
+        coding: dict[str, Any] = {"levels": {}, "scales": {}, "bases": {}, "aliased": {}, "logical": logical}
+        coder = cls(formula, covariates, coding)
         for variable in formula.variables:
-            if not (is_factor_call(variable) or covariates[columns_of(variable)[0]].dtype == object):
-                compute(variable, covariates, design.coding["scales"])
-                continue
-            # R sorts text without regard to case, and the first level is the reference.
-            levels = sorted_labels(design._labels(variable))
-            if levels == sorted(levels):
-                levels.sort(key=lambda label: (label.casefold(), label.swapcase()))
-            if len(levels) == 1:
-                message = f"{variable} has the single label {quoted(levels[0])}. Leave it out."
-                raise formula.error(variable, message)
-            design.coding["levels"][str(variable)] = levels
-        design.coding["aliased"] = design._find_aliased()
-        return design
+            key, column = str(variable), columns_of(variable)[0]
+            if is_basis_call(variable):
+                x = compute(variable.parts[0], covariates, coding["scales"])
+                coding["bases"][key] = learn_basis(variable, x)
+            elif is_factor_call(variable) or key in logical or covariates[column].dtype == object:
+                levels = factor_levels(coder._labels(variable))
+                if len(levels) == 1:
+                    message = f"{variable} has the single label {quoted(levels[0])}. Leave it out."
+                    raise formula.error(variable, message)
+                coding["levels"][key] = with_first(levels, recipe.references.get(column))
+            else:
+                compute(variable, covariates, coding["scales"])
+        coder._require_few_slopes()
+        coding["aliased"] = coder._find_aliased()
+        return coder
 
     def parts(self, groups: _Columns, kinship: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
         """The attributes of a Dataset that the formula decides, given the rows' `groups` and `kinship`."""
@@ -93,27 +103,27 @@ class Design:
             "kinship": kinship,
         }
 
-    def require_predictable(self) -> None:
-        """Refuse new rows with a label, or a combination of labels, that has no effect in the fit."""
+    def obstacles(self) -> Iterator[Obstacle]:
+        """Why some of these rows cannot be predicted: a label, or a combination of labels, has no effect."""
         for variable in self.formula.variables:
-            levels = self.coding["levels"].get(str(variable))
-            if levels and (unseen := sorted({*self._labels(variable)} - {*levels, None})):
-                raise ValueError(
-                    f"The factor {quoted(name_of(variable))} has no effect for {listed(unseen)}: it was "
-                    f"fitted on {listed(levels)}. Fit it as a group to predict new levels."
-                )
+            if levels := self.coding["levels"].get(str(variable)):
+                yield from unseen_labels(name_of(variable), self._labels(variable), levels)
         columns = self._fixed() | {"": 1.0} if self.coding["aliased"] else {}
         for name, coefficients in self.coding["aliased"].items():
             parts = [columns[name], *(-weight * columns[other] for other, weight in coefficients.items())]
-            if (wrong := np.flatnonzero(abs(sum(parts)) > 1e-6 * sum(map(abs, parts)))).size:
-                raise ValueError(
-                    f"The fit cannot predict {counted(wrong.size, 'row')} ({listed(wrong + 1, show=str)}): "
-                    f"training lacked that combination of values, and so has no effect for {quoted(name)}. "
-                    "Leave the interaction out, or fit it as a group, as in (1|a:b)."
+            if (rows := np.flatnonzero(abs(sum(parts)) > 1e-6 * sum(map(abs, parts)))).size:
+                yield Obstacle(
+                    rows,
+                    f"Training lacked that combination of values, and so has no effect for {quoted(name)}.",
+                    "Leave the interaction out, or fit it as a group, as in (1|a:b).",
                 )
 
     def _labels(self, variable: Node) -> np.ndarray:
-        return as_labels(self._covariates[columns_of(variable)[0]])
+        labels = as_labels(self._covariates[columns_of(variable)[0]])
+        if str(variable) in self.coding.get("logical", ()):
+            for number, word in enumerate(LOGICAL):
+                labels[labels == str(number)] = word
+        return labels
 
     def _fixed(self) -> _Columns:
         return self._columns(self.formula.fixed)
@@ -121,7 +131,7 @@ class Design:
     def _columns(self, effects: Effects) -> _Columns:
         """The columns of the `effects`, but for the intercept, by name."""
         coded = [*self._coded_terms(effects)]
-        count = sum(prod(len(levels or [0]) for levels in term_levels) for _, term_levels in coded)
+        count = sum(self._width(*each) for each in coded)
         rows = len(next(iter(self._covariates.values()), ()))
         fix = "Fit a factor of many labels as a group, as in (1|name)."
         require_memory(32 * rows * count, f"Making the formula's {count:,} columns", fix)
@@ -131,6 +141,12 @@ class Design:
         if twice := repeated([name for name, _ in columns]):
             raise ValueError(f"Two terms of the formula are both called {listed(twice)}. Rename the column.")
         return dict(columns)
+
+    def _width(self, term: Term, coded: list[list[str] | None]) -> int:
+        """The number of columns that a term makes."""
+        bases = (self.coding.get("bases", {}).get(str(variable)) for variable in term)
+        widths = (basis_columns(basis, np.zeros(1)).size for basis in bases if basis)
+        return prod(widths) * prod(len(levels) for levels in coded if levels)
 
     def _coded_terms(self, effects: Effects) -> Iterator[tuple[Term, list[list[str] | None]]]:
         """Each term, with the levels that get a column for each of its factors, and None for numbers."""
@@ -149,20 +165,28 @@ class Design:
             yield term, coded
 
     def _term_columns(self, term: Term, coded: list[list[str] | None]) -> Iterator[tuple[str, np.ndarray]]:
-        choices = []
-        for variable, levels in zip(term, coded, strict=True):
-            name = name_of(variable)
-            if levels is None:
-                choices.append([(name, compute(variable, self._covariates, self.coding["scales"]))])
-                continue
-            known = pd.Index(self.coding["levels"][str(variable)], dtype=object)
-            codes = known.get_indexer(pd.Index(self._labels(variable), dtype=object))
-            # A label that training lacked gives NaN, so that it cannot pass for the reference.
-            zero = np.where(codes < 0, np.nan, 0.0)
-            choices.append([(f"{name}[{level}]", zero + (codes == known.get_loc(level))) for level in levels])
+        choices = [[*self._variable_columns(*each).items()] for each in zip(term, coded, strict=True)]
         for choice in product(*choices[::-1]):  # The first factor varies fastest.
             names, values = zip(*choice[::-1], strict=True)
             yield ":".join(names), np.prod(values, axis=0)
+
+    def _variable_columns(self, variable: Node, levels: list[str] | None) -> _Columns:
+        name, key = name_of(variable), str(variable)
+        if is_basis_call(variable):
+            x = compute(variable.parts[0], self._covariates, self.coding["scales"])
+            curves = basis_columns(self.coding["bases"][key], x)
+            return {f"{name}[{number}]": column for number, column in enumerate(curves.T, 1)}
+        if levels is None:
+            return {name: compute(variable, self._covariates, self.coding["scales"])}
+        known = pd.Index(self.coding["levels"][key], dtype=object)
+        codes = known.get_indexer(pd.Index(self._labels(variable), dtype=object))
+        # A label that training lacked gives NaN, so that it cannot pass for the reference.
+        zero = np.where(codes < 0, np.nan, 0.0)
+        # TRUE against FALSE is the column itself, so it keeps its name.
+        plain = key in self.coding.get("logical", ()) and levels == [LOGICAL[1]]
+        return {
+            name if plain else f"{name}[{level}]": zero + (codes == known.get_loc(level)) for level in levels
+        }
 
     def _find_aliased(self) -> dict[str, dict[str, float]]:
         """The columns of interactions with factors that repeat earlier ones, as after an empty cell."""
@@ -204,6 +228,24 @@ class Design:
                 blocks[term.group] += [_Block(True, {})] * intercept
                 blocks[term.group] += [_Block(False, {name: values}) for name, values in slopes.items()]
         return blocks
+
+    def _require_few_slopes(self) -> None:
+        counts: dict[str, int] = defaultdict(int)
+        for term in self.formula.random:
+            widths = {each[0]: self._width(*each) for each in self._coded_terms(term.effects)}
+            counts[term.group] += sum(widths.values())
+            if term.correlated and (joint := sum(widths.values()) + term.effects.intercept) > MAX_CORRELATED:
+                excess = f"{joint:,} correlated effects, and the limit is {MAX_CORRELATED}"
+            elif counts[term.group] > MAX_SLOPES:
+                excess = f"{counts[term.group]:,} slopes, and the limit is {MAX_SLOPES}"
+            else:
+                continue
+            widest = max(widths, key=widths.__getitem__)
+            factors = [columns_of(each)[0] for each in widest if str(each) in self.coding["levels"]]
+            group, cells = (":".join(map(written, [*term.columns, *more])) for more in ([], factors))
+            fix = f"For a factor of many labels, write (1|{group}) + (1|{cells})."
+            fix = fix if factors else "Keep the few slopes that matter most."
+            raise self.formula.error(term.node, f"this gives {quoted(term.group)} {excess}. {fix}")
 
     def _require_new(self, term: RandomTerm, slopes: _Columns, earlier: list[_Block]) -> None:
         if term.effects.intercept and any(block.intercept for block in earlier):

@@ -1,0 +1,60 @@
+"""Rows that a fit cannot predict, because training had no row with their labels."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .formula.variables import as_labels
+from .wording import counted, listed, quoted
+
+
+class Obstacle(NamedTuple):
+    """The numbers of some rows that a fit cannot predict, the reason, and how a fit could."""
+
+    rows: np.ndarray
+    cause: str
+    fix: str
+
+    def named_rows(self, ids: np.ndarray | None) -> str:
+        """The rows in words: their count, and their `ids` or else their numbers from 1."""
+        names = self.rows + 1 if ids is None else pd.unique(ids[self.rows])
+        return f"{counted(self.rows.size, 'row')} ({listed(names, show=str)})"
+
+
+def unseen_labels(name: str, labels: np.ndarray, levels: list[str]) -> Iterator[Obstacle]:
+    """The rows whose `labels` of the fixed factor `name` are not among the `levels` of training, if any."""
+    if (rows := np.flatnonzero(~pd.Index(labels, dtype=object).isin(levels) & pd.notna(labels))).size:
+        yield Obstacle(
+            rows,
+            f"The factor {quoted(name)} has no effect for {listed(sorted({*labels[rows]}))}: it was fitted "
+            f"on {listed(levels)}.",
+            "Fit it as a group to predict new levels.",
+        )
+
+
+def unseen_in_covariates(training: pd.DataFrame | None, new: pd.DataFrame | None) -> Iterator[Obstacle]:
+    """The same for each column of labels among the covariates of the `training` rows and of `new` ones."""
+    for name, column in () if training is None else training.items():
+        if new is not None and not pd.api.types.is_numeric_dtype(column):
+            levels = sorted({*as_labels(np.asarray(column))} - {None})
+            yield from unseen_labels(str(name), as_labels(np.asarray(new[name])), levels)
+
+
+def sort_out(
+    obstacles: Iterable[Obstacle], count: int, ids: np.ndarray | None, which: str
+) -> tuple[np.ndarray, list[str]]:
+    """Those of `count` rows that meet none of the `obstacles`, and notes that name the others by their `ids`.
+
+    `which` tells the notes what rows they are, as in "with no target".
+    """
+    left, notes = np.ones(count, bool), []
+    for obstacle in obstacles:
+        if (rows := obstacle.rows[left[obstacle.rows]]).size:
+            named = obstacle._replace(rows=rows).named_rows(ids)
+            notes.append(
+                f"Left out {named} {which}, which cannot be predicted. {obstacle.cause} {obstacle.fix}"
+            )
+            left[rows] = False
+    return np.flatnonzero(left), notes
