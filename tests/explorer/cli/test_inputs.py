@@ -24,7 +24,7 @@ CASES = {
     "three rows": ({"X": X[:3], "y": Y[:3]}, (), None),
     "one column": ({"X": X[:, :1]}, (), None),
     "identical columns": ({"X": X[:, [0] * 6]}, (), None),
-    "all zero": ({"X": 0 * X}, (), "No column of X varies"),
+    "all zero": ({"X": 0 * X}, (), "No feature varies"),
     "constant target": ({"y": np.ones(30)}, (), "does not vary"),
     "empty rows and columns": ({"X": HOLES}, (), None),
     "duplicate and unsorted entries": ({"X": TWICE}, (), None),

@@ -67,7 +67,7 @@ def test_resuming_takes_what_is_left_out_and_refuses_what_differs(monkeypatch, f
         assert mlgibbs(*FIT, "--sampler", "gibbs", "--out", "t.run")[:2] == (130, "")
     before, again = (folder / "t.run").read_bytes(), (*FIT[:5], "--out", "t.run", "--resume")
     assert "Add --resume" in mlgibbs(*FIT, "--out", "t.run").error()
-    assert "other settings: draws=60" in mlgibbs(*again, "--draws", 70).error()
+    assert "other settings: --draws 60" in mlgibbs(*again, "--draws", 70).error()
     assert "other data" in mlgibbs(*again, "--drop", "m3").error()
     assert "other data" in mlgibbs(*again, "--holdout", 0.3).error()
     assert (folder / "t.run").read_bytes() == before
