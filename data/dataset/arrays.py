@@ -17,6 +17,8 @@ BLOCK_CELLS = 2**20
 
 def plain_array(values: Any, dtype: Any = None) -> np.ndarray:
     """As `np.asarray`, which would uncover masked cells and spell a NaN among words as "nan"."""
+    if hasattr(values, "__dask_graph__"):  # Its chunks may be masked.
+        values = values.compute()
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         values = np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
     elif isinstance(values, list | tuple) and any(isinstance(v, float) and np.isnan(v) for v in values):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..numerics.arrays import LARGEST, Array, listed
+from ..numerics.arrays import LARGEST, Array, listed, with_gaps
 from ..numerics.matrices import checked
 
 #: The data arguments of ``Problem`` or of ``predict``, by keyword.
@@ -23,12 +23,6 @@ def repeated(names: Sequence[str]) -> list[str]:
 def require_distinct(names: Sequence[str], what: str) -> None:
     if twice := repeated(names):
         raise ValueError(f"Two {what} have the name {listed(twice)}. Rename one.")
-
-
-def with_gaps(values: Any) -> Any:
-    """A masked array with None in its masked cells, whose hidden values ``np.asarray`` would uncover."""
-    is_masked = isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values)
-    return np.where(values.mask, np.array(None), values.data) if is_masked else values
 
 
 def require_present(name: str, column: Column) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import LARGEST, Array, listed
+from ..numerics.arrays import LARGEST, Array, listed, with_gaps
 from ..numerics.matrices import checked
 from .priors import Gamma, Priors, default_prior
 
@@ -72,7 +72,7 @@ class Response:
 
 
 def one_column(values: Any, name: str) -> Array:
-    column = values if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+    column = np.asarray(with_gaps(values))
     if column.ndim == 0 or column.shape[1:] not in ((), (1,)):
         raise ValueError(f"{name} must hold one number for each row, but its shape is {column.shape}.")
     return column.reshape(-1, 1)

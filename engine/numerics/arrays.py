@@ -3,10 +3,25 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 LARGEST = 1e30  # beyond it, squares and the float32 copies of draws leave their range
+
+
+def with_gaps(values: Any) -> Any:
+    """A masked array with NaN in its masked cells, whose hidden values ``np.asarray`` would uncover.
+
+    A Dask array is computed, since its chunks may be masked. Anything else stays as it is.
+    """
+    if hasattr(values, "__dask_graph__"):
+        values = values.compute()
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    if not np.ma.is_masked(values):
+        return values.data
+    return np.ma.filled(values.astype(float if values.dtype.kind in "biuf" else object), np.nan)
 
 
 def spans(count: int, width: int, entries: int = 2**21) -> Iterator[slice]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import LARGEST, Array, spans
+from .arrays import LARGEST, Array, spans, with_gaps
 from .memory import require_memory
 from .passes import run_pass
 
@@ -183,7 +183,7 @@ def _read_with_gaps(source: Any) -> tuple[Array, Array | None]:
 
 
 def _read(source: Any) -> Array:
-    source = source.compute() if hasattr(source, "compute") else source
+    source = with_gaps(source)
     return source.toarray() if hasattr(source, "toarray") else np.asarray(source)
 
 

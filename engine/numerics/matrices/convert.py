@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..arrays import LARGEST, Array, listed, spans
+from ..arrays import LARGEST, Array, listed, spans, with_gaps
 from ..memory import require_memory
 from .dense import DenseMatrix, transposed_copy
 from .packed import integer_type
@@ -21,8 +21,7 @@ def checked(values: Any, name: str = "X") -> Any:
     labels = None
     if isinstance(values, pd.DataFrame):
         labels, values = list(values.columns), _frame_values(values, name)
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.ma.filled(values.astype(float), np.nan)
+    values = with_gaps(values)
     if not sparse.issparse(values):
         values = _real_array(values, name)
     if values.ndim != 2:
