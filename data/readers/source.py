@@ -16,6 +16,7 @@ from typing import IO, Any
 
 from ..dataset import limits
 from ..dataset.wording import counted
+from .repeats import WINDOW_BYTES, is_repetitive, require_few_repeats
 
 PROBE_BYTES = 2**22
 BGZIP_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
@@ -71,6 +72,7 @@ class _Guarded(io.RawIOBase):
         self.packed = magic.startswith(b"\x1f\x8b") or re.match(b"BZh[1-9]1AY", magic) is not None
         self._file, self._open = file, (bz2 if magic[:1] == b"B" else gzip).open
         self._stream: Any = self._open(file) if self.packed else file
+        self._recent, self._is_skimmed = bytearray(), False
 
     def readable(self) -> bool:
         return True
@@ -92,9 +94,22 @@ class _Guarded(io.RawIOBase):
         self._line = 0 if b"\n" in block or b"\r" in block else self._line + len(block)
         if self.packed:
             limits.require_unpacked(self._total, self._name)
+            self._watch_for_repeats(block)
         limits.require_line(self._line, self._name)
         buffer[: len(block)] = block
         return len(block)
+
+    def _watch_for_repeats(self, block: bytes) -> None:
+        """At the first long stretch of them, look ahead to see how many there are."""
+        if self._is_skimmed:
+            return
+        self._recent += block
+        if len(self._recent) >= WINDOW_BYTES:
+            if is_repetitive(self._recent[-WINDOW_BYTES:]):
+                with self._open(self._file.name) as unpacked:
+                    require_few_repeats(unpacked, self._name)
+                self._is_skimmed = True
+            self._recent.clear()
 
     def _whole_lines(self) -> int:
         """How many lines can be unpacked. Counting them on the way would slow down every sound file."""
