@@ -34,7 +34,7 @@ def read_kinships(
     """The matrices of a `plan`, labelled as the `groups` are. The `labelled` rows must be found in them."""
     found = {}
     for parts, source in zip(kinship_groups(roles, plan), plan.kinship.values(), strict=True):
-        name, K = ":".join(parts), read_kinship(source, with_families=len(parts) == 2)
+        name, K = ":".join(parts), read_kinship(source, len(parts) == 2, roles.report)
         ours, theirs = pd.unique(groups[name][~pd.isna(groups[name])]), K.index.to_numpy(object)
         our_keys, their_keys = with_zeros_alike(ours, theirs, roles.report)
         spelling = dict(zip(our_keys, ours, strict=True))

@@ -1,6 +1,7 @@
-"""Relationship matrices: a labelled square table, PLINK's .rel, and GCTA's .grm.bin and .grm."""
+"""Relationship matrices: a labelled square table, a list of pairs, PLINK's .rel, and GCTA's .grm files."""
 
 import csv
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,37 +15,56 @@ import pandas as pd
 from ..dataset.arrays import as_float
 from ..dataset.factors import combined_labels
 from ..dataset.limits import require_memory
-from ..dataset.wording import counted, listed, quoted, repeated
+from ..dataset.spellings import as_in_r
+from ..dataset.wording import Report, counted, listed, quoted, repeated
 from .formats import read_table
+from .kinship_pairs import Pairs, batches, from_pairs
 from .source import open_lines, probe, require_file
 from .table import Request
 from .text import cells
 
 #: The endings of the matrices whose IDs are in a file of their own, such as NAME.rel.id.
-KINSHIP_ENDING = re.compile(r"\.(?P<kind>rel|grm)(?P<form>\.bin|\.N\.bin|\.gz|\.zst|\.id)?$")
+KINSHIP_ENDING = re.compile(r"\.(?P<kind>rel|grm)(?P<form>\.bin|\.N\.bin|\.sp|\.gz|\.zst|\.id)?$")
+_KING = re.compile(r"\.(king(\.bin|\.id)?|kin0?)(\.gz|\.zst)?$")
+_PAIR_BYTES = 68  # The matrix and the fit's decomposition of it take so many for each pair of individuals.
 _NO_ROW = re.compile(r"##|[\s,;]*$|sep=.\s*$")  # Spreadsheets leave the last two.
 _LABELS = "Give a square table with the individuals' IDs in its header and its first column."
 
 
-def read_kinship(source: Any, with_families: bool = False) -> pd.DataFrame:
+def read_kinship(source: Any, with_families: bool = False, report: Report | None = None) -> pd.DataFrame:
     """Read a relationship matrix. The fit checks that it is symmetric and positive semi-definite.
 
     Args:
         source: a DataFrame, or a file. Of a matrix from PLINK or GCTA, any file or their common prefix.
         with_families: whether PLINK's IDs are wanted as "FID:IID".
+        report: takes the notes.
 
     Returns:
         The matrix, with the same labels in the same order on both axes.
     """
+    report = report or Report()
     if isinstance(source, pd.DataFrame):
-        return _from_frame(source)
+        return _from_frame(source, report)
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"A kinship is a file or a labelled DataFrame, not a {type(source).__name__}.")
     path = require_file(_matrix_file(Path(source).expanduser()))
+    if _KING.search(path.name):
+        raise ValueError(
+            f"{path.name} holds KING's coefficients, which tell degrees of relationship and are no "
+            "covariance. Write a relationship matrix with plink2 --make-rel meanimpute."
+        )
     if ending := KINSHIP_ENDING.search(path.name):
-        return _read_with_ids(path, ending, with_families)
-    is_text = not probe(path)[0].startswith((b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"MATLAB"))
-    return _from_rows(_text_rows(path) if is_text else _table_rows(path), path.name)
+        return _read_with_ids(path, ending, with_families, report)
+    start, size = probe(path)
+    is_text = not start.startswith((b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"MATLAB"))
+    rows = _text_rows(path) if is_text else _table_rows(path)
+    first = [*islice(rows, 5)]
+    if not _lists_pairs(first):
+        return _from_rows(chain(first, rows), path.name)
+    # Later lines have longer IDs than the first, and each pair may come twice, so this errs on the low side.
+    lines = is_text * size * start.count(b"\n") // (2 * len(start))
+    _require_room(math.isqrt(lines), path.name, "at least ")
+    return _from_named_pairs(chain(first, rows), path.name, report)
 
 
 def kinship_files(source: str | os.PathLike[str]) -> list[Path]:
@@ -63,7 +83,8 @@ def _matrix_file(path: Path) -> Path:
     if ending and not path.exists() and ending["form"]:
         return path
     stem, kinds = (path.name[: ending.start()], [ending["kind"]]) if ending else (path.name, ["grm", "rel"])
-    options = (path.parent / f"{stem}.{kind}{form}" for kind in kinds for form in (".bin", "", ".gz"))
+    options = (path.parent / f"{stem}.{kind}{form}" for kind in kinds for form in (".bin", "", ".gz", ".sp"))
+    options = chain(options, (path.parent / f"{stem}.king{form}" for form in ("", ".bin")))
     found = next((option for option in options if option.is_file()), None)
     if found is None and path.exists():
         raise ValueError(f"{path.name} only accompanies a matrix, and there is none of that name beside it.")
@@ -74,12 +95,15 @@ def _id_file(path: Path, ending: re.Match[str]) -> Path:
     return path.with_name(f"{path.name[: ending.start()]}.{ending['kind']}.id")
 
 
-def _read_with_ids(path: Path, ending: re.Match[str], with_families: bool) -> pd.DataFrame:
+def _read_with_ids(path: Path, ending: re.Match[str], with_families: bool, report: Report) -> pd.DataFrame:
     if ending["form"] == ".zst":
         raise ValueError(f"{path.name} is compressed with zstd. Unpack it, or compress it with gzip.")
     ids = _read_ids(_id_file(path, ending), path.name, with_families)
     count = len(ids)
     _require_room(count, path.name)
+    if ending["form"] == ".sp":
+        K = from_pairs(_numbered_pairs(path, count), lambda: ids, path.name, report)
+        return _labelled(K, ids, ids, path.name)
     if ending["form"] == ".bin":
         rows = _binary_rows(path, count, ending["kind"])
     else:
@@ -151,6 +175,42 @@ def _listed_rows(lines: Iterable[np.ndarray], name: str) -> Iterator[np.ndarray]
             number, row = number + 1, []
 
 
+def _numbered_pairs(path: Path, count: int) -> Iterator[Pairs]:
+    """GCTA's sparse matrix names each individual by its line in the file of IDs, counting from 0."""
+    for columns in batches(_text_rows(path), path.name):
+        first, second, values = (_numbers(column, path.name) for column in columns)
+        places = np.array([first, second])
+        for place in places[~np.isin(places, np.arange(count))][:1]:
+            raise ValueError(
+                f"{path.name} names the individual {place:g}, but its {counted(count, 'ID')} are numbered "
+                f"from 0 to {count - 1}. Copy both files again."
+            )
+        yield first.astype(np.int32), second.astype(np.int32), values
+
+
+def _lists_pairs(first: Sequence[Sequence[Any]]) -> bool:
+    """Whether the `first` five rows are pairs. A square of three columns has only numbers after its IDs."""
+    if len(first) < 2 or any(len(row) != 3 for row in first):
+        return False
+    return len(first) > 4 or all(cells.kind_of(str(row[1])) == "word" for row in first)
+
+
+def _from_named_pairs(rows: Iterator[Sequence[Any]], name: str, report: Report) -> pd.DataFrame:
+    """Each row holds two IDs and their relationship, perhaps below a header."""
+    top, places = next(rows), {}
+    is_header = cells.kind_of(str(top[2])) == "word"
+
+    def parts() -> Iterator[Pairs]:
+        for *ids, values in batches(chain([] if is_header else [top], rows), name):
+            codes, written = pd.factorize(np.array(ids, object).T.ravel(), use_na_sentinel=False)
+            own = np.array([places.setdefault(id, len(places)) for id in _as_ids(written)], np.int32)
+            _require_room(len(places), name, "at least ")
+            yield own[codes[::2]], own[codes[1::2]], _numbers(values, f"the third column of {name}")
+
+    K = from_pairs(parts(), lambda: [*places], name, report)
+    return _labelled(K, [*places], [*places], name)
+
+
 def _text_rows(path: Path) -> Iterator[list[str]]:
     with open_lines(path) as file:
         lines = (line for line in file if not _NO_ROW.match(line))
@@ -168,6 +228,9 @@ def _text_rows(path: Path) -> Iterator[list[str]]:
 
 def _table_rows(path: Path) -> Iterator[list[Any]]:
     table = read_table(path, Request())
+    if len(table.names) == 3 < table.rows:  # These are pairs, whose IDs may be text in both columns.
+        yield from map(list, zip(*map(table.column, table.names), strict=True))
+        return
     first, *rest = (
         table.names if table.id in (None, table.names[0]) else dict.fromkeys([table.id, *table.names])
     )
@@ -185,7 +248,7 @@ def _from_rows(rows: Iterator[list[Any]], name: str) -> pd.DataFrame:
     if not second:
         raise ValueError(f"{name} has fewer than two rows. {_LABELS}")
     width, firsts, values = len(second), [], []
-    _require_room(width, name)
+    _require_room(width - 1, name)
     for number, row in enumerate(chain([second], rows), 2):
         if len(row) != width or number > width + 1:
             fault = f"{len(row):,} cells, where row 2 has {width:,}" if len(row) != width else "no column"
@@ -210,8 +273,10 @@ def _from_rows(rows: Iterator[list[Any]], name: str) -> pd.DataFrame:
     return _labelled(K, ids, ids, name)
 
 
-def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+def _from_frame(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     name = "the kinship's DataFrame"
+    if frame.shape[1] == 3 < len(frame):
+        return _from_named_pairs(frame.itertuples(index=False, name=None), name, report)
     if frame.shape[1] == len(frame) + 1:  # The IDs are a column, as after read_csv.
         frame = frame.set_index(frame.columns[0])
     labelled = [axis for axis in frame.axes if not axis.equals(pd.RangeIndex(len(axis)))]
@@ -228,8 +293,7 @@ def _from_frame(frame: pd.DataFrame) -> pd.DataFrame:
 def _labelled(K: np.ndarray, rows: list[str], columns: list[str], name: str) -> pd.DataFrame:
     if columns != rows:
         # R turns the names of columns into identifiers: 101 becomes X101, and a-1 becomes a.1.
-        as_in_r = [re.sub(r"[^\w.]", ".", re.sub(r"^(?=[\W\d_])", "X", label)) for label in rows]
-        columns = rows if columns == as_in_r else columns
+        columns = rows if columns == [*map(as_in_r, rows)] else columns
     known = {*rows}
     if strangers := [label for label in columns if label not in known]:
         raise ValueError(f"In {name}, no row is labelled like the column {listed(strangers, 3)}. {_LABELS}")
@@ -259,6 +323,10 @@ def _numbers(row: Sequence[Any], place: str) -> np.ndarray:
     return np.array([value[0] for value in values if value])
 
 
-def _require_room(count: int, name: str) -> None:
-    fix = "Keep only the individuals that you need, or fit the markers."
-    require_memory(24 * count**2, f"Reading the relationships of {count:,} individuals from {name}", fix)
+def _require_room(count: int, name: str, bound: str = "") -> None:
+    """Refuse a matrix before it is read if it could not be decomposed afterwards."""
+    require_memory(
+        _PAIR_BYTES * count**2,
+        f"Fitting the relationships of {bound}{count:,} individuals from {name}",
+        "Keep only the individuals that you need, or fit the markers.",
+    )

@@ -9,7 +9,7 @@ ALL_GENOTYPES = "all genotype files"  # This stands for one file of each chromos
 _COMPANION = re.compile(r"\.(bim|fam|indv|pos|pvar|psam|tbi|csi|id|n\.bin)(\.gz)?$", re.IGNORECASE)
 _GENOTYPES = re.compile(r"\.(bed|raw|012|vcf|hmp|pgen)(\.|$)", re.IGNORECASE)
 _MATRIX = re.compile(r"\.(npy|npz|mat|mtx|mm|svm|libsvm)(\.|$)", re.IGNORECASE)
-_KINSHIP = re.compile(r"\.(rel|grm)(\.|$)|kinship", re.IGNORECASE)
+_KINSHIP = re.compile(r"\.(rel|grm|king|kin0)(\.|$)|kinship", re.IGNORECASE)
 
 
 def main_files(names: Iterable[str]) -> list[str]:
