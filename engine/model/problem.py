@@ -11,6 +11,7 @@ from ..numerics.streamed import is_streamed
 from .binary_response import BinaryResponse
 from .dataset_checks import require_fittable
 from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
+from .inverse_kinship import inverse_warnings
 from .model import Model
 from .priors import Priors
 from .response import Response
@@ -79,7 +80,7 @@ class Problem:
         disorder = order_warnings({"y": y} | inputs)
         inputs["X"] = inputs["X"] if X is None or is_streamed(X) else checked(inputs["X"])
         self._model = Model(_RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors)
-        self._model.data_warnings += disorder
+        self._model.data_warnings += disorder + inverse_warnings(self._model.specification.terms)
         for warning in disorder:
             warnings.warn(warning, stacklevel=2)
 
