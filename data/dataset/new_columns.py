@@ -60,7 +60,7 @@ class DatasetColumns:
         rows, columns = find_gaps(X)
         return RawFeatures(as_float(X) if rows.size and not trained.calls else X, rows, columns)
 
-    @cached_property
+    @property
     def markers(self) -> Markers:
         return Markers.of(self.own, self.own.numeric_features)
 

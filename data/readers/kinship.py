@@ -276,7 +276,7 @@ def _from_rows(rows: Iterator[list[Any]], name: str) -> pd.DataFrame:
 def _from_frame(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     name = "the kinship's DataFrame"
     if frame.shape[1] == 3 < len(frame):
-        return _from_named_pairs(frame.itertuples(index=False, name=None), name, report)
+        return _from_named_pairs(iter(frame.itertuples(index=False, name=None)), name, report)
     if frame.shape[1] == len(frame) + 1:  # The IDs are a column, as after read_csv.
         frame = frame.set_index(frame.columns[0])
     labelled = [axis for axis in frame.axes if not axis.equals(pd.RangeIndex(len(axis)))]

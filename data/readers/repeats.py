@@ -2,7 +2,7 @@
 
 import zlib
 from contextlib import suppress
-from typing import IO
+from io import BufferedIOBase
 
 from ..dataset import limits
 
@@ -21,7 +21,7 @@ def is_repetitive(text: bytes | bytearray) -> bool:
     )
 
 
-def require_few_repeats(unpacked: IO[bytes], name: str) -> None:
+def require_few_repeats(unpacked: BufferedIOBase, name: str) -> None:
     """Skim all that is `unpacked` from the file `name`, which is far quicker than parsing it."""
     repeats = total = 0
     with suppress(OSError, EOFError, zlib.error):  # The reader reports damage, with its line.

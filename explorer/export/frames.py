@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ...data import Dataset
+from ...data.dataset.marker_table import marker_table
 from ...engine import Run
 from ...engine.results.prediction import Prediction
 
@@ -21,9 +22,15 @@ def predictions_table(prediction: Prediction, data: Dataset) -> pd.DataFrame:
 
 
 def effects_table(run: Run) -> pd.DataFrame:
-    """The effect of every feature (block "u") and of every level of each group, as `Run.effects` has it."""
+    """The effect of every feature (block "u") and of every level of each group, as `Run.effects` has it.
+
+    Markers also get their positions and alleles, in the last columns.
+    """
     tables = {block: run.effects(block) for block in run.block_names}
-    return pd.concat(tables, names=["block", "name"]).reset_index()
+    table = pd.concat(tables, names=["block", "name"]).reset_index()
+    if (markers := marker_table(run.recipe)) is None:
+        return table
+    return table.merge(markers.assign(block="u"), how="left", on=["block", "name"])
 
 
 def parameters_table(summary: Any) -> pd.DataFrame:

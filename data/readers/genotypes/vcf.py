@@ -169,7 +169,7 @@ class _Parser:
     def _add_calls(self, cells: list[str], formats: list[str], allele_counts: np.ndarray) -> None:
         shape = (len(cells), len(self.samples))
         genotype_places, dosage_places, depth_places = (_places_of(k, formats) for k in ("GT", "DS", "DP"))
-        uncalled = np.flatnonzero((genotype_places < 0) & (dosage_places < 0))
+        uncalled = np.flatnonzero((genotype_places < 0) & (dosage_places < 0)).tolist()
         for site in uncalled:
             if re.match(r"[\d.]+[/|]", cells[site]):
                 raise self._error(site, f"it holds calls, but its FORMAT {quoted(formats[site])} has no GT")
