@@ -204,13 +204,15 @@ def _read_training(
     plan = apply_formula(roles, plan) if plan.formula else plan
     covariates, recipe = make_covariates(roles, plan, Recipe(missing=plan.missing, **vars(filters)))
     # The weights may be a covariate too, or a part of the target as in I(total/n), but are never the target.
-    weights = None
+    weights_column = None
     if plan.weights:
         shared = roles.locate(plan.weights, "--weights").name in {*covariates.fixed, *plan.parts_of_target}
-        weights = roles.claim(plan.weights, "--weights", shared)
+        weights_column = roles.claim(plan.weights, "--weights", shared)
     target = read_target(roles, plan, needs_target)
     labelled = np.zeros(len(roles.rows), bool) if target.values is None else ~np.isnan(target.values)
-    plan, fitted = covariates_plan(roles, plan, target), labelled | (target.values is None)
+    weights = weights_column and read_weights(roles, weights_column, labelled)
+    fitted = (labelled | (target.values is None)) & (True if weights is None else weights != 0)
+    plan = covariates_plan(roles, plan, target)
     recipe = replace(recipe, references=find_references(roles, plan, covariates.fixed, recipe, fitted))
     kinship = read_kinships(roles, plan, covariates.groups, labelled)
     raw, recipe = _read_features(roles, plan, recipe, has_features)
@@ -225,8 +227,8 @@ def _read_training(
         target_name=target.name,
         classes=target.classes,
         response=plan.response,
-        weights=weights and read_weights(roles, weights, labelled),
-        weights_name=weights and weights.name,
+        weights=weights,
+        weights_name=weights_column and weights_column.name,
         kinship=kinship,
     )
     data = set_unlabelled_aside(data, roles)

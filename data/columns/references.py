@@ -88,7 +88,7 @@ def matching_label(typed: str, name: str, labels: list[str]) -> str:
     )
     if len(alike) != 1:
         raise ValueError(
-            f"--reference gives {quoted(typed)} for {quoted(name)}, and no row with a target has that label. "
+            f"--reference gives {quoted(typed)} for {quoted(name)}, and no fitted row has that label. "
             f"Choose one of {listed(labels, 10)}."
         )
     return alike[0]

@@ -14,12 +14,12 @@ from .formula.coder import FormulaCoder
 from .formula.terms import Formula
 from .lazy import LazyMatrix
 from .new_columns import DatasetColumns, is_prepared
-from .obstacles import Obstacle, sort_out, unseen_in_covariates
-from .origin import Origin
+from .obstacles import Obstacle, blocked_rows, sort_out, unseen_in_covariates
+from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
-from .wording import Report, counted, listed
+from .wording import Report, counted
 
 # The variances of the paper's simulated target.
 EFFECT_VARIANCE = 10.0
@@ -128,7 +128,7 @@ class Dataset:
         """How the columns were prepared, as plain JSON values; `read(path, recipe=...)` does the same."""
         recipe = self._own_recipe()
         if self.X is not None and recipe.preparation is None:
-            recipe = replace(recipe, preparation=Preparation.learn(RawFeatures(self.X)))
+            recipe = replace(recipe, preparation=Preparation.learn(self._learning_from(RawFeatures(self.X))))
         return recipe.to_json()
 
     @property
@@ -160,9 +160,9 @@ class Dataset:
             seed: decides the choice.
 
         Returns:
-            The row numbers that each fold holds out.
+            The row numbers that each fold holds out. A row of weight zero is in none.
         """
-        return held_out_rows(self._individuals(), folds, holdout, seed, 3, self._class_labels())
+        return self._held_out(folds, holdout, seed, 3)
 
     def split(self, holdout: float = 0.2, seed: int | None = 0) -> tuple["Dataset", "Dataset"]:
         """Split the rows at random. The records of one individual stay together.
@@ -172,10 +172,21 @@ class Dataset:
             seed: decides the choice.
 
         Returns:
-            The training rows and the test rows, prepared as by `partition`.
+            The training rows and the test rows, prepared as by `partition`. An individual whose label of a
+            fixed factor would be left with no training row is not held out.
         """
-        (test,) = held_out_rows(self._individuals(), 0, holdout, seed, 2, self._class_labels())
-        return self.partition(np.delete(np.arange(self.rows), test), test)
+        (chosen,) = self._held_out(0, holdout, seed, 2)
+        training, test = self.partition(np.delete(np.arange(self.rows), chosen), chosen)
+        owners = self._individuals()[chosen]
+        needed = np.isin(owners, owners[blocked_rows(test._obstacles(training))])
+        if needed.all() or not needed.any():
+            return training, test
+        training, test = self.partition(np.delete(np.arange(self.rows), chosen[~needed]), chosen[~needed])
+        note = (
+            f"Fitted {counted(int(needed.sum()), 'row')} that would have been held out, as no other row has "
+            "the same labels of the fixed factors."
+        )
+        return replace(training, notes=(*training.notes, note)), test
 
     def partition(self, train: np.ndarray, test: np.ndarray) -> tuple["Dataset", "Dataset"]:
         """Split by row numbers, as for a fold.
@@ -279,6 +290,24 @@ class Dataset:
             recipe, features=names, named=named, target=self.target_name, weights=self.weights_name
         )
 
+    def _counted(self) -> np.ndarray | None:
+        """The rows whose weight is not zero, or None if that is all. Nothing is learned from the others."""
+        if self.weights is None or self.weights.all() or not self.weights.any():
+            return None
+        return np.flatnonzero(self.weights)
+
+    def _learning_from(self, raw: RawFeatures) -> RawFeatures:
+        return raw if (rows := self._counted()) is None else raw.take(rows)
+
+    def _held_out(self, folds: int, holdout: float | None, seed: int | None, least: int) -> list[np.ndarray]:
+        owners, classes = self._individuals(), self._class_labels()
+        if (rows := self._counted()) is None:
+            return held_out_rows(owners, folds, holdout, seed, least, classes)
+        found = held_out_rows(
+            number_individuals(owners[rows]), folds, holdout, seed, least, rows_of(classes, rows)
+        )
+        return [rows[each] for each in found]
+
     def _class_labels(self) -> np.ndarray | None:
         if self.response != "binary" or self.y is None:
             return None
@@ -295,7 +324,7 @@ class Dataset:
         """These rows, with their features still to be prepared."""
         origin = replace(self._origin, raw=self._raw(), row_names=self.row_names).take(rows)
         parts = ("y", "fixed", "groups", "ids", "truth", "weights", "slopes", "independent_slopes")
-        taken = {name: _take_rows(getattr(self, name), rows) for name in parts}
+        taken = {name: rows_of(getattr(self, name), rows) for name in parts}
         return replace(
             self, X=origin.raw.values if origin.raw else None, unlabelled=None, _origin=origin, **taken
         )
@@ -306,19 +335,26 @@ class Dataset:
         if not origin.recipe.formula:
             return self
         formula, columns = Formula.parse(origin.recipe.formula), origin.covariates
-        coder = (
-            FormulaCoder(formula, columns, coding)
-            if coding
-            else FormulaCoder.learn(formula, columns, origin.recipe)
-        )
-        origin = replace(origin, recipe=replace(origin.recipe, coding=coder.coding))
+        rows = None if coding else self._counted()
+        counted_columns = columns if rows is None else rows_of(columns, rows)
+        coding = coding or FormulaCoder.learn(formula, counted_columns, origin.recipe).coding
+        # A label that only rows of weight zero have has no effect, and the fit never looks at those rows.
+        coder = FormulaCoder(formula, columns, coding, unseen=np.nan if rows is None else 0.0)
+        origin = replace(origin, recipe=replace(origin.recipe, coding=coding))
         return replace(self, **coder.parts(self.groups, self.kinship), _origin=origin)
 
-    def _obstacles(self) -> list[Obstacle]:
-        if not ((recipe := self._origin.recipe).formula and recipe.coding):
+    def _obstacles(self, training: "Dataset | None" = None) -> list[Obstacle]:
+        """Why some rows cannot be predicted: by their formula's coding, or else by the rows of `training`."""
+        if (recipe := self._origin.recipe).formula and recipe.coding:
+            coder = FormulaCoder(Formula.parse(recipe.formula), self._origin.covariates, recipe.coding)
+            return [*coder.obstacles()]
+        if training is None:
             return []
+        rows = training._counted()
         return [
-            *FormulaCoder(Formula.parse(recipe.formula), self._origin.covariates, recipe.coding).obstacles()
+            *unseen_in_covariates(
+                training.fixed if rows is None else rows_of(training.fixed, rows), self.fixed
+            )
         ]
 
     def _predictable(self) -> "Dataset":
@@ -334,7 +370,7 @@ class Dataset:
         if learned is None and not (origin.standardize or origin.recipe.gaps or origin.raw.gap_rows.size):
             return replace(self, _origin=replace(origin, raw=None))
         standardized = len(self._own_recipe().numeric_features) if origin.standardize else 0
-        learned = learned or Preparation.learn(origin.raw, standardized)
+        learned = learned or Preparation.learn(self._learning_from(origin.raw), standardized)
         recipe = replace(origin.recipe, preparation=learned)
         return replace(self, X=learned.apply(origin.raw), _origin=replace(origin, recipe=recipe))
 
@@ -363,18 +399,11 @@ def with_row_names(data: Dataset, names: RowNames) -> Dataset:
 
 def with_unlabelled(training: Dataset, rest: Dataset) -> Dataset:
     """The `training` rows, with those of the `rest` that they can predict, and a note on the others."""
-    kept, notes = predictable_rows(training, rest, "with no target")
-    return replace(training, unlabelled=kept, notes=(*training.notes, *notes))
-
-
-def predictable_rows(training: Dataset, rows: Dataset, which: str) -> tuple[Dataset | None, list[str]]:
-    """Those `rows` from `partition` that a fit of `training` can predict, and notes as from `sort_out`."""
-    obstacles = [*rows._obstacles(), *unseen_in_covariates(training.fixed, rows.fixed)]
-    left, notes = sort_out(obstacles, rows.rows, rows.ids, which)
+    left, notes = sort_out(rest._obstacles(training), rest.rows, rest.ids)
     if notes and left.size:
-        learned = rows._origin.recipe
-        rows = rows._take(left)._prepare(learned.preparation)._code(learned.coding)
-    return rows if left.size else None, notes
+        learned = rest._origin.recipe
+        rest = rest._take(left)._prepare(learned.preparation)._code(learned.coding)
+    return replace(training, unlabelled=rest if left.size else None, notes=(*training.notes, *notes))
 
 
 def coding_of(data: Dataset) -> dict[str, Any]:
@@ -390,30 +419,10 @@ def prepare_training(data: Dataset) -> Dataset:
 def prepare_new(data: Dataset) -> Dataset:
     """The freshly read rows of `data`, filled and scaled with the figures in their recipe."""
     raw, learned = data._origin.raw, data._origin.recipe.preparation
-    if (
-        learned is None
-        and raw
-        and isinstance(raw.values, LazyMatrix)
-        and (raw.values.tally.present < data.rows).any()
-    ):
-        raise ValueError(f"{data.name} has missing calls, and the run keeps no means for them. Impute them.")
-    if learned is None and raw and raw.gap_rows.size:
-        rows = np.unique(raw.gap_rows) + 1
-        names = [data.feature_names[column] for column in np.unique(raw.gap_columns)]
-        raise ValueError(
-            f"{data.name} has missing cells in {listed(names)}, on {counted(len(rows), 'row')} "
-            f"({listed(rows, show=str)}), and the run keeps no means for them. Fill them in."
-        )
+    if learned is None and raw:
+        raw.require_no_gaps(data.name, data.feature_names)
     return (data if learned is None else data._prepare(learned))._code(data._origin.recipe.coding)
 
 
 def _items(frame: pd.DataFrame | None) -> list[tuple[Any, pd.Series]]:
     return [] if frame is None else list(frame.items())
-
-
-def _take_rows(part: Any, rows: np.ndarray) -> Any:
-    if isinstance(part, dict):
-        return {name: _take_rows(each, rows) for name, each in part.items()}
-    if isinstance(part, pd.DataFrame | pd.Series):
-        return part.iloc[rows].reset_index(drop=True)
-    return None if part is None else part[rows]

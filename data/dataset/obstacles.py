@@ -42,19 +42,21 @@ def unseen_in_covariates(training: pd.DataFrame | None, new: pd.DataFrame | None
             yield from unseen_labels(str(name), as_labels(np.asarray(new[name])), levels)
 
 
-def sort_out(
-    obstacles: Iterable[Obstacle], count: int, ids: np.ndarray | None, which: str
-) -> tuple[np.ndarray, list[str]]:
-    """Those of `count` rows that meet none of the `obstacles`, and notes that name the others by their `ids`.
+def blocked_rows(obstacles: Iterable[Obstacle]) -> list[int]:
+    """The rows that meet any of the `obstacles`."""
+    return sorted({row for obstacle in obstacles for row in obstacle.rows.tolist()})
 
-    `which` tells the notes what rows they are, as in "with no target".
-    """
+
+def sort_out(
+    obstacles: Iterable[Obstacle], count: int, ids: np.ndarray | None
+) -> tuple[np.ndarray, list[str]]:
+    """Of `count` rows with no target, those that meet no obstacle, and notes that give the others' `ids`."""
     left, notes = np.ones(count, bool), []
     for obstacle in obstacles:
         if (rows := obstacle.rows[left[obstacle.rows]]).size:
             named = obstacle._replace(rows=rows).named_rows(ids)
             notes.append(
-                f"Left out {named} {which}, which cannot be predicted. {obstacle.cause} {obstacle.fix}"
+                f"Left out {named} with no target, which cannot be predicted. {obstacle.cause} {obstacle.fix}"
             )
             left[rows] = False
     return np.flatnonzero(left), notes

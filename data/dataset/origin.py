@@ -1,9 +1,10 @@
 """What a Dataset remembers of its file."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from .preparation import RawFeatures
 from .recipe import Recipe
@@ -36,7 +37,16 @@ class Origin:
             self,
             raw=self.raw and self.raw.take(rows),
             recipe=replace(self.recipe, preparation=None, coding=None),
-            individuals=None if self.individuals is None else self.individuals[rows],
-            covariates={name: values[rows] for name, values in self.covariates.items()},
+            individuals=rows_of(self.individuals, rows),
+            covariates=rows_of(self.covariates, rows),
             row_names=self.row_names and self.row_names.take(rows),
         )
+
+
+def rows_of(part: Any, rows: np.ndarray) -> Any:
+    """These `rows` of a `part` of a Dataset: an array, a table, a dictionary of those, or None."""
+    if isinstance(part, dict):
+        return {name: rows_of(each, rows) for name, each in part.items()}
+    if isinstance(part, pd.DataFrame | pd.Series):
+        return part.iloc[rows].reset_index(drop=True)
+    return None if part is None else part[rows]

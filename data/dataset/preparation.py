@@ -1,6 +1,6 @@
 """Filling gaps and standardizing, with figures learned from training rows alone."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ from scipy import sparse
 from .arrays import Matrix, column_spreads, column_sums, constant_columns, take_rows
 from .lazy import LazyMatrix, fills_for
 from .limits import require_memory
+from .wording import counted, listed
 
 
 def _no_cells() -> np.ndarray:
@@ -39,6 +40,17 @@ class RawFeatures:
     def copy(self) -> "RawFeatures":
         """Features whose gaps can be filled without changing these. With no gaps, they are the same."""
         return replace(self, values=self.values.copy(order="K")) if self.gap_rows.size else self
+
+    def require_no_gaps(self, source: str, names: Sequence[str]) -> None:
+        """Refuse new rows from `source`, with columns of these `names`, for a run that cannot fill gaps."""
+        if isinstance(self.values, LazyMatrix) and (self.values.tally.present < len(self.values)).any():
+            raise ValueError(f"{source} has missing calls, and the run keeps no means for them. Impute them.")
+        if self.gap_rows.size:
+            rows, columns = np.unique(self.gap_rows) + 1, [names[j] for j in np.unique(self.gap_columns)]
+            raise ValueError(
+                f"{source} has missing cells in {listed(columns)}, on {counted(len(rows), 'row')} "
+                f"({listed(rows, show=str)}), and the run keeps no means for them. Fill them in."
+            )
 
     def means(self) -> np.ndarray:
         """Each column's mean over the cells that were present; zero where none was."""

@@ -22,7 +22,7 @@ def predict(
 ) -> None:
     """Predict new rows, as CSV: mean, sd, and the lower and upper ends of a 95% interval.
 
-    For a yes-or-no target they are those of the probability of the later class in sorted order.
+    For a yes-or-no target they are those of the probability of one class, which a note names.
 
     Examples:
 

@@ -41,13 +41,18 @@ class FormulaCoder:
             the "scales" of each scale(), the "bases" of each curve, and for each "aliased" column, which
             the fit leaves out, its coefficients on the others. The coefficient of the intercept has no name.
             "logical" lists the factors that are held as 0 and 1.
+        unseen: the value for a label that training lacked. NaN keeps it from passing for the reference.
     """
 
     def __init__(
-        self, formula: Formula, covariates: Mapping[str, np.ndarray], coding: dict[str, Any]
+        self,
+        formula: Formula,
+        covariates: Mapping[str, np.ndarray],
+        coding: dict[str, Any],
+        unseen: float = np.nan,
     ) -> None:
         self.formula, self.coding = formula, coding
-        self._covariates = covariates
+        self._covariates, self._unseen = covariates, unseen
 
     @classmethod
     def learn(cls, formula: Formula, covariates: Mapping[str, np.ndarray], recipe: Recipe) -> Self:
@@ -180,8 +185,7 @@ class FormulaCoder:
             return {name: compute(variable, self._covariates, self.coding["scales"])}
         known = pd.Index(self.coding["levels"][key], dtype=object)
         codes = known.get_indexer(pd.Index(self._labels(variable), dtype=object))
-        # A label that training lacked gives NaN, so that it cannot pass for the reference.
-        zero = np.where(codes < 0, np.nan, 0.0)
+        zero = np.where(codes < 0, self._unseen, 0.0)
         # TRUE against FALSE is the column itself, so it keeps its name.
         plain = key in self.coding.get("logical", ()) and levels == [LOGICAL[1]]
         return {

@@ -101,3 +101,26 @@ def test_a_label_with_no_target_costs_only_its_own_rows(parts, roles):
     assert noted(data, "6 rows (L003, L007", "'site' has no effect for 'west'")
     train, _ = data.partition(np.flatnonzero(frame.set_index("line").site[data.ids] != "north"), [0])
     assert [*train.unlabelled.ids] == ["L001"] and noted(train, "1 row (L000)", "'north'")
+
+
+@pytest.mark.parametrize("roles", [{"formula": "yield ~ site + ."}, {"target": "yield", "fixed": "site"}])
+def test_the_only_individual_with_a_label_is_never_held_out(parts, roles):
+    frame = parts[0]
+    frame.loc[0, "site"] = "rare"
+    data = read(pd.concat([frame, frame[:1].assign(site="east")], ignore_index=True), id="line", **roles)
+    splits = [data.split(0.3, seed) for seed in range(10)]
+    assert all([*train.ids].count("L000") == 2 and train.rows + test.rows == 25 for train, test in splits)
+    assert 0 < sum(noted(train, "Fitted 2 rows that would have been held out") for train, _ in splits) < 10
+
+
+def test_rows_of_weight_zero_change_nothing(parts):
+    frame = parts[0].assign(w=1.5).astype({"m1": float})
+    frame.loc[3, "m1"] = np.nan
+    extra = frame[:5].assign(line=[*"abcde"], w=0, m1=40, m2=-7, height=1e4, site="a first label")
+    options = {"formula": "yield ~ site + scale(m3):poly(height, 2) + .", "weights": "w", "standardize": True}
+    plain, padded = read(frame, **options), read(pd.concat([extra, frame], ignore_index=True), **options)
+    assert plain.recipe == padded.recipe and np.isfinite(padded.fixed).all(axis=None)
+    np.testing.assert_allclose(np.c_[padded.X, padded.fixed][5:], np.c_[plain.X, plain.fixed])
+    for ours, theirs in zip(padded.held_out(3), plain.held_out(3), strict=True):
+        assert [*padded.ids[ours]] == [*plain.ids[theirs]]
+    np.testing.assert_allclose(padded.split()[1].fixed, plain.split()[1].fixed)
