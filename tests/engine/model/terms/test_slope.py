@@ -1,8 +1,10 @@
-"""Random slopes, against lme4's estimates and against what must not change."""
+"""Random slopes, against the reference sampler, lme4's estimates, and against what must not change."""
 
 import numpy as np
 import pandas as pd
 import pytest
+import reference_sampler as reference
+from arviz_stats.base import array_stats
 from mlgibbs.engine import Priors, Problem, Run, Settings, sample
 from numpy.testing import assert_allclose
 
@@ -19,6 +21,44 @@ def rows(x=X, group=GROUP, keyword="slopes"):
 
 def fit(x=X, **keywords):
     return sample(Problem(None, Y, **rows(x)), Settings(**{"seed": 0} | keywords))
+
+
+def assert_matches_the_reference(summary, y, x, group, keyword):
+    """Each variance's geometric mean is pinned to within a tenth, and a correlation to within 0.05."""
+    (_, _, name, slope), Z = [name for _, name in summary.draws][1:5], pd.get_dummies(group).to_numpy(float)
+    sets = [{name: 1, slope: x}] if keyword == "slopes" else [{name: 1}, {slope: x}]
+    fixed = dict(zip(summary.draws, [np.ones(len(x)), x], strict=False))
+    terms = [reference.Term(Z, covariates) for covariates in sets]
+    expected = reference.sample(reference.Model(reference.Gaussian(y, np.ones(len(y))), fixed, terms), 70, 30)
+    for key in list(summary.draws)[2:]:
+        scale, widest = (np.log, 0.1) if key[0] == "variance" else (np.asarray, 0.05)
+        ours, theirs = scale(summary.draws[key]), scale(expected[key])
+        tolerance = 4 * np.hypot(array_stats.mcse(ours), array_stats.mcse(theirs))
+        assert abs(ours.mean() - theirs.mean()) < tolerance < widest, key
+
+
+@pytest.mark.xfail(reason="the default priors have a floor", strict=False)
+@pytest.mark.slow
+@pytest.mark.parametrize("keyword", ["slopes", "independent_slopes"])
+def test_the_variances_are_those_of_the_reference(keyword):
+    summary = sample(Problem(None, Y, **rows(keyword=keyword)), Settings(seed=0, draws=5000)).summary()
+    assert_matches_the_reference(summary, Y, X, GROUP, keyword)
+
+
+@pytest.mark.parametrize("keyword", ["slopes", "independent_slopes"])
+def test_many_groups_give_back_the_variances_of_their_effects(keyword):
+    """With 400 groups the prior hardly counts, and the drawn effects' own covariance is known closely."""
+    rng, group = np.random.default_rng(1), np.arange(4800) // 12
+    correlation, x = 0.6 * (keyword == "slopes"), rng.normal(0.5, 1, 4800)
+    effects = rng.multivariate_normal([0, 0], [[4, 2 * correlation], [2 * correlation, 1]], 400)
+    noise = rng.standard_normal(4800)
+    y = x + effects[group, 0] + effects[group, 1] * x + noise
+    means = sample(Problem(None, y, **rows(x, group, keyword)), Settings(seed=0)).summary().table["mean"]
+    # The noise moves these estimates by 1%, 1.6% and 3.2%, as standard errors.
+    expected = [noise.var(), *effects.var(axis=0, ddof=1)]
+    assert (abs(means["variance"][["noise", "g", "x|g"]] / expected - 1) < [0.03, 0.05, 0.1]).all()
+    if keyword == "slopes":
+        assert means["correlation", "x|g"] == pytest.approx(np.corrcoef(effects.T)[0, 1], abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,175 @@
+"""Every pair of features, under every exact sampler: it agrees with the reference sampler, or is refused."""
+
+import os
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+import reference_sampler as reference
+from arviz_stats.base import array_stats
+from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, Cell
+from mlgibbs.engine import SAMPLERS, Priors, Settings, sample
+
+# Until the engine has its new default priors, this variable judges it under the released ones.
+RELEASED_PRIORS = bool(os.environ.get("MLGIBBS_RELEASED_PRIORS"))
+
+
+def known_faults(parts):
+    """What the engine still gets wrong."""
+    faults = {
+        "slopes ignore the kinship": any(part.startswith("related-") for part in parts),
+        "rows of weight zero move a slope's centre": {"weights", "slopes"} <= parts,
+        "default priors have a floor, and shares ignore covariances between terms": not RELEASED_PRIORS,
+    }
+    return [pytest.mark.xfail(reason=reason, strict=False) for reason, holds in faults.items() if holds]
+
+
+# The grid makes some 10,000 comparisons, with errors that are themselves estimated from about 30 chains or
+# batches. By Student's t, a correct engine then passes them all with about 99 seeds in 100.
+MOST_ERRORS = 6
+# A run goes on until its slowest figure has this many effective draws, so that a poor one cannot pass idly.
+FEWEST_EFFECTIVE, SHORTEST, LONGEST = 100, 800, 20_000
+QUICK = ("groups+weights", "slopes+given-priors", "kinship+paper-priors", "features+given-priors")
+
+
+class Method(NamedTuple):
+    """A sampler, perhaps with a coarse level, which it would not choose for such small models."""
+
+    sampler: str
+    on_levels: bool = False
+
+    def __str__(self):
+        return self.sampler + "-on-levels" * self.on_levels
+
+
+def methods(parts):
+    found = [Method(name) for name, info in SAMPLERS.items() if info.exact]
+    return found + (
+        [Method("multigrid", on_levels=True)] if "features" in parts and "sparse" not in parts else []
+    )
+
+
+def refusal(parts, info):
+    """The words with which this sampler must refuse this model, if it must."""
+    refusals = {
+        "yes-or-no target takes no weights": {"binary", "weights"} <= parts,
+        "A model with sparse effects needs": {"sparse", "in-blocks"} <= parts,
+        "cannot take sparse effects": "sparse" in parts and not info.sparse,
+        "cannot take a yes-or-no target": "binary" in parts and not info.binary,
+        f"The {info.name} sampler needs": "in-blocks" in parts and not (info.decomposes or info.automatic),
+    }
+    return next((words for words, holds in refusals.items() if holds), None)
+
+
+def scaled(key, draws):
+    """Variances are compared as logarithms, whose tails are light enough to have a Monte Carlo error."""
+    return np.log(draws) if key[0] == "variance" else draws
+
+
+def mean_and_error(draws):
+    """The reference's chains are independent, so the spread of their means gives the error."""
+    return draws.mean(axis=(0, 1)), draws.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(draws))
+
+
+@cache
+def reference_draws(name):
+    cell = Cell(name)
+    model = cell.reference_model(reference.gamma_default if RELEASED_PRIORS else reference.half_t_default)
+    # A latent target or an indicator makes successive draws alike, however many steps the variances take.
+    is_slow = {"binary", "sparse"} & {*cell.parts}
+    draws = reference.sample(model, 250, 70, steps=2) if is_slow else reference.sample(model, 60, 30)
+    draws["predictions"] = draws["predictions"][..., PREDICTED]
+    draws["shares"] = dict(zip(model.share_names, np.moveaxis(draws["shares"], 2, 0), strict=True))
+    return {key: scaled(key, values) for key, values in draws.items()}
+
+
+def long_enough_run(problem, method):
+    """The run, its summary, each figure's draws on the data's own level, and the lowest ESS of those."""
+    length, seed = SHORTEST, sum(str(method).encode())
+    levels = {"levels": 2} if method.on_levels or SAMPLERS[method.sampler].visits_levels else {}
+    while True:
+        run = sample(problem, Settings(sampler=method.sampler, draws=length, seed=seed, threads=1, **levels))
+        summary = run.summary()
+        draws = summary.draws | {("trace", name): run.trace(name) for name in {"pi"} & {*run.trace_names}}
+        finest = run.draw_levels == run.draw_levels.max()
+        draws = {key: scaled(key, values[:, finest]) for key, values in draws.items()}
+        if (effective := array_stats.ess(np.stack([*draws.values()])).min()) >= FEWEST_EFFECTIVE:
+            return run, summary, draws, effective
+        assert length < LONGEST, f"{length:,} draws are worth only {effective:.0f} independent ones"
+        length = min(LONGEST, round(length * min(6, 1.6 * FEWEST_EFFECTIVE / effective)))
+
+
+def distances(name, method, **changes):
+    """How many Monte Carlo errors lie between the engine and the reference, for each figure."""
+    cell, found = Cell(name), {}
+    run, summary, draws, effective = long_enough_run(cell.problem(**changes), method)
+    expected = dict(reference_draws(name))
+    predictions, shares = expected.pop("predictions"), expected.pop("shares")
+    assert set(draws) == set(expected)
+
+    def compare(what, value, error, theirs):
+        mean, its_error = mean_and_error(theirs)
+        assert (its_error < 0.12 * theirs.std(axis=(0, 1))).all(), f"the reference mixes poorly in {what}"
+        found[what] = float(np.max(abs(value - mean) / np.hypot(error, its_error)))
+
+    for key, theirs in expected.items():
+        ours, centre = draws[key], theirs.mean()
+        compare(f"mean of {key}", ours.mean(), array_stats.mcse(ours), theirs)
+        ours, theirs = abs(ours - centre), abs(theirs - centre)
+        compare(f"spread of {key}", ours.mean(), array_stats.mcse(ours), theirs)
+    prediction = run.predict(**cell.inputs(PREDICTED))
+    compare("predictions' means", prediction.mean, prediction.mc_error, predictions)
+    # The engine gives no error for an SD or a share, so they are allowed that of the lowest ESS.
+    squares = (predictions - predictions.mean(axis=(0, 1))) ** 2
+    compare("predictions' variances", prediction.sd**2, squares.std(axis=(0, 1)) / effective**0.5, squares)
+    assert set(summary.shares) == set(shares)
+    for block, theirs in shares.items() if len(shares) == 2 or not RELEASED_PRIORS else ():
+        compare(f"share of {block}", summary.shares[block], theirs.std() / effective**0.5, theirs)
+    return found
+
+
+def grid():
+    for name in CELLS:
+        parts = set(name.split("+"))
+        for method in methods(parts):
+            marks = [] if name in QUICK else [pytest.mark.slow]
+            marks += [] if refusal(parts, SAMPLERS[method.sampler]) else known_faults(parts)
+            yield pytest.param(name, method, id=f"{name}-{method}", marks=marks)
+
+
+@pytest.mark.parametrize(("name", "method"), list(grid()))
+def test_a_cell_agrees_with_the_reference_or_is_refused(name, method):
+    if words := refusal(set(name.split("+")), SAMPLERS[method.sampler]):
+        with pytest.raises(ValueError, match=words):
+            sample(Cell(name).problem(), Settings(sampler=method.sampler, draws=10))
+        return
+    found = distances(name, method)
+    assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
+
+
+def test_every_pair_of_features_has_a_cell():
+    cells = [set(name.split("+")) for name in CELLS]
+    assert all(any({one, other} <= cell for cell in cells) for one in FEATURES for other in FEATURES)
+    assert set(QUICK) <= set(CELLS)
+
+
+def with_the_rate_doubled(name):
+    (shape, rate), priors = FIRST_TERM_PRIOR, Cell(name).priors
+    return {"priors": Priors(**vars(priors) | {"blocks": dict.fromkeys(priors.blocks, (shape, 2 * rate))})}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["gibbs", "collapsed"])
+@pytest.mark.parametrize(
+    ("name", "changes"),
+    [
+        ("groups+given-priors", with_the_rate_doubled("groups+given-priors")),
+        ("kinship+given-priors", {"kinship": None}),
+        ("groups+weights+given-priors", {"weights": [1] * 64 + [0] * 4}),
+        ("groups+binary+given-priors", with_the_rate_doubled("groups+binary+given-priors")),
+    ],
+    ids=["a rate doubled", "a kinship ignored", "weights ignored", "a probit's rate doubled"],
+)
+def test_a_wrong_model_fails(name, changes, sampler):
+    assert max(distances(name, Method(sampler), **changes).values()) > MOST_ERRORS

@@ -1,0 +1,185 @@
+"""The models of the grid, each stated twice: as a Problem, and for the reference sampler.
+
+A new feature needs a line in FEATURES, and one in GROUPINGS if it is a random term. It then meets all others.
+"""
+
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import reference_sampler as reference
+from mlgibbs.engine import Priors, Problem
+
+
+class Grouping(NamedTuple):
+    """The random effects of one grouping factor. The slopes are named by their covariates."""
+
+    name: str
+    slopes: tuple[str, ...] = ()
+    independent_slopes: tuple[str, ...] = ()
+    intercept: bool = True
+    related: bool = False
+
+
+GROUPINGS = {
+    "groups": Grouping("site"),
+    "slopes": Grouping("subject", slopes=("x",)),
+    "independent-slopes": Grouping("batch", independent_slopes=("z",)),
+    "kinship": Grouping("line", related=True),
+    "related-slopes": Grouping("family", slopes=("z",), related=True),
+    "two-slopes": Grouping("subject", slopes=("x", "z")),
+    "both-kinds-of-slope": Grouping("subject", slopes=("x",), independent_slopes=("z",)),
+    "slopes-alone": Grouping("subject", slopes=("x", "z"), intercept=False),
+    "related-independent-slopes": Grouping("family", independent_slopes=("z",), related=True),
+    "related-slope-alone": Grouping("family", slopes=("z",), intercept=False, related=True),
+}
+# Each of these meets every other. A normal response and the default priors hold where nothing replaces them.
+FEATURES = ["groups", "slopes", "independent-slopes", "kinship", "related-slopes", "features", "weights"]
+FEATURES += ["binary", "given-priors", "paper-priors", "fixed-prior", "sparse", "in-blocks"]
+# Other ways to write a term, which are tried alone.
+VARIANTS = [*(name for name in GROUPINGS if name not in FEATURES), "wide"]
+
+
+def completed(parts):
+    """The name of the smallest model with these parts."""
+    parts = {*parts, *(["features"] if {"sparse", "in-blocks", "wide"} & {*parts} else [])}
+    parts |= set() if parts & {"features", *GROUPINGS} else {"groups"}
+    return "+".join(sorted(parts, key=[*FEATURES, *VARIANTS].index))
+
+
+CELLS = [*([name] for name in FEATURES + VARIANTS), *combinations(FEATURES, 2)]
+CELLS = list(dict.fromkeys(map(completed, CELLS)))
+
+# Each design point has two rows. Where their classes differ, no fit can separate them, which keeps the tails
+# of a probit's posterior light. Then come rows for the weight zero, and rows to predict.
+POINTS, LEVELS, ASIDE, NEW = 32, 8, 4, 5
+ROWS = 2 * POINTS + ASIDE + NEW
+FITTED, SET_ASIDE, PREDICTED = np.split(np.arange(ROWS), [2 * POINTS, 2 * POINTS + ASIDE])
+_POINT = np.append(np.arange(POINTS).repeat(2), POINTS + np.arange(ASIDE + NEW))
+NOISE_PRIOR, EFFECTS_PRIOR, FIRST_TERM_PRIOR, FIXED_PRIOR = (6, 9), (4, 3), (8, 12), (4, 0.6)
+
+
+def random_for(name):
+    return np.random.default_rng(list(name.encode()))
+
+
+def covariate(name, mean):
+    values = random_for(name).normal(mean, 1, ROWS)[_POINT]
+    values[SET_ASIDE] += 30
+    return values
+
+
+def features(columns):
+    """Neighbouring columns are alike, so that there is something to cluster."""
+    rng = random_for("features")
+    alike = rng.standard_normal((ROWS, columns // 3)).repeat(3, axis=1)
+    return (0.3 + 0.8 * alike + 0.6 * rng.standard_normal((ROWS, columns)))[_POINT]
+
+
+def labels(name):
+    """The last row to predict has a level without a record."""
+    rng = random_for(name)
+    fitted = rng.permutation(np.arange(POINTS) % LEVELS)
+    return np.concatenate([fitted, rng.integers(LEVELS, size=ASIDE + NEW - 1), [LEVELS]])[_POINT]
+
+
+def kinship(name):
+    """Of close relatives, with a diagonal well away from 1, so that it matters whether K is used."""
+    root = random_for(f"{name}'s kinship").standard_normal((LEVELS + 1, 3))
+    return root @ root.T + 0.3 * np.eye(LEVELS + 1)
+
+
+COVARIATES = pd.DataFrame({"x": covariate("x", 1.0), "z": covariate("z", -0.7)})
+
+
+class Cell:
+    def __init__(self, name):
+        self.parts = parts = name.split("+")
+        self.groupings = [GROUPINGS[part] for part in parts if part in GROUPINGS]
+        self.X = features(72 if {"in-blocks", "wide"} & {*parts} else 12) if "features" in parts else None
+        self.weights = np.zeros(ROWS)
+        self.weights[FITTED] = random_for("w").choice([0.4, 1, 5], FITTED.size) if "weights" in parts else 1
+        self.y = self._simulated()
+        self.priors = self._priors()
+
+    def _simulated(self):
+        """Each effect stands well clear of the noise, or plain Gibbs sampling would take too long."""
+        rng, terms = random_for("y"), self._terms(Priors())
+        size = 1.5 / np.sqrt(sum(term.d for term in terms)) if "binary" in self.parts else 2
+        y = 0.5 + 0.4 * COVARIATES["x"].to_numpy()
+        for term in terms:
+            # Uncorrelated columns, whatever the seed, are then given a moderate correlation.
+            effects = np.linalg.qr(rng.standard_normal((len(term.kinship), term.d)))[0]
+            effects[:, 1:] += 0.4 * effects[:, :1] * -np.sign(term.covariates[1:, FITTED].mean(axis=1))
+            if isinstance(term, reference.SparseTerm):
+                effects[np.arange(len(effects)) % 3 > 0] = 0
+            fit = (term.Z @ effects * term.covariates.T).sum(axis=1)
+            y += size * np.sqrt(term.d) * fit / fit[FITTED].std()
+        y += rng.standard_normal(ROWS) / np.sqrt(np.where(self.weights > 0, self.weights, 0.01))
+        if "binary" in self.parts:
+            classes = y > np.median(y[FITTED])
+            classes[FITTED[1::16]] = ~classes[FITTED[::16]]  # At least these points have both classes.
+            return classes
+        # The paper's priors expect small effects. Far larger ones would give the posterior a second mode.
+        return y / 10 if "paper-priors" in self.parts else y
+
+    def _priors(self):
+        given = vars(Priors.paper()).copy() if "paper-priors" in self.parts else {}
+        if "given-priors" in self.parts:
+            plain = [term.names[0] for term in self._terms(Priors()) if term.d == 1]
+            given |= {"blocks": dict.fromkeys(plain[:1], FIRST_TERM_PRIOR)}
+            if "paper-priors" not in self.parts:
+                given |= {"effects": EFFECTS_PRIOR, "noise": None if "binary" in self.parts else NOISE_PRIOR}
+        if "fixed-prior" in self.parts:
+            given |= {"fixed": FIXED_PRIOR}
+        return Priors(**given | {"sparse": "sparse" in self.parts})
+
+    def _terms(self, priors):
+        def prior(*names):
+            given = priors.blocks.get(names[0], priors.effects)
+            return reference.Gamma(*given) if given and len(names) == 1 else None
+
+        kind = reference.SparseTerm if "sparse" in self.parts else reference.Term
+        terms = [] if self.X is None else [kind(self.X, {"u": 1}, prior=prior("u"))]
+        for name, slopes, independent, intercept, related in self.groupings:
+            Z, K = np.eye(LEVELS + 1)[labels(name)], kinship(name) if related else None
+            sets = [({name: 1} if intercept else {}) | {f"{x}|{name}": COVARIATES[x] for x in slopes}]
+            sets += [{f"{x}|{name}": COVARIATES[x]} for x in independent]
+            terms += [reference.Term(Z, each, K, prior(*each)) for each in sets]
+        return terms
+
+    def reference_model(self, default=reference.half_t_default):
+        noise, fixed = (prior and reference.Gamma(*prior) for prior in (self.priors.noise, self.priors.fixed))
+        if "binary" in self.parts:
+            response = reference.Probit(self.y, self.weights)
+        else:
+            response = reference.Gaussian(self.y, self.weights, noise)
+        columns = {("intercept", "intercept"): np.ones(ROWS), ("fixed", "x"): COVARIATES["x"]}
+        return reference.Model(response, columns, self._terms(self.priors), fixed, default)
+
+    def inputs(self, rows):
+        """The arguments that Problem and predict share."""
+        table, groupings = COVARIATES.iloc[rows].reset_index(drop=True), self.groupings
+        given = {"groups": {each.name: labels(each.name)[rows] for each in groupings}}
+        for keyword in ("slopes", "independent_slopes"):
+            wanted = {each.name: list(getattr(each, keyword)) for each in groupings}
+            given[keyword] = {name: table[columns] for name, columns in wanted.items() if columns}
+        given = {keyword: value for keyword, value in given.items() if value}
+        return given | {"X": None if self.X is None else self.X[rows], "fixed": table[["x"]]}
+
+    def problem(self, **changes):
+        rows = np.append(FITTED, SET_ASIDE) if "weights" in self.parts else FITTED
+        given = self.inputs(rows) | {"y": self.y[rows], "priors": self.priors}
+        given["slopes_only"] = [each.name for each in self.groupings if not each.intercept]
+        if related := [each.name for each in self.groupings if each.related]:
+            given["kinship"] = {name: pd.DataFrame(kinship(name)) for name in related}
+        if "weights" in self.parts:
+            given["weights"] = self.weights[rows]
+        if "binary" in self.parts:
+            given["response"] = "binary"
+        if "in-blocks" in self.parts:
+            import dask.array
+
+            given["X"] = dask.array.from_array(given["X"], chunks=(-1, 24))
+        return Problem(**given | changes)
