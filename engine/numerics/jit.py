@@ -2,6 +2,9 @@
 
 numba's ``parallel=True`` is avoided on purpose: under its default threading layer on macOS it aborts
 the process when two threads enter it, and chains are threads.
+
+The cache and some options lean on undocumented parts of numba. A release without them gives slower kernels,
+or compiles them in every process, with the same results.
 """
 
 from collections.abc import Callable
@@ -10,16 +13,29 @@ from typing import Any, TypeVar
 
 import numba
 
-from .kernel_cache import KernelCache
+try:
+    from .kernel_cache import KernelCache
+except (ImportError, AttributeError):
+    KernelCache = None
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Those of these undocumented options that numba has. It refuses to compile with any other."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
 # Reordering sums lets them vectorise; NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
-_OPTIONS |= {"nogil": True, "no_cfunc_wrapper": True}
-INTERNAL: Any = _OPTIONS | {"no_cpython_wrapper": True}
-UNCOUNTED: Any = {"_nrt": False}  # no counting of references in inner loops, and so no allocation
-INLINED: Any = INTERNAL | UNCOUNTED | {"forceinline": True}
+_OPTIONS |= {"nogil": True} | _if_known(no_cfunc_wrapper=True)
+INTERNAL: Any = _OPTIONS | _if_known(no_cpython_wrapper=True)
+UNCOUNTED: Any = _if_known(_nrt=False)  # no counting of references in inner loops, and so no allocation
+INLINED: Any = INTERNAL | UNCOUNTED | _if_known(forceinline=True)
 _njit: Any = numba.njit  # a kernel keeps the signature of its function, which numba's own types hide
 
 
@@ -49,6 +65,8 @@ def expanded(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use."""
     compiled = _njit(**_OPTIONS)(function)
-    with suppress(OSError, RuntimeError):  # Without its source files or a home folder, a kernel has no cache.
-        compiled._cache = KernelCache(function)
+    # A kernel has no cache without its source files or a home folder, or if numba's classes have changed.
+    if KernelCache is not None:
+        with suppress(Exception):
+            compiled._cache = KernelCache(function)
     return compiled

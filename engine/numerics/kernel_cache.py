@@ -98,6 +98,8 @@ class KernelCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
+        if not hasattr(self, "_cache_file"):  # numba would then use files of its own, which can be stale.
+            raise AttributeError("This numba keeps its cache in another way.")
         # NUMBA_CACHE_LOCATOR_CLASSES can overrule our locator, so the files are placed here once more.
         folder = _folder(Path(function.__code__.co_filename))
         self._cache_file = _Files(folder, self._impl.filename_base, Path(folder).name)
@@ -108,5 +110,5 @@ class KernelCache(caching.FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(OSError):
+        with suppress(Exception):  # The disk may be full, or a later numba may save in another way.
             super().save_overload(sig, data)

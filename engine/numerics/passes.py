@@ -4,6 +4,7 @@ A pass cuts the columns into parts, which do not depend on who works on them, an
 order. So a cluster gives the answer of one machine. Dask is needed only where it is used.
 """
 
+import inspect
 import sys
 import time
 import warnings
@@ -173,7 +174,15 @@ def _explained(error: BaseException) -> BaseException:
 
 def listed_workers(client: Any) -> dict[str, Any]:
     """What the scheduler knows of each worker, by address. It also lists those paused for lack of memory."""
-    return client.sync(client.scheduler.identity)["workers"]
+    try:
+        # This call is undocumented. Unlike the documented one, it fails at once if the scheduler has gone.
+        workers = client.sync(client.scheduler.identity)["workers"]
+    except Exception as error:  # A scheduler answers a request that it does not know with a bare Exception.
+        if isinstance(error, OSError | RuntimeError) or client.status != "running":
+            raise
+        has_limit = "n_workers" in inspect.signature(client.scheduler_info).parameters
+        workers = client.scheduler_info(**({"n_workers": -1} if has_limit else {}))["workers"]
+    return {address: {"status": "running", "nthreads": 1} | each for address, each in workers.items()}
 
 
 def _threads(client: Any) -> dict[str, int]:
@@ -186,7 +195,7 @@ def in_touch(client: Any, message: str) -> Iterator[None]:
     """Turn Dask's many ways of losing its scheduler into one ConnectionError with this ``message``."""
     import distributed
 
-    if client.scheduler is None or client.status != "running":
+    if getattr(client, "scheduler", True) is None or client.status != "running":
         raise ConnectionError(message)
     try:
         yield

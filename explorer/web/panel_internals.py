@@ -1,26 +1,47 @@
-"""Everything that relies on Panel's private names. Look here first when a new Panel breaks the page."""
+"""Everything that relies on private names of Panel and Bokeh. Look here first when a new one breaks the page.
 
+Each use first looks for its names. Where a release lacks them, the library's own, slower way stays in place.
+"""
+
+import inspect
 import logging
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from html import escape
+from importlib import import_module
 from pathlib import Path
 from traceback import extract_tb
 from typing import Any
 
 import panel as pn
 from bokeh.core.has_props import HasProps
-from bokeh.model import util as references
+from bokeh.models import Div
 from bokeh.util.warnings import BokehUserWarning
 from panel.custom import JSComponent
-from panel.io import document
-from panel.util.parameters import edit_readonly
 from panel.viewable import Viewable
 from tornado.websocket import WebSocketClosedError
 
 from ..views.parts import Text, WrappingRow
 
-_document: Any = document
+
+def _module(name: str) -> Any:
+    """An undocumented module, or None if it has gone."""
+    with suppress(ImportError):
+        return import_module(name)
+    return None
+
+
+def _has(owner: Any, *names: str) -> bool:
+    return all(hasattr(owner, name) for name in names)
+
+
+def _takes(owner: Any, method: str, *arguments: str) -> bool:
+    """Whether `owner` has the `method`, with just these `arguments`."""
+    return hasattr(owner, method) and tuple(inspect.signature(getattr(owner, method)).parameters) == arguments
+
+
+_references, _document = _module("bokeh.model.util"), _module("panel.io.document")
 _send = getattr(_document, "_dispatch_msgs", None)
 
 
@@ -32,10 +53,12 @@ class GatheredLayout(JSComponent):
 
 def patch_panel() -> None:
     """Make Panel deliver every update, send only a Text pane's text, and keep quiet about closed tabs."""
-    if hasattr(_document, "_WRITE_MSGS"):
+    if _send and _has(_document, "_WRITE_MSGS", "_WRITE_BLOCK"):
         _document._dispatch_msgs = _send_all
-    Text._update = _update_text
-    WrappingRow._compute_sizing_mode = _without_least_width
+    if _takes(pn.pane.HTML, "_update", "self", "ref", "model"):
+        Text._update = _update_text
+    if _has(pn.Row, "_compute_sizing_mode"):
+        WrappingRow._compute_sizing_mode = _without_least_width
     # A browser's first message about a part that was added later describes that part whole. No harm is done.
     warnings.filterwarnings("ignore", "reference already known", BokehUserWarning)
     for name in ("asyncio", "tornado.application", "panel.io.document", "bokeh.server.views.ws"):
@@ -44,17 +67,28 @@ def patch_panel() -> None:
 
 def quicken_bokeh() -> None:
     """Make this process quicker to list a page's models, as Bokeh does whenever one is added."""
-    references.visit_immediate_value_references = visit_held_references
+    stores = (
+        "_unstable_default_values",
+        "_unstable_themed_values",
+        "_property_values",
+        "properties_with_refs",
+    )
+    if (
+        _has(Div(), *stores)
+        and _takes(_references, "visit_immediate_value_references", "value", "visitor")
+        and _has(_references, "visit_value_and_its_immediate_references")
+    ):
+        _references.visit_immediate_value_references = visit_held_references
 
 
 def visit_held_references(value: Any, visitor: Callable[[Any], None]) -> None:
     """As Bokeh's own, which works out each default anew. A default that is a model is held from the start."""
     if not isinstance(value, HasProps):
-        return references.visit_value_and_its_immediate_references(value, visitor)
+        return _references.visit_value_and_its_immediate_references(value, visitor)
     held = value._unstable_default_values | value._unstable_themed_values | value._property_values
     for name in value.properties_with_refs():
         if (child := held.get(name)) is not None:
-            references.visit_value_and_its_immediate_references(child, visitor)
+            _references.visit_value_and_its_immediate_references(child, visitor)
 
 
 def _is_more_than_a_closed_tab(record: logging.LogRecord) -> bool:
@@ -82,16 +116,17 @@ def _update_text(self: Any, ref: str, model: Any) -> None:
     model.text = escape(self.object)
 
 
-def _without_least_width(self: Any, children: Any, props: Any) -> dict[str, Any]:
+def _without_least_width(self: Any, *arguments: Any, **keywords: Any) -> dict[str, Any]:
     """Panel would add up the items' widths, and make the whole page that wide on a phone."""
-    sizing = pn.Row._compute_sizing_mode(self, children, props)
+    sizing = pn.Row._compute_sizing_mode(self, *arguments, **keywords)
     return {name: value for name, value in sizing.items() if name != "min_width"}
 
 
 def ignore_busy_flag(page: Any) -> None:
     """A Page follows one busy flag for the whole process, so any click would update every visitor's page."""
-    with edit_readonly(page):
-        page.busy = False
+    if unlocked := getattr(_module("panel.util.parameters"), "edit_readonly", None):
+        with unlocked(page):
+            page.busy = False
     # From panel-material-ui 0.17 on it follows by a watcher, which it would renew when drawn.
     while watchers := getattr(page, "_busy_watchers", None):
         pn.state.param.unwatch(watchers.pop())
@@ -100,12 +135,12 @@ def ignore_busy_flag(page: Any) -> None:
 
 def extension_is_loaded() -> bool:
     """Whether the notebook has called `panel.extension()`."""
-    return pn.extension._loaded
+    return getattr(pn.extension, "_loaded", False)
 
 
 def before_display(page: Any, change: Callable[[Any, Any], None]) -> None:
     """Call `change` with the page and its root Bokeh model, whenever that is about to be sent."""
-    if change not in page._hooks:
+    if _has(page, "_hooks") and change not in page._hooks:
         page._hooks.append(change)
 
 
@@ -116,13 +151,16 @@ def mime_bundle(page: Any) -> Any:
 
 def drop_views(page: Any) -> None:
     """Stop updating the views that a notebook has of `page`."""
+    if not (_has(pn.state, "_views") and _has(page, "_cleanup")):
+        return
     for reference, (shown, root, *_) in list(pn.state._views.items()):
         if shown is page:
             del pn.state._views[reference]
-            page._comms.pop(reference, None)  # A reloaded browser would log their closing as an error.
+            # A reloaded browser would log their closing as an error.
+            getattr(page, "_comms", {}).pop(reference, None)
             page._cleanup(root)
 
 
 def before_any_display(change: Callable[[Any, Any], None]) -> None:
     """As `before_display`, for everything that Panel and HoloViews show."""
-    Viewable._preprocessing_hooks.append(change)
+    getattr(Viewable, "_preprocessing_hooks", []).append(change)
