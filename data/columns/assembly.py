@@ -10,6 +10,7 @@ from ..dataset.container import (
     Dataset,
     prepare_training,
     with_origin,
+    with_row_names,
     with_unlabelled,
 )
 from ..dataset.folds import number_individuals
@@ -22,6 +23,7 @@ from ..readers.text import cells
 from .covariates import Covariates
 from .ids import marks_individuals
 from .roles import Roles
+from .row_places import target_places
 
 
 def assemble(
@@ -86,6 +88,7 @@ def _individuals(roles: Roles, data: Dataset, recipe: Recipe) -> np.ndarray | No
 
 def set_unlabelled_aside(data: Dataset, roles: Roles) -> Dataset:
     """The rows of `data` that have a target, prepared, with the others as `unlabelled`."""
+    data = with_row_names(data, target_places(data, roles))
     labelled = np.ones(data.rows, bool) if data.y is None else ~np.isnan(data.y)
     complete = roles.complete_rows(labelled)
     if labelled.all():

@@ -13,7 +13,7 @@ class RowNames:
     """Indexed by the number of a row, it gives words such as "line 7 of trial.csv (ID 'P3')".
 
     Attributes:
-        places: each row's number in its source.
+        places: each row's number in its source, or −1 if it is not there.
         word: what the source calls a row.
         source: its name, or None for arrays, whose rows count from 0.
         ids: the rows' IDs, if they have any.
@@ -35,4 +35,5 @@ class RowNames:
         label = "" if self.ids is None else str(self.ids[row])
         remarks = ["counting from 0"] * (self.source is None) + [f"ID {quoted(label)}"] * bool(label)
         place = f"{self.word} {self.places[row]}" + f" of {self.source}" * (self.source is not None)
+        place = place if self.places[row] >= 0 else f"a row that {self.source} lacks"
         return f"{place} ({'; '.join(remarks)})" if remarks else place

@@ -32,12 +32,6 @@ class BinaryResponse(Response):
     def settle(self, W: Array, names: list[str], basis: Array, priors: Priors) -> None:
         if priors.blocks.get(NOISE) or (priors.noise and priors != Priors.paper()):
             raise ValueError("The noise of a yes-or-no target has the variance 1. Leave its prior out.")
-        if priors.fixed is None and (culprits := _separating(W, self.signs)).size:
-            raise ValueError(
-                f"The fixed effect(s) {listed([names[j] for j in culprits])} separate the classes, so they "
-                "have no finite estimate. Leave them out, merge a level that has one class with another, fit "
-                "the factor as a group, or give the fixed effects a prior."
-            )
         self.variance, self.prior = _LATENT_VARIANCE, _UNIT_NOISE
 
     def default_prior(self, spread: float) -> Gamma:
@@ -62,21 +56,3 @@ class BinaryResponse(Response):
         self.classes = [label if isinstance(label, str | int | float) else str(label) for label in labels]
         self.signs = np.where(column == labels[1], 1.0, -1.0)
         return np.zeros(column.size)
-
-
-def _separating(W: Array, signs: Array) -> Array:
-    """The columns of a direction v with sign · Wv ≥ 0 in every row, and above 0 in some, if there is one."""
-    varying = np.ptp(W, axis=0) > 0
-    if not varying.any():
-        return np.empty(0, int)
-    from scipy.optimize import linprog  # This is slow to import.
-
-    centred = W if varying.all() else W - varying * W.mean(axis=0)
-    rows = np.unique(signs[:, None] * centred / abs(centred).max(axis=0), axis=0)
-    # The shortest such direction has the fewest columns, so it names the fewest innocent ones.
-    both_ways, costs = np.hstack([rows, -rows]), np.tile(varying, 2)
-    found = linprog(costs, -both_ways, np.zeros(len(rows)), both_ways.sum(axis=0)[None], [1.0])
-    if not found.success:
-        return np.empty(0, int)
-    lengths = varying * abs(np.subtract(*found.x.reshape(2, -1)))
-    return np.flatnonzero(lengths > 1e-6 * lengths.max())

@@ -9,16 +9,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import LARGEST, listed
+from ..checks.separation import require_overlap
+from ..checks.spreads import spread_warnings
+from ..checks.training import Naming, Training
+from ..checks.verdict import Verdict, check
+from ..numerics.arrays import LARGEST, Array, listed
 from ..numerics.matrices import Matrix
 from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
 from ..options.settings import Settings
 from .coding import Inputs
-from .doubts import confounded, spread_warnings
 from .priors import Gamma, Priors
 from .response import NOISE, Response
 from .specification import Specification
+from .term_columns import term_columns
 from .terms import Term
 
 _FEWEST_KEPT = 8
@@ -42,11 +46,13 @@ class Model:
         specification: the fixed part and the terms.
         basis, root: Qᵀ and R⁻¹ for W = QR. They are empty unless the fixed effects are projected out.
         metadata: what each of its runs starts with.
-        data_warnings: the doubts about its data that came with them.
+        data_warnings: those that came with its data.
         whole: for a model from ``in_row_space``, the one that it stands for.
     """
 
-    def __init__(self, response: Response, inputs: Inputs, intercept: bool, priors: Priors) -> None:
+    def __init__(
+        self, response: Response, inputs: Inputs, intercept: bool, priors: Priors, naming: Naming
+    ) -> None:
         self.response, self.priors, self.rows = response, priors, response.y.size
         self.specification = Specification.find(inputs, intercept, priors, response)
         self._require_known_blocks()
@@ -68,6 +74,10 @@ class Model:
         W, set_aside = W[response.kept], response.given_rows > self.rows
         basis, root = fixed.orthonormal(W, response.row_scale)
         response.settle(W, fixed.names, basis, priors)
+        if response.classes and fixed.flat:
+            factors = {name: levels for name, levels in fixed.covariates if levels} | dict(naming.factors)
+            require_overlap(W, fixed.names, response.signs > 0, naming.classes or response.classes, factors)
+        self._naming, self._fixed_part = naming, (W, fixed.names, basis)
         self.basis, self.root = (basis, root) if fixed.flat else (basis[:0], root[:, :0])
         self.blocks = [
             self._block(term, rows.Z[response.kept] if set_aside else rows.Z)
@@ -102,6 +112,7 @@ class Model:
         term = replace(self.terms[0], columns=features.shape[1], names=None)
         reduced.specification = replace(self.specification, terms=[term, *self.terms[1:]])
         reduced.blocks, reduced.whole = [self._block(term, features), *self.blocks[1:]], self
+        vars(reduced).pop("verdict", None)  # It was reached without the features.
         return reduced
 
     def kept_draws(self, settings: Settings) -> int:
@@ -140,16 +151,30 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        if self.whole:
-            return self.whole.warnings
+        given = self.whole or self
         known = " ".join(self.data_warnings)
-        is_measured = self.features and (self.row_space is None or self.row_space.features is not None)
-        spreads = spread_warnings(self.terms[0], self.lead, known) if is_measured else []
-        return [*self.data_warnings, *spreads, *self.confounded]
+        is_measured = given.features and (given.row_space is None or given.row_space.features is not None)
+        spreads = spread_warnings(given.lead, given.terms[0].effect_names, known) if is_measured else []
+        return [*self.data_warnings, *self.verdict.warnings, *spreads]
 
     @cached_property
-    def confounded(self) -> dict[str, list[str]]:
-        return confounded({block.term.name: block.matrix for block in self.blocks})
+    def verdict(self) -> Verdict:
+        """What the checks make of the training rows."""
+        response, blocks = self.response, self.blocks[self.row_space is not None :]
+        terms = term_columns(self.specification, {b.term.name: b.matrix for b in blocks if b.term.has_share})
+        y = (response.signs > 0).astype(float) if response.classes else response.y
+        rows = (y, bool(response.classes), response.row_scale, np.arange(response.given_rows)[response.kept])
+        names = self.terms[0].effect_names if self.features and not (self.whole or self.row_space) else []
+        training = Training(*rows, *self._fixed_part, terms, names, self._naming)
+        return check(training, NOISE, is_whole=self.row_space is None)
+
+    def warnings_after_fit(self, effects: Array, noise_sd: float) -> list[str]:
+        """What the residuals show, given the posterior mean of b."""
+        fitted = np.zeros(self.rows)
+        for block, span in zip(self.blocks, self.specification.spans.values(), strict=True):
+            Z, u = block.matrix, effects[span]
+            fitted += Z.multiply_many(u[None])[0] + u @ (Z.scale * Z.offset)
+        return self.verdict.after_fit(fitted, noise_sd)
 
     @cached_property
     def has_parallel_features(self) -> bool:

@@ -13,6 +13,7 @@ from .dataset_checks import require_fittable
 from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from .inverse_kinship import inverse_warnings
 from .model import Model
+from .naming import naming_of_dataset, naming_of_target
 from .priors import Priors
 from .response import Response
 
@@ -74,12 +75,13 @@ class Problem:
         self.priors = priors or Priors()
         if (kind := str(response).lower()) not in _RESPONSES:
             raise ValueError(f"response must be 'gaussian' or 'binary', not {response!r}.")
+        naming = terms.pop("_naming", None) or naming_of_target(y)  # Only from_data passes one.
         terms |= {"slopes": slopes, "independent_slopes": independent_slopes, "slopes_only": slopes_only}
         terms |= {"kinship": kinship, "weights": weights}
         inputs = from_arguments(X=X, fixed=fixed, groups=groups, feature_names=feature_names, **terms)
         disorder = order_warnings({"y": y} | inputs)
         inputs["X"] = inputs["X"] if X is None or is_streamed(X) else checked(inputs["X"])
-        self._model = Model(_RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors)
+        self._model = Model(_RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
         self._model.data_warnings += disorder + inverse_warnings(self._model.specification.terms)
         for warning in disorder:
             warnings.warn(warning, stacklevel=2)
@@ -98,12 +100,12 @@ class Problem:
         if not is_dataset(data):
             raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
         require_fittable(data)
-        problem = cls(
-            y=data.y, priors=priors, intercept=data.intercept, response=data.response, **from_dataset(data)
-        )
+        recipe = data.recipe
+        inputs = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
+        problem = cls(y=data.y, priors=priors, intercept=data.intercept, response=data.response, **inputs)
         if classes := data.classes:  # A Dataset holds them apart from its y of 0 and 1.
             problem._model.specification = replace(problem._model.specification, classes=list(classes))
-        problem._model.metadata = {"data": data.name, "recipe": data.recipe}
+        problem._model.metadata = {"data": data.name, "recipe": recipe}
         problem._model.data_warnings[:0] = data.warnings
         return problem
 

@@ -20,7 +20,8 @@ from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
 from .findings import Findings
 
-_TAKEN = ("chain", "draw", "feature", "row")  # These name dimensions.
+# These name dimensions. arviz.extract stacks the chains and draws into one that it calls "sample".
+_TAKEN = ("chain", "draw", "sample", "feature", "row")
 _FEWEST_DRAWS = 4  # ArviZ diagnoses no shorter chain.
 _WITHOUT_ROWS = (
     "A run holds no training data, so observed_data, log_likelihood and posterior_predictive are missing. "

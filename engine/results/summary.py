@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.mixing import mixing_advice
 from ..model.response import NOISE, NOISE_TRACE
 from ..numerics.arrays import Array, listed
 from ..options.registry import SAMPLERS, SamplerInfo
@@ -82,12 +83,20 @@ def summarise(findings: Findings, levels: Array, info: SamplerInfo, settings: Se
     tails = np.array([np.inf] * count + findings.tails[is_binary:] + [np.inf] * len(correlations))
     columns["mean"][tails <= 1] = columns["sd"][tails <= 2] = columns["mc_error"][tails <= 2] = np.nan
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["kind", "name"]))
-    solves = "solver" in info.settings and not SAMPLERS[settings.sampler].automatic
-    fix = "Raise draws" + (", or try sampler='auto', which often mixes far faster." if solves else ".")
-    # More draws do not help variances that the data cannot tell apart, and the model has warned of those.
-    checked = ~table.index.isin([("variance", name) for name in findings.confounded])
+    # More draws do not help figures that the data leave open, and the model has warned of those.
+    left_open = [(kind, name) for kind in ("variance", "correlation") for name in findings.confounded]
+    checked = ~table.index.isin(left_open)
+    is_checkable = bool(weights.min() >= _FEWEST_DRAWS)
+    fix = mixing_advice(
+        findings.warnings,
+        float(np.nan_to_num(columns["ess"][checked]).min(initial=np.inf)) if is_checkable else np.inf,
+        pooled.shape[1],
+        finished=findings.checkpoint is None,
+        exact=info.exact or not visited[-1],
+        has_better_sampler="solver" in info.settings and not SAMPLERS[settings.sampler].automatic,
+    )
     warnings = [*findings.warnings, *_share_warnings(findings)]
-    warnings += _warnings(table.loc[checked], tails[checked], fix)
+    warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable)
     if findings.clusters is not None:
         included = posterior.draws.effects[:, : terms[0].size] != 0
         warnings += disagreement_warnings(included, settings.chains, findings.clusters, terms[0].effect_names)
@@ -123,7 +132,7 @@ def _diagnose(draws: Array) -> Array:
     return figures
 
 
-def _warnings(table: pd.DataFrame, tails: Array, fix: str) -> list[str]:
+def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool) -> list[str]:
     names = np.array(
         [f"{kind} of {name}" if kind in ("variance", "correlation") else name for kind, name in table.index],
         object,
@@ -140,10 +149,12 @@ def _warnings(table: pd.DataFrame, tails: Array, fix: str) -> list[str]:
             f"The draws are too few for {listed(names[few])}: they are worth as little as "
             f"{ess[few].min():.0f} independent ones, and {_LOWEST_ESS} are wanted. {fix}"
         )
-    if np.isnan(ess).any():
+    if not is_checkable:
         warnings.append(
-            f"The draws are too few to check: R-hat and ESS need {_FEWEST_DRAWS} on each level. Raise draws."
+            f"The draws are too few to check: R-hat and ESS need {_FEWEST_DRAWS} on each level. {fix}"
         )
+    elif (still := np.isnan(ess)).any():
+        warnings.append(f"A chain never changed {listed(names[still])}, so do not trust these figures. {fix}")
     for lacking, chosen in (("mean or SD", tails <= 1), ("SD", (tails > 1) & (tails <= 2))):
         if chosen.any():
             warnings.append(

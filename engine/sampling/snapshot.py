@@ -62,6 +62,9 @@ def _run_as_sampled(runner: Runner) -> Run:
         ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
     if posterior and model.specification.classes:
         posterior = with_own_fixed_effects(posterior, runner, table)
+    residual_warnings = []
+    if posterior and runner.finished:
+        residual_warnings = model.warnings_after_fit(posterior.mean, float(np.median(table[..., 0])) ** -0.5)
     findings = Findings(
         specification=model.specification,
         fingerprint=model.fingerprint,
@@ -69,11 +72,11 @@ def _run_as_sampled(runner: Runner) -> Run:
         posterior=posterior,
         shares=shares,
         share_intervals=intervals,
-        confounded=[name for names in model.confounded.values() for name in names],
+        confounded=model.verdict.confounded,
         tails=[shape + rank / 2 for shape, rank in zip(shapes, ranks, strict=True)],
         priors=model.prior_descriptions,
         clusters=runner.sampler.cluster_labels,
-        warnings=[*model.warnings, *_warnings(runner, levels)],
+        warnings=[*model.warnings, *residual_warnings, *_warnings(runner, levels)],
         checkpoint=None if runner.finished else runner.checkpoint(),
     )
     return Run(
@@ -84,7 +87,7 @@ def _run_as_sampled(runner: Runner) -> Run:
         sizes=list(runner.sizes),
         levels=pooled.summaries(runner.info.telescoping),
         draw_levels=levels,
-        notes=(*runner.notes, *_fallback_notes(runner)),
+        notes=(*model.verdict.notes, *runner.notes, *_fallback_notes(runner)),
         setup_seconds=runner.setup_seconds,
         sampling_seconds=runner.sampling_seconds,
         passes=runner.passes,

@@ -1,4 +1,4 @@
-"""Labels are used where they exist, and doubts about a model are said."""
+"""Labels are used where they exist, and a model that is in doubt gets a warning."""
 
 import numpy as np
 import pandas as pd
@@ -47,7 +47,7 @@ def test_an_arrow_table_is_matched_by_name():
 
 @pytest.mark.parametrize(
     ("groups", "cause"),
-    [({"plot": ROWS}, "told from the noise"), ({"a": ROWS % 9, "b": -(ROWS % 9)}, "told from the other")],
+    [({"plot": ROWS}, "told from the noise"), ({"a": ROWS % 9, "b": -(ROWS % 9)}, "told from each other")],
 )
 def test_variances_that_cannot_be_told_apart_are_named(groups, cause):
     y = CASE.y + 3 * np.random.default_rng(0).standard_normal(9)[ROWS % 9]

@@ -178,3 +178,12 @@ def test_loo_agrees_with_leaving_each_row_out_and_ranks_models(fitted):
         arviz.plot_ppc_dist(models["good"], num_samples=10, backend="matplotlib")
     assert len(pyplot.gca().lines) > 10
     pyplot.close()
+
+
+@pytest.mark.parametrize("name", ["sample", "chain", "draw"])
+def test_a_group_with_the_name_of_a_dimension_is_kept_by_extract(name):
+    import arviz
+
+    problem = Problem(None, np.random.default_rng(0).normal(size=30), groups={name: np.arange(30) % 5})
+    run = sample(problem, Settings(draws=20, burn_in=10, chains=2, seed=0))
+    assert arviz.extract(run.to_arviz())[f"{name}_effect"].shape == (5, 40)
