@@ -120,8 +120,8 @@ def _is_in_order(x: Array, y: Array) -> bool:
         return False
     x_fixes_y, y_fixes_x = not y_steps[x_steps == 0].any(), not x_steps[y_steps == 0].any()
     # Rounding may tie either, but a yes-or-no target that only some rows' x decides is no leak.
-    is_two_valued = np.count_nonzero(y_steps) == 1
-    return x_fixes_y or (not is_two_valued and (y_fixes_x or np.count_nonzero(x_steps) >= _MANY_VALUES))
+    is_two_valued, has_many = np.count_nonzero(y_steps) == 1, np.count_nonzero(x_steps) >= _MANY_VALUES
+    return bool(x_fixes_y or (not is_two_valued and (y_fixes_x or has_many)))
 
 
 def _is_cut_from(classes: Array, values: Array) -> bool:

@@ -17,7 +17,7 @@ def spread_warnings(matrix: Matrix, names: Sequence[str], named_already: str) ->
     """Whether the features seem to be in different units. ``named_already`` holds the data's own warnings."""
     spreads = np.sqrt(matrix.moments[1] / matrix.shape[0])
     varying = np.flatnonzero(spreads > 0)
-    narrow, wide = varying[spreads[varying].argmin()], spreads.argmax()
+    narrow, wide = int(varying[spreads[varying].argmin()]), int(spreads.argmax())
     if spreads[wide] <= _SPREAD_RATIO * spreads[narrow] or _share_a_unit(matrix, spreads[varying]):
         return []
     if repr(names[wide]) in named_already:  # That warning knows the cause, and has better advice.

@@ -101,7 +101,7 @@ class Problem:
             raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
         require_fittable(data)
         recipe = data.recipe
-        inputs = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
+        inputs: dict[str, Any] = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
         problem = cls(y=data.y, priors=priors, intercept=data.intercept, response=data.response, **inputs)
         if classes := data.classes:  # A Dataset holds them apart from its y of 0 and 1.
             problem._model.specification = replace(problem._model.specification, classes=list(classes))

@@ -20,6 +20,6 @@ def term_columns(specification: Specification, matrices: Mapping[str, Matrix]) -
         elif name == sets[name].terms[0].name:
             names = [term.name for term in sets[name].terms]
             Z = sparse.csc_array(sparse.hstack([matrices[member].to_scipy() for member in names]))
-            by_level = np.arange(Z.shape[1]).reshape(len(names), -1).T.ravel()
+            by_level = np.arange(len(names) * matrix.shape[1]).reshape(len(names), -1).T.ravel()
             found.append(TermColumns(SparseMatrix(Z[:, by_level]), names, sets[name].names))
     return found

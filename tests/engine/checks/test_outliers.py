@@ -88,6 +88,14 @@ def test_one_that_the_terms_hide_is_found_after_the_fit_and_only_once():
     assert len(outliers(sample(problem_of(table), QUICK).summary())) == 1
 
 
+def test_one_is_found_where_the_features_stay_on_disk():
+    array = pytest.importorskip("dask.array")
+    rng = np.random.default_rng(0)
+    X, y = array.from_array(rng.standard_normal((60, 200)), (60, 100)), rng.standard_normal(60)
+    y[4] = 300
+    assert "in row 4 (" in outliers(sample(Problem(X, y), QUICK).summary())[0]
+
+
 def test_far_targets_that_the_model_explains_are_no_outliers():
     table = trial()
     far_covariate = table.copy()
