@@ -35,14 +35,17 @@ def find_ids(table: Table, taken: Collection[str]) -> list[str]:
 
 
 def family_columns(table: Table) -> list[str]:
-    """The columns that go with PLINK's and GCTA's IID, and name a family or a parent."""
+    """PLINK's and GCTA's identifiers of a family or a parent, and their IID if it could pass for an amount."""
     if not table.order:
         return []
     if not table.named:
         is_gcta = table.name.lower().removesuffix(".gz").endswith((".phen", ".pheno"))
         return table.order[:2] if is_gcta and len(table.order) > 2 else []
     first = {name.lstrip("#").upper(): name for name in table.order[:5]}
-    return [first[name] for name in ("FID", "SID", "PAT", "MAT") if name in first] if "IID" in first else []
+    if "IID" not in first:
+        return []
+    wanted = ("FID", "SID", "PAT", "MAT", *["IID"] * table.holds_numbers(first["IID"]))
+    return [first[name] for name in wanted if name in first]
 
 
 def only_counts(table: Table, name: str) -> bool:

@@ -151,6 +151,7 @@ class Roles:
         """Take the IDs that nobody named out of the features, sparing the columns that are `not_ids`."""
         families = [name for name in family_columns(self.main) if name not in {*self.taken, *not_ids}]
         self.taken |= {*families}
+        self.id = self.id or next((name for name in families if name.upper().endswith("IID")), None)
         found = find_ids(self.main, self.taken | {*not_ids})
         if self.id is None or only_counts(self.main, self.id):
             self.id = first_name(self.main, found) or self.id

@@ -78,6 +78,12 @@ def test_a_family_id_is_no_feature(header, family, roles, tmp_path):
     assert data.X is None and noted(data, "identifiers of PLINK and GCTA")
 
 
+def test_a_numbered_individual_is_the_id_and_a_family_may_be_a_group():
+    frame = trial()[["m1", "yield"]].assign(FID=np.arange(24) // 4, IID=np.arange(24) * 7)
+    data = read(frame, target="yield", groups="FID")
+    assert data.feature_names == ["m1"] and [*data.ids[:2]] == ["0", "7"] and len({*data.groups["FID"]}) == 6
+
+
 def test_new_rows_take_their_ids_from_the_column_of_training(parts):
     frame = parts[0]
     new = frame[:2].assign(sex=["M", "F"])
