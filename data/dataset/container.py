@@ -156,7 +156,7 @@ class Dataset:
 
         Args:
             folds: the number of folds for cross-validation.
-            holdout: if given, there is one fold with this share of the individuals, that of `split`.
+            holdout: if given, there is one fold with this share of the individuals, from which `split` starts.
             seed: decides the choice.
 
         Returns:

@@ -79,6 +79,7 @@ def variables_table(name: str, found: dict[str, Any]) -> Table:
             table.matrix_names, table.named = [tidy(str(cell)) for cell in vector], True
         elif vector is not None and len(vector) == rows:
             table.loose[key] = vector
+            table.logical |= {key} if value.dtype.kind == "b" else set()
         elif vector is not None and key in TARGET_NAMES:
             raise ValueError(
                 f"In {name}, {key} has {len(vector):,} values but {chosen} is {rows:,} × {columns:,}. "

@@ -55,6 +55,11 @@ def test_true_and_false_are_a_factor_however_they_are_stored(table, kind, tmp_pa
         assert read(new, recipe=stored(data)).fixed.equals(data.fixed)
 
 
+def test_a_vector_of_booleans_in_an_archive_is_a_factor_too(table, tmp_path):
+    np.savez(tmp_path / "a.npz", X=np.eye(60, 3), y=table.y, t=table.t, dose=table.x)
+    assert [*read(tmp_path / "a.npz", formula="y ~ t:dose + .").fixed] == ["t[FALSE]:dose", "t[TRUE]:dose"]
+
+
 def test_a_logical_keeps_its_name_where_it_is_one_column_and_counts_in_arithmetic(table):
     assert [*read(table, formula="y ~ t*x").fixed] == ["t", "x", "t:x"]
     assert [*read(table.astype({"t": int}), formula="y ~ t/x").fixed] == ["t", "t:x"]
