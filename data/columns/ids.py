@@ -35,7 +35,7 @@ def find_ids(table: Table, taken: Collection[str]) -> list[str]:
 
 
 def family_columns(table: Table) -> list[str]:
-    """PLINK's and GCTA's identifiers of a family or a parent, and their IID if it could pass for an amount."""
+    """PLINK's and GCTA's identifiers of a family or a parent, and their IID if it is a number."""
     if not table.order:
         return []
     if not table.named:

@@ -156,7 +156,7 @@ class Dataset:
 
         Args:
             folds: the number of folds for cross-validation.
-            holdout: if given, there is one fold with this share of the individuals, from which `split` starts.
+            holdout: if given, there is one fold with this share of the individuals, as in `split`.
             seed: decides the choice.
 
         Returns:
