@@ -94,7 +94,7 @@ def start(browser: Any) -> Iterator[Row]:
         return taken
 
     rounds = [
-        seconds(serving(), ".empty:visible", ".MuiSwitch-root")
+        seconds(serving(), ".empty:visible", ".MuiSlider-root")
         + [seconds(listening(sys.executable, "-c", page + _SERVE), "text=Empty")[0] for page in _EMPTY_PAGES]
         for _ in range(3)
     ]
@@ -102,7 +102,7 @@ def start(browser: Any) -> Iterator[Row]:
     work = "the explorer's start, to a drawn page, against an empty Panel page"
     yield Row(work, drawn / empty, f"{drawn:.2f} s against {empty:.2f} s", at_most=1.5)
     yield Row(
-        "the same, until the sidebar's settings and the switches have followed",
+        "the same, until the sidebar's settings have followed",
         whole / empty,
         f"{whole:.2f} s",
     )
@@ -192,7 +192,7 @@ def long_run(browser: Any, address: str, server: psutil.Process) -> Iterator[Row
         memory.append(_megabytes(server))
         visitor.press("Resume")
     visitor.finished()
-    drawn = len(visitor.column("trace", "step")) + sum(visitor.column("error", "xs"))
+    drawn = sum(visitor.column("traces", "xs")) + sum(visitor.column("error", "xs"))
     check(0 < drawn < 2000, "what is drawn is thinned")
     visitor.close()
     detail = f"Pause, four times; {drawn:,} points are drawn at the end"

@@ -14,7 +14,7 @@ _TABS = {
     "Compare": (5, "speed-up"),
     "Lessons": (0, "Run the lesson"),
     "Your data": (0, "Choose files"),
-    "Live": (4, "converged"),
+    "Live": (3, "verdict"),
 }
 
 # Timed inside the page, up to the frame after the one in which the last plot has been painted.

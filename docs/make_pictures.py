@@ -25,7 +25,7 @@ def race() -> None:
         visitor = Visitor(browser, address).ready()
         visitor.status.get_by_text("Ready.").wait_for()
         visitor.run()
-        visitor.plots(6)
+        visitor.plots(3)
         _save(visitor.page, "race")
 
 

@@ -8,7 +8,9 @@ if __name__ == "__main__":
 else:
     import panel as pn
     from mlgibbs.explorer import Explorer  # pyright: ignore[reportMissingImports]
+    from mlgibbs.explorer.runs import head_start  # pyright: ignore[reportMissingImports]
     from mlgibbs.explorer.web import event_loop  # pyright: ignore[reportMissingImports]
 
+    head_start.begin()
     event_loop.serve_pages_in_turn(event_loop.loop_of(pn.state.curdoc))
     Explorer().servable(title="mlgibbs")

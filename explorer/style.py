@@ -19,18 +19,21 @@ _SAMPLERS = {
     "ml": ("multilevel average (ml)", "#e69f00"),
     "css": ("multilevel sum (css)", "#d55e00"),
     "csp": ("projected sum (csp)", "#a6a635"),
-    "ensemble": ("ensemble of ml and css", "#a9714b"),
+    "ensemble": ("ensemble of ml and css", "#8c7bd8"),
     "coupled": ("coupled levels", "#cc79a7"),
     "multigrid": ("multigrid", "#009e73"),
     "collapsed": ("collapsed", "#7fc8f0"),
+    "krylov": ("Krylov sampler", "#b5651d"),
 }
+_SHORT_NAMES = {"gibbs": "Gibbs", "krylov": "Krylov"}
 
 CSS = """
 :host { line-height: 1.35; }
 sub { line-height: 0; }
 p { margin: 0.3em 0; }
 small, .muted { opacity: 0.75; }
-.key { white-space: nowrap; margin-right: 0.9em; display: inline-block; }
+.key, .entrant { white-space: nowrap; margin-right: 0.9em; display: inline-block; }
+.caption { font-size: 0.85em; }
 .swatch { display: inline-block; width: 0.8em; height: 0.8em; border-radius: 50%; margin-right: 0.3em; }
 .note { padding: 0.45em 0.8em; margin: 0.3em 0; border-left: 4px solid #e69f00; background: #e69f0022; }
 .empty { height: 100%; display: grid; place-items: center; text-align: center; box-sizing: border-box;
@@ -60,12 +63,21 @@ def plain_name(name: str, solver: str = "cg") -> str:
     return _SAMPLERS.get(name, (name,))[0] + ", two-level solver" * (solver == "two-level")
 
 
+def short_name(name: str) -> str:
+    """One word for the sampler with this name in the registry, to label a curve."""
+    return _SHORT_NAMES.get(name, name)
+
+
+def tinted(colour: str, share: float) -> str:
+    """The colour with this share of white mixed in, or of black if the share is negative."""
+    channels = np.array(list(bytes.fromhex(colour[1:])))
+    mixed = channels + abs(share) * (255 * (share > 0) - channels)
+    return "#" + bytes(mixed.round().astype(int).tolist()).hex()
+
+
 def shades(colour: str, count: int) -> list[str]:
     """So many shades of a colour, from light to dark, for runs of one sampler that share a plot."""
-    channels = np.array(list(bytes.fromhex(colour[1:])))
-    mixes = np.linspace(0.45, -0.35, count) if count > 1 else [0]
-    mixed = (channels + abs(mix) * (255 * (mix > 0) - channels) for mix in mixes)
-    return ["#" + bytes(each.round().astype(int).tolist()).hex() for each in mixed]
+    return [tinted(colour, share) for share in (np.linspace(0.45, -0.35, count) if count > 1 else [0])]
 
 
 def level_shade(level: Any, levels: int) -> Any:

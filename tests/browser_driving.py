@@ -22,6 +22,8 @@ expect.set_options(timeout=PATIENCE_MS)
 # Bokeh 3.10 throws this if a resize meets a plot that it is still adding, and then lays all out again.
 _BOKEH_RACE = "(reading 'top_panel')"
 
+_FOLDED = ("Seed", "Burn-in", "Per visit", "Rows", "Columns", "Chains")  # These are under More settings.
+
 # A notebook has a document for each output, and draws them in any order after a reload.
 _SOURCE = """([name, column]) => {
   const models = Bokeh.documents.flatMap((each) => [...each.all_models])
@@ -93,8 +95,8 @@ def chromium():
 class Visitor:
     """One browser tab. `problems` gathers console errors, and requests that would have left this machine."""
 
-    def __init__(self, browser, url, size=(1366, 768)):
-        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+    def __init__(self, browser, url, size=(1366, 768), touch=False):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, has_touch=touch)
         self.page = page = self.context.new_page()
         self.problems = []
         page.set_default_timeout(PATIENCE_MS)
@@ -121,6 +123,9 @@ class Visitor:
 
     def type(self, label, text):
         field = self.page.get_by_role("textbox", name=re.compile(f"^{label}"))
+        more = self.page.get_by_role("button", name="More settings")
+        if label in _FOLDED and not field.count():
+            more.click()
         field.fill(text)
         field.press("Enter")
 

@@ -52,10 +52,9 @@ def serve(
     # OpenBLAS's idle threads would spin long after each product, on cores that the browser needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     opening = _read(source, prior_flags) if source.data else None
-    if opening is None:
-        from ..runs import head_start
+    from ..runs import head_start
 
-        head_start.begin()
+    head_start.begin()
     # Importing Panel makes many objects and no garbage, so collections would only delay the page.
     gc.disable()
     from ..web.server import run_server

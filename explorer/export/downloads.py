@@ -7,21 +7,22 @@ from typing import Any
 import pandas as pd
 from bokeh.embed import components
 
-from ..plots.captions import CAPTIONS
+from ..plots.finished import Plot, draw
+from ..plots.gallery import all_plots
 from ..runs.choices import DATA_FIELDS, DEFAULTS, PRIOR_FIELDS, SETTINGS_FIELDS
 from ..runs.experiment import Preview
 from ..runs.findings import sentence, speed_up
 from ..runs.links import to_text
 from ..runs.record import RunRecord
 from ..runs.standings import baseline, standing
-from ..style import warnings
+from ..style import key, warnings
 from .frames import csv_text
 from .offline import offline_page
 from .tables import hierarchy_table, runs_table, summary_table
 
 _PAGE_CSS = """
 main { display: flex; flex-wrap: wrap; gap: 1.5em; }
-figure { margin: 0; width: 620px; }"""
+figure { margin: 0; width: min(620px, 100%); } figcaption .key { white-space: normal; }"""
 
 
 def _csv(rows: Iterable[tuple[RunRecord, Mapping[str, Any]]]) -> str:
@@ -75,22 +76,18 @@ def runs_csv(records: Sequence[RunRecord], choices: Mapping[str, Any] = DEFAULTS
 
 def page_html(focus: RunRecord, records: Sequence[RunRecord], code: str, choices: Mapping[str, Any]) -> str:
     """Every plot and table for the run in focus, with Bokeh's script inside."""
-    from ..plots.drawing import render
-    from ..plots.gallery import finished_plots, gather
-
     assert focus.experiment
     preview = (
         Preview(focus.experiment, focus.experiment.hierarchy(focus.values))
         if "levels" in focus.applies
         else None
     )
-    script, divs = components(render(gather(focus, records, preview, choices)))
-    captions = {name: caption for name, (_, caption) in CAPTIONS.items()}
-    captions |= {name: plot.caption for name, plot in finished_plots(focus, records, choices).items()}
-    figures = "".join(
-        f"<figure>{div}<figcaption>{escape(captions[name])}</figcaption></figure>"
-        for name, div in divs.items()
-    )
+    plots = all_plots(focus, records, preview, choices)
+    drawn = [draw(plot) for plot in plots.values()]
+    for figure in drawn:
+        figure.update(sizing_mode="stretch_width", height=340)
+    script, divs = components(drawn)
+    figures = "".join(_figure(plot, div) for plot, div in zip(plots.values(), divs, strict=True))
     sections = {"Runs": runs_table(records, choices)}
     if preview and preview.hierarchy:
         sections["Hierarchy"] = hierarchy_table(preview.hierarchy)
@@ -99,5 +96,18 @@ def page_html(focus: RunRecord, records: Sequence[RunRecord], code: str, choices
         sections[f"Summary of {focus.name}"] = summary_table(summary) + warnings(summary.warnings)
     sections |= {"Plots": f"<main>{figures}</main>", "Python that repeats it": f"<pre>{escape(code)}</pre>"}
     body = "".join(f"<h2>{escape(heading)}</h2>{content}" for heading, content in sections.items())
-    body = f"<p>{escape(sentence(focus, records))}</p>{body}{script}"
+    body = f"<p>{escape(sentence(focus, records, choices))}</p>{body}{script}"
     return offline_page(f"mlgibbs on {focus.experiment.dataset.name}", body, _PAGE_CSS)
+
+
+def _figure(plot: Plot, div: str) -> str:
+    """A plot under its words. The legend stands outside its frame, where it can cover nothing."""
+    runs = {
+        run: colour
+        for table in plot.chart.tables.values()
+        for run, colour in zip(table.get("run", ()), table.get("colour", ()), strict=False)
+        if run
+    }
+    legend = plot.legend + "".join(key(colour, run) for run, colour in runs.items())
+    words = f"<b>{escape(plot.title)}</b><br><small>{escape(plot.caption)}</small>"
+    return f"<figure><figcaption>{words}</figcaption>{div}<small>{legend}</small></figure>"

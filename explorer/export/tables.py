@@ -12,15 +12,15 @@ from ..style import level_colour, level_name, notes, number, table
 
 _RUN_COLUMNS = {
     "run": "Its number and sampler.",
-    "settings": "Those in which the runs differ.",
-    "draws": "Kept by each chain.",
-    "set-up s": "Clustering and decompositions.",
-    "sampling s": "Burn-in included.",
+    "settings": "The settings in which the runs differ.",
+    "draws": "The draws that each chain has kept.",
+    "set-up s": "Seconds before the first draw, as to build the levels.",
+    "sampling s": "Seconds spent on drawing, with the burn-in.",
     f"to {ACCURACY:g} SD": f"What it took to stay within {ACCURACY:g} posterior SDs of the exact answer.",
     "speed-up": "Against plain Gibbs, at equal accuracy.",
-    "verdict": "Converged, not mixed yet, or biased.",
-    "bias": "RMS distance from the exact posterior's predictions; in brackets, in Monte Carlo errors, "
-    "of which an exact sampler shows about 1.",
+    "verdict": "Whether its predictions and variances are right. The tab Live gives the reason.",
+    "bias": "How far its predictions are from the exact ones, as an RMSE. The figure in brackets compares "
+    "that with what chance alone would give, so it is about 1 for a sampler without bias.",
 }
 # Each heading has its field of Point, and its hint.
 _SCORES = {
@@ -101,10 +101,10 @@ def hierarchy_table(hierarchy: Any) -> str:
     columns = {
         "level": "",
         "columns": "",
-        "non-zeros": "A draw's cost grows with them.",
-        "share": "Of the data's non-zeros.",
+        "non-zeros": "The entries of the matrix that are not zero. A draw's cost grows with them.",
+        "share": "The level's non-zeros, as a share of the data's.",
         "variance kept": "The share of the columns' variance that the level still has.",
-        "threshold": "The one that made this level from the one above.",
+        "threshold": "Columns of the next finer level that were nearer than this were merged.",
     }
     order = range(levels - 1, -1, -1)
     rows = [

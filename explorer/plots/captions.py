@@ -1,102 +1,166 @@
-"""Each plot's name, its title, and what it shows."""
+"""Each plot's name, its title, and how to read it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..runs.record import RunRecord
-from ..runs.standings import ACCURACY
 
-MEASURES = {"rmse": "held-out RMSE", "distance": "distance from exact", "sds": "SDs from exact"}
+if TYPE_CHECKING:
+    from ..runs.yardstick import Yardstick
 
-_TARGET = "Grey: the exact posterior's 50% and 95%."
+_DRAWS = "Each dot is one draw. A correct sampler fills the grey region, which holds 95% of the posterior."
+_BY_LEVEL = "coloured by its level. Pale dots are burn-in."
+_DENSITY = "The bars are the run's draws. They should follow the line, which is the exact posterior."
 CAPTIONS = {
-    "error": ("Error against time", "How each run's predictions improve as it draws."),
-    "draws": ("Draws of the first sampler", _TARGET),
-    "rival_draws": ("Draws of its rival", _TARGET),
-    "cost": ("Cost against accuracy", "Lower is cheaper. Dashed: projected. ✕: biased."),
-    "variance": ("Variance per level", "● A prediction. ◆ Its difference from the level below."),
-    "tau": ("τ, noise precision", "Each draw of one over the noise's variance."),
-    "lambda": ("λ, effect precision", "A chain that mixes well fills a flat band."),
-    "prediction": ("One prediction", "Each draw's fit of the first training row."),
-    "schedule": ("Schedule", "Each draw's level, in its colour. Pale: dropped."),
+    "error": ("RMSE against time", "How far each sampler's predictions are from the right answer."),
+    "variance": (
+        "Variance per level",
+        "Dots: how much a prediction varies from draw to draw. Diamonds: the same for its correction, the "
+        "change from the next coarser level. Small corrections need few draws.",
+    ),
+    "traces": ("Traces", "Each sampler's draws, in the order in which it made them."),
+    "work": (
+        "Work per draw",
+        "What one draw costs each sampler, counted in passes over the full data. This takes the place of "
+        "the variance per level, as these samplers draw on one level only.",
+    ),
+    "draws": ("Draws of the first sampler", _DRAWS),
+    "rival_draws": ("Draws of its rival", _DRAWS),
+    "cost": (
+        "Cost against accuracy",
+        "What each run spent to reach an accuracy, so lower is better. Dashes are a forecast. A cross marks "
+        "a biased run, which gets no nearer however long it goes on.",
+    ),
+    "tau": ("Noise precision τ", f"τ is one over the variance of the noise. Each dot is a draw, {_BY_LEVEL}"),
+    "lambda": (
+        "Effect precision λ",
+        f"λ is one over the variance of the effects. Each dot is a draw, {_BY_LEVEL}",
+    ),
+    "prediction": ("One prediction", f"Each dot is one draw's prediction for the first row, {_BY_LEVEL}"),
+    "schedule": (
+        "Schedule",
+        "The level on which each draw is made; level 0 is the coarsest. Pale draws are not kept.",
+    ),
     "matrix": (
         "A corner of the matrix on every level",
-        "A box is one column of its level: the mean of a cluster of the data's columns.",
+        "Each box is one column of its level. It holds the average of the data's columns that it spans.",
     ),
-    "cluster_sizes": ("Cluster sizes", "How many columns of the data stand behind each coarse column."),
+    "cluster_sizes": (
+        "Cluster sizes",
+        "A cluster is a set of the data's columns that are merged into one. This counts the clusters of each "
+        "size.",
+    ),
     "threshold": (
         "Columns against threshold",
-        "The size of the first coarse level for each threshold, with the current one marked.",
+        "A higher threshold merges columns that are less alike, so fewer are left on the first coarse level.",
     ),
     "predicted": (
         "Predicted against observed",
-        "Each held-out row's prediction, with its 95% interval for a new observation.",
+        "Each dot is a row that was left out of the fit. Its bar is the 95% interval of its prediction.",
     ),
-    "noise_variance": ("Noise variance 1/τ", "The run's draws, under the exact posterior density."),
-    "effect_variance": ("Effect variance 1/λ", "The run's draws, under the exact posterior density."),
+    "noise_variance": ("Noise variance 1/τ", _DENSITY),
+    "effect_variance": ("Effect variance 1/λ", _DENSITY),
     "effects": ("Effects by feature", "The posterior mean of each column's effect."),
-    "largest_effects": ("Largest effects", "The largest posterior means, ± 2 posterior standard deviations."),
-    "autocorrelation": ("Autocorrelation", "The sooner it falls to 0, the more a draw is worth."),
-    "bands": ("Error over repeated seeds", "Median and range of runs that differ in seed alone."),
+    "largest_effects": ("Largest effects", "The largest posterior means, with their intervals."),
+    "autocorrelation": (
+        "Autocorrelation",
+        "How alike two draws are when they lie so many steps apart. The sooner it falls to 0, the better.",
+    ),
+    "bands": (
+        "Error over repeated seeds",
+        "The same run with other random numbers. The line is the median, and the band goes from the best run "
+        "to the worst.",
+    ),
     "level_means": (
         "Mean per level",
-        "The size of the mean prediction on each level, and of the mean difference from the level below.",
+        "The size of a prediction on each level, and of its correction: the change from the next coarser "
+        "level. The corrections should shrink towards the data.",
     ),
     "level_variances": (
         "Variance per level",
-        "The variance of a prediction on each level, and of its difference from the level below.",
+        "How much a prediction and its correction vary from draw to draw. The less a correction varies, the "
+        "fewer draws it needs.",
     ),
-    "level_costs": ("Cost per draw", "What one draw of each term of the telescoping sum costs."),
+    "level_costs": ("Cost per draw", "What one draw costs on each level, in passes over the full data."),
     "level_draws": (
         "Draws per level",
-        "The draws that each term got, and the optimal share of the same total: √(variance / cost).",
+        "The draws that each level got, and the best way to share them out: in proportion to "
+        "√(variance / cost).",
     ),
     "consistency": (
         "Consistency check",
-        "The sum telescopes only if a level has the same mean as a partner and on its own. "
-        "This is the gap in units of three standard errors: above 1, it does not.",
+        "A level is sampled twice: for itself, and for the correction of the next finer one. The two means "
+        "must agree. A gap above 1 is more than chance explains.",
     ),
 }
 
 
 def cost_label(axis: str, count_setup: bool) -> str:
     if axis == "passes":
-        return "work (passes over X)"
-    return "seconds of set-up and sampling" if count_setup else "seconds of sampling"
+        return "work, in passes over the data"
+    return "seconds, set-up included" if count_setup else "seconds of sampling"
 
 
-def measure_label(measure: str, binary: bool) -> str:
+def measure_label(measure: str, binary: bool, yardstick: "Yardstick | None" = None) -> str:
     """The axis of the error plot. A yes-or-no target is scored by Brier's rule."""
-    return "held-out Brier score" if binary and measure == "rmse" else MEASURES[measure]
+    if measure == "rmse":
+        return "held-out Brier score" if binary else "held-out RMSE"
+    return f"RMSE from {origin(yardstick)}" + ", in SDs" * (measure == "sds")
 
 
-def error_caption(focus: RunRecord | None, choices: Mapping[str, Any]) -> str:
-    """How to read the error plot, under these choices."""
-    if focus and focus.yardstick and choices["measure"] == "rmse":
-        return "Dashed: the exact answer. Below it is luck, not skill."
-    if focus and focus.points and not focus.yardstick:
-        return "On held-out rows: this model has no exact answer."
-    if choices["measure"] == "sds":
-        return f"The race is to get under the dashed {ACCURACY}, and stay."
-    return CAPTIONS["error"][1]
+def origin(yardstick: "Yardstick | None") -> str:
+    """One word for what distances are measured from."""
+    return "reference" if yardstick and yardstick.posterior is None else "exact"
 
 
-def draws_caption(record: RunRecord | None, exact: bool) -> str:
+def error_words(
+    yardstick: "Yardstick | None", choices: Mapping[str, Any], binary: bool, begun: bool
+) -> tuple[str, str]:
+    """The error plot's title and caption. Until a race has `begun`, its yardstick may be still to come."""
+    measure, answer = choices["measure"], yardstick.name if yardstick else "exact answer"
+    score = "Brier score" if binary and measure == "rmse" else "RMSE"
+    title = f"{score} against {'work' if choices['axis'] == 'passes' else 'time'}"
+    if measure == "rmse":
+        caption = "The error in predicting rows that were left out of the fit. "
+        if yardstick or not begun:
+            return (
+                title,
+                f"{caption}The dashed line is the {answer}'s own error: a dip below it is only luck.",
+            )
+        return title, f"{caption}This model has no exact answer to compare with."
+    caption = f"How far each sampler's predictions are from the {answer}"
+    if measure == "distance":
+        return title, f"{caption}, in the units of the target."
+    return title, (
+        f"{caption}, in posterior standard deviations (SDs). The first to stay under the dashed line wins."
+    )
+
+
+def traces_caption(yardstick: "Yardstick | None", banded: bool, with_levels: bool) -> str:
+    """How to read the traces, with or without a grey band and a strip of levels."""
+    source = "reference" if yardstick and yardstick.posterior is None else "exact posterior"
+    aim = f"fill the grey band (95% of the {source})" if banded else "jump about within one level band"
+    strip = " The strip under a trace shows each draw's level." * with_levels
+    return f"Each sampler's draws, in order. Good ones {aim} and do not drift.{strip}"
+
+
+def draws_caption(record: RunRecord | None, outlined: bool) -> str:
     """How to read the picture of a run's draws."""
-    if record and len({visit.level for visit in record.schedule}) > 1:
-        pairs = " ○: partner." * record.telescoping
-        return f"{'Grey: exact. ' * exact}Yellow is coarse, purple the data.{pairs}"
-    if record and record.schedule:
-        return (
-            "Should fill the grey. Red: its last 20 steps."
-            if exact
-            else "Should make one cloud. Red: its last 20 steps."
-        )
-    return _TARGET
+    by_level = bool(record and record.schedule and record.visits_levels)
+    caption = "Each dot is one draw" + ", coloured by its level" * by_level + ". "
+    caption += "A correct sampler fills the grey region." if outlined else "They should form one cloud."
+    if record and by_level and record.telescoping:
+        return f"{caption} A ring is the same draw on the next coarser level."
+    return f"{caption} The red line joins the last 20."
 
 
-def variance_caption(record: RunRecord | None) -> str:
+def variance_caption(record: RunRecord) -> str:
     """What the diamonds measure. Only in a telescoping sum are they the variances of its terms."""
-    if record and not record.telescoping:
-        return "● A prediction. ◆ Its detail that one merge loses."
+    dots = "Dots: how much a prediction varies from draw to draw."
+    if not record.visits_levels:
+        return f"{dots} This sampler draws on one level only."
+    if not record.entrant.info.telescoping:
+        return (
+            f"{dots} Diamonds: the part of that which is lost when the level's columns are merged once more."
+        )
     return CAPTIONS["variance"][1]

@@ -62,7 +62,7 @@ def _bands(families: list[list[RunRecord]], choices: Mapping[str, Any]) -> Plot:
         chart(
             parts,
             cost_label(axis, count_setup),
-            measure_label(measure, families[0][0].binary),
+            measure_label(measure, families[0][0].binary, families[0][0].yardstick),
             log_x=log,
             log_y=log,
         ),
@@ -94,7 +94,7 @@ def _by_level(
 
 
 def _with_difference(own: np.ndarray, difference: np.ndarray) -> dict[str, np.ndarray]:
-    return {"level": positive(own), "difference": positive(difference)}
+    return {"prediction": positive(own), "correction": positive(difference)}
 
 
 def optimal_draws(record: RunRecord) -> np.ndarray:
@@ -107,7 +107,7 @@ def optimal_draws(record: RunRecord) -> np.ndarray:
 
 
 def _giles(record: RunRecord) -> dict[str, Plot]:
-    draws = {"made": record.per_level("draws"), "optimal": optimal_draws(record)}
+    draws = {"made": record.per_level("draws"), "best": optimal_draws(record)}
     gaps, own, difference = (record.per_level(name) for name in ("inconsistency", "mean", "difference_mean"))
     means = _with_difference(own, np.where(difference > 1e-5 * own, difference, np.nan))
     variances = _with_difference(record.per_level("variance"), record.difference_variances())
@@ -117,7 +117,7 @@ def _giles(record: RunRecord) -> dict[str, Plot]:
     described = {
         "level_means": ("size of the mean", means, (), {"log_y": True}),
         "level_variances": ("variance", variances, (), {"log_y": True}),
-        "level_costs": ("passes over X", {"": costs}, (), {"y_range": (0, 1.15 * np.nanmax(costs))}),
+        "level_costs": ("passes over the data", {"": costs}, (), {"y_range": (0, 1.15 * np.nanmax(costs))}),
         "level_draws": ("draws", draws, (), {"y_range": (0, most)}),
         "consistency": ("gap; fails above 1", {"": gaps}, (limit,), {"y_range": (0, highest)}),
     }

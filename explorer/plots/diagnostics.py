@@ -64,7 +64,7 @@ def diagnostics(draws: np.ndarray, levels: np.ndarray) -> dict[str, Plot]:
         "trace": Plot("Trace", "Chains that have mixed cover the same band.", chart(trace, "draw", "value")),
         "distribution": Plot(
             "Distribution",
-            "The central 99% of the draws. Chains should agree.",
+            "The distribution of each chain's draws, without the outermost 1%. The chains should agree.",
             chart(outlines, "value", "share of draws"),
         ),
     }

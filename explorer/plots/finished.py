@@ -20,8 +20,11 @@ class Plot(NamedTuple):
 
     @property
     def legend(self) -> str:
-        """The labelled layers and their colours, as HTML."""
-        return "".join(key(layer.style["color"], layer.label) for layer in self.chart.layers if layer.label)
+        """The labelled layers and their colours, as HTML. Nothing, if the chart names its own series."""
+        labelled = (
+            [] if "series" in self.chart.tables else [layer for layer in self.chart.layers if layer.label]
+        )
+        return "".join(key(layer.style["color"], layer.label) for layer in labelled)
 
 
 class Marks(NamedTuple):
@@ -67,7 +70,7 @@ def chart(parts: Sequence[Marks], x_label: str, y_label: str, **options: Any) ->
 def draw(plot: Plot) -> Any:
     """A Bokeh figure that belongs to no document yet, so that a worker can make it for a page."""
     figure = StreamingFigure(plot.chart, zoom=True).figure
-    figure.toolbar.update(logo=None, autohide=True, active_drag=None)
+    figure.toolbar.update(logo=None, autohide=True)
     figure.min_border_top = 6
     if hinted := [each for each in figure.renderers if "hint" in each.data_source.data]:
         figure.add_tools(HoverTool(renderers=hinted, tooltips="@hint", visible=False))

@@ -32,7 +32,8 @@ def _predicted(held_out: HeldOut, target: str, colour: str) -> Plot:
     ]
     return Plot(
         "Predicted against observed",
-        f"{observed.size:,} held-out rows. Their 95% intervals cover {covered:.0%}.",
+        f"Each dot is one of {observed.size:,} rows left out of the fit. Its bar is a 95% interval, "
+        f"and {covered:.0%} of the bars contain what was observed.",
         chart(parts, f"observed {plain(target[:40])}", "predicted"),
     )
 

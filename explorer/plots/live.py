@@ -4,20 +4,24 @@
 """
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ..runs.accuracy import ACCURACY
 from ..runs.choices import VIEW_FIELDS
 from ..runs.findings import caption
 from ..runs.record import RunRecord
-from ..runs.standings import ACCURACY
 from ..style import NEUTRAL, level_name, level_shade, positive
 from .captions import cost_label, measure_label
+from .labels import label_places
 
 if TYPE_CHECKING:
     from ..runs.yardstick import Yardstick
+
+LABEL_STYLE: dict[str, Any] = {"text_font_size": "0.95em", "text_font_style": "bold"}
+LABEL_STYLE |= {"text_align": "center", "text_baseline": "middle", "text_font": {"value": "Roboto, Arial"}}
+_PADDING = np.array([0.1, 0.2])  # Bokeh adds these shares to the spans of the error plot's data.
 
 
 class Layer(NamedTuple):
@@ -47,7 +51,7 @@ class Chart(NamedTuple):
     y_range: tuple[float | None, float | None] = (None, None)
     y_padding: float = 0.1
     x_ticks: Mapping[Any, str] | None = None
-    y_ticks: Mapping[int, str] | None = None
+    y_ticks: Mapping[Any, str] | None = None
     level_names: Mapping[int, str] = {}  # These are for a still plot's legend, by shade.
 
 
@@ -56,10 +60,13 @@ def level_names(levels: int) -> dict[int, str]:
     return {level_shade(level, levels): level_name(level, levels) for level in range(levels)}
 
 
-def error_chart(records: Sequence[RunRecord], race: int, choices: Mapping[str, Any]) -> Chart:
+def error_chart(
+    records: Sequence[RunRecord], race: int, choices: Mapping[str, Any], yardstick: "Yardstick | None" = None
+) -> Chart:
     """A curve for each run. Those of races other than `race` have their own table, which seldom changes."""
     measure, axis, count_setup, log = (choices[name] for name in VIEW_FIELDS)
     drawn = [record for record in records if record.points]
+    yardstick = yardstick or (drawn[-1].yardstick if drawn else None)
     curves = {record: record.curve(measure, axis, count_setup) for record in drawn}
 
     def lines(current: bool) -> dict[str, Any]:
@@ -78,28 +85,53 @@ def error_chart(records: Sequence[RunRecord], race: int, choices: Mapping[str, A
         "zero": np.zeros(len(drawn)),
         "setup": np.array([record.last.setup_seconds for record in drawn]),
         "colour": [record.colour for record in drawn],
-        "number": [f"#{record.number}" for record in drawn],
     }
     costs = np.concatenate([np.empty(0), *(x for x, _ in curves.values())])
-    heights = reference(drawn[-1].yardstick, measure) if drawn else []
+    heights = reference(yardstick, measure) if drawn else []
     across = [costs.min() if log else 0.0, costs.max()] if heights else []
-    label = {"color": "colour", "text_font_size": "0.9em", "text_font_style": "bold"}
-    label |= {"text_align": "center", "y_offset": -6}
     layers = [
         Layer("line", "reference", ("x", "y"), {"color": NEUTRAL, "line_width": 2, "line_dash": "dashed"}),
         Layer("multi_line", "earlier", ("xs", "ys"), {"color": "colour", "line_width": 2, "alpha": 0.45}),
-        Layer("multi_line", "error", ("xs", "ys"), {"color": "colour", "line_width": 3.5}),
+        Layer("multi_line", "error", ("xs", "ys"), {"color": "colour", "line_width": 3}),
         Layer("scatter", "ends", ("x", "y"), {"color": "colour", "size": 10}, live_only=True),
-        Layer("text", "ends", ("x", "y", "number"), label, live_only=True),
+        Layer("text", "labels", ("x", "y", "text"), LABEL_STYLE | {"color": "colour"}, live_only=True),
     ]
     if count_setup and axis == "seconds" and not log:
         bar = {"color": "colour", "line_width": 12, "alpha": 0.4}
         layers.append(Layer("segment", "ends", ("zero", "first", "setup", "first"), bar, live_only=True))
     tables = {"earlier": lines(current=False), "error": lines(current=True), "ends": ends}
     tables["reference"] = {"x": np.array(across), "y": np.repeat(heights, 2)}
-    labels = cost_label(axis, count_setup), measure_label(measure, any(record.binary for record in drawn))
-    chart = Chart(*labels, tables, layers, log_x=log, log_y=log)
-    return chart._replace(x_range=(None if log else 0, None), y_padding=0.2)
+    tables["labels"] = curve_labels(curves, race, heights, log)
+    y_label = measure_label(measure, any(record.binary for record in drawn), yardstick)
+    chart = Chart(cost_label(axis, count_setup), y_label, tables, layers, log_x=log, log_y=log)
+    return chart._replace(x_range=(None if log else 0, None), y_padding=_PADDING[1])
+
+
+def curve_labels(
+    curves: Mapping[RunRecord, tuple[np.ndarray, np.ndarray]], race: int, heights: Sequence[float], log: bool
+) -> dict[str, Any]:
+    """A name near the end of each curve of this `race`, and a number for each other one.
+
+    They keep clear of the level lines at `heights`. With `log`, both axes are logarithmic.
+    """
+    scale = (lambda values: np.log(positive(values))) if log else np.asarray
+    scaled = {record: scale(np.column_stack(curves[record])) for record in reversed(list(curves))}
+    scaled = {record: points[np.isfinite(points).all(axis=1)] for record, points in scaled.items()}
+    records = [record for record, points in scaled.items() if len(points)]
+    texts = [record.short_name if record.race == race else f"#{record.number}" for record in records]
+    places = np.empty((0, 2))
+    if records:
+        points, lines = np.vstack([scaled[record] for record in records]), scale(heights)
+        low = np.array([points[:, 0].min(), np.append(points[:, 1], lines).min()])
+        high = np.array([points[:, 0].max(), np.append(points[:, 1], lines).max()])
+        margin = _PADDING / 2 * (high - low)
+        low, high = low - margin, high + margin
+        low[0] = low[0] if log else 0.0
+        span = np.where(high > low, high - low, 1)
+        shares = [(scaled[record] - low) / span for record in records]
+        places = low + (high - low) * label_places(shares, texts, (lines - low[1]) / span[1])
+    x, y = (np.exp(places) if log else places).T
+    return {"x": x, "y": y, "text": texts, "colour": [record.colour for record in records]}
 
 
 def reference(yardstick: "Yardstick | None", measure: str) -> list[float]:
@@ -119,19 +151,29 @@ def variance_chart(record: RunRecord) -> Chart:
         "difference": positive(differences),
         "remark": ["◆ = 0" if value == 0 else "" for value in differences],
     }
-    name = "difference" if record.telescoping else "detail that a merge loses"
+    name = "correction" if record.telescoping else "lost by merging"
+    # Each series is named beside its second level, where both have a point.
+    named = slice(1, 2) if len(levels) > 1 else slice(0, 0)
+    names = {column: values[named] for column, values in table.items()}
+    names |= {"own": ["prediction"] * len(names["level"]), "other": [name] * len(names["level"])}
+    above = LABEL_STYLE | {"color": NEUTRAL, "text_align": "left", "x_offset": -8, "y_offset": -16}
+    beside = above | {"x_offset": 11, "y_offset": -5}
     line = {"color": NEUTRAL, "line_width": 2.5}
     text = {"color": NEUTRAL, "y_offset": 12}
     text |= {"text_font_size": "0.9em", "text_align": "center", "text_baseline": "top"}
     layers = [
-        Layer("line", "variance", ("level", "variance"), line, "level"),
+        Layer("line", "variance", ("level", "variance"), line, "prediction"),
         Layer("scatter", "variance", ("level", "variance"), {"size": 12}),
         Layer("line", "variance", ("level", "difference"), line | {"line_dash": "dashed"}, name),
         Layer("scatter", "variance", ("level", "difference"), {"size": 17, "marker": "diamond"}),
         Layer("text", "variance", ("level", "variance", "remark"), text, live_only=True),
+        Layer("text", "series", ("level", "variance", "own"), above, live_only=True),
+        Layer("text", "series", ("level", "difference", "other"), beside, live_only=True),
     ]
-    chart = Chart("columns of the level", "variance", {"variance": table}, layers)
-    return chart._replace(log_y=True, y_padding=0.3, **level_axis(record, levels.tolist()))
+    chart = Chart(
+        "columns of the level, coarse to fine", "variance", {"variance": table, "series": names}, layers
+    )
+    return chart._replace(log_y=True, y_padding=0.45, **level_axis(record, levels.tolist()))
 
 
 def level_axis(record: RunRecord, levels: Sequence[int]) -> dict[str, Any]:
@@ -143,7 +185,7 @@ def level_axis(record: RunRecord, levels: Sequence[int]) -> dict[str, Any]:
 
 
 def _short(count: int) -> str:
-    return str(count) if count < 1000 else f"{count / 1000:.{count < 9950:d}f}k"
+    return str(count) if count < 1000 else f"{count / 1000:.{count < 9950:d}f}".removesuffix(".0") + "k"
 
 
 def trace_charts(record: RunRecord) -> dict[str, Chart]:
@@ -159,9 +201,11 @@ def trace_charts(record: RunRecord) -> dict[str, Chart]:
     dots = {"alpha": "alpha", "size": 5, "line_color": None}
     return {
         name: axes._replace(
-            layers=[Layer("scatter", "trace", ("step", name), dots)], log_y=name != "prediction"
+            y_label=label,
+            layers=[Layer("scatter", "trace", ("step", name), dots)],
+            log_y=name != "prediction",
         )
-        for name in ("tau", "lambda", "prediction")
+        for name, label in {"tau": "τ", "lambda": "λ", "prediction": "prediction"}.items()
     }
 
 
@@ -179,9 +223,3 @@ def schedule_chart(record: RunRecord) -> Chart:
     ticks = {level: str(level) for level in range(0, levels, 1 + levels // 5)}
     chart = Chart("draw", "level", tables, layers)
     return chart._replace(x_range=span, y_range=(-0.6, levels - 0.4), y_ticks=ticks)
-
-
-def detail_charts(record: RunRecord) -> dict[str, Chart]:
-    """The charts of the run in focus, under their names in `captions`."""
-    record = copy(record)  # The worker may replace its fields while the charts are being made.
-    return {"variance": variance_chart(record), **trace_charts(record), "schedule": schedule_chart(record)}

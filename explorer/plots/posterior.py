@@ -53,19 +53,22 @@ def _density(record: RunRecord, fit: Fit, block: str, colour: str) -> Plot:
         heights, edges = np.histogram(np.log(variances), bins=30, density=True)
         edges = np.exp(edges)
         parts = [marks("quad", edges[:-1], edges[1:], heights, 0, color=colour, line_width=0, alpha=0.8)]
-    drawn = f"The finest level's {variances.size:,} draws" if record.telescoping else "The run's draws"
-    caption = f"{drawn}. This model has no exact density."
+    drawn = (
+        f"the run's {variances.size:,} draws on the full data" if record.telescoping else "the run's draws"
+    )
+    caption = f"The {'dots' if variances.size < _FEWEST_FOR_BARS else 'bars'} are {drawn}. "
+    exact_words = "This model has no exact posterior to compare them with."
     if (exact := record.experiment.exact) is not None:
         grid, density = record.experiment.facts.get(("density", block), lambda: exact.density(block))
         density = density * grid
         visible = np.flatnonzero(density > 0.003 * density.max())
         span = slice(visible[0], visible[-1] + 1)
         parts.append(marks("line", grid[span], density[span], color=NEUTRAL, line_width=3, label="exact"))
-        caption = f"{drawn}, under the exact density."
+        exact_words = "They should follow the line, which is the exact posterior."
     title = {"noise": "Noise variance 1/τ", FEATURES: "Effect variance 1/λ"}.get(
         block, f"Variance of {block}"
     )
-    return Plot(title, caption, chart(parts, plain(name), "density", log_x=True))
+    return Plot(title, caption + exact_words, chart(parts, plain(name), "density", log_x=True))
 
 
 def _autocorrelation(fit: Fit, blocks: list[str], stretch: slice, colour: str) -> Plot:
@@ -74,7 +77,7 @@ def _autocorrelation(fit: Fit, blocks: list[str], stretch: slice, colour: str) -
         found = autocorrelations(np.log(fit.draws[parameter_name("variance", block)][:, stretch])).mean(
             axis=0
         )
-        label, shade = ("τ", NEUTRAL) if block == "noise" else ("λ", colour)
+        label, shade = ("noise variance", NEUTRAL) if block == "noise" else ("effect variance", colour)
         parts.append(marks("line", np.arange(found.size), found, color=shade, line_width=3, label=label))
     parts.append(guide(parts[0].table["c0"][[0, -1]], 0))
     return autocorrelation_plot(parts, lowest=-0.25)

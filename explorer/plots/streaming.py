@@ -3,7 +3,7 @@
 import pickle
 from typing import Any
 
-from bokeh.models import ColumnDataSource, FixedTicker, HoverTool
+from bokeh.models import ColumnDataSource, CustomJS, FixedTicker, HoverTool
 from bokeh.plotting import figure
 from bokeh.transform import linear_cmap
 
@@ -26,6 +26,10 @@ class StreamingFigure:
         self._send(chart)
         _set_axes(self.figure, chart)
 
+    def reset_zoom(self) -> None:
+        """Undo any zoom in the browser, which would hide the curves of another race."""
+        self.figure.tags = [] if self.figure.tags else ["reset"]
+
     def _send(self, chart: Chart) -> None:
         """Send each table that has changed. A RunRecord is thinned, so a whole table is small."""
         for name, table in chart.tables.items():
@@ -46,7 +50,12 @@ class StreamingFigure:
             min_border_right=14,
             **{name: ends for name, ends in ranges.items() if None not in ends},
         )
+        # A drag zooms only once its tool has been picked. Otherwise a swipe could not scroll a phone's page.
+        plot.toolbar.active_drag = None
+        if zoom:
+            plot.js_on_change("tags", CustomJS(code="cb_obj.reset.emit()"))
         tidy_axes(plot, 4 if zoom else 3)
+        plot.ygrid.visible = chart.y_ticks is None
         if None in chart.y_range:
             plot.y_range.range_padding = chart.y_padding
         for axis, ticks in ((plot.xaxis, chart.x_ticks), (plot.yaxis, chart.y_ticks)):

@@ -1,4 +1,4 @@
-"""The Live tab's plots before the first draw: the finishing line, the levels, and the planned schedule."""
+"""The Live tab's plots before the first draw: their axes, and the finishing line."""
 
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -7,8 +7,7 @@ import numpy as np
 
 from ..runs.record import RunRecord
 from ..style import NEUTRAL
-from .cost import cost_chart
-from .live import Chart, Layer, error_chart, level_axis, reference, schedule_chart, variance_chart
+from .live import Chart, Layer, level_axis, reference
 
 if TYPE_CHECKING:
     from ..runs.yardstick import Yardstick
@@ -19,36 +18,34 @@ _CORNERS = Layer("scatter", "corners", ("x", "y"), {"color": NEUTRAL, "alpha": 0
 
 def framed(chart: Chart, x: Sequence[float] = (), y: Sequence[float] = ()) -> Chart:
     """The chart with unseen corners at `x` and `y`. Bokeh draws no axes around nothing."""
-    if _CORNERS in chart.layers:
-        return chart
     corners = {"x": np.array(x, float), "y": np.array(y, float)}
     return chart._replace(tables={**chart.tables, "corners": corners}, layers=[*chart.layers, _CORNERS])
 
 
-def waiting_charts(
-    plans: Sequence[RunRecord], yardstick: "Yardstick | None", choices: Mapping[str, Any]
-) -> dict[str, Chart]:
-    """Those charts that can be shown before Run, by their names in `captions`.
+def before_draws(
+    name: str, chart: Chart, plan: RunRecord, yardstick: "Yardstick | None", choices: Mapping[str, Any]
+) -> Chart | None:
+    """The named chart as it can be shown while it has no draws, or None if it would be empty.
 
     Args:
-        plans: the runs that Run would start, with their levels and schedules. There may be none yet.
+        name: its name in `captions`.
+        chart: as it is made for runs that have not drawn.
+        plan: the run whose levels are shown. It may have no schedule yet.
         yardstick: the exact answer, if it is known.
         choices: the visitor's.
     """
-    charts = {}
-    if yardstick:
-        costs, measure = _COSTS[choices["axis"]], choices["measure"]
+    costs, measure = _COSTS[choices["axis"]], choices["measure"]
+    if name == "error" and yardstick:
         worst = {"sds": 1.0, "distance": float(yardstick.sd.mean()), "rmse": 1.2 * yardstick.rmse}[measure]
         best = 0.95 * yardstick.rmse if measure == "rmse" else 0.03 * worst
-        error, heights = error_chart([], 0, choices), reference(yardstick, measure)
+        heights = reference(yardstick, measure)
         line = {"x": np.array(costs * len(heights)), "y": np.repeat(heights, 2)}
-        error = error._replace(tables={**error.tables, "reference": line})
-        charts["error"] = framed(error, costs, (best, worst))
-        charts["cost"] = framed(cost_chart([], choices), (0.03, 1), costs)
-    if plans:
-        plan = max(plans, key=lambda each: len({visit.level for visit in each.schedule}))
+        return framed(chart._replace(tables={**chart.tables, "reference": line}), costs, (best, worst))
+    if name == "cost" and yardstick:
+        return framed(chart, (0.03, 1), costs)
+    if name == "variance" and plan.schedule:
         levels = sorted({visit.level for visit in plan.schedule})
-        variance = variance_chart(plan)._replace(**level_axis(plan, levels))
-        charts["variance"] = framed(variance, (levels[0], levels[-1]), (1e-4, 0.1))
-        charts["schedule"] = schedule_chart(plan)
-    return charts
+        return framed(chart._replace(**level_axis(plan, levels)), (levels[0], levels[-1]), (1e-4, 0.1))
+    outlined = name in ("draws", "rival_draws") and yardstick and yardstick.outlines
+    is_ready = outlined or (name in ("schedule", "traces", "work") and plan.schedule)
+    return framed(chart) if is_ready else None

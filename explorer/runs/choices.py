@@ -11,7 +11,6 @@ from typing import Any
 
 import param
 
-from ...engine.options.registry import SAMPLERS, resolve
 from ...engine.options.settings import SETTINGS, Setting
 from ...engine.options.values import Choice, Number, Switch, Values, WholeNumber
 
@@ -24,7 +23,7 @@ SETTINGS_FIELDS = tuple(
     name for name in dict.fromkeys([*HIERARCHY_FIELDS, *SETTINGS]) if name not in _NOT_OFFERED
 )
 # A change to any of these needs a new run to show.
-RUN_FIELDS = (*DATA_FIELDS, *PRIOR_FIELDS, "samplers", *SETTINGS_FIELDS, "own_level")
+RUN_FIELDS = (*DATA_FIELDS, *PRIOR_FIELDS, "samplers", *SETTINGS_FIELDS, "own_level", "time_limit")
 VIEW_FIELDS = ("measure", "axis", "count_setup", "log_axes")
 
 # The stops of the threshold's slider. Spectra need the small ones, and genotypes and text the large.
@@ -84,43 +83,54 @@ def _for_the_page(setting: Setting) -> Setting:
 
 # fmt: off
 _DECLARED = (
-    Setting("data", "solubility", Name(), "Data set", "The matrix and target to fit."),
+    Setting("data", "solubility", Name(), "Data set",
+            "The data of the regression: a table of columns, and a target to predict from them."),
     Setting("rows", None, WholeNumber(10, 200_000), "Rows", "Rows to simulate."),
     Setting("columns", None, WholeNumber(2, 300_000), "Columns", "Columns to simulate."),
     Setting("simulator", {}, Keywords(), "Simulator options",
             "Further keywords of the simulator, such as seed:3."),
     Setting("simulated_target", False, Switch(), "The paper's simulated target",
-            "Replace the target by Xb plus noise, and score against the noise-free Xb."),
-    Setting("holdout", 0.2, Number(0.01, 0.9), "Held out", "The share of rows kept back for scoring."),
+            "Make up a target from random effects and noise, as the paper does. Runs are then scored "
+            "against that target without its noise."),
+    Setting("holdout", 0.2, Number(0.01, 0.9), "Held out",
+            "The share of the rows that is left out of the fit, to test predictions on."),
     Setting("priors", "default", Choice({"default": "Scaled to the data", "paper": "The paper's"}), "Priors",
-            "The Gamma priors on the precisions τ and λ."),
+            "What is assumed about the variances of the noise and of the effects, before seeing the data."),
     Setting("hold_lambda", False, Switch(), "Hold λ still",
-            "Pin the effects' precision λ near its posterior mean with a tight prior. Untick to release it."),
+            "λ is one over the variance of the effects. This fixes it near its posterior mean, so that "
+            "the samplers need not learn it."),
     Setting("samplers", ["ml", "gibbs"], Names(), "Samplers to race",
             "They take turns on the same problem, each with its own clock."),
     *(_for_the_page(SETTINGS[name]) for name in SETTINGS_FIELDS),
-    Setting("own_level", None, Switch(), "multigrid chooses its level",
-            "multigrid sizes its coarse level from the data, or takes none. Until you click this, it "
-            "does so unless you set the levels, the threshold or the cycle."),
+    Setting("own_level", None, Switch(), "Samplers choose their level",
+            "Some samplers use one coarse level only to speed up their draws on the full data. They can "
+            "choose its size themselves, and do so unless you set the levels, the threshold or the cycle."),
+    Setting("time_limit", None, Number(0.1, 10**6), "Time limit",
+            "Stop a run when its clock shows so many seconds, even if it has draws left to make."),
     Setting("tab", "Live", Name(), "Tab", "The open tab."),
     Setting("lesson", 1, WholeNumber(1, 99), "Lesson", "The open lesson."),
     Setting("comparing", "runs", Choice({"runs": "Runs", "studies": "Studies"}), "Compare",
             "This page's runs side by side, or a cross-validated study like the paper's."),
     Setting("measure", "rmse",
-            Choice({"rmse": "Held-out score", "distance": "Distance from exact", "sds": "SDs from exact"}),
-            "Error",
-            "Score against the held-out targets, or against the exact posterior's predictions: in the "
-            "target's units, or in posterior standard deviations."),
+            Choice({"rmse": "Held-out targets", "distance": "Exact answer", "sds": "Exact answer, in SDs"}),
+            "Error from",
+            "What the predictions for the held-out rows are compared with: those rows' targets, or the "
+            "predictions of the exact posterior. An SD is a posterior standard deviation."),
     Setting("axis", "seconds", Choice({"seconds": "Seconds", "passes": "Passes"}), "Cost",
-            "Count time, or work in passes over the full matrix X, which is the same on every machine."),
+            "Count time, or count work. One pass is the work of reading the full data once, so passes are "
+            "the same on every machine."),
     Setting("count_setup", True, Switch(), "Set-up",
-            "Count the seconds spent on clustering and decompositions."),
-    Setting("log_axes", False, Switch(), "Log axes", "On log axes, Monte Carlo error falls with slope −½."),
-    Setting("details", "levels", Choice({"levels": "Levels", "traces": "Traces"}), "Lower row",
-            "The lower plots show what each level costs and gains, or the first chain draw by draw."),
+            "Also count the seconds that a sampler needs before its first draw, as to build the levels."),
+    Setting("log_axes", False, Switch(), "Log axes",
+            "On log axes, the error of a good sampler falls along a straight line: four times the draws "
+            "halve it."),
+    Setting("traced", "lambda", Choice({"lambda": "effects", "tau": "noise", "prediction": "prediction"}),
+            "Traces of", "The variance of the effects, the variance of the noise, or one prediction."),
+    Setting("details", "levels", Choice({"levels": "Draws and costs", "traces": "Traces by level"}),
+            "More plots", "Where the draws land and what they cost, or one run's draws in their order."),
     Setting("speed", "full",
             Choice({"full": "Full speed", "300": "300/s", "30": "30/s", "3": "3/s"}), "Speed",
-            "Slow the race to so many draws a second, or take one with Step. Its clocks count no waiting."),
+            "Slow the race down to so many draws a second. The waiting is not counted in any run's time."),
 )
 # fmt: on
 CHOICES = {choice.name: choice for choice in _DECLARED}
@@ -150,12 +160,3 @@ def checked(values: Mapping[str, Any]) -> dict[str, Any]:
         except ValueError:
             raise ValueError(f"{CHOICES[name].label} must be {CHOICES[name].values.expected}.") from None
     return result
-
-
-def find_sampler(name: str) -> str | None:
-    """The name as the page lists it: ours, or the paper's where that also chooses the solver."""
-    try:
-        own, solver = resolve(name)
-    except ValueError:
-        return None
-    return SAMPLERS[own].paper_names[solver] if solver == "two-level" else own

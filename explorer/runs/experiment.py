@@ -17,7 +17,8 @@ from .choices import DATA_FIELDS, HIERARCHY_FIELDS, PRIOR_FIELDS
 from .limits import Limits
 from .menu import menu
 from .own_data import OwnData
-from .yardstick import Yardstick, outlines
+from .reference import reference_run
+from .yardstick import Yardstick, exact_yardstick
 
 HELD_SHAPE = 1000.0  # A Gamma prior of this shape holds λ still, to within about 3%.
 _LONGEST_REPEAT_SECONDS = 3.0
@@ -47,6 +48,8 @@ class Experiment:
         self._timed: Cache[Any] = Cache(6)
         self.facts: Cache[Any] = Cache(4)  # Other slow results that depend on this experiment alone.
         self._exact: Cache[Yardstick | None] = Cache(1)
+        self._reference: Cache[Yardstick | None] = Cache(1)
+        self.reference: Yardstick | None = None  # This stands in for the exact answer, once it has been run.
         paper = replace(Priors.paper(), sparse=bool(priors and priors.sparse))
         self.priors: Any = paper if values["priors"] == "paper" else priors
         self.problem = Problem.from_data(self.train, self.priors)
@@ -100,9 +103,7 @@ class Experiment:
         try:
             exact = exact_posterior(self.problem)
             held_out = self.predict(exact)
-            return Yardstick(
-                exact, held_out.mean, held_out.sd, self.scores(held_out.mean)["rmse"], outlines(exact)
-            )
+            return exact_yardstick(exact, held_out, self._held_out_score(held_out.mean))
         except (ValueError, MemoryError):
             return None
 
@@ -110,9 +111,23 @@ class Experiment:
         """The yardstick, in turns that say how far it has come."""
         return in_background("The exact answer", lambda: self.yardstick)
 
+    def referring(self, threads: int | None) -> Generator[str, None, None]:
+        """Make the `reference` of a problem that has no exact answer, likewise."""
+
+        def run() -> Yardstick | None:
+            try:
+                return reference_run(self.problem, self.predict, self._held_out_score, threads)
+            except (ValueError, MemoryError):  # The raced samplers will say what is wrong.
+                return None
+
+        self.reference = yield from in_background("A reference run", lambda: self._reference.get(None, run))
+
+    def _held_out_score(self, predicted: np.ndarray) -> float:
+        return self.scores(predicted)["brier" if self.train.classes else "rmse"]
+
     def clustering(self, values: Mapping[str, Any], timed: bool = False) -> Generator[str, None, Any]:
         """The hierarchy, likewise."""
-        return in_background("The hierarchy", lambda: self.hierarchy(values, timed))
+        return in_background("Building the levels", lambda: self.hierarchy(values, timed))
 
     def hierarchy(self, values: Mapping[str, Any], timed: bool = False) -> Any:
         """None for data without features. Ask for it `timed` if its seconds go on a run's clock.

@@ -1,12 +1,13 @@
 """What the runs show, in words and measured figures."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from .choices import CHOICES, DATA_FIELDS, DEFAULTS, PRIOR_FIELDS, SETTINGS_FIELDS
+from .choices import CHOICES, DATA_FIELDS, PRIOR_FIELDS, SETTINGS_FIELDS
 from .links import to_text
 from .record import RunRecord
-from .standings import ACCURACY, standing
+from .standings import ACCURACY, speed_up_over, standing
 
 
 def speed_up(record: RunRecord, gibbs: RunRecord | None, count_setup: bool) -> float:
@@ -68,12 +69,35 @@ def subject(record: RunRecord) -> str:
     return f"{name}: fitted to {shape}, and scored on {test.rows:,} held-out rows."
 
 
-def sentence(focus: RunRecord | None, records: Sequence[RunRecord]) -> str:
+def what_levels_earn(rivals: Sequence[RunRecord], choices: Mapping[str, Any]) -> str:
+    """In a race with a run that is held to one level, how the first run with levels compares with that."""
+    drawn = [record for record in rivals if record.points]
+    control = next((record for record in drawn if record.entrant.one_level), None)
+    levelled = next((record for record in drawn if len(record.sizes) > 1), None)
+    if not (control and levelled) or (words := speed_up_over(levelled, control, choices)[1]) == "–":
+        return ""
+    return f"What the levels earn (#{levelled.number} against #{control.number}): {words}."
+
+
+def why_levels_are_missed(rivals: Sequence[RunRecord]) -> str:
+    """A warning about those runs of a race that make no draw on the data itself, or else nothing."""
+    short = [each for each in rivals if each.schedule and each.highest_level < len(each.sizes) - 1]
+    if not short:
+        return ""
+    names = " and ".join(f"#{record.number}" for record in short)
+    highest, top = max(record.highest_level for record in short), len(short[0].sizes) - 1
+    is_planned = any(max(visit.level for visit in record.schedule) < top for record in short)
+    advice = "Raise Draws, or lower Per visit or Levels." if is_planned else "The race was stopped too soon."
+    fact = f"The data's own level, {top}, is never reached by {names}"
+    return f"{fact}: the finest draws are on level {highest}. {advice}"
+
+
+def sentence(focus: RunRecord | None, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> str:
     """The scoreboard's line for the run in focus, as a sentence."""
     if focus is None or not focus.points:
         return "No draw has been kept yet."
-    line = standing(focus, records, DEFAULTS)
+    line = standing(focus, records, choices)
     text = f"{focus.name}: {line.verdict or 'no verdict'} ({line.reason})."
     if line.time != "–":
-        text += f" Time to {ACCURACY} posterior SD: {line.time}."
+        text += f" Cost to come within {ACCURACY} posterior SD: {line.time}."
     return text if line.speed_up == "–" else f"{text} Against plain Gibbs: {line.speed_up}."

@@ -1,6 +1,7 @@
-"""A second process that compiles the slowest kernels, while a first-ever server loads its page and data.
+"""A second process that compiles the kernels of the stories, while a first-ever server loads its page.
 
-numba compiles one kernel at a time in each process, and the opening race would wait for all of them.
+numba compiles one kernel at a time in each process, and a race would wait for all of its own. This process
+begins with those of the opening race. It then does the other races' while the visitor reads.
 """
 
 import atexit
@@ -17,20 +18,29 @@ import platformdirs
 
 from ...engine.numerics.system import start_python
 from ...engine.numerics.threads import available_cores
+from .choices import DEFAULTS
+from .limits import Limits
+from .stories import OPENING, STORIES, Story
 
-COMPILING = "Compiling kernels, on first use only…"
+COMPILING = "Compiling the samplers. This is needed only the first time…"
 _LOOK_SECONDS = 0.05
+_MOST_ROWS = 1000
 _helpers: list[subprocess.Popen[bytes]] = []
 
 
-def begin() -> None:
-    """Start the process, unless this version has had one, or there is no core or disk for it."""
+def _mark(done: str) -> Path:
+    """The file that says that this version's kernels for the "opening" race, or for "all", are on disk."""
     cache = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("mlgibbs"))
-    if available_cores() < 2:
-        return
+    return cache / f"explorer-{version('mlgibbs')}-numba-{version('numba')}-{done}"
+
+
+def begin() -> None:
+    """Start the process, unless its work is done or under way, or there is no disk for it."""
+    mark = _mark("all")
     try:
-        cache.mkdir(parents=True, exist_ok=True)
-        (cache / f"explorer-{version('mlgibbs')}-numba-{version('numba')}").touch(exist_ok=False)
+        mark.parent.mkdir(parents=True, exist_ok=True)
+        if _helpers or mark.exists() or not os.access(mark.parent, os.W_OK):
+            return
         job = f"import {__name__} as job; job.compile_samplers()"
         helper = start_python(job, variables={"OPENBLAS_NUM_THREADS": "1"}, stderr=subprocess.DEVNULL)
     except OSError:
@@ -40,20 +50,43 @@ def begin() -> None:
 
 
 def finishing() -> Iterator[str]:
-    """Yield until the process has ended. Should it fail, the server compiles what is missing."""
-    while any(helper.poll() is None for helper in _helpers):
+    """Yield until the opening race's kernels are on disk. Should that fail, the server compiles them."""
+    if not _helpers or available_cores() < 2:  # On one core, the server is as quick by itself.
+        return
+    mark = _mark("opening")
+    while any(helper.poll() is None for helper in _helpers) and not mark.exists():
         time.sleep(_LOOK_SECONDS)
         yield COMPILING
 
 
 def compile_samplers() -> None:
-    """The second process's job: draw on dense data, as the opening race does."""
+    """The second process's job."""
     gc.disable()  # Collections would take a seventh of its short life.
-    if sys.platform != "win32":  # The page comes first, and leaves a core free later on.
-        os.nice(3)
-    from ...data import load
-    from ...engine import Problem, Settings, sample
+    _give_way(3)  # The page comes first.
+    rehearse(OPENING)
+    _mark("opening").touch()
+    _give_way(16)  # From here on a race may be going, whose clocks it must not slow.
+    for story in STORIES[1:]:
+        rehearse(story)
+    _mark("all").touch()
+    os._exit(0)  # The kernels are on disk, and nothing is left to tidy up.
 
-    settings = Settings(sampler="gibbs", draws=10, burn_in=0, chains=1, threads=1)
-    sample(Problem.from_data(load("curves", rows=20, columns=64)), settings)
-    os._exit(0)  # The kernels are on disk, and the server should not wait for Python to tidy up.
+
+def rehearse(story: Story) -> None:
+    """Take a few draws with each of a story's samplers, on a little of its data."""
+    from ...data import load
+    from ...engine import Problem, sample
+    from .menu import menu, settings_for
+
+    values = DEFAULTS | dict(story.choices) | {"draws": 40, "burn_in": 2, "threads": 1}
+    is_simulated = menu()[values["data"]].kind == "simulated"
+    data = load(values["data"], **({"rows": 20, "columns": 256} if is_simulated else {}))
+    if data.rows > _MOST_ROWS:
+        data = data.split(holdout=1 - _MOST_ROWS / data.rows, seed=0)[0]
+    for name in values["samplers"]:
+        sample(Problem.from_data(data), settings_for(name, values, Limits())).predict(data)
+
+
+def _give_way(niceness: int) -> None:
+    if sys.platform != "win32":
+        os.nice(niceness)

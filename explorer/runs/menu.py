@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...data import catalogue
-from ...engine import SAMPLERS, Settings
+from ...engine import Settings
 from ...engine.options.registry import can_choose_level
 from ...engine.options.settings import effective
 from .choices import DEFAULTS, SETTINGS_FIELDS
+from .entrants import entrant
 from .limits import Limits
 
 _LEVEL_FIELDS = ("levels", "threshold", "coarse_size", "cycle")
@@ -20,8 +21,8 @@ def menu() -> dict[str, Any]:
 
 def resolve(name: str, solver: str) -> tuple[Any, str]:
     """The registry's description of a listed sampler, and its solver."""
-    settings = Settings(sampler=name) if name not in SAMPLERS else Settings(sampler=name, solver=solver)
-    return SAMPLERS[settings.sampler], settings.solver
+    listed = entrant(name)
+    return listed.info, listed.solver or solver
 
 
 def leaves_level_open(values: Mapping[str, Any]) -> bool:
@@ -34,9 +35,8 @@ def leaves_level_open(values: Mapping[str, Any]) -> bool:
 def _effective(name: str, values: Mapping[str, Any]) -> frozenset[str]:
     info, solver = resolve(name, values["solver"])
     fields = effective(info.name, solver, values["cycle"])
-    return (
-        fields.difference(_LEVEL_FIELDS) if can_choose_level(info) and leaves_level_open(values) else fields
-    )
+    has_own_levels = entrant(name).one_level or (can_choose_level(info) and leaves_level_open(values))
+    return fields.difference(_LEVEL_FIELDS) if has_own_levels else fields
 
 
 def applicable(name: str, values: Mapping[str, Any]) -> frozenset[str]:
@@ -65,4 +65,5 @@ def settings_for(name: str, values: Mapping[str, Any], limits: Limits) -> Settin
     """The Settings of one listed sampler, without the choices that do not bear on it."""
     info, solver = resolve(name, values["solver"])
     chosen = all_settings(values, limits) | {"sampler": info.name, "solver": solver}
-    return Settings(**{field: chosen[field] for field in _effective(name, values)})
+    used = {field: chosen[field] for field in _effective(name, values)}
+    return Settings(**used | ({"levels": 1} if entrant(name).one_level else {}))

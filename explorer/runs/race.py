@@ -82,6 +82,9 @@ class Racer:
         if done:
             self.hand_over()
             record.outcome = record.outcome or "finished"
+        elif progress.total_steps and self.clock > (record.values["time_limit"] or math.inf):
+            self.hand_over()
+            record.timed_out, record.outcome = True, "stopped"
 
     def hand_over(self) -> None:
         """Give the record a Run of all that was drawn, and the figures that need one."""
@@ -98,9 +101,14 @@ class Racer:
         record.mc_error = rms(prediction.mc_error)
         sd = record.yardstick.sd if record.yardstick else prediction.sd
         record.mc_error_sds = in_sds(prediction.mc_error, sd)
+        summary = run.summary()
+        record.warnings = tuple(summary.warnings)
+        if record.yardstick:
+            means = summary.table.xs("variance", level="kind")["mean"]
+            record.variance_sds = record.yardstick.variance_error(means.to_dict())
         # Telescoping sums have too few draws on their fine levels for R-hat, so it is their last resort.
         if not record.approximate and not (record.telescoping and record.yardstick):
-            record.r_hat = float(run.summary().table["r_hat"].max())
+            record.r_hat = float(summary.table["r_hat"].max())
         record.notes, record.run = run.notes, run
 
     def close(self) -> None:
@@ -110,10 +118,12 @@ class Racer:
     def _begin(self) -> Generator[Any, Any, None]:
         record, values = self.record, self.record.values
         info, solver = resolve(record.sampler, values["solver"])
-        record.experiment, record.yardstick = self.experiment, self.experiment.yardstick
+        record.experiment = self.experiment
+        record.yardstick = self.experiment.yardstick or self.experiment.reference
         record.exact, record.telescoping = info.exact, info.telescoping
         record.applies = applicable(record.sampler, values)
         self._name, record.label = info.name, sampler_label(info, solver)
+        record.label += " on one level" * record.entrant.one_level
         record.settings = settings_for(record.sampler, values, self.limits)
         record.stage = "set-up"
         hierarchy = self.experiment.hierarchy(values, timed=True) if "levels" in record.applies else None
@@ -154,7 +164,9 @@ def warm_up(
                 while not (progress := next(updates)).step:
                     yield ""
             sizes, schedule = tuple(progress.sizes), tuple(progress.schedule)
-            plans.append(RunRecord(0, 0, name, dict(values), sizes=sizes, schedule=schedule))
+            plan = RunRecord(0, 0, name, dict(values), sizes=sizes, schedule=schedule)
+            plan.total_steps = progress.total_steps
+            plans.append(plan)
     import_module("arviz_stats.base.array")  # The verdict at the end of a race would wait for it.
     return plans
 
@@ -169,8 +181,11 @@ def prepare(
         experiment = yield from loading(values, limits, own_data)
         if any("levels" in applicable(record.sampler, values) for record in records):
             yield from experiment.clustering(values, timed=True)
-        yield from experiment.solving()
+        exact = yield from experiment.solving()
         yield from head_start.finishing()
+        # A lone run is a fit and no race. It is judged by its own diagnostics, and need not wait.
+        if exact is None and len(records) > 1:
+            yield from experiment.referring(limits.threads)
         return experiment
 
     experiment = yield from relayed(stages(), partial(setattr, first, "waiting_for"))

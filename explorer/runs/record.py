@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ...engine.options.registry import resolve
 from ...engine.options.settings import Settings
-from ..style import plain_name, sampler_colour, shades
+from ..style import plain_name, sampler_colour, shades, tinted
 from .choices import DATA_FIELDS, PRIOR_FIELDS
+from .entrants import Entrant, entrant
 
 if TYPE_CHECKING:
     from ...engine import Run
@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from .yardstick import Yardstick
 
 TRACE_POINTS = 700
+_OVERVIEW_POINTS = 400
 _LATEST_POINTS = 20
 _FIRST_HORIZON = 2500
 _BARS_SHOWN = 300
+_LONGEST_HEADING = 34
 
 
 class Point(NamedTuple):
@@ -64,6 +66,7 @@ class RunRecord:
     waiting_for: str = ""  # This is the stage of its set-up in words, with the time that is left.
     notes: tuple[str, ...] = ()  # These say what its set-up chose, and why.
     outcome: str | None = None  # It ends as "finished", "stopped" or "failed".
+    timed_out: bool = False  # It was stopped by the race's time limit.
     experiment: Experiment | None = None
     yardstick: Yardstick | None = None
     step: int = 0
@@ -74,18 +77,27 @@ class RunRecord:
     levels: tuple[Any, ...] = ()
     points: list[Point] = field(default_factory=list)
     trace: dict[str, np.ndarray] = field(default_factory=dict)  # Only the first chain is traced.
+    overview: dict[str, np.ndarray] = field(default_factory=dict)  # This is thinned alike on all levels.
     latest: dict[str, np.ndarray] = field(default_factory=dict)  # These last steps are never thinned.
     run: Run | None = None
     mc_error: float = math.nan  # This is the RMS Monte Carlo error of the held-out predictions.
     mc_error_sds: float = math.nan  # This is the same in posterior SDs.
     r_hat: float = math.nan  # This is the worst of any parameter, for a finished run on one level.
+    variance_sds: float = math.nan  # This is the largest error of a variance at its end, in posterior SDs.
+    warnings: tuple[str, ...] = ()  # These are its summary's.
     _traced: dict[int, int] = field(default_factory=dict)  # So many steps has each level had.
+
+    @property
+    def entrant(self) -> Entrant:
+        """Its sampler, with the solver that it uses."""
+        listed = entrant(self.sampler)
+        two_level = self.settings.solver == "two-level" and listed.info.applies("solver")
+        return listed._replace(solver="two-level") if two_level else listed
 
     @property
     def plain_name(self) -> str:
         """Its sampler, as the page calls it everywhere."""
-        name, solver = resolve(self.sampler)
-        own = plain_name(name, solver or self.settings.solver)
+        own = self.entrant.plain_name
         return f"{own}: {plain_name(self.chosen)}" if self.chosen else own
 
     @property
@@ -93,9 +105,34 @@ class RunRecord:
         return f"#{self.number} {self.plain_name}"
 
     @property
+    def short_name(self) -> str:
+        return f"#{self.number} {self.entrant.short_name}"
+
+    @property
+    def heading(self) -> str:
+        """Its name where there is a plot's width for it. A run that is only planned has no number."""
+        if not self.number:
+            return self.plain_name
+        return self.name if len(self.name) <= _LONGEST_HEADING else self.short_name
+
+    @property
     def colour(self) -> str:
-        """Its sampler's colour."""
-        return sampler_colour(self.chosen or resolve(self.sampler)[0])
+        """Its sampler's colour. An automatic sampler has a darker shade of the one that it chose."""
+        return tinted(sampler_colour(self.chosen), -0.3) if self.chosen else self.entrant.colour
+
+    @property
+    def visits_levels(self) -> bool:
+        """Whether it draws on several levels. Until it has a schedule, that is what its settings ask for."""
+        if self.schedule:
+            return len({visit.level for visit in self.schedule}) > 1
+        return self.entrant.visits_levels and self.values["levels"] > 1
+
+    @property
+    def highest_level(self) -> int:
+        """The finest level on which it keeps draws: by its schedule, or else before it was stopped."""
+        if self.outcome and self.run:
+            return int(self.run.draw_levels.max())
+        return max((visit.level for visit in self.schedule if visit.kept), default=len(self.sizes) - 1)
 
     @property
     def approximate(self) -> bool:
@@ -119,7 +156,11 @@ class RunRecord:
     @property
     def bias(self) -> float:
         """The distance from the exact answer in Monte Carlo errors: about 1 for an exact sampler."""
-        return self.last.distance / self.mc_error if self.points and self.mc_error > 0 else math.nan
+        if not (self.points and self.mc_error > 0):
+            return math.nan
+        # A reference run has an error of its own, which adds to the distance.
+        share = self.yardstick.error / self.mc_error_sds if self.yardstick and self.yardstick.error else 0.0
+        return self.last.distance / (self.mc_error * math.hypot(1, share))
 
     def shares_data_with(self, other: RunRecord) -> bool:
         return all(self.values[name] == other.values[name] for name in DATA_FIELDS)
@@ -160,6 +201,9 @@ class RunRecord:
             self._traced[level] = before + int(own.sum())
             rows["rank"][own] = np.arange(before, self._traced[level])
         self.latest = {name: row[-_LATEST_POINTS:] for name, row in _joined(self.latest, rows).items()}
+        stride = 2 ** math.ceil(math.log2(max((rows["step"][-1] + 1) / _OVERVIEW_POINTS, 1)))
+        overview = _joined(self.overview, rows)
+        self.overview = {name: row[overview["step"] % stride == 0] for name, row in overview.items()}
         rows, room = _joined(self.trace, rows), TRACE_POINTS / len(self._traced)
         strides = np.ones(max(self._traced) + 1, int)
         for level, count in self._traced.items():
@@ -173,9 +217,14 @@ class RunRecord:
             max(self.total_steps, 1), _FIRST_HORIZON * 2 ** int(max(step, 0) // _FIRST_HORIZON).bit_length()
         )
 
-    def trace_columns(self, latest: bool = False) -> dict[str, np.ndarray]:
-        """The trace, or its `latest` steps, with the first block's precision as "lambda". Gaps are NaN."""
-        trace = self.latest if latest else self.trace
+    def trace_columns(self, latest: bool = False, even: bool = False) -> dict[str, np.ndarray]:
+        """The trace, with the first block's precision as "lambda". Gaps are NaN.
+
+        Args:
+            latest: give only the last few steps.
+            even: give evenly spaced steps. Otherwise a level with few draws keeps more of them.
+        """
+        trace = self.latest if latest else self.overview if even else self.trace
         columns = {name: trace.get(name, np.empty(0, int)) for name in ("step", "level", "kept")}
         first = next(
             (name for name in ("lambda_u", *trace) if name in trace and name.startswith("lambda_")), ""

@@ -10,10 +10,10 @@ import numpy as np
 from ...engine.options.comparison import BASELINE_SAMPLER, WORTHWHILE, as_fast, is_baseline
 from ...engine.results.scores import BEYOND_CHANCE, HIGHEST_R_HAT
 from ..style import number
+from .accuracy import ACCURACY, VARIANCE_ACCURACY
 from .record import RunRecord
 
-ACCURACY = 0.1  # posterior SDs; a hundred independent draws come this near
-CONVERGED, NOT_MIXED, BIASED = "converged", "not mixed yet", "biased"
+CONVERGED, NOT_MIXED, BIASED, PARTLY_RIGHT = "converged", "not mixed yet", "biased", "partly right"
 
 
 class Standing(NamedTuple):
@@ -22,7 +22,7 @@ class Standing(NamedTuple):
     Attributes:
         cost, time: the seconds or passes to ACCURACY, NaN if it was not reached; and the same in words.
         factor, speed_up: Gibbs's cost over this run's at equal accuracy, or a bound on it; and in words.
-        verdict, reason: CONVERGED, NOT_MIXED or BIASED, where that can be told; and the figure behind it.
+        verdict, reason: one of the four above, where that can be told; and what is right and what is not.
     """
 
     cost: float
@@ -36,7 +36,7 @@ class Standing(NamedTuple):
 def standing(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> Standing:
     """A run's line. `choices` says whether cost is seconds or passes, and whether set-up counts."""
     if not record.points:
-        return Standing(math.nan, "–", math.nan, "–", "", "" if record.outcome else "no draw kept yet")
+        return Standing(math.nan, "–", math.nan, "–", "", _why_no_draws(record))
     cost = cost_to(record, ACCURACY, choices)
     if math.isnan(record.last.sds):
         time = "–" if math.isnan(cost) else f"about {_amount(cost, choices)}"
@@ -45,7 +45,7 @@ def standing(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[s
     else:
         time = _amount(cost, choices)
     gibbs = baseline(record, records, any_length=True)
-    return Standing(cost, time, *_speed_up(record, gibbs, choices), *verdict(record))
+    return Standing(cost, time, *speed_up_over(record, gibbs, choices), *verdict(record))
 
 
 def cost_to(record: RunRecord, accuracy: float, choices: Mapping[str, Any]) -> float:
@@ -63,7 +63,7 @@ def cost_to(record: RunRecord, accuracy: float, choices: Mapping[str, Any]) -> f
 
 
 def verdict(record: RunRecord) -> tuple[str, str]:
-    """A run's verdict, and the figure on which it rests."""
+    """A run's verdict, and the figures on which it rests. The variances are judged when it has ended."""
     sds = record.last.sds
     agreement = f"R-hat {record.r_hat:.2f}"
     if math.isnan(sds):
@@ -74,14 +74,35 @@ def verdict(record: RunRecord) -> tuple[str, str]:
         mixed = record.r_hat <= HIGHEST_R_HAT and record.mc_error_sds <= ACCURACY
         reason = f"{agreement}; Monte Carlo error {number(record.mc_error_sds, 2)} SD"
         return CONVERGED if mixed else NOT_MIXED, reason
-    distance = f"predictions {number(sds, 2)} SD off"
-    if record.approximate and record.bias > BEYOND_CHANCE:
-        return BIASED, f"{distance}, {number(record.bias, 2)}× what chance gives"
-    if sds > ACCURACY:
-        return NOT_MIXED, distance
+    variances, right = record.variance_sds, sds <= ACCURACY
+    if not record.outcome:
+        return "", f"predictions {number(sds, 2)} SD off so far"
+    biased = record.approximate and record.bias > BEYOND_CHANCE
+    words = ("slightly wrong", "wrong") if biased else ("right", "not there yet")
+    reason = f"predictions {words[not right]} ({number(sds, 2)} SD off)"
+    variances_off = variances > VARIANCE_ACCURACY
+    if not math.isnan(variances):
+        word = "right" if not variances_off else "wrong" if record.approximate else "not there yet"
+        reason += f"; variances {word} ({number(variances, 2)} SD off)"
+    if biased:
+        return BIASED, reason
+    if right and variances_off and record.approximate:
+        return PARTLY_RIGHT, reason
+    if variances_off or not right:
+        return NOT_MIXED, reason
     if record.r_hat > HIGHEST_R_HAT:
-        return NOT_MIXED, f"{distance}, but {agreement}"
-    return CONVERGED, distance + "; approximate sampler" * record.approximate
+        return NOT_MIXED, f"{reason}; but {agreement}"
+    return CONVERGED, reason
+
+
+def _why_no_draws(record: RunRecord) -> str:
+    if record.outcome:
+        return ""
+    if not record.step:
+        return "no draw yet"
+    dropped = record.schedule[0].dropped if record.schedule else 0
+    count = f"step {record.step:,} of {dropped:,}" if record.step <= dropped else f"step {record.step:,}"
+    return f"still in burn-in ({count}), whose draws are not kept"
 
 
 def baseline(record: RunRecord, records: Sequence[RunRecord], any_length: bool = False) -> RunRecord | None:
@@ -110,24 +131,27 @@ def rival(record: RunRecord, records: Sequence[RunRecord]) -> RunRecord | None:
     )
 
 
-def _speed_up(record: RunRecord, gibbs: RunRecord | None, choices: Mapping[str, Any]) -> tuple[float, str]:
-    if gibbs is None or gibbs is record:
-        return (1.0, "–") if gibbs else (math.nan, "–")
-    ours, theirs = (cost_to(run, ACCURACY, choices) for run in (record, gibbs))
+def speed_up_over(
+    record: RunRecord, other: RunRecord | None, choices: Mapping[str, Any]
+) -> tuple[float, str]:
+    """The `other` run's cost over this one's at equal accuracy, or a bound on it; and the same in words."""
+    if other is None or other is record:
+        return (1.0, "–") if other else (math.nan, "–")
+    ours, theirs = (cost_to(run, ACCURACY, choices) for run in (record, other))
     if not math.isnan(theirs / ours):
         return theirs / ours, _ratio(theirs / ours, choices)
-    if math.isnan(record.last.sds):
+    if math.isnan(record.last.sds + other.last.sds):
         return math.nan, "–"
-    if not math.isnan(ours):  # Gibbs needs more than it has had, which gives a bound.
-        bound = _spent(gibbs, choices) / ours
+    if not math.isnan(ours):  # The other needs more than it has had, which gives a bound.
+        bound = _spent(other, choices) / ours
         return (bound, f"over {_ratio(bound, choices)}") if bound > WORTHWHILE else (math.nan, "–")
     if not math.isnan(theirs):
         bound = theirs / _spent(record, choices)
         return (bound, f"over {_ratio(bound, choices)}") if bound < 1 / WORTHWHILE else (math.nan, "–")
-    if not (record.outcome and gibbs.outcome):
+    if not (record.outcome and other.outcome):
         return math.nan, "–"
-    reached = max(record.last.sds, gibbs.last.sds)
-    factor = cost_to(gibbs, reached, choices) / cost_to(record, reached, choices)
+    reached = max(record.last.sds, other.last.sds)
+    factor = cost_to(other, reached, choices) / cost_to(record, reached, choices)
     return factor, f"{_ratio(factor, choices)}, to {number(reached, 2)} SD"
 
 

@@ -1,4 +1,4 @@
-"""The opening race, and the two on real data that put it in its place. Tests check what each one says."""
+"""The opening race, and the others that put it in its place. Tests check what each one says."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,33 +21,38 @@ class Story(NamedTuple):
     afterword: str = ""
 
 
+_CURVES = {"data": "curves", "rows": 125, "columns": 8192, "levels": 8, "allocation": "cost", "draws": 2000}
+
 OPENING = Story(
     "Simulated: the best case",
-    "<b>Simulated data, chosen to favour levels:</b> 125 smooth curves of 8,192 points, with 25 held out. "
-    "So few rows leave most effects to the prior, where they and their variance pin each other down, and "
-    "Gibbs crawls. A coarse level has few effects, and moves freely. The race is to the exact held-out "
-    "predictions.",
-    _COMMON
-    | {"data": "curves", "rows": 125, "columns": 8192, "samplers": ["css", "gibbs"]}
-    | {"levels": 8, "allocation": "cost", "draws": 2000},
-    "On the finest levels λ sticks as Gibbs's does, and draws miss the grey. They only add small corrections "
-    "(◆), so the predictions hardly suffer.",
+    "<b>Simulated curves, the best case for levels.</b> Each of 125 rows is a smooth curve measured in 8,192 "
+    "columns, and the regression predicts one number from it. Neighbouring columns are nearly equal, so a "
+    "coarse level loses little.",
+    _COMMON | _CURVES | {"samplers": ["css", "gibbs"]},
+)
+PAPER = Story(
+    "The paper's samplers",
+    "<b>The paper's two multilevel samplers, on the simulated curves.</b> One averages its draws from all "
+    "levels (ml). The other adds corrections to a coarse estimate (css). Neither is exact, so the verdict "
+    "checks the predictions and the variances apart.",
+    _COMMON | _CURVES | {"samplers": ["css", "ml", "gibbs"]},
+    "css reports the variances from its few draws on the full data, where it moves as slowly as Gibbs.",
 )
 LEVELS_PAY = Story(
     "Real data: levels pay",
-    "<b>Real data on which levels pay:</b> near-infrared spectra of meat. Their wavelengths are almost "
-    "alike, so each Gibbs draw is a long solve, and λ can stay far off for hundreds of them. multigrid moves "
-    "what the columns share on a coarse level, and is exact too.",
+    "<b>Real data on which levels pay.</b> Each row is the near-infrared spectrum of a sample of meat, and "
+    "the target is its fat. Neighbouring columns are almost equal, which makes plain Gibbs slow. Multigrid "
+    "moves such columns together on a coarse level.",
     _COMMON | {"data": "tecator", "samplers": ["multigrid", "gibbs"], "draws": 1500},
 )
 LEVELS_FAIL = Story(
     "Real data: they do not",
-    "<b>Real data on which levels do not pay:</b> fingerprints of molecules. Merged columns are little "
-    "alike, so each coarse level is another model: its draws land beside the exact posterior, and "
-    "Gibbs wins.",
+    "<b>Real data on which levels do not pay.</b> Each row says which fragments a molecule contains. The "
+    "columns that get merged have little in common, so each coarse level is a different model, and an "
+    "average over the levels misses the right answer.",
     _COMMON | {"data": "solubility", "samplers": ["ml", "gibbs"], "levels": 5, "draws": 1500},
 )
-STORIES = (OPENING, LEVELS_PAY, LEVELS_FAIL)
+STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL)
 
 
 def story_of(values: Mapping[str, Any]) -> Story | None:

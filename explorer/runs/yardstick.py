@@ -1,6 +1,7 @@
-"""The exact posterior, in the forms in which the page measures runs against it."""
+"""The right answer, in the forms in which the page measures runs against it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +12,29 @@ from ...engine.results.exact import trace_draws
 from ...engine.results.scores import rms
 
 REGIONS = (0.95, 0.5)  # The shares of the posterior that are outlined.
+_CENTRAL = (0.025, 0.975)
 _DRAWS, _BINS, _SMOOTHING_BINS = 100_000, 100, 3
 
 
-class Yardstick(NamedTuple):
-    """`mean` and `sd` are of the held-out predictions, and `rmse` is their score.
+class Variance(NamedTuple):
+    """The posterior of one variance: its mean, its SD, and the ends of its central 95%."""
 
-    Each of `outlines` has the corners (1/λ, the traced prediction) of a region of highest density.
+    mean: float
+    sd: float
+    lower: float
+    upper: float
+
+
+class Yardstick(NamedTuple):
+    """The exact posterior, or a reference run in its place.
+
+    Attributes:
+        posterior: the ExactPosterior, or None for a reference run.
+        mean, sd, rmse: of the held-out predictions; the last is their held-out score.
+        outlines: the corners (1/λ, the traced prediction) of each region of highest density.
+        variances: by the names that a summary gives them. One whose SD is infinite is left out.
+        traced: the ends of the central 95% of the traced prediction.
+        error, description: a reference run's own Monte Carlo error in posterior SDs, and what it is.
     """
 
     posterior: Any
@@ -25,13 +42,41 @@ class Yardstick(NamedTuple):
     sd: np.ndarray
     rmse: float
     outlines: list[np.ndarray]
+    variances: Mapping[str, Variance]
+    traced: tuple[float, float]
+    error: float = 0.0
+    description: str = ""
+
+    @property
+    def name(self) -> str:
+        """What captions call it."""
+        return "reference" if self.posterior is None else "exact answer"
+
+    def variance_error(self, means: Mapping[str, float]) -> float:
+        """The largest error of a run's posterior `means` of the variances, in posterior SDs."""
+        errors = [abs(means[name] - known.mean) / known.sd for name, known in self.variances.items()]
+        return max(filter(math.isfinite, errors), default=math.nan)
 
 
-def outlines(posterior: Any) -> list[np.ndarray]:
-    """The `outlines` of a Yardstick for an exact posterior."""
+def exact_yardstick(posterior: Any, held_out: Any, rmse: float) -> Yardstick:
+    """The Yardstick of an exact posterior, given its Prediction of the held-out rows and their score."""
     precisions, predictions = trace_draws(posterior, _DRAWS)
     lines = densest_regions(-np.log(precisions), predictions)
-    return [np.column_stack([np.exp(line[:, 0]), line[:, 1]]) for line in lines]
+    outlines = [np.column_stack([np.exp(line[:, 0]), line[:, 1]]) for line in lines]
+    variances = {
+        name: _variance(mean, *posterior.density(name))
+        for name, mean in posterior.variances.items()
+        if math.isfinite(mean)
+    }
+    lower, upper = np.quantile(predictions, _CENTRAL).tolist()
+    return Yardstick(posterior, held_out.mean, held_out.sd, rmse, outlines, variances, (lower, upper))
+
+
+def _variance(mean: float, grid: np.ndarray, density: np.ndarray) -> Variance:
+    weights = density * np.gradient(grid)
+    weights /= weights.sum()
+    lower, upper = np.interp(_CENTRAL, weights.cumsum(), grid).tolist()
+    return Variance(mean, math.sqrt(weights @ (grid - mean) ** 2), lower, upper)
 
 
 def in_sds(errors: np.ndarray, sd: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from ..runs.choices import RUN_FIELDS
 
 if TYPE_CHECKING:
-    from ..runs.experiment import Preview
+    from ..runs.experiment import Experiment, Preview
     from ..runs.limits import Limits
     from ..runs.own_data import OwnData
     from ..runs.record import RunRecord
@@ -24,6 +24,7 @@ class PreparedStore(Protocol):
     own_data: dict[str, OwnData]
     menu: dict[str, Any]
     state: Any
+    loaded: Experiment | None
     preview: Preview | None
     yardstick: Yardstick | None
     plans: list[RunRecord]
@@ -39,7 +40,7 @@ class PreparedStore(Protocol):
 
 
 class Preparation:
-    """Fills in a store's `preview`, then its `yardstick`, then its `plans`, each in the background."""
+    """Fills in a store's `loaded`, `preview`, `yardstick` and `plans`, each in the background."""
 
     def __init__(self, store: PreparedStore) -> None:
         self.store = store
@@ -59,9 +60,12 @@ class Preparation:
             experiment = yield from loading(values, store.limits, store.own_data)
             return Preview(experiment, (yield from experiment.clustering(values)))
 
-        for key in ("preview", "yardstick", "warm-up", "threshold curve"):
+        for key in ("loaded", "preview", "yardstick", "warm-up", "threshold curve"):
             store.withdraw(key)
-        store.param.update(preview=None, yardstick=None, plans=[], activity="Clustering…")
+        store.param.update(preview=None, yardstick=None, plans=[], activity="Building the levels…")
+        # Clustering may take seconds, or wait for its kernels, and the data can be shown meanwhile.
+        load = partial(loading, values, store.limits, store.own_data)
+        store.submit(load, partial(setattr, store, "loaded"), "loaded")
         store.submit(build, self._show_preview, "preview")
 
     def warm_up(self) -> None:

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import param
 
-from ...engine.options.registry import SAMPLERS
 from ..runs.choices import (
     DATA_FIELDS,
     DEFAULTS,
@@ -20,8 +19,8 @@ from ..runs.choices import (
     RUN_FIELDS,
     Choices,
     checked,
-    find_sampler,
 )
+from ..runs.entrants import find_sampler
 from ..runs.limits import Limits
 from ..runs.own_data import OwnData
 from ..runs.pace import Pace
@@ -58,6 +57,7 @@ class Store(param.Parameterized):
     records: list[RunRecord] = param.List([], doc="The runs so far, oldest first.")  # pyright: ignore[reportAssignmentType]
     focus: RunRecord | None = param.Parameter(None, doc="The run whose details are shown.")  # pyright: ignore[reportAssignmentType]
     menu: dict[str, Any] = param.Dict({}, doc="The data sets on offer, once the engine has loaded.")  # pyright: ignore[reportAssignmentType]
+    loaded: Experiment | None = param.Parameter(None, doc="The data now chosen, before it is clustered.")  # pyright: ignore[reportAssignmentType]
     preview: Preview | None = param.Parameter(None, doc="The data and hierarchy now chosen.")  # pyright: ignore[reportAssignmentType]
     yardstick: Yardstick | None = param.Parameter(None, doc="The exact answer for the data now chosen.")  # pyright: ignore[reportAssignmentType]
     plans: list[RunRecord] = param.List([], doc="The runs that Run would start, with no draws.")  # pyright: ignore[reportAssignmentType]
@@ -78,7 +78,7 @@ class Store(param.Parameterized):
         self.queue = WorkQueue(scheduler)
         self.batch: list[RunRecord] = []  # These runs came of the last press of Run.
         self.own_data: dict[str, OwnData] = {}
-        self._timer = PageTimer(self.drain)
+        self.timer = PageTimer(self.drain)
         self._tasks = Tasks(self.queue, self._show_error)
         self._pace, self._granted = Pace(self.queue.pause), 0.0
         self._launched: dict[str, Any] | None = None  # These were the choices at the last press of Run.
@@ -131,7 +131,8 @@ class Store(param.Parameterized):
         self.choose({field: DEFAULTS[field] for field in names} | {"data": name})
 
     def tell(self, story: Story) -> None:
-        """Set every choice but the speed as a story wants it, and run."""
+        """Set every choice but the speed as a story wants it, and run. Earlier runs leave the plots."""
+        self.hidden = frozenset(record.number for record in self.records)
         self.choose({**story.choices, "speed": self.choices.speed}, reset=True)
         self.start()
 
@@ -243,7 +244,7 @@ class Store(param.Parameterized):
         An error becomes the notice. A later task with the same key supersedes this one.
         """
         self._tasks.add(work, then, key)
-        self._timer.request(0.05)
+        self.timer.request(0.05)
 
     def withdraw(self, key: str) -> None:
         """Drop the task with this key, or its result."""
@@ -276,7 +277,7 @@ class Store(param.Parameterized):
 
     def drain(self) -> None:
         """Bring the worker's results into the page."""
-        if self._timer.abandoned:
+        if self.timer.abandoned:
             self.stop()
         if self._tasks.closed:
             return
@@ -288,7 +289,7 @@ class Store(param.Parameterized):
             curves = self.state == "running" and any(record.points for record in self.batch)
             usual = _TICK_SECONDS if curves or self._slowed else _TICK_SECONDS / 2
             usual /= 4 if self._nearly_done else 1
-            self._timer.request(max(usual, _TICK_SECONDS_PER_VISITOR * len(self.queue.scheduler.with_jobs)))
+            self.timer.request(max(usual, _TICK_SECONDS_PER_VISITOR * len(self.queue.scheduler.with_jobs)))
         self.frame += 1
 
     def wait(self, until: Callable[[], Any] = lambda: False) -> None:
@@ -370,7 +371,7 @@ class Store(param.Parameterized):
 
     def _redraw(self) -> None:
         self.frame += 1
-        self._timer.request(0.1)
+        self.timer.request(0.1)
 
     def _show_error(self, message: str) -> None:
         self.param.update(notice=message, activity="")
@@ -398,5 +399,4 @@ class Store(param.Parameterized):
 
 def _first_focus(rivals: Sequence[RunRecord]) -> RunRecord:
     """The run of a race whose details show most: one that moves between levels, if there is one."""
-    one_level = [name for name, info in SAMPLERS.items() if info.automatic or not info.applies("cycle")]
-    return min(rivals, key=lambda record: record.sampler in one_level)
+    return min(rivals, key=lambda record: not record.visits_levels)

@@ -1,11 +1,14 @@
 """Calls a function on the page's own thread: in a server session or a notebook; never in a script."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import panel as pn
+
+_HELD_SECONDS = 0.1
 
 
 class PageTimer:
@@ -14,6 +17,11 @@ class PageTimer:
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         self._due = False
+        self._held_until = 0.0
+
+    def hold(self, seconds: float) -> None:
+        """Put off all calls for so long, or until the next `hold`."""
+        self._held_until = time.monotonic() + seconds
 
     @property
     def abandoned(self) -> bool:
@@ -36,6 +44,8 @@ class PageTimer:
 
     def _tick(self) -> None:
         self._due = False
+        if time.monotonic() < self._held_until:
+            return self.request(_HELD_SECONDS)
         # One message for the whole tick, so that the browser draws once.
         with pn.io.hold(self._document), _one_census(self._document):
             self._callback()

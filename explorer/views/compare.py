@@ -25,9 +25,9 @@ class CompareView(ResultsView):
         self._table, self._hint = RunsTable(store), html()
         self._cards = {name: Card(name) for name in (*_GILES, "bands")}
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
-        hint = f"Repeat with {_SEEDS} seeds the race in the sidebar, to see how much is chance."
+        hint = f"Run the race {_SEEDS} times with other random numbers, to see how much is chance."
         repeat = button(f"Repeat with {_SEEDS} seeds", self._repeat, "outlined", description=hint)
-        self._tools = [repeat, control(store, "measure", width=175), focus_control(store)]
+        self._tools = [repeat, control(store, "measure", width=215), focus_control(store)]
         self._runs = stack(self._table.pane, self._hint, self._panels, gap=6)
         self._studies = stack(visible=False)
         self.layout = sheet(
@@ -82,10 +82,11 @@ class CompareView(ResultsView):
         for name in _GILES:
             self._cards[name].layout.visible = checkable
         self._hint.object = (
-            f"<b>Giles' checks of {escape(focus.name)}</b>"
+            f"<b>Is the multilevel sum of {escape(focus.name)} sound?</b> "
+            "These are the usual checks, after Giles (2015)."
             if focus and checkable
-            else '<span class="muted">Giles\' multilevel checks appear here for a telescoping sum: run '
-            "coupled, css or csp, and choose it under “Details of”.</span>"
+            else '<span class="muted">A sampler that adds up corrections from level to level gets more '
+            "plots here. Run coupled, css or csp, and choose it under “Details of”.</span>"
         )
         if focus is None or not drawn:
             self.empty(self._cards, " ")

@@ -68,6 +68,7 @@ def _sentence(hierarchy: Any) -> str:
         return "There is only one level: the data itself."
     columns, nonzeros = (counts[0] / max(counts[-1], 1) for counts in (hierarchy.sizes, hierarchy.nonzeros))
     return (
-        f"Clustering took {number(hierarchy.seconds, 2)} s. Level 0 keeps {hierarchy.variance_kept[0]:.1%} "
-        f"of the variance, with {columns:.0%} of the columns and {nonzeros:.0%} of the non-zeros."
+        f"Each level merges similar columns of the one before. The coarsest has {columns:.0%} of the data's "
+        f"columns and {nonzeros:.0%} of its non-zeros, and keeps {hierarchy.variance_kept[0]:.1%} of its "
+        f"variance. Building the levels took {number(hierarchy.seconds, 2)} s."
     )

@@ -1,98 +1,121 @@
-"""The Live tab: the race as it happens."""
+"""The Live tab: the data on its levels, and the race as it happens."""
 
-import math
 import time
-from copy import copy
 from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 
-from ..plots.captions import draws_caption, error_caption, variance_caption
-from ..plots.cost import cost_chart
-from ..plots.draws import draws_charts
-from ..plots.live import Chart, detail_charts, error_chart
-from ..plots.waiting import framed, waiting_charts
-from ..runs.choices import VIEW_FIELDS
+from ..plots.captions import origin
+from ..plots.finished import Plot
+from ..plots.race import RacePlots
+from ..plots.streaming import StreamingFigure
+from ..plots.waiting import before_draws, framed
+from ..runs.choices import CHOICES, RUN_FIELDS, VIEW_FIELDS
+from ..runs.entrants import find_sampler
 from ..runs.record import RunRecord
-from ..runs.standings import rival
-from ..runs.stories import STORIES
+from ..runs.stories import STORIES, story_of
 from ..state.store import Store
-from ..style import plain_name
-from .parts import Card, View, button, control, focus_control, grid, html, sheet, toolbar
-from .scoreboard import introduction, remarks, scoreboard
+from .buttons import Buttons
+from .level_picture import LevelPictureView
+from .parts import WIDE, Card, Fold, View, button, control, focus_control, grid, html, sheet, stack, toolbar
+from .scoreboard import introduction, invitation, remarks, scoreboard
 
 _FRAME_SHARE = 0.5  # Frames are apart by this share of the time that a run has been going.
 _LONGEST_FRAME_SECONDS = 2.0
-_UPPER = ("error", "draws", "rival_draws")
-_LOWER = ("variance", "cost", "schedule", "tau", "lambda", "prediction")
-_FRAMED = ("error", "cost", "variance")
-_NO_EXACT = "This model has no exact answer to measure against."
+_MAIN = ("error", "variance", "traces")
+# The plots under More plots, for each value of the choice "details".
+_MORE = {"levels": ("draws", "rival_draws", "cost", "schedule"), "traces": ("tau", "lambda", "prediction")}
+_MISSING = {
+    "cost": "This needs an exact answer or a reference to measure against.",
+    "rival_draws": "Race a second sampler to see its draws here.",
+    "tau": "A yes-or-no target has no variance of the noise.",
+}
+_IN_THE_CORNER = {"position": "absolute", "top": "0", "right": "14px", "z-index": "2"}
+# The further plots open below the edge of the window, so a click that opens them also scrolls there.
+_REVEAL = """
+function reveal(tries) {
+  const element = Bokeh.index.find_one(part)?.el
+  if (element?.offsetHeight > 200) element.scrollIntoView({block: "nearest"})
+  else if (tries) setTimeout(reveal, 100, tries - 1)
+}
+if (!part.visible) reveal(50)"""
 
 
 class LiveView(View):
-    """The scoreboard, the race's error and draws, and below them the details of the run in focus."""
+    """The picture of the levels, the scoreboard, and three plots. The other plots are folded away."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self._introduction = html(css_classes=["introduction"], styles={"min-height": "2.7em"})
-        self._remarks = html(scale=0.9, css_classes=["remarks"], styles={"min-height": "1.35em"})
-        self._scoreboard = html(scale=1.05, css_classes=["finding", "legend"], min_width=300)
-        self._stories = pn.Column(width=195, margin=0)
-        self._cards = {name: Card(name) for name in (*_UPPER, *_LOWER)}
-        self._toolbar = toolbar()
-        self._toolbar.param.update(min_height=36, margin=(6, 0, 0, 0), styles={"gap": "10px 7px"})
-        self._rows = [
-            grid(*(self._cards[name] for name in names), narrowest=260, most=3, height=height, grow=grow)
-            for names, height, grow in ((_UPPER, "215px", 3), (_LOWER, "175px", 1))
-        ]
-        board = toolbar(self._scoreboard, self._stories)
-        board.margin = 0
-        self.layout = sheet(self._introduction, board, self._remarks, *self._rows, self._toolbar)
-        self._figures: dict[str, Any] = {}  # Each card that has had a plot keeps its StreamingFigure.
-        self._waiting: dict[str, Chart] = {}  # These stand in for the charts that have no draws yet.
+        choices = store.choices
+        self._introduction = html(css_classes=["introduction"])
+        self._scoreboard = html(scale=1.05, css_classes=["finding", "legend"])
+        self._remarks = html(scale=0.9, css_classes=["remarks"])
+        self._switches = {
+            "error": Buttons("Which error", partial(setattr, choices, "measure"), styles=_IN_THE_CORNER),
+            "variance": Buttons("Whose levels", self._focus_on, styles=_IN_THE_CORNER),
+            "traces": Buttons("Traces of", partial(setattr, choices, "traced"), styles=_IN_THE_CORNER),
+        }
+        self._cards = {name: Card(name, lines=3, tool=self._switches[name].pane) for name in _MAIN}
+        self._rows = [grid(*self._cards.values(), narrowest=290, most=3, height="290px", grow=1)]
+        self._stories = Buttons("Races", store.tell, joined=False, min_width=300, **WIDE)
+        self.more = Fold("More plots", self._further_plots, gap=4, on_show=self._update)
+        self.more.button.js_on_click(args={"part": self.more.part}, code=_REVEAL)
+        self._footer = toolbar(self._stories.pane)
+        self._footer.param.update(min_height=32, margin=0, styles={"gap": "0 4px"})
+        words = stack(self._introduction, LevelPictureView(store), self._scoreboard, self._remarks, gap=5)
+        # The words change at Run. If their room did too, laying out the plots would delay the first points.
+        words.styles = words.styles | {"min-height": "clamp(280px, 38vh, 420px)"}
+        self.layout = sheet(words, *self._rows, self._footer, self.more.part)
+        self._figures: dict[str, tuple[Any, StreamingFigure]] = {}  # These are each card's form and figure.
         self._scene: Any = None
+        self._race = 0
         self._began = self._due = 0.0
         store.param.watch(self._tick, ["frame", "focus"])
         store.param.watch(self._update, ["changed", "hidden", "yardstick", "plans"])
-        store.choices.param.watch(self._update, ["tab", "details", "samplers"])
-        store.choices.param.watch(self._change_view, list(VIEW_FIELDS))
+        choices.param.watch(self._update, ["tab", "details", "traced", "samplers", *VIEW_FIELDS])
+        choices.param.watch(self._show_stories, list(RUN_FIELDS))
         store.param.watch(self._add_tools, "drawn")
         if store.drawn:
             self._add_tools()
+        self._show_stories()
         self._update()
 
     def _add_tools(self, *_: Any) -> None:
+        store, hint = self.store, "Clear all runs from the page."
+        look = {"variant": "text", "size": "small", "sx": {"minWidth": 0}}
+        clear = button("Clear", store.clear, description=hint, disabled=not store.records, **look)
+        store.param.watch(lambda _: setattr(clear, "disabled", not store.records), "records")
+        self._footer.objects = [self._stories.pane, clear, self.more.button]
+        if store.choices.details != CHOICES["details"].default:  # A link has asked for those plots.
+            self.more.show()
+
+    def _further_plots(self) -> list[Any]:
         store = self.store
         setup = control(store, "count_setup", pmui.Switch, disabled=store.choices.axis == "passes")
         store.choices.param.watch(lambda event: setattr(setup, "disabled", event.new == "passes"), "axis")
-        look = {"variant": "text", "size": "small"}
-        hint = "Clear all runs from the page."
-        clear = button(
-            "Clear", store.clear, description=hint, disabled=not store.records, sx={"minWidth": 0}, **look
-        )
-        store.param.watch(lambda _: setattr(clear, "disabled", not store.records), "records")
-        self._toolbar.objects = [
-            control(store, "measure", width=175),
+        tools = toolbar(
+            control(store, "measure", width=215),
             control(store, "axis", pmui.RadioButtonGroup),
             setup,
             control(store, "log_axes", pmui.Switch),
             focus_control(store),
             control(store, "details", pmui.RadioButtonGroup),
-            clear,
-        ]
-        low = {"py": 0, "minHeight": 0, "fontSize": "0.9rem", "whiteSpace": "nowrap"}
-        self._stories.objects = [
-            button(story.button, partial(store.tell, story), icon="play_arrow", height=24, sx=low, **look)
-            for story in STORIES
-        ]
+        )
+        cards = {name: Card(name, lines=2) for names in _MORE.values() for name in names}
+        self._cards |= cards
+        self._rows.append(grid(*cards.values(), narrowest=340, most=2, height="290px"))
+        return [tools, self._rows[-1]]
 
-    def _change_view(self, *_: Any) -> None:
-        """The kinds and labels of axes are fixed when a figure is made."""
-        for name in ("error", "cost"):
-            self._figures.pop(name, None)
-        self._update()
+    def _focus_on(self, number: int) -> None:
+        store = self.store
+        store.focus = next((record for record in store.records if record.number == number), store.focus)
+
+    def _show_stories(self, *_: Any) -> None:
+        self._stories.show(
+            {story.button: story for story in STORIES}, story_of(self.store.choices.snapshot())
+        )
 
     def _tick(self, *_: Any) -> None:
         """A browser draws on the sampler's cores, so a run at full speed gets fewer frames as it ages."""
@@ -111,113 +134,92 @@ class LiveView(View):
         store, choices = self.store, self.store.choices.snapshot()
         if choices["tab"] != "Live" and self._scoreboard.object:
             return
-        # The worker may replace a record's fields while the charts are being made.
-        copies = {record: copy(record) for record in [*store.comparable, store.focus] if record}
-        records, focus = [copies[record] for record in store.comparable], copies.get(store.focus)
+        focus, entrants = store.focus, self._entrants()
         self._introduction.object = introduction(store)
-        self._scoreboard.object = scoreboard(records, choices)
-        self._remarks.object = remarks(focus)
+        self._scoreboard.object = (
+            scoreboard(store.comparable, focus.race, choices)
+            if focus
+            else invitation(entrants, bool(store.yardstick))
+        )
+        self._remarks.object = remarks(focus, store.comparable, choices)
         stale = bool(store.changed) and store.state == "idle"
-        for row in self._rows:
-            row.styles = {"opacity": "0.45" if stale else "1"}
-        lower = _lower_row(focus, choices)
-        for name in _LOWER:
-            self._cards[name].layout.visible = name in lower
-        drawn = any(record.points for record in store.records)
-        self._waiting = {} if drawn else waiting_charts(store.plans, store.yardstick, choices)
-        self._show_draws(focus, records)
-        self._show_errors(focus, records, choices, "cost" in lower)
-        self._show_details(focus, [name for name in lower if name != "cost"])
-        pn.io.push_notebook(*(self._cards[name].pane for name in (*_UPPER, *lower)))
-
-    def _show_draws(self, focus: RunRecord | None, records: list[RunRecord]) -> None:
-        yardstick = focus.yardstick if focus and focus.experiment else self.store.yardstick
-        pair = {"draws": focus, "rival_draws": focus and rival(focus, records)}
-        entrants = dict(zip(pair, () if focus else self.store.choices.samplers, strict=False))
-        for name, chart in draws_charts(pair, yardstick).items():
-            record = pair[name]
-            sampler = record.name if record else plain_name(entrants.get(name, ""))
-            title = f"Draws of {sampler}" if sampler else None
-            self._cards[name].retitle(title, caption=draws_caption(record, bool(yardstick)))
-            if focus and not record:
-                self._cards[name].blank("Race a second sampler to see its draws here.")
-            elif yardstick or (record and record.trace):
-                self._draw(name, chart)
-            else:
-                self._blank(name, chart)
-
-    def _show_errors(
-        self, focus: RunRecord | None, records: list[RunRecord], choices: dict[str, Any], with_cost: bool
-    ) -> None:
-        scored = [record for record in records if record.points]
-        inexact = bool(scored) and math.isnan(scored[-1].last.sds)
-        if inexact:  # Only the held-out rows can score it.
-            choices = choices | {"measure": "rmse"}
-        title = "Error against work" if choices["axis"] == "passes" else None
-        self._cards["error"].retitle(title, caption=error_caption(focus, choices))
-        charts = {"error": error_chart(records, focus.race if focus else 0, choices)}
-        charts |= {"cost": cost_chart(records, choices)} if with_cost else {}
-        for name, chart in charts.items():
-            if not scored:
-                self._blank(name, chart)
-            elif inexact and name == "cost":
-                self._cards[name].blank(_NO_EXACT)
-            else:
-                self._draw(name, chart)
-
-    def _show_details(self, focus: RunRecord | None, names: list[str]) -> None:
-        record = focus or RunRecord(0, 0, "", {})
-        charts = detail_charts(record)
-        for name in names:
-            card = self._cards[name]
-            caption = variance_caption(focus) if name == "variance" else None
-            card.retitle(legend=f'<span class="muted">#{record.number}</span>' * bool(focus), caption=caption)
-            if record.points if name == "variance" else record.trace:
-                self._draw(name, charts[name])
-            else:
-                self._blank(name, charts[name])
-
-    def _figure(self, name: str, chart: Chart) -> Any:
-        """The card's figure, which is made anew if the chart's axes have other names."""
-        from ..plots.streaming import StreamingFigure
-
-        shown = self._figures.get(name)
-        if shown is None or shown.figure.yaxis[0].axis_label != (chart.y_label or None):
-            shown = self._figures[name] = StreamingFigure(_with_corners(name, chart), zoom=name == "error")
-            self._cards[name].mount(shown.figure)
-        return shown
-
-    def _draw(self, name: str, chart: Chart) -> None:
-        self._send(name, chart)
-        self._cards[name].show()
-
-    def _send(self, name: str, chart: Chart) -> None:
-        self._figure(name, chart).update(_with_corners(name, chart))
-
-    def _blank(self, name: str, chart: Chart) -> None:
-        words = "Press Run." if self.store.state == "idle" else "Waiting for the first draws…"
-        if name in self._waiting:
-            self._send(name, self._waiting[name])
-            self._cards[name].wait(words if name == "error" else "")
+        for part in (self._scoreboard, self._remarks, *self._rows):
+            part.styles = part.styles | {"opacity": "0.45" if stale else "1"}
+        names = [*_MAIN, *(_MORE[choices["details"]] if self.more.part.visible else ())]
+        for name, card in self._cards.items():
+            card.layout.visible = name in names
+        if focus and any(record.step for record in [focus, *store.comparable]):
+            plots = RacePlots(focus, store.comparable, focus.yardstick or store.yardstick, choices)
+        elif entrants:
+            first = min(entrants, key=lambda record: not record.visits_levels)
+            plots = RacePlots(first, entrants, store.yardstick, choices)
+        else:
+            for card in self._cards.values():
+                card.blank("Choose a sampler.")
             return
-        if self.store.menu:  # Figures are made after the page has been drawn, but before Run.
-            self._figure(name, chart)
-        self._cards[name].blank(words)
+        self._show_switches(plots)
+        for name in names:
+            self._show(name, plots)
+        if self._race != plots.focus.race and "error" in self._figures:
+            self._figures["error"][1].reset_zoom()
+        self._race = plots.focus.race
+        pn.io.push_notebook(*(self._cards[name].pane for name in names))
 
+    def _entrants(self) -> list[RunRecord]:
+        """The runs that Run would start, with their schedules once those are known."""
+        values, plans = self.store.choices.snapshot(), {plan.sampler: plan for plan in self.store.plans}
+        names = filter(find_sampler, values["samplers"])
+        return [plans.get(name) or RunRecord(0, 0, name, values) for name in names]
 
-def _with_corners(name: str, chart: Chart) -> Chart:
-    """A figure keeps its layers, so one that waits with corners has that layer for good."""
-    return framed(chart) if name in _FRAMED else chart
+    def _show_switches(self, plots: RacePlots) -> None:
+        measure, traced = plots.choices["measure"], plots.choices["traced"]
+        errors = {f"from {origin(plots.yardstick)}": "distance" if measure == "distance" else "sds"}
+        errors = errors if plots.yardstick or not plots.focus.experiment else {}
+        self._switches["error"].show(errors | {"held-out": "rmse"}, measure)
+        runs = [record for record in plots.multilevel if record.number]
+        self._switches["variance"].show(
+            {record.short_name if len(runs) < 3 else f"#{record.number}": record.number for record in runs},
+            plots.levelled.number,
+        )
+        kinds: Any = CHOICES["traced"].values
+        offered = {
+            label: kind for kind, label in kinds.labels.items() if not (plots.binary and kind == "tau")
+        }
+        self._switches["traces"].show(offered, traced)
 
+    def _show(self, place: str, plots: RacePlots) -> None:
+        """Bring one card up to date."""
+        card = self._cards[place]
+        name = "work" if place == "variance" and not plots.multilevel else place
+        if name not in plots.names() and (plots.focus.number or name == "rival_draws"):
+            card.retitle()
+            return card.blank(_MISSING[name])
+        plot, words = plots.plot(name), self._why_empty(plots)
+        if plots.has_marks(name):
+            chart, words = framed(plot.chart), ""
+        else:
+            chart = before_draws(name, plot.chart, plots.levelled, plots.yardstick, plots.choices)
+        if chart is None:
+            if self.store.menu:  # Figures are made after the page has been drawn, but before Run.
+                card.mount(self._figure(place, plot._replace(chart=framed(plot.chart))))
+            card.retitle(plot.title, caption=plot.caption)
+            return card.blank(words)
+        plot = plot._replace(chart=chart)
+        card.present(plot, self._figure(place, plot), over=words if name in ("error", "variance") else "")
 
-def _lower_row(focus: RunRecord | None, choices: dict[str, Any]) -> tuple[str, ...]:
-    """The plots that the visitor asks for, or the next best for a run that draws on one level."""
-    traces = ("lambda", "prediction") if focus and focus.binary else ("tau", "lambda", "prediction")
-    if choices["details"] == "traces":
-        return traces
-    if focus is None or not focus.schedule:
-        return _LOWER[:3]
-    exact = focus.yardstick is not None
-    if len({visit.level for visit in focus.schedule}) > 1:
-        return ("variance", "cost", "schedule") if exact else ("variance", "schedule", "lambda")
-    return ("cost", "tau", "lambda") if exact else traces
+    def _why_empty(self, plots: RacePlots) -> str:
+        if self.store.state == "idle":
+            return "Press Run."
+        if any(record.step for record in plots.rivals):
+            return "The first draws are burn-in, and do not count here."
+        return "Waiting for the first draws…"
+
+    def _figure(self, place: str, plot: Plot) -> Any:
+        """The card's Bokeh figure, showing `plot`. Other axes or layers need a new figure."""
+        chart = plot.chart
+        form = (chart.x_label, chart.y_label, chart.log_x, chart.log_y, [layer[:4] for layer in chart.layers])
+        if place in self._figures and self._figures[place][0] == form:
+            self._figures[place][1].update(chart)
+        else:
+            self._figures[place] = form, StreamingFigure(chart, zoom=place == "error")
+        return self._figures[place][1].figure

@@ -160,8 +160,14 @@ def progress_bar(label: str, percent: float, gap: int = 0) -> str:
 class Fold:
     """A `button` that shows and hides a `part`. Widgets are slow to draw, so `fill` is called late."""
 
-    def __init__(self, label: str, fill: Callable[[], list[Any]], gap: int = 12) -> None:
-        self.part, self._fill = stack(gap=gap, visible=False), fill
+    def __init__(
+        self,
+        label: str,
+        fill: Callable[[], list[Any]],
+        gap: int = 12,
+        on_show: Callable[[], None] | None = None,
+    ) -> None:
+        self.part, self._fill, self._on_show = stack(gap=gap, visible=False), fill, on_show
         self.button = button(
             label, lambda: self.show(not self.part.visible), "text", icon="expand_more", size="small"
         )
@@ -170,6 +176,8 @@ class Fold:
         if not self.part.objects:
             self.part.objects = self._fill()
         self.part.visible, self.button.icon = visible, "expand_less" if visible else "expand_more"
+        if visible and self._on_show:
+            self._on_show()
 
 
 class Card:
@@ -179,19 +187,23 @@ class Card:
 
     Args:
         name: the plot's name in CAPTIONS, if it has one there.
+        lines: the caption has room for at least so many, so that the plots of a row line up.
+        tool: a small control that places itself beside the title.
     """
 
-    def __init__(self, name: str = "") -> None:
+    def __init__(self, name: str = "", lines: int = 1, tool: Any = None) -> None:
+        self._room = 1.3 * lines  # This is in the caption's own em.
         self._title, self._promise = CAPTIONS.get(name, ("", ""))
         self._heading = html()
         # The words lie over a plot that keeps its place: a first layout at Run would delay the first points.
-        over = {"position": "absolute", "padding-top": "2.8em", "box-sizing": "border-box", "width": "100%"}
+        over = {"position": "absolute", "padding-top": f"{1.8 + 0.85 * self._room:.1f}em", "width": "100%"}
+        over |= {"box-sizing": "border-box"}
         over |= {"pointer-events": "none", "z-index": "1"}
         self._empty = html(sizing_mode="stretch_both", styles=over)
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0, min_height=60)
         # A plot may be late to follow a cell that shrinks, and must not cover its neighbour meanwhile.
         inside = {"styles": {"overflow": "hidden"}, "sizing_mode": "stretch_both", "margin": 0}
-        self.layout = pn.Column(self._heading, self._empty, self.pane, **inside)
+        self.layout = pn.Column(self._heading, *([tool] if tool else []), self._empty, self.pane, **inside)
         self.retitle()
         self.blank()
 
@@ -206,7 +218,8 @@ class Card:
         heading = (
             f'<b class="key" style="white-space:normal" title="{caption}">{escape(title or self._title)}</b>'
         )
-        below = f'<div class="muted" style="font-size:0.85em">{caption}</div>'
+        look = f"line-height:1.3;margin-top:5px;min-height:{self._room:.1f}em"
+        below = f'<div class="muted caption" style="{look}">{caption}</div>'
         self._heading.object = heading + legend + below
 
     @unlocked()
@@ -222,27 +235,27 @@ class Card:
         self.pane.styles = {"visibility": "hidden"}
 
     @unlocked()
-    def wait(self, words: str) -> None:
-        """Show the figure's bare axes, with `words` over them."""
-        self._empty.object = f'<div class="empty over">{escape(words)}</div>'
-        self.pane.styles = {"visibility": "visible", "opacity": "1"}
-
-    @unlocked()
-    def show(self, figure: Any = None) -> None:
-        """Show the Bokeh figure given, or else the one shown before."""
+    def show(self, figure: Any = None, over: str = "") -> None:
+        """Show the Bokeh figure given, or else the one shown before, with any words `over` it."""
         if figure is not None:
             self.mount(figure)
+        self._empty.object = f'<div class="empty over">{escape(over)}</div>' if over else ""
         # For each change of `visible`, the browser would stall to lay out the whole page again.
-        self._empty.object, self.pane.styles = "", {"visibility": "visible", "opacity": "1"}
+        self.pane.styles = {"visibility": "visible", "opacity": "1"}
 
-    def present(self, plot: "Plot", figure: Any) -> Self:
-        """Show `figure`, which was drawn from `plot`, under that one's own words. Returns this card."""
+    def present(self, plot: "Plot", figure: Any, over: str = "") -> Self:
+        """Show `figure`, which was drawn from `plot`, under that one's own words. Returns this card.
+
+        While a figure has only its axes, the words `over` it say why.
+        """
         self.retitle(plot.title, plot.legend, plot.caption)
-        self.show(figure)
+        self.show(figure, over)
         return self
 
     @unlocked()
     def mount(self, figure: Any) -> None:
+        if figure is self.pane.object:
+            return
         figure.update(sizing_mode="stretch_both", styles={"font-size": FONT_SIZE})
         figure.toolbar.update(logo=None, autohide=True)
         for model in figure.references():
@@ -282,14 +295,14 @@ def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
             store.notice = ""
             setattr(store.choices, name, value)
 
-    widget.param.watch(to_store, "value_throttled" if kind is pmui.IntSlider else "value", onlychanged=False)
+    widget.param.watch(to_store, "value")
     store.choices.param.watch(lambda event: setattr(widget, "value", show(event.new)), name)
     return widget
 
 
 def focus_control(store: Store) -> pmui.Select:
     """Chooses the run whose details are shown."""
-    hint = "The run whose levels and draws are shown."
+    hint = "The run that the plots of a single run show."
     select = field(pmui.Select, "Details of", hint, width=200, stylesheets=[_ROOM_FOR_A_NAME])
     following = False
 

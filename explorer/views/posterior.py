@@ -68,5 +68,5 @@ class PosteriorView(ResultsView):
             self._warnings.object = warnings(fit.warnings) + notes(remarks)
 
         self._verdict.object = f"Summarising {escape(focus.name)}…"
-        self.fill(self._cards, plots, "This model has no such part, or this run too few draws in a row.")
+        self.fill(self._cards, plots, "This plot needs more draws, or a part that this model does not have.")
         self.store.submit(summarise, show, key="summary")

@@ -4,18 +4,16 @@ import time
 from html import escape
 from typing import Any
 
-import panel_material_ui as pmui
-
 from ..runs.head_start import COMPILING
 from ..state.store import Store
-from .parts import WIDE, View, button, control, html, pair, progress_bar, stack
+from .parts import WIDE, View, button, html, pair, progress_bar, stack
 
 _LULL_SECONDS = 1.0  # A pause this short may come between two kernels of one batch.
 _COUNT_SECONDS = 0.8
 
 
 class RunControls(View):
-    """Run, Pause, Step, Stop and the speed, over a bar of progress."""
+    """Run, Pause, Step and Stop, over a bar of progress."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
@@ -24,9 +22,8 @@ class RunControls(View):
         self._pause = button("Pause", lambda: store.pause(store.state == "running"), "outlined", **look)
         self._stop = button("Stop", store.stop, "outlined", **look)
         self._step = button("Step", store.step, "outlined", **look)
-        speed = control(store, "speed", pmui.RadioButtonGroup, **WIDE)
         self._status = html(scale=0.9, css_classes=["status"])
-        self.layout = stack(pair(self._run, self._pause, self._step, self._stop), speed, self._status, gap=6)
+        self.layout = stack(pair(self._run, self._pause, self._step, self._stop), self._status, gap=6)
         self._counts_due = self._compiling_until = 0.0
         store.param.watch(self._update, ["state", "changed"])
         store.param.watch(self._tick, "frame")
@@ -76,9 +73,12 @@ class RunControls(View):
         counts = f"{sum(record.draws for record in batch):,} / {wanted:,} draws"
         if store.state == "idle":
             outcomes = {record.outcome for record in batch}
-            word = "Failed" if "failed" in outcomes else "Stopped" if "stopped" in outcomes else "Finished"
+            stopped = any(record.outcome == "stopped" and not record.timed_out for record in batch)
+            word = "Failed" if "failed" in outcomes else "Stopped" if stopped else "Finished"
             return f"{word}: {counts}"
         if store.state == "paused":
+            if (step := max(record.step for record in batch)) and not any(record.draws for record in batch):
+                return f"Paused at step {step:,} of the burn-in, whose draws are not kept."
             return f"Paused: {counts}"
         stages = {record.stage for record in batch if not record.outcome}
         if not any(record.step for record in batch):

@@ -1,34 +1,14 @@
 """The table of all runs, which sorts by any column and shows or hides each run."""
 
 import math
-from collections.abc import Callable
 from html import escape
-from typing import Any
-
-import param
-from panel.custom import JSComponent
 
 from ..export.tables import run_cells, run_columns
 from ..state.store import Store
 from ..style import CSS, key
+from .buttons import Clickable
 from .parts import FONT_SIZE, WIDE
 
-_SCRIPT = """
-export function render({model}) {
-  const box = document.createElement("div")
-  function draw() {
-    const focused = box.getRootNode().activeElement?.dataset.action
-    box.innerHTML = model.markup
-    if (focused) box.querySelector(`[data-action="${focused}"]`)?.focus()
-  }
-  box.onclick = (event) => {
-    const action = event.target.closest("[data-action]")?.dataset.action
-    if (action) model.send_msg(action)
-  }
-  model.on("markup", draw)
-  draw()
-  return box
-}"""
 _STYLE = """
 th button { all: unset; cursor: pointer; }
 th button:focus-visible { outline: 2px solid #2b8fd0; }
@@ -36,20 +16,6 @@ th[aria-sort=ascending] button::after { content: " ▲"; font-size: 0.7em; }
 th[aria-sort=descending] button::after { content: " ▼"; font-size: 0.7em; }
 label { cursor: pointer; white-space: nowrap; }
 tr.hidden { opacity: 0.5; }"""
-
-
-class Clickable(JSComponent):
-    """Markup that calls `act` with the "data-action" of whatever is clicked in it."""
-
-    markup = param.String(doc="HTML in which every piece of a user's text has been escaped.")
-    _esm = _SCRIPT
-
-    def __init__(self, act: Callable[[str], None], **options: Any) -> None:
-        super().__init__(**options)
-        self._act = act
-
-    def _handle_msg(self, data: Any) -> None:
-        self._act(str(data))
 
 
 class RunsTable:

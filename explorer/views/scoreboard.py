@@ -4,32 +4,46 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
+from ...engine.options.comparison import BASELINE_SAMPLER
+from ..runs.accuracy import ACCURACY, VARIANCE_ACCURACY
 from ..runs.choices import CHOICES
-from ..runs.findings import differences, subject
+from ..runs.findings import differences, subject, what_levels_earn, why_levels_are_missed
 from ..runs.record import RunRecord
-from ..runs.standings import ACCURACY, BIASED, CONVERGED, NOT_MIXED, standing
+from ..runs.standings import BIASED, CONVERGED, NOT_MIXED, PARTLY_RIGHT, standing
 from ..runs.stories import story_of
 from ..state.store import Store
-from ..style import BAD, DOUBTFUL, GOOD, NEUTRAL, key, markup_table, plain_name, sampler_colour
+from ..style import BAD, DOUBTFUL, GOOD, NEUTRAL, key, markup_table
 
-_MARKS = {CONVERGED: ("✓", GOOD), NOT_MIXED: ("…", DOUBTFUL), BIASED: ("✕", BAD)}
+_PURPOSE = (
+    "mlgibbs races MCMC samplers on a Bayesian regression, to show when cheap draws on coarser copies of the "
+    "data, called levels, reach the right answer sooner."
+)
+_MARKS = {
+    CONVERGED: ("✓", GOOD),
+    NOT_MIXED: ("…", DOUBTFUL),
+    PARTLY_RIGHT: ("!", DOUBTFUL),
+    BIASED: ("✕", BAD),
+}
+_MOST_ROWS = 5  # Earlier runs fill the scoreboard up to so many rows. A race's own are all shown.
 _ACCURACY_HINT = (
     f"From then on, its predictions for the held-out rows stayed within {ACCURACY} posterior standard "
-    "deviations of the exact ones. With no exact answer, it is estimated from the Monte Carlo error."
+    "deviations (SDs) of the right ones. With nothing to compare with, this is estimated from its own draws."
 )
-_SPEED_UP_HINT = "At equal accuracy. “Over” marks a bound: one of the two has not got there."
+_SPEED_UP_HINT = "To the same accuracy. “Over” means that the slower of the two has not got there yet."
 _VERDICT_HINT = (
-    f"Converged: within {ACCURACY} SD, and R-hat is fine. Not mixed yet: more draws will help. Biased: they "
-    "will not."
+    f"Converged: the predictions are within {ACCURACY} SD, the variances are within {VARIANCE_ACCURACY} SD, "
+    "and the chains agree. Not mixed yet: more draws will help. Biased: they will not."
 )
 _STIFFNESS_HINT = (
-    "How much more tightly the data hold an effect than the prior does. A stiff sweep moves little."
+    "How much more tightly the data hold an effect than the prior does. The higher it is, the smaller are "
+    "the steps that change one effect at a time."
 )
 _STYLE = """<style>
-th, td { text-align: left; padding: 0.1em 0.5em; } td { white-space: nowrap; } th { font-weight: normal; }
+th, td { text-align: left; padding: 0.08em 0.5em; } td, th { white-space: nowrap; }
+th { font-weight: normal; }
 td:first-child, td:last-child { white-space: normal; } td .key { margin: 0; white-space: normal; }
-.scroll { max-height: 7.4em; overflow-y: auto; }
-@media (max-width: 1000px) { .scroll { max-height: 15em; } td { white-space: normal; } }</style>"""
+.verdict { border-radius: 4px; padding: 0 0.4em; white-space: nowrap; } td small { opacity: 0.9; }
+@media (max-width: 1000px) { td, th { white-space: normal; } }</style>"""
 
 
 def introduction(store: Store) -> str:
@@ -38,48 +52,68 @@ def introduction(store: Store) -> str:
     if focus and store.changed:
         names = ", ".join(CHOICES[name].label.lower() for name in store.changed)
         text = f"<b>Changed, but not yet run:</b> {escape(names)}. Press Run. "
-        text += f"The plots are still those of {escape(subject(focus))}"
+        text += f"The scoreboard and the plots below it are still those of {escape(subject(focus))}"
         return f'<div class="note" style="margin:0;padding:0 0.8em">{text}</div>'
-    if story := story_of(focus.values if focus else store.choices.snapshot()):
-        return story.text
+    story = story_of(focus.values if focus else store.choices.snapshot())
     if focus is None:
-        return "Press Run to race the samplers. Do cheap draws on coarse copies of the data pay?"
-    return escape(subject(focus))
+        purpose = f'<div style="font-size:1.25em;line-height:1.25;margin-bottom:5px">{_PURPOSE}</div>'
+        return purpose + (story.text if story else "")
+    return story.text if story else escape(subject(focus))
 
 
-def remarks(focus: RunRecord | None) -> str:
-    """What the set-up of the run in focus chose, and why, as HTML; and a story's afterword."""
+def remarks(focus: RunRecord | None, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> str:
+    """What the scoreboard leaves out about the race of the run in focus, as HTML."""
     if focus is None:
         return ""
-    story = story_of(focus.values) if focus.outcome == "finished" and focus.approximate else None
-    text = escape(" ".join([*focus.notes, story.afterword if story else ""]).strip())
+    rivals = [record for record in records if record.race == focus.race]
+    story = story_of(focus.values) if focus.outcome else None
+    stressed = [why_levels_are_missed(rivals), what_levels_earn(rivals, choices)]
+    others = [story.afterword if story else "", focus.yardstick.description if focus.yardstick else ""]
+    parts = [f"<b>{escape(text)}</b>" for text in stressed if text]
+    text = " ".join([*parts, *(escape(text) for text in (*others, *focus.notes) if text)])
     return text.replace("stiffness", f'<abbr title="{_STIFFNESS_HINT}">stiffness</abbr>', 1)
 
 
-def scoreboard(records: Sequence[RunRecord], choices: Mapping[str, Any]) -> str:
-    """A line for each run, the latest race first, as HTML. With no run, the samplers that Run will race."""
+def invitation(entrants: Sequence[RunRecord], solved: bool) -> str:
+    """The line that stands in for the scoreboard before Run, as HTML. `solved`: the answer is known."""
+    if not entrants:
+        return "Choose the samplers to race, and press Run."
+    names = "".join(key(each.colour, each.plain_name).replace('"key"', '"entrant"') for each in entrants)
+    check = "<small>This model can also be solved exactly, which checks their answers.</small>" * solved
+    return f"<b>Press Run.</b> In the race: {names}{check}"
+
+
+def scoreboard(records: Sequence[RunRecord], race: int, choices: Mapping[str, Any]) -> str:
+    """A line for each run of this `race`, and then for a few others, the latest first. It is HTML."""
     cost = "work" if choices["axis"] == "passes" else "time"
     headings = {
-        "run": "",
+        "sampler": "",
         f"{cost} to {ACCURACY} SD": _ACCURACY_HINT,
         "against Gibbs": _SPEED_UP_HINT,
         "verdict": _VERDICT_HINT,
     }
-    rows = [_row(record, records, choices) for record in sorted(records, key=lambda record: -record.race)]
-    waiting = [
-        [key(sampler_colour(name), plain_name(name)).replace('"key"', '"entrant"'), "–", "–", "Press Run."]
-        for name in choices["samplers"]
-    ]
-    return _STYLE + markup_table(headings, rows or waiting, text=0)
+    ordered = sorted(records, key=lambda record: (record.race != race, -record.race))
+    shown = ordered[: max(_MOST_ROWS, sum(record.race == race for record in records))]
+    rows = [_row(record, records, choices) for record in shown]
+    if not any(record.sampler == BASELINE_SAMPLER for record in records):
+        del headings["against Gibbs"]
+        rows = [[name, cost, verdict] for name, cost, _, verdict in rows]
+    table = markup_table(headings, rows, text=0)
+    more = f"<small>The tab Compare lists all {len(records)} runs.</small>" * (len(shown) < len(records))
+    return _STYLE + table + more
 
 
 def _row(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> list[str]:
     line = standing(record, records, choices)
     mark, colour = _MARKS.get(line.verdict, ("", NEUTRAL))
-    badge = f'<b style="background:{colour}38;border-radius:4px;padding:0 0.4em">{mark} {line.verdict}</b> '
-    settings = [differences(record, records), "stopped" * (record.outcome == "stopped")]
+    hint = escape(" ".join(record.warnings))
+    badge = f'<b class="verdict" style="background:{colour}38" title="{hint}">{mark} {line.verdict}</b> '
+    ending = "out of time" if record.timed_out else "stopped" * (record.outcome == "stopped")
+    settings = ", ".join(
+        filter(None, ["approximate" * record.approximate, differences(record, records), ending])
+    )
     return [
-        f"{key(record.colour, record.name)} <small>{escape(', '.join(filter(None, settings)))}</small>",
+        f"{key(record.colour, record.name)} <small>{escape(settings)}</small>",
         f"<b>{line.time}</b>",
         f"<b>{line.speed_up}</b>",
         badge * bool(line.verdict) + f"<small>{line.reason}</small>",

@@ -5,10 +5,11 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from ...engine.options.registry import SAMPLERS, can_choose_level, resolve
-from ..runs.choices import CHOICES, SETTINGS_FIELDS, THRESHOLDS, find_sampler
+from ...engine.options.registry import can_choose_level
+from ..runs.choices import CHOICES, SETTINGS_FIELDS, THRESHOLDS
+from ..runs.entrants import entrant, find_sampler, on_offer
 from ..state.store import Store
-from ..style import DOUBTFUL, level_colour, plain_name
+from ..style import DOUBTFUL, level_colour
 from .parts import WIDE, Fold, View, control, field, html, pair, stack
 
 _CHANGED = {"background": f"{DOUBTFUL}30", "box-shadow": f"0 0 0 3px {DOUBTFUL}30", "border-radius": "4px"}
@@ -23,6 +24,13 @@ def _level_sizes(hierarchy: Any) -> str:
     )
     remarks = "".join(f"<br><small>{escape(note)}</small>" for note in hierarchy.notes)
     return f'<span class="sizes">{chain} columns</span>{remarks}'
+
+
+def _sampler_options(chosen: list[str]) -> dict[str, str]:
+    """The samplers on offer and any others that are `chosen`, by their plain names."""
+    known = {each.plain_name: each.name for each in on_offer()}
+    others = [name for name in chosen if name not in known.values()]
+    return known | {entrant(name).plain_name if find_sampler(name) == name else name: name for name in others}
 
 
 def _field_for(name: str, kind: Any, **options: Any) -> Any:
@@ -40,7 +48,7 @@ class Sidebar(View):
         self._data = _field_for("data", pmui.Select, **WIDE)
         self._about, self._sizes, self._reasons = html(scale=0.9), html(scale=0.9), html(scale=0.85)
         self._samplers = self._add(
-            "samplers", pmui.MultiChoice, options=list(choices.samplers), searchable=False
+            "samplers", pmui.MultiChoice, options=_sampler_options(choices.samplers), searchable=False
         )
         self._refused = html(scale=0.85, css_classes=["refused"])
         self._threshold = self._controls["threshold"] = _field_for(
@@ -52,14 +60,13 @@ class Sidebar(View):
             margin=(0, 6),
             **WIDE,
         )
-        hint = "Search for the thresholds that halve the columns from level to level."
+        hint = "Choose the thresholds so that each level has about half the columns of the one before."
         self._automatic = field(pmui.Checkbox, "auto", hint, align="center")
         self._own_level = _field_for("own_level", pmui.Checkbox, visible=False)
-        self._simulator = stack(visible=False)
+        self._simulated = False
         self.more = Fold("More settings", self._further_controls)
         self.layout = stack(
             stack(self._data, self._about, gap=3),
-            self._simulator,
             stack(self._samplers, self._refused, gap=0),
             stack(
                 self._add("levels", pmui.IntSlider, margin=(0, 6)),
@@ -68,17 +75,16 @@ class Sidebar(View):
                 self._own_level,
                 gap=0,
             ),
-            self._add("cycle", pmui.RadioButtonGroup),
-            pair(self._add("draws"), self._add("visit")),
-            pair(self._add("burn_in"), self._add("seed")),
-            stack(self.more.button, self._reasons, gap=0),
+            self._add("cycle", pmui.RadioButtonGroup, stylesheets=[]),
+            self._add("draws", margin=(6, 0, 0, 0)),
+            self.more.button,
             self.more.part,
-            gap=11,
+            gap=14,
         )
         self._follow_data()
         self._follow_preview()
         self._data.param.watch(self._choose_data, "value")
-        self._threshold.param.watch(self._choose_threshold, "value_throttled", onlychanged=False)
+        self._threshold.param.watch(self._choose_threshold, "value")
         self._automatic.param.watch(self._choose_automatic, "value")
         self._own_level.param.watch(self._choose_own_level, "value")
         store.param.watch(self._mark_changes, "changed")
@@ -99,6 +105,10 @@ class Sidebar(View):
     def _further_controls(self) -> list[Any]:
         add = self._add
         controls = [
+            control(self.store, "speed", pmui.RadioButtonGroup, stylesheets=[], **WIDE),
+            pair(add("burn_in"), add("seed")),
+            pair(add("visit"), add("time_limit", placeholder="seconds")),
+            pair(add("rows"), add("columns")),
             *map(add, ("solver", "allocation", "priors")),
             pair(add("settle"), add("thin")),
             pair(add("chains"), add("threads", placeholder="all")),
@@ -108,16 +118,13 @@ class Sidebar(View):
             add("simulator", placeholder="such as seed:3"),
         ]
         controls += [add(name) for name in SETTINGS_FIELDS if name not in self._controls]
-        self._enable()
+        self._follow_data()
         self._mark_changes()
-        return controls
+        return [*controls, self._reasons]
 
     def _follow_menu(self, *_: Any) -> None:
-        options = {plain_name(name): name for name in SAMPLERS}
-        for info in SAMPLERS.values():
-            if paper_name := info.paper_names.get("two-level"):
-                options[plain_name(info.name, "two-level")] = paper_name
-        self._samplers.param.update(options=options, value=self.store.choices.samplers)
+        chosen = self.store.choices.samplers
+        self._samplers.param.update(options=_sampler_options(chosen), value=chosen)
         self._follow_data()
 
     def _follow_data(self, *_: Any) -> None:
@@ -128,12 +135,10 @@ class Sidebar(View):
         if chosen not in options.values():
             options[chosen] = chosen
         self._data.param.update(options=options, value=chosen)
-        self._simulator.visible = chosen in listed and listed[chosen].kind == "simulated"
-        if self._simulator.visible:
-            if not self._simulator.objects:
-                self._simulator.objects = [pair(self._add("rows"), self._add("columns"))]
-            for name, size in zip(("rows", "columns"), listed[chosen].shape, strict=True):
-                self._controls[name].placeholder = str(size)
+        self._simulated = chosen in listed and listed[chosen].kind == "simulated"
+        for place, name in enumerate(("rows", "columns")):
+            if name in self._controls:
+                self._controls[name].placeholder = str(listed[chosen].shape[place]) if self._simulated else ""
         self._enable()
 
     def _choose_data(self, event: Any) -> None:
@@ -142,7 +147,7 @@ class Sidebar(View):
             self.store.choose_data(event.new)
 
     def _choose_threshold(self, event: Any) -> None:
-        if event.new != self._shown_place:  # Newer Panels also report the moves that we make ourselves.
+        if event.new != self._shown_place:  # The slider also reports the moves that we make ourselves.
             self.store.choices.threshold = THRESHOLDS[event.new]
 
     def _choose_automatic(self, event: Any) -> None:
@@ -181,17 +186,20 @@ class Sidebar(View):
             self._enable()
         if threshold is None and hierarchy and hierarchy.thresholds:
             self._show_threshold(hierarchy.thresholds[0])
-        self._sizes.object = _level_sizes(hierarchy) if hierarchy else "No features, so one level."
+        self._sizes.object = _level_sizes(hierarchy) if hierarchy else "There are no features to cluster."
         info = store.menu.get(store.choices.data)
         dataset = experiment.dataset
         what = info.description if info else f"Predict {dataset.target_name}"
-        shape = f"{dataset.rows:,}\u00a0×\u00a0{len(dataset.feature_names):,}"
+        shape = f"{dataset.rows:,}\u00a0rows ×\u00a0{len(dataset.feature_names):,}\u00a0columns"
         shape = shape if dataset.feature_names else f"{dataset.rows:,} rows"
-        shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulator.visible
-        if self._simulator.visible and store.choices.simulator:
+        shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulated
+        if self._simulated and store.choices.simulator:
             options = ", ".join(f"{name} {value:g}" for name, value in store.choices.simulator.items())
             what = f"{dataset.name} with {options}"
-        held = " <b>λ is held still</b>: release it under More settings." * store.choices.hold_lambda
+        held = (
+            " <b>The variance of the effects is held still</b>; see More settings."
+            * store.choices.hold_lambda
+        )
         self._about.object = (
             f'<span class="muted" title="{escape(info.credit if info else "")}">{escape(what)}: '
             f"{shape}.</span>{held}"
@@ -199,9 +207,8 @@ class Sidebar(View):
 
     def _refuse_samplers(self, refusals: dict[str, str]) -> None:
         """Grey out the samplers that cannot take the model, and say why."""
-        listed = self._samplers.options
-        names = listed.values() if isinstance(listed, dict) else ()
-        self._samplers.disabled_options = [name for name in names if resolve(name)[0] in refusals]
+        names = filter(find_sampler, _sampler_options(self.store.choices.samplers).values())
+        self._samplers.disabled_options = [name for name in names if entrant(name).info.name in refusals]
         reasons = [reason.removeprefix(name) for name, reason in refusals.items()]
         text = f"{', '.join(refusals)}{reasons[0]}" if reasons else ""
         self._refused.object = f'<span class="muted">{escape(text)}</span>' if text else ""
@@ -213,7 +220,7 @@ class Sidebar(View):
         from ..runs.menu import leaves_level_open
 
         values = self.store.choices.snapshot()
-        raced = [info for name, info in SAMPLERS.items() if name in values["samplers"]]
+        raced = [entrant(name).info for name in values["samplers"] if find_sampler(name)]
         self._own_level.param.update(
             value=leaves_level_open(values),
             visible=any(map(can_choose_level, raced)) and not self._featureless,
@@ -249,7 +256,9 @@ class Sidebar(View):
             "allocation": (values["cycle"] != "consecutive", "only for levels in turn"),
             "threshold": (values["coarse_size"], "the coarsest size is given"),
             "threads": (store.limits.threads, "fixed in a classroom"),
-            "simulator": (not self._simulator.visible, "only for simulated data"),
+            **dict.fromkeys(
+                ("rows", "columns", "simulator"), (not self._simulated, "only for simulated data")
+            ),
         }
         reasons = {name: reason for name, (holds, reason) in conditions.items() if holds}
         unused = [field for field in SETTINGS_FIELDS if names and field not in used]

@@ -10,7 +10,7 @@ import uuid
 from base64 import b64encode
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import panel as pn
 import panel_material_ui as pmui
@@ -18,6 +18,7 @@ from bokeh.models import InlineStyleSheet, UIElement
 from panel.io.notebook import EXEC_MIME, LOAD_MIME, patch_inline_stylesheets
 from panel.models.esm import ReactComponent
 
+from ..state.store import Store
 from .panel_internals import (
     before_any_display,
     before_display,
@@ -41,14 +42,32 @@ _ASLEEP = (
     "again; in other notebooks, call panel.extension() first."
 )
 
-_PAGES: dict[str, pmui.Page] = {}  # These have been displayed, by the ids of their outputs.
+_DRAWING_SECONDS = 60  # A page goes on after so long, even if no browser has said that it has drawn it.
 
 
-def output(page: pmui.Page) -> Any:
-    """The MIME bundle, with its metadata, that shows `page` in a cell."""
+class _Shown(NamedTuple):
+    """A page, its store, and the id of the cell that shows it, if the notebook tells that."""
+
+    page: pmui.Page
+    store: Store
+    cell: str | None
+
+
+_OUTPUTS: dict[str, _Shown] = {}  # These are by the ids of the outputs.
+
+
+def output(page: pmui.Page, store: Store) -> Any:
+    """The MIME bundle, with its metadata, that shows `page` in a cell.
+
+    A change that is sent while a browser is still drawing a page is lost, and so is each later one. So the
+    page's `store` holds its changes back from the making of a view until the page's Arrival ends that.
+    """
     from comm import get_comm_manager
     from IPython.display import Javascript, display
 
+    _follow_cells()
+    _OUTPUTS[name := f"mlgibbs-{uuid.uuid4().hex}"] = _Shown(page, store, _request().get("cellId"))
+    store.timer.hold(_DRAWING_SECONDS)
     if extension_is_loaded() and not _extension.cache_info().currsize:  # The notebook has chosen its own way.
         if pn.config.inline:
             display(Javascript(_widgets_script()))
@@ -67,10 +86,36 @@ def output(page: pmui.Page) -> Any:
         loop.call_soon_threadsafe(_answer, *request)
 
     get_comm_manager().register_target("mlgibbs", on_request)
-    _PAGES[name := f"mlgibbs-{uuid.uuid4().hex}"] = page
     loader = (Path(__file__).parent.parent / "assets" / "notebook.js").read_text(encoding="utf-8")
     markup = f'<div id="{name}">{_ASLEEP}</div><script>{loader}("{name}")</script>'
     return {"text/html": markup, EXEC_MIME: ""}, {EXEC_MIME: {"id": name}}
+
+
+def _request() -> dict[str, Any]:
+    """What the notebook has said about the cell that is being run."""
+    from IPython.core.getipython import get_ipython
+
+    return getattr(get_ipython(), "parent_header", {}).get("metadata", {})
+
+
+@cache
+def _follow_cells() -> None:
+    from IPython.core.getipython import get_ipython
+
+    if shell := get_ipython():
+        shell.events.register("pre_run_cell", _end_unseen_races)
+
+
+def _end_unseen_races(_: Any = None) -> None:
+    """A cell that is run again, or deleted, loses its output. A race that only it showed must not go on."""
+    request = _request()
+    cells = {request.get("cellId"), *request.get("deletedCells", ())} - {None}
+    for name, shown in list(_OUTPUTS.items()):
+        if shown.cell in cells:
+            del _OUTPUTS[name]
+            if not any(other.page is shown.page for other in _OUTPUTS.values()):
+                drop_views(shown.page)
+                shown.store.stop()
 
 
 @cache
@@ -90,8 +135,10 @@ def _extension() -> list[Any]:
 def _answer(comm: Any, message: dict[str, Any]) -> None:
     """Send an output its view, and the scripts unless that browser has them."""
     request = message["content"]["data"]
-    if (page := _PAGES.get(request["id"])) is None:
+    if request["id"] not in _OUTPUTS:
         return
+    page, store, _ = _OUTPUTS[request["id"]]
+    store.timer.hold(_DRAWING_SECONDS)
     drop_views(page)  # A Bokeh figure can be in one view only.
     with pn.config.set(console_output="disable"):
         bundle, metadata = mime_bundle(page)

@@ -16,7 +16,7 @@ from ..runs.links import read_query, write_query
 from ..runs.own_data import OwnData
 from ..runs.stories import OPENING, story_of
 from ..state.store import Store
-from ..views import runs_table  # noqa: F401  (as the picker, below)
+from ..views import buttons as plain_buttons  # noqa: F401  (as the picker, below)
 from ..views.header import Header
 from ..views.parts import FONT_SIZE, html, stack
 from ..views.run_controls import RunControls
@@ -24,7 +24,7 @@ from ..views.sidebar import Sidebar
 from ..views.upload import picker as upload_picker  # noqa: F401  (a notebook learns only of the models defined before it draws)
 from .event_loop import loop_of
 from .panel_internals import GatheredLayout, ignore_busy_flag, patch_panel
-from .reloading import PAGES, Greeting
+from .reloading import PAGES, Arrival, Greeting
 
 if TYPE_CHECKING:
     from ...data import Dataset
@@ -43,6 +43,8 @@ _NOT_IN_A_CLASSROOM = ("Your data",)
 
 _TAB = {
     "fontSize": f"calc(1.15 * {FONT_SIZE})",
+    "minHeight": 38,
+    "paddingBlock": "6px",
     "@media (max-width: 1000px)": {"minWidth": 0, "paddingInline": "8px"},
 }
 _STILL = {"transition": "none"}
@@ -62,13 +64,16 @@ _THEME = {
         "MuiChip": {"defaultProps": {"size": "small"}},
         "MuiToggleButtonGroup": {"styleOverrides": {"grouped": {"flex": "1 0 auto", "width": "auto"}}},
         "MuiToggleButton": {"styleOverrides": {"root": {"whiteSpace": "nowrap", "padding": "4px 10px"}}},
+        "MuiTabs": {"styleOverrides": {"root": {"minHeight": 38}}},
         "MuiTab": {"styleOverrides": {"root": _TAB}},
+        # Older versions draw a dialog's close button in dark grey, whatever the theme.
+        "MuiDialog": {"styleOverrides": {"paper": {"& [aria-label=close]": {"color": "inherit !important"}}}},
         "MuiTooltip": {"styleOverrides": {"tooltip": {"fontSize": "0.9rem"}}},
     },
 }
 _NARROW = 900  # A window of fewer pixels opens without the sidebar.
 _NOTEBOOK_HEIGHT = 780
-_NOTEBOOK_WAIT_SECONDS = 10
+_NOTEBOOK_WAIT_SECONDS = 3
 
 
 class Explorer(Viewer):
@@ -146,7 +151,7 @@ class Explorer(Viewer):
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
         from .notebook import output
 
-        return output(self.__panel__())
+        return output(self.__panel__(), self._store)
 
     def _build(self) -> pmui.Page:
         patch_panel()
@@ -222,7 +227,8 @@ class Explorer(Viewer):
             header.append(Greeting(secret, begin))
             pn.state.on_session_destroyed(lambda _: PAGES.leave(secret))
         else:
-            # A notebook may lose the changes that come while it draws the page, so make them first.
+            header.append(Arrival(lambda: store.timer.hold(0)))
+            # A page that is whole when it is first sent is drawn sooner, so give the data a moment to load.
             deadline = time.monotonic() + _NOTEBOOK_WAIT_SECONDS
             store.open()
             store.wait(until=lambda: store.menu and time.monotonic() > deadline)

@@ -31,6 +31,12 @@ export function render({model}) {
   return document.createElement("span")
 }"""
 
+_ARRIVAL = """
+export function render({model, view}) {
+  view.root.ready.then(() => model.send_msg("drawn"))
+  return document.createElement("span")
+}"""
+
 
 class Greeting(JSComponent):
     """An unseen part of the page that calls `receive`, once, with the tab's earlier secret and its width."""
@@ -58,6 +64,19 @@ class Greeting(JSComponent):
         if self._page_is_ready and self._told and (receive := self._receive):
             self._receive = None
             receive(*self._told)
+
+
+class Arrival(JSComponent):
+    """An unseen part of the page that calls `receive` whenever a browser has drawn the page."""
+
+    _esm = _ARRIVAL
+
+    def __init__(self, receive: Callable[[], None]) -> None:
+        super().__init__(width=0, height=0, margin=0)
+        self._receive = receive
+
+    def _handle_msg(self, data: Any) -> None:
+        self._receive()
 
 
 class Pages:

@@ -10,10 +10,13 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 CELLS = [
     "from mlgibbs.data import Dataset, load\nfrom mlgibbs.explorer import Explorer\n"
+    "from mlgibbs.explorer.web import page\npage._NOTEBOOK_WAIT_SECONDS = 0  # as if its data were slow\n"
     "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\nexplorer",
     "print('answer', 6 * 7)",
     "print('samplers', *(run.sampler for run in explorer.runs))",
     "explorer.plots['error']",
+    "earlier = explorer",
+    "print('the earlier race is', earlier._store.state)",
 ]
 
 
@@ -43,7 +46,7 @@ def lab(tmp_path):
 
 
 def test_it_streams_while_other_cells_run_and_comes_back_after_a_reload(lab, visit, tmp_path):
-    visitor = visit(at=lab, size=(1600, 1400))
+    visitor = visit(at=lab, size=(1600, 1800))
     page = visitor.page
 
     def execute(cell):
@@ -67,18 +70,23 @@ def test_it_streams_while_other_cells_run_and_comes_back_after_a_reload(lab, vis
     expect(page.get_by_text("answer 42")).to_be_visible()
     points = sum(visitor.column("error", "xs"))
     visitor.until(lambda: sum(visitor.column("error", "xs")) > points)
-    visitor.plots(6)
+    visitor.plots(3)
     visitor.until(lambda: not page.evaluate(CUT_OFF), lambda: "A plot is taller than its box.")
     visitor.press("Stop")
     expect(visitor.status).to_contain_text("Stopped")
     execute(2)
     expect(page.get_by_text("samplers ml gibbs")).to_be_visible()
     execute(3)
-    expect(page.locator(".jp-Cell").last.locator(".bk-Figure")).to_be_visible()
+    expect(page.locator(".jp-Cell").nth(3).locator(".bk-Figure")).to_be_visible()
 
-    # The cell again, and then a reload: the saved output must bring a live explorer back.
+    # Running the cell again ends its race. After a reload, the saved output must bring a live explorer back.
+    execute(4)
+    visitor.press("Run")
+    expect(visitor.status).to_contain_text("Sampling")
     execute(0)
     expect(visitor.status).to_contain_text("Ready")
+    execute(5)
+    expect(page.get_by_text("the earlier race is idle")).to_be_visible()
     page.evaluate("jupyterapp.shell.currentWidget.context.save()")
     saved = json.loads((tmp_path / "race.ipynb").read_text(encoding="utf-8"))["cells"]
     assert len(json.dumps(saved[0])) < 5_000 and len(json.dumps(saved)) < 400_000

@@ -7,44 +7,49 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
     visitor = visit("?draws=100000&cycle=V&visit=10&chains=1&threads=1&burn_in=5").ready()
     page = visitor.page
-    visitor.plots(6)  # The finishing line, the exact posterior and the schedule wait for the draws.
+    visitor.plots(3)  # The finishing line, the levels and the posterior's band wait for the draws.
     visitor.press("Run")
 
     def drawn():
         variances = [value for value in visitor.column("variance", "variance") if value > 0]
-        return sum(visitor.column("error", "xs")), len(visitor.column("draws", "x")), variances
+        return sum(visitor.column("error", "xs")), sum(visitor.column("traces", "xs")), variances
 
     def grown():
         now = drawn()
-        return now[0] > points and now[1] > steps and now[2] != variances
+        return now[0] > points and now[1] != steps and now[2] != variances
 
     visitor.until(lambda: all(drawn()))
     points, steps, variances = drawn()
     visitor.until(grown)
-    visitor.plots(6)
+    expect(page.locator(".bk-Figure:visible").last).to_be_in_viewport(ratio=1)
+    visitor.press("More plots")
+    visitor.plots(7)
+    expect(page.get_by_text("Cost against accuracy")).to_be_in_viewport()
     expect(page.locator(".empty:visible")).to_have_count(0)
     assert visitor.column("cursor", "step")[0] > 0
 
     expect(page.locator(".sizes > span")).to_have_count(4)
     page.get_by_role("slider").first.press("ArrowLeft")
     expect(page.locator(".sizes > span")).to_have_count(3)
+    expect(page.locator(".level-picture svg")).to_have_count(3)
     expect(visitor.status).to_contain_text("Sampling")
     expect(page.locator(".introduction")).to_contain_text("Changed, but not yet run: levels.")
 
     visitor.press("Pause")
     expect(visitor.status).to_contain_text("Paused")
-    stranger = visit().ready()
+    stranger = visit("?theme=dark").ready()
     expect(stranger.finding).to_contain_text("Press Run")
-    expect(stranger.page.locator(".introduction")).to_contain_text("Simulated data, chosen to favour")
+    expect(stranger.page.locator(".introduction")).to_contain_text("Simulated curves, the best case")
     stranger.press("Step")
-    stranger.until(
-        lambda: len(stranger.column("draws", "x")) == len(stranger.column("rival_draws", "x")) == 1
-    )
+    stranger.until(lambda: set(stranger.column("traces", "xs")) == {1})
     stranger.press("Real data: levels pay")
     stranger.finished()
     expect(stranger.finding).to_contain_text("converged")
-    expect(stranger.page.locator(".remarks")).to_contain_text("integrates out a coarse level")
+    expect(stranger.page.locator(".remarks")).to_contain_text("coarse level")
     expect(stranger.page.get_by_role("button", name="Clear")).to_be_in_viewport(ratio=1)
+    stranger.press("Model")
+    close = stranger.page.get_by_role("dialog").get_by_role("button", name="close")
+    expect(close).to_have_css("color", "rgb(255, 255, 255)")
     stranger.close()
     visitor.press("Resume")
     expect(visitor.status).to_contain_text("Sampling")

@@ -21,7 +21,7 @@ def test_panel_serve_starts_it_too_with_no_checkout_at_hand(visit, tmp_path):
     with listening(*command, cwd=tmp_path) as (at, _):
         visitor = visit("app?data=tecator&draws=80&burn_in=0", at).ready()
         visitor.run()
-        visitor.plots(6)
+        visitor.plots(3)
         visitor.close()
 
 
@@ -58,7 +58,7 @@ def test_a_classroom_on_a_file_caps_work_and_ends_it_when_a_tab_closes(visit, tm
         server = psutil.Process(process.pid)
         assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} <= {"127.0.0.1", "::1"}
         visitor = visit("?draws=900000", at).ready()
-        expect(visitor.page.get_by_text("Predict <i>yield: 300 × 200")).to_be_visible()
+        expect(visitor.page.get_by_text("Predict <i>yield: 300 rows × 200 columns")).to_be_visible()
         expect(visitor.page.get_by_role("tab")).to_have_text(
             ["Live", "Hierarchy", "Posterior", "Compare", "Lessons"]
         )

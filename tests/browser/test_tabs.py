@@ -51,10 +51,11 @@ def test_every_tab_shows_a_finished_race_on_every_screen(visit):
     visitor = visit(SMALL + "&samplers=css,gibbs&run=1")
     page = visitor.page
     visitor.finished()
-    visitor.plots(6)
+    visitor.plots(3)
     last = page.locator(".bk-Figure:visible").last.bounding_box()
     assert last["y"] + last["height"] <= 768
     seconds = visitor.column("ends", "x")
+    visitor.press("More plots")
     visitor.press("Passes")
     visitor.until(lambda: min(visitor.column("ends", "x"), default=0) > 10 * max(seconds))
     check_fit(visitor)
@@ -98,6 +99,38 @@ def test_a_phone_shows_run_and_the_plots_with_the_sidebar_closed(visit):
     visitor.plots(6)
     assert page.locator(".bk-Figure:visible").first.bounding_box()["width"] > 320
     visitor.until(lambda: not page.evaluate(CLIPPED), lambda: page.evaluate(CLIPPED))
+
+
+ERROR_RANGE = """(start) => {
+  const models = [...Bokeh.documents[0].all_models]
+  const plot = models.findLast((model) => model.renderers?.some((each) => each.data_source?.name == "error"))
+  const view = Bokeh.index.find_one(plot)
+  if (start) {
+    const ranges = (range) => new Map([[range, {start, end: 2 * start}]])
+    view.update_range({xrs: ranges(plot.x_range), yrs: ranges(plot.y_range)})
+  }
+  return [plot.y_range.start, plot.y_range.end]
+}"""
+
+
+def test_a_swipe_over_a_plot_scrolls_a_phone_and_a_zoom_ends_with_its_race(visit):
+    visitor = visit(SMALL + "&run=1", size=(390, 844), touch=True)
+    page = visitor.page
+    visitor.finished()
+    plot = page.locator(".bk-Figure:visible").first
+    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+    box, shown = plot.bounding_box(), page.evaluate(ERROR_RANGE)
+    touch = page.context.new_cdp_session(page)
+    for step, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
+        finger = {"x": 200 + 3 * step, "y": box["y"] + 0.6 * box["height"] - 12 * step}
+        points = [] if kind == "touchEnd" else [finger]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    visitor.until(lambda: plot.bounding_box()["y"] < box["y"] - 50, lambda: "The page has not scrolled.")
+    assert page.evaluate(ERROR_RANGE) == shown
+
+    assert page.evaluate(ERROR_RANGE, 1000) == [1000, 2000]
+    visitor.run()
+    visitor.until(lambda: page.evaluate(ERROR_RANGE) == pytest.approx(shown), lambda: "The zoom has stayed.")
 
 
 def test_the_keyboard_alone_runs_a_race_and_the_results_can_be_taken_away(visit, tmp_path):

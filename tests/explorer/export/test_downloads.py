@@ -1,5 +1,6 @@
 import io
 import re
+from html import escape
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from mlgibbs.data import Dataset, load
 from mlgibbs.explorer.export import downloads as exports
 from mlgibbs.explorer.export.script import script
 from mlgibbs.explorer.export.tables import summary_table
+from mlgibbs.explorer.plots.captions import variance_caption
 from mlgibbs.explorer.runs.standings import standing
 from racing import raced, small_store
 
@@ -100,3 +102,14 @@ def test_the_script_of_a_stopped_run_stops_where_it_did(sampler):
     assert not record.run.finished
     np.testing.assert_array_equal(names["run"].trace("tau"), record.run.trace("tau"))
     np.testing.assert_allclose(names["prediction"].mean, record.experiment.predict(record.run).mean)
+
+
+def test_the_page_has_the_captions_of_the_screen_and_its_legends_outside_the_plots():
+    store = raced()
+    store.start([{"seed": 2}, {"seed": 3}])
+    store.wait()
+    page = exports.page_html(store.focus, store.records, "", store.choices.snapshot())
+    body = page[page.rindex("</head><body>") :]
+    errors, variances = re.findall("<figure>.*?</figure>", body, re.DOTALL)[:2]
+    assert all(record.name in errors for record in store.records) and '"name":"Legend"' not in body
+    assert escape(variance_caption(store.focus)) in variances and "correction" not in variances

@@ -1,3 +1,4 @@
+from itertools import combinations
 from types import SimpleNamespace
 
 import holoviews as hv
@@ -10,8 +11,11 @@ from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.plots import compare, diagnostics, hierarchy, live
 from mlgibbs.explorer.plots.captions import CAPTIONS
 from mlgibbs.explorer.plots.drawing import chart, render
+from mlgibbs.explorer.plots.labels import label_places
+from mlgibbs.explorer.plots.level_picture import coarse_rows
 from mlgibbs.explorer.plots.still import still
 from mlgibbs.explorer.plots.streaming import StreamingFigure
+from mlgibbs.explorer.plots.traces import traces_chart
 from mlgibbs.explorer.runs.record import RunRecord
 from racing import SMALL, raced
 from scipy import signal, sparse
@@ -32,14 +36,14 @@ def test_every_plot_can_be_had_as_a_holoviews_object():
     explored(explorer, {"seed": 1}, {"seed": 2})
     assert [run.settings.seed for run in explorer.runs] == [1, 2]
     assert set(explorer.plots) == set(CAPTIONS)
-    assert render(explorer.plots)["error"].title.text == "Error against time"
+    assert render(explorer.plots)["error"].title.text == "RMSE against time"
 
 
 def test_the_streaming_and_the_still_plots_show_the_same_numbers():
     store = raced(samplers=["css"])
     record, choices = store.focus, store.choices.snapshot()
-    charts = live.detail_charts(record)
-    streaming = StreamingFigure(live.detail_charts(RunRecord(0, 0, "", {}))["tau"])
+    charts = live.trace_charts(record)
+    streaming = StreamingFigure(live.trace_charts(RunRecord(0, 0, "", {}))["tau"])
     streaming.update(charts["tau"])
     sent = streaming.figure.renderers[0].data_source.data
     shown = np.concatenate([part.array(["step", "tau"]) for part in still(charts["tau"])])
@@ -51,7 +55,7 @@ def test_the_streaming_and_the_still_plots_show_the_same_numbers():
     np.testing.assert_allclose(exact.dimension_values(1), rmse)
     assert list(curve.dimension_values(1)) == [point.rmse for point in record.points]
 
-    streaming.update(live.detail_charts(record)["tau"])
+    streaming.update(live.trace_charts(record)["tau"])
     assert streaming.figure.renderers[0].data_source.data is sent
 
 
@@ -93,6 +97,27 @@ def test_the_picture_shows_each_column_as_its_clusters_mean(form):
     block = form(np.array([[1.0, 10, 3], [0, 20, 4]]))
     means = hierarchy.cluster_means(block, np.array([0, 1, 0]), np.array([0, 2, 1]))
     np.testing.assert_array_equal(means, [[2, 2, 10], [2, 2, 20]])
+
+
+def test_a_coarse_row_holds_its_clusters_means():
+    np.testing.assert_array_equal(coarse_rows(np.array([[1.0, 10, 3]]), np.array([0, 1, 0])), [[2, 10, 2]])
+
+
+def test_the_labels_of_curves_that_end_together_stand_apart_and_within_the_frame():
+    curve = np.array([[0.1, 0.9], [0.95, 0.1]])
+    places = label_places([curve] * 5, ["#1 multigrid"] * 5, np.array([0.2]))
+    width, height = 12 * 7 / 240, 16 / 170
+    assert all((np.abs(a - b) >= [width, height]).any() for a, b in combinations(places, 2))
+    assert (places >= [width / 2, height / 2]).all() and (places <= [1 - width / 2, 1 - height / 2]).all()
+
+
+@pytest.mark.parametrize("traced", ["lambda", "tau", "prediction"])
+def test_independent_draws_fall_in_the_band_of_the_traces_95_times_in_100(traced):
+    record = raced(samplers=["collapsed"], draws=1600).focus
+    tables = traces_chart([record], record.yardstick, traced).tables
+    heights = tables["traces"]["ys"][0]
+    inside = (tables["band"]["bottom"] < heights) & (heights < tables["band"]["top"])
+    assert inside.mean() == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / heights.size))
 
 
 def test_a_drawn_plot_is_not_tied_to_the_current_document():

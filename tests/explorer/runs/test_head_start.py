@@ -26,3 +26,19 @@ def test_a_cache_that_cannot_be_written_gets_none(helpers, tmp_path):
     (tmp_path / "cache").touch()
     head_start.begin()
     assert helpers == []
+
+
+def test_the_opening_race_does_not_wait_for_the_other_races_kernels(helpers, monkeypatch):
+    monkeypatch.setattr(head_start, "start_python", lambda *_, **__: start_python("input()"))
+    head_start.begin()
+    waiting = head_start.finishing()
+    assert next(waiting) == head_start.COMPILING
+    head_start._mark("opening").touch()
+    assert list(waiting) == [] and helpers[0].poll() is None
+
+
+def test_a_cache_that_has_all_the_kernels_gets_none(helpers, tmp_path):
+    (tmp_path / "cache").mkdir()
+    head_start._mark("all").touch()
+    head_start.begin()
+    assert helpers == []

@@ -8,16 +8,19 @@ from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import Limits
 from mlgibbs.explorer.runs.menu import settings_for
 from mlgibbs.explorer.runs.record import Point, RunRecord
+from mlgibbs.explorer.runs.reference import reference_run
 from mlgibbs.explorer.runs.standings import standing
-from mlgibbs.explorer.runs.yardstick import REGIONS, densest_regions
+from mlgibbs.explorer.runs.yardstick import REGIONS, densest_regions, in_sds
+from mlgibbs.explorer.views.scoreboard import remarks
 from racing import raced
 
 
-def record(number, sampler, curve, setup=0.0, mc_error=0.05, r_hat=math.nan, **values):
+def record(number, sampler, curve, setup=0.0, mc_error=0.05, r_hat=math.nan, variance_sds=0.1, **values):
     """A finished run with this distance in SDs after each number of seconds."""
     values = DEFAULTS | values
     points = [Point(10, setup, seconds, 100 * seconds, 1, 1, 1, sds, sds) for seconds, sds in curve.items()]
     facts = {"exact": sampler != "ml", "mc_error": mc_error, "r_hat": r_hat, "outcome": "finished"}
+    facts["variance_sds"] = variance_sds
     return RunRecord(
         number, 1, sampler, values, settings_for(sampler, values, Limits()), points=points, **facts
     )
@@ -62,6 +65,8 @@ def test_an_unlike_gibbs_run_is_no_yardstick(other):
         ("ml", 0.2, {}, "biased"),
         ("ml", 0.08, {"mc_error": 0.01}, "biased"),
         ("ml", 0.12, {}, "not mixed yet"),
+        ("ml", 0.05, {"variance_sds": 3}, "partly right"),
+        ("gibbs", 0.05, {"variance_sds": 0.5}, "not mixed yet"),
         ("gibbs", 0.5, {}, "not mixed yet"),
         ("gibbs", 0.05, {"r_hat": 1.4}, "not mixed yet"),
         ("gibbs", 0.05, {"r_hat": 1.01}, "converged"),
@@ -72,13 +77,47 @@ def test_the_verdict(sampler, sds, facts, verdict):
     assert standing(run, [run], DEFAULTS).verdict == verdict
 
 
-def test_with_no_exact_answer_the_chains_are_judged_by_themselves():
+def grouped():
     data = load("curves", rows=60, columns=32)
-    grouped = Dataset(data.X, data.y, groups={"batch": np.arange(60) % 6})
-    store = raced(grouped, samplers=["multigrid", "ml"], draws=1500)
+    return Dataset(data.X, data.y, groups={"batch": np.arange(60) % 6})
+
+
+def test_with_no_exact_answer_a_lone_run_is_judged_by_itself():
+    store = raced(grouped(), samplers=["multigrid"], draws=1500)
+    store.start([{"samplers": ["ml"]}])
+    store.wait()
     exact, ml = (standing(run, store.records, DEFAULTS) for run in store.records)
     assert exact.verdict == "converged" and exact.time.startswith("about") and "R-hat" in exact.reason
     assert (ml.verdict, ml.time) == ("approximate", "–")
+
+
+def test_with_no_exact_answer_a_race_has_a_reference_and_says_what_it_is():
+    store = raced(grouped(), samplers=["multigrid", "ml"], draws=1500, threshold=1.2)
+    assert [standing(run, [], DEFAULTS).verdict for run in store.records] == ["converged", "biased"]
+    assert "The reference is a separate run of" in remarks(store.focus, store.records, DEFAULTS)
+
+
+def test_a_reference_run_agrees_with_the_exact_answer_within_its_stated_error():
+    store = raced(samplers=["gibbs"])
+    experiment, exact = store.focus.experiment, store.focus.yardstick
+    reference = reference_run(experiment.problem, experiment.predict, np.mean, threads=1)
+    assert 0 < reference.error < 0.034
+    assert in_sds(reference.mean - exact.mean, exact.sd) < 3 * reference.error
+    assert exact.variance_error({name: known.mean for name, known in reference.variances.items()}) < 0.2
+
+
+def test_the_variances_are_judged_in_posterior_sds():
+    record = raced(samplers=["collapsed"], draws=20_000).focus
+    table = record.run.summary().table.loc["variance"]
+    assert record.variance_sds < 4 / np.sqrt(40_000)
+    shifted = table["mean"] + [0, 2] * table["sd"]
+    assert record.yardstick.variance_error(shifted.to_dict()) == pytest.approx(2, rel=0.1)
+
+
+def test_a_time_limit_ends_a_run_and_keeps_its_draws():
+    (record,) = raced(samplers=["gibbs"], draws=5_000_000, time_limit=0.3).records
+    assert record.timed_out and not record.run.finished
+    assert record.last.setup_seconds + record.last.sampling_seconds > 0.3
 
 
 def test_the_cost_of_accuracy_is_projected_only_for_an_exact_sampler():

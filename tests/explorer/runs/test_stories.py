@@ -25,7 +25,7 @@ def test_the_opening_race_shows_the_effect(seed):
     store, (multilevel, gibbs) = started(OPENING, seed)
     store.wait(lambda: multilevel.outcome and gibbs.points and gibbs.last.passes > 5 * multilevel.last.passes)
     store.close()
-    assert standing(multilevel, [], IN_PASSES).verdict == "converged"
+    assert standing(multilevel, [], IN_PASSES).reason.startswith("predictions right")
     passes, distances = gibbs.curve("sds", "passes", False)
     assert distances[passes <= 5 * cost_to(multilevel, ACCURACY, IN_PASSES)].min(initial=1) > ACCURACY
     # Nor has Gibbs got there with five times the work of the whole multilevel run.

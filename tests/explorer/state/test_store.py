@@ -211,7 +211,7 @@ def test_a_slow_race_goes_draw_for_draw_until_it_is_let_go():
 
 
 @pytest.mark.parametrize(
-    ("slow", "stage"), [("build_hierarchy", "The hierarchy"), ("exact_posterior", "The exact answer")]
+    ("slow", "stage"), [("build_hierarchy", "Building the levels"), ("exact_posterior", "The exact answer")]
 )
 @pytest.mark.parametrize("begin", ["open", "start"])
 def test_a_long_set_up_names_its_stage_and_stop_ends_it(monkeypatch, slow, stage, begin):
@@ -277,7 +277,7 @@ def test_multigrid_chooses_its_level_unless_the_visitor_sets_one(link, sizes):
     if sizes:
         assert len(record.sizes) == sizes
     else:
-        assert f"coarse level of {record.sizes[0]} columns" in remarks(record)
+        assert f"coarse level of {record.sizes[0]} columns" in remarks(record, [record], DEFAULTS)
 
 
 def test_a_run_is_not_charged_for_clustering_that_the_loading_page_held_up(monkeypatch):

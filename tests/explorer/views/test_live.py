@@ -1,14 +1,21 @@
+import re
+import threading
+
 import numpy as np
 import pandas as pd
 import panel as pn
 import pytest
 from mlgibbs.data import load, read
 from mlgibbs.engine import Priors
+from mlgibbs.explorer.runs import experiment
+from mlgibbs.explorer.runs.cache import Cache
 from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import Limits
 from mlgibbs.explorer.runs.menu import study_settings
 from mlgibbs.explorer.runs.own_data import OwnData
+from mlgibbs.explorer.views.level_picture import LevelPictureView
 from mlgibbs.explorer.views.live import LiveView
+from mlgibbs.explorer.views.run_controls import RunControls
 from mlgibbs.explorer.views.sidebar import Sidebar
 from racing import raced, small_store
 
@@ -41,29 +48,108 @@ def error_plot(live):
     return figure.yaxis[0].axis_label, figure.select_one({"name": "ends"}).data["y"][0]
 
 
-def test_the_diamonds_of_ml_are_not_called_differences_and_captions_stay():
-    for sampler, words in (("ml", "detail that one merge loses"), ("css", "difference from the level below")):
-        shown = text(LiveView(raced(samplers=[sampler, "gibbs"])))
-        assert words in shown and "Dashed: the exact answer" in shown
+def column(live, card, table, name):
+    return list(live._cards[card].pane.object.select_one({"name": table}).data[name])
 
 
-def test_before_run_the_plots_show_the_finishing_line_and_the_schedule_of_the_settings():
+def test_the_diamonds_of_ml_are_not_called_corrections():
+    for sampler, words in (("ml", "lost when the level"), ("css", "Small corrections need few draws")):
+        assert words in text(LiveView(raced(samplers=[sampler, "gibbs"])))
+
+
+def test_three_plots_show_under_their_names_and_the_two_errors_are_one_click_apart():
+    store = raced(measure="sds")
+    live = LiveView(store)
+    assert [card._title for card in live._cards.values()] == [
+        "RMSE against time",
+        "Variance per level",
+        "Traces",
+    ]
+    assert not any(card.is_blank for card in live._cards.values())
+    assert error_plot(live) == ("RMSE from exact, in SDs", store.focus.last.sds)
+    live._switches["error"].click("held-out")
+    assert error_plot(live) == ("held-out RMSE", store.focus.last.rmse) and "left out of the fit" in text(
+        live
+    )
+    live._switches["traces"].click("noise")
+    assert live._cards["traces"].pane.object.yaxis[0].axis_label == "variance of the noise"
+
+
+def test_a_race_on_one_level_shows_the_work_of_a_draw():
+    store = raced(samplers=["multigrid", "gibbs"], chains=1, burn_in=0)
+    work = column(LiveView(store), "variance", "work", "right")
+    assert work == pytest.approx([run.passes / 120 for run in store.runs], rel=0.1)
+
+
+def test_before_run_it_says_what_it_is_and_shows_the_finishing_line_and_the_schedule():
     store = small_store(samplers=["gibbs", "ml"], measure="sds", levels=3, burn_in=10)
     live = LiveView(store)
+    assert "mlgibbs races MCMC samplers" in text(live)
     store.open()
-
-    def column(card, table, name):
-        return list(live._cards[card].pane.object.select_one({"name": table}).data[name])
-
+    live.more.show()
     for draws in (90, 300):
         store.choose({"draws": draws})
         store.wait()
-        assert column("error", "reference", "y") == [0.1, 0.1]
-        assert column("schedule", "schedule", "right")[-1] == 10 + draws
-        assert len(set(column("schedule", "schedule", "top"))) == 3
+        assert column(live, "error", "reference", "y") == [0.1, 0.1]
+        assert column(live, "schedule", "schedule", "right")[-1] == 10 + draws
+        assert len(set(column(live, "schedule", "schedule", "top"))) == 3
+        assert len(column(live, "traces", "band", "top")) == 2
     store.start()
     store.wait()
-    assert not any(column(card, "corners", "x") for card in ("error", "cost", "variance"))
+    assert not any(column(live, card, "corners", "x") for card in ("error", "cost", "variance"))
+
+
+def test_the_picture_shows_the_data_before_its_levels_and_then_follows_the_sliders(monkeypatch):
+    clustered = threading.Event()
+
+    def slow(*arguments, build=experiment.build_hierarchy, **options):
+        clustered.wait(60)
+        return build(*arguments, **options)
+
+    monkeypatch.setattr(experiment, "_SHARED", Cache(1))
+    monkeypatch.setattr(experiment, "build_hierarchy", slow)
+    store = small_store()
+    picture, sidebar = LevelPictureView(store).layout, Sidebar(store)
+    store.open()
+    store.wait(lambda: "<svg" in picture.object)
+    assert picture.object.count("<svg") == 1 and store.preview is None
+    clustered.set()
+    for slider, place in ((sidebar._controls["levels"], 4), (sidebar._threshold, 25)):
+        before, slider.value = picture.object, place
+        store.wait()
+        sizes = [int(size) for size in re.findall(r"rows in (\d+) columns", picture.object)]
+        assert sizes == store.preview.hierarchy.sizes[::-1] and picture.object != before
+
+
+def test_a_schedule_that_never_reaches_the_data_is_pointed_out():
+    for draws, missed in ((120, True), (600, False)):
+        live = LiveView(raced(samplers=["ml"], levels=4, cycle="W", draws=draws))
+        assert ("own level, 3, is never reached by #1" in text(live)) == missed
+
+
+def test_a_step_in_the_burn_in_says_why_no_draw_is_kept():
+    store = small_store()
+    live = LiveView(store)
+    store.step()
+    store.wait()
+    assert "still in burn-in (step 1 of 20)" in text(live)
+    assert "step 1 of the burn-in" in RunControls(store).describe()
+    store.close()
+
+
+def test_many_runs_all_have_rows_and_colours_and_labels_of_their_own():
+    samplers = ["ml", "MLMLP-G", "ml-one-level", "auto", "collapsed", "gibbs"]
+    store = raced(samplers=samplers, measure="sds", log_axes=True)
+    live = LiveView(store)
+    assert all(record.name in live._scoreboard.object for record in store.records)
+    assert len(set(column(live, "error", "error", "colour"))) == len(samplers)
+    assert len(set(column(live, "error", "labels", "text"))) == len(samplers)
+
+
+def test_a_run_held_to_one_level_shows_what_the_levels_earn():
+    store = raced(samplers=["multigrid", "multigrid-one-level"], draws=3000, axis="passes")
+    assert [len(run.sizes) for run in store.runs] == [3, 1]
+    assert "What the levels earn (#1 against #2)" in text(LiveView(store))
 
 
 def test_the_levels_slider_is_not_taken_for_moved_when_it_follows_the_store():
@@ -71,14 +157,13 @@ def test_the_levels_slider_is_not_taken_for_moved_when_it_follows_the_store():
     slider = Sidebar(store)._controls["levels"]
     store.notice = "This stays until the visitor changes something."
     store.choose({"levels": 5})
-    with pn.util.edit_readonly(slider):
-        slider.value_throttled = slider.value  # Panel 1.11 does this by itself.
-    assert store.choices.levels == 5 and store.notice
+    assert slider.value == store.choices.levels == 5 and store.notice
 
 
 def test_a_changed_setting_is_marked_until_it_is_put_back():
     store = raced()
     live, sidebar = LiveView(store), Sidebar(store)
+    sidebar.more.show()
     for seed, stale in ((2, True), (1, False)):
         store.choices.seed = seed
         assert ("not yet run:</b> seed." in text(live)) == stale
@@ -90,8 +175,7 @@ def test_the_slider_gives_the_thresholds_of_spectra_a_third_of_its_length():
     store = small_store(data="tecator", rows=None, columns=None, levels=2)
     slider, sizes = Sidebar(store)._threshold, set()
     for place in range(slider.end + 1):
-        with pn.util.edit_readonly(slider):
-            slider.value_throttled = place
+        slider.value = place
         values = store.choices.snapshot()
         sizes.add(store.experiment(values).hierarchy(values).sizes[0])
     assert len(sizes) > slider.end / 3
@@ -148,6 +232,7 @@ def test_a_model_with_no_exact_answer_is_scored_on_held_out_rows(model):
     store, live, sidebar = watched(read(frame, **options[model]), Priors(sparse=model == "sparse"))
     assert error_plot(live) == ("held-out RMSE", store.focus.last.rmse)
     assert "no exact answer" in text(live) and "R-hat" in text(live)
-    assert np.isfinite(live._cards["draws"].pane.object.select_one({"name": "draws"}).data["x"]).all()
+    live.more.show()
+    assert np.isfinite(column(live, "draws", "draws", "x")).all()
     assert ("gibbs" in sidebar._samplers.disabled_options) == (model == "sparse")
     assert ("no features to cluster" in text(sidebar)) == (model == "slopes") == ("80 rows" in text(sidebar))

@@ -1,0 +1,104 @@
+"""The data on each level: a few rows, with their coarse versions over them.
+
+It is plain HTML and SVG, which a browser draws far sooner than a Bokeh figure for each level.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..style import NEUTRAL, level_colour
+
+_ROWS = 3
+_FEWEST_COLUMNS, _FEWEST_STEPS = 64, 6  # The picture is wide enough for so many of the coarsest columns.
+_WHOLE_CURVE = 1024  # A smooth row of up to so many columns is shown whole.
+_MOST_MEMBERS = 8
+_WIDTH, _HEIGHT = 256, 300  # These are a panel's own units. A longer row is thinned to one point for each.
+
+
+class LevelPicture(NamedTuple):
+    """A panel for each level as HTML, and a caption in plain text."""
+
+    panels: str
+    caption: str
+
+
+def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
+    """The picture of the matrix `X`. With no `hierarchy` yet, it has the data alone."""
+    count = len(hierarchy.sizes) if hierarchy else 1
+    labels = [np.asarray(hierarchy.labels(level)) for level in range(count)] if hierarchy else []
+    labels = labels or [np.arange(X.shape[1])]
+    rows = X[np.linspace(0, X.shape[0] - 1, min(_ROWS, X.shape[0])).astype(int)]
+    values = np.asarray(rows.toarray() if sparse.issparse(X) else rows, float)
+    columns = _around_nonzeros(values, labels) if sparse.issparse(X) else _first_columns(values, labels)
+    data = values[:, columns]
+    versions = [coarse_rows(values, clusters)[:, columns] for clusters in labels]
+    low, high = np.min(versions, axis=(0, 2)), np.max(versions, axis=(0, 2))
+    panels = []
+    for level in reversed(range(count)):
+        colour, size = level_colour(level, count), int(labels[level].max()) + 1
+        is_data = level == count - 1
+        under = "" if is_data else _path(data, low, high, NEUTRAL, 1.2)
+        name = f"<b>data</b>: {size:,} columns" if is_data else f"<b>level {level}</b>: {size:,}"
+        panels.append(
+            f'<div class="level"><div>{name}</div>'
+            f'<svg role="img" aria-label="{len(values)} rows in {size:,} columns" '
+            f'viewBox="0 0 {_WIDTH} {_HEIGHT}" '
+            f'preserveAspectRatio="none">{under}{_path(versions[level], low, high, colour, 2)}</svg></div>'
+        )
+    part = f"{len(columns):,} of their {X.shape[1]:,} columns" if len(columns) < X.shape[1] else "all columns"
+    caption = f"The lines are {len(values)} rows of the data, across {part}."
+    if count > 1:
+        caption += " Each level merges similar columns into their average (in colour, over the data in grey)."
+    return LevelPicture("".join(panels), caption)
+
+
+def coarse_rows(rows: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """The `rows`, with each value replaced by the mean of its cluster of columns."""
+    sizes = np.bincount(clusters)
+    return np.array([(np.bincount(clusters, row) / sizes)[clusters] for row in rows])
+
+
+def _first_columns(rows: np.ndarray, labels: list[np.ndarray]) -> np.ndarray:
+    """The columns to show of dense rows: few enough to see the steps of the coarsest level."""
+    count, width = rows.shape[1], _FEWEST_COLUMNS
+    is_smooth = count > 1 and np.diff(rows).std() < 0.5 * rows.std(axis=1).mean()
+    if count <= 2 * width or (is_smooth and (count <= _WHOLE_CURVE or len(labels) == 1)):
+        return np.arange(count)
+    # The width grows in big steps, so that it mostly stays put while a slider moves.
+    while width < count and len(np.unique(labels[0][:width])) < _FEWEST_STEPS:
+        width *= 4
+    return np.arange(min(width, count))
+
+
+def _around_nonzeros(rows: np.ndarray, labels: list[np.ndarray]) -> np.ndarray:
+    """Those of sparse rows: a fair sample of their non-zeros, each among columns that it merges with."""
+    is_used, chosen = rows.any(axis=0), []
+    used = np.flatnonzero(is_used) if is_used.any() else np.arange(rows.shape[1])
+    for cluster in dict.fromkeys(labels[0][np.random.default_rng(0).permutation(used)].tolist()):
+        members = np.flatnonzero(labels[0] == cluster)
+        members = members[np.argsort(~is_used[members], kind="stable")]
+        few = np.r_[members[: _MOST_MEMBERS // 2], members[_MOST_MEMBERS // 2 :][-_MOST_MEMBERS // 2 :]]
+        chosen += few[np.lexsort([finer[few] for finer in labels[::-1]])].tolist()
+        if len(chosen) >= _FEWEST_COLUMNS:
+            break
+    return np.array(chosen[:_FEWEST_COLUMNS])
+
+
+def _path(rows: np.ndarray, low: np.ndarray, high: np.ndarray, colour: str, width: float) -> str:
+    """Each row as a line of steps, in a lane that runs from its `low` to its `high`."""
+    kept = np.unique(np.linspace(0, rows.shape[1] - 1, _WIDTH).round().astype(int))
+    shares = (high[:, None] - rows[:, kept]) / np.where(high > low, high - low, 1)[:, None]
+    heights = (
+        ((np.arange(len(rows))[:, None] + 0.08 + 0.84 * shares) * _HEIGHT / len(rows)).round().astype(int)
+    )
+    edges = np.linspace(0, _WIDTH, kept.size + 1)
+    lines = []
+    for row in heights:
+        steps = "".join(f"H{edges[at]:.4g}V{row[at]}" for at in np.flatnonzero(np.diff(row)) + 1)
+        lines.append(f"M0 {row[0]}{steps}H{_WIDTH}")
+    return (
+        f'<path d="{"".join(lines)}" fill="none" stroke="{colour}" stroke-width="{width}" '
+        'vector-effect="non-scaling-stroke"/>'
+    )
