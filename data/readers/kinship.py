@@ -28,7 +28,10 @@ KINSHIP_ENDING = re.compile(r"\.(?P<kind>rel|grm)(?P<form>\.bin|\.N\.bin|\.sp|\.
 _KING = re.compile(r"\.(king(\.bin|\.id)?|kin0?)(\.gz|\.zst)?$")
 _PAIR_BYTES = 68  # The matrix and the fit's decomposition of it take so many for each pair of individuals.
 _NO_ROW = re.compile(r"##|[\s,;]*$|sep=.\s*$")  # Spreadsheets leave the last two.
-_LABELS = "Give a square table with the individuals' IDs in its header and its first column."
+_LABELS = (
+    "Give a square table with the individuals' IDs in its header and its first column, or only lines of two "
+    "IDs and their relationship."
+)
 
 
 def read_kinship(source: Any, with_families: bool = False, report: Report | None = None) -> pd.DataFrame:

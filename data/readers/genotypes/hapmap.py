@@ -70,6 +70,7 @@ class _Parser:
                 line = "\t".join(cells) + "\n"
             sites.append(line.split("\t", SITE_COLUMNS))
         names, declared, chromosomes, positions, strands, *_, cells = map(list, zip(*sites, strict=True))
+        names, chromosomes, positions = ([*map(str.strip, each)] for each in (names, chromosomes, positions))
 
         codes, tokens = even_tokens(cells, len(self.taxa)) or _uneven_tokens(cells)
         codes, texts = codes.reshape(len(sites), -1), [token.decode() for token in tokens]

@@ -267,6 +267,12 @@ def test_the_header_of_the_first_hapmap_releases(tmp_path):
     assert calls_in(path).ravel().tolist() == [0, 1, 0]
 
 
+def test_spaces_around_the_name_of_a_hapmap_marker(tmp_path):
+    path = hapmap(tmp_path, "h.txt", ("+", "AA AT AA"))
+    path.write_text(path.read_text().replace("rs1", " rs1 "))
+    assert read(path, require_target=False).feature_names == ["rs1"]
+
+
 def test_a_preview_names_every_marker(tmp_path, monkeypatch):
     monkeypatch.setattr("mlgibbs.data.readers.genotypes.markers.BATCH_CHARACTERS", 1000)
     assert len(preview(hapmap(tmp_path, "h.txt", *[("+", "AA AT AA")] * 200)).columns) == 201
