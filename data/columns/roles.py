@@ -119,6 +119,9 @@ class Roles:
         if not having and len(self.extras) > 1 and not self.main.find(typed):
             lists = " ".join(f"{table.name}: {table.column_list()}" for table in self.extras)
             raise ValueError(f"No table has a column {quoted(typed)} for {flag}. {lists}")
+        # A name that is spelled as it was typed comes before one in another letter case.
+        exact = [table for table in having if table.find(typed) == typed]
+        having = exact if exact or self.main.find(typed) == typed else having
         tables = having or ([self.main] if self.main.find(typed) else self.tables[-1:])
         first, *others = (Column(table, table.require(typed, flag)) for table in tables)
         for other in others:

@@ -36,6 +36,13 @@ def test_each_table_is_joined_by_id(parts, order, tmp_path):
     assert [*new.fixed.height] == [*frame.height] and [*new.groups["site"]] == [*frame.site]
 
 
+def test_an_exact_name_beats_one_in_another_case_in_any_table(parts):
+    frame, markers, yields, _ = parts
+    for typed, expected in (("Yield", frame.height), ("yield", frame["yield"])):
+        data = read(markers.assign(Yield=frame.height), phenotypes=yields.assign(z=1), target=typed, drop="z")
+        assert [*data.y] == [*expected]
+
+
 def test_features_without_ids_follow_the_first_table(parts):
     frame, markers, yields, covariates = parts
     data = read(markers[["m1", "m2"]], phenotypes=[yields, covariates[::-1]], formula="yield ~ height")
