@@ -147,7 +147,7 @@ def find_dialect(
         start, header = top + 1, _fit_header(rows[top], tail)
         units = rows[start] if start < len(rows) else []
         words = among_numbers(units, "word")
-        if words and not among_numbers(units, "number") and not any(word[0].isdigit() for word in words):
+        if words and not among_numbers(units, "number") and all(map(_may_be_unit, words)):
             notes.append(
                 f"Skipped line {lines[start]} of {name}, which holds units such as {quoted(words[0])}."
             )
@@ -175,6 +175,14 @@ def _fit_header(header: list[str], rows: list[list[str]]) -> list[str]:
         if len(set(firsts)) == len(firsts):
             return ["", *header]
     return header
+
+
+def _may_be_unit(word: str) -> bool:
+    """Whether a `word` could be a unit, as "kg/m2" and "per 1000" could, and "about 22.5" or "<3" not."""
+    ends_as_number = re.search(r"[\s<>~=≈≤≥]-?\d+([.,]\d+)?$", word)
+    return not word[0].isdigit() and (
+        not ends_as_number or re.search(r"(?i)\b(per|x|in) |×", word) is not None
+    )
 
 
 def _has_names(row: list[str], features: Collection[str]) -> bool:
