@@ -15,6 +15,7 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from . import progress
+from .threads import ThreadPool
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 4
@@ -38,7 +39,11 @@ def connect(address: str, *, as_default: bool) -> Any:
 
 
 def run_pass(
-    task: str, job: Callable[..., Result], parts: Sequence[Callable[[], tuple[Any, ...]]], shared: Any = None
+    task: str,
+    job: Callable[..., Result],
+    parts: Sequence[Callable[[], tuple[Any, ...]]],
+    shared: Any = None,
+    threads: ThreadPool | None = None,
 ) -> Iterator[Result]:
     """Yield ``job(shared, pause, *part())`` for each of the ``parts``, in order, and report the progress.
 
@@ -47,6 +52,7 @@ def run_pass(
         job: a function of a module, so that a worker can import it. It should call ``pause()`` now and then.
         parts: each gives the arguments of one job, when its turn comes.
         shared: what all jobs need. A worker gets it only once.
+        threads: those that share the parts if there is no cluster.
     """
     started, done = progress.seconds(), 0
     pace: float | None = None
@@ -55,8 +61,8 @@ def run_pass(
         left = None if pace is None else max(0.0, started + pace * len(parts) - progress.seconds())
         progress.report(f"{task}: part {done + 1:,} of {len(parts):,}", left)
 
-    client = _active_client()
-    here = (job(shared, pause, *part()) for part in parts)
+    client = active_client()
+    here = _here(threads or ThreadPool(), lambda part: job(shared, pause, *part()), parts)
     with closing(here if client is None else _on_cluster(client, job, parts, shared, pause)) as results:
         for _ in parts:
             pause()
@@ -65,7 +71,17 @@ def run_pass(
             pace = (progress.seconds() - started) / done
 
 
-def _active_client() -> Any:
+def _here(threads: ThreadPool, work: Callable[[Any], Any], parts: Sequence[Any]) -> Any:
+    """Only one part for each thread is under way, as a result may be large."""
+    results = {}
+    for first in range(0, len(parts), threads.size):
+        places = range(first, min(len(parts), first + threads.size))
+        threads.each(lambda place: results.update({place: work(parts[place])}), places)
+        yield from map(results.pop, places)
+
+
+def active_client() -> Any:
+    """The Dask client that passes go to, or None."""
     if (distributed := sys.modules.get("distributed")) is None:
         return None
     try:

@@ -69,6 +69,12 @@ def report(task: str, seconds_left: float | None = None) -> None:
         work.pause_if_due()
 
 
+def pause() -> None:
+    """The work may be paused or stopped here, and goes on under the name that it has."""
+    if work := getattr(_own, "work", None):
+        work.pause_if_due()
+
+
 def tracked(task: str, items: Iterable[Item], power: float = 1) -> Iterator[Item]:
     """Yield ``items``, and report before each. The time for the first n grows as n to this ``power``."""
     pieces, started = list(items), seconds()

@@ -90,6 +90,12 @@ class StreamedMatrix:
                 cuts.append(start)
         return [slice(*ends) for ends in pairwise(sorted({*cuts, columns}))]
 
+    @property
+    def even_parts(self) -> list[slice]:
+        """Parts whose results are only a few vectors, and which can so be as narrow as the workers like."""
+        columns = self.shape[1]
+        return self.parts if hasattr(self.source, "chunks") else [*spans(columns, 1, -(-columns // _PARTS))]
+
     def loaded(self) -> tuple[Array, Array | None]:
         """The whole matrix in memory, and which of its cells were missing if that is known."""
         rows, columns = self.shape

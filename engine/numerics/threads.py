@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -60,6 +61,10 @@ class ThreadPool:
             wait(others)
         for other in others:
             other.result()
+
+    def over(self, cuts: Iterable[int], job: Callable[[int, int], object]) -> None:
+        """Call ``job(first, last)`` for the range between each of the ``cuts`` and the next."""
+        self.each(lambda ends: job(*ends), [*pairwise(map(int, cuts))])
 
     def close(self) -> None:
         """End the threads. Later jobs run on the caller."""

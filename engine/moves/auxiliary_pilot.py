@@ -1,0 +1,200 @@
+"""The set-up of ``auxiliary_draw.py``: it finds the posterior, and fits the basis and the step to it.
+
+The pilot has a seed of its own and times nothing, so the same data always give the same set-up. What it finds
+affects how quickly chains run and mix, and never what they converge to.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ..numerics.arrays import Array
+from ..numerics.matrices.lane_vectors import LANES
+from ..numerics.progress import report
+from ..solvers.coarse_level import OVERHEAD, CoarseLevel
+from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Solution, Work
+from ..solvers.row_covariance import RowCovariance
+from .auxiliary_draw import NOISE_SHARE, TARGET_SHARE, AuxiliaryDraw, Noise, Position, prior_draw
+from .reduced_basis import ReducedBasis
+from .variance_step import JointPrior, StepNoise, Tuning, curvatures
+
+_ROUGH_TOLERANCE = 3.0
+_MOST_SEARCH_STEPS, _LONGEST_STEP, _SEARCH_SCATTER = 40, 2.0, 0.4
+_REFACTORED_BEYOND = 2.0  # the factor by which τΣ may change before the coarse level is factored again
+_MOST_EXTENSIONS, _BASIS_REACH, _WIDEST_SCATTER, _SNAPSHOT_SHARE = 8, 2.0, 3.0, 0.1
+_NORMAL_BELOW = 0.1  # A posterior with no larger SD on any axis is as good as normal.
+_FEWEST_LEAPS, _MOST_LEAPS, _LEAST_ACCEPTANCE = 5, 80, 0.8
+_MOST_TRIALS, _TRIAL_DRAWS = 8, 4
+_SETTLED = 0.75  # Trial chains whose middle lies within this many SDs of the centre have confirmed it.
+_FLOAT32_SIGNAL = 3e8  # Beyond this τ·trace(K), rounding in float32 costs more iterations than it saves.
+
+
+class Race(NamedTuple):
+    """A solve's iterations with the level, and those without it that take as long."""
+
+    with_level: int
+    without_level: int
+    pays: bool
+
+
+class Pilot:
+    """Prepares the draws on one level.
+
+    Args:
+        level: the coarse level that preconditions the solves, if any.
+        start: the point to search from.
+        width: the lanes to use. Few make a cheaper pilot, for a ``start`` that is already good.
+
+    Attributes:
+        move, tuning: what draws need.
+        spread: a root of the posterior's covariance, roughly.
+        work: what the pilot has cost.
+    """
+
+    def __init__(
+        self,
+        covariance: RowCovariance,
+        prior: JointPrior,
+        y: Array,
+        tolerance: float,
+        level: CoarseLevel | None,
+        start: Array,
+        width: int = LANES,
+    ) -> None:
+        self.work, self._rng, self._width, self._level = Work(), np.random.default_rng(0), width, level
+        self._lost = level.lost(covariance) if level else []
+        basis = ReducedBasis.of(covariance, y, (y / np.linalg.norm(y))[None], self.work)
+        self.move = AuxiliaryDraw(LaneSolver(covariance), prior, y, basis, tolerance)
+        self._settle_at(self._search(start), _FEWEST_LEAPS)
+
+    def scattered(self, rng: np.random.Generator, count: int, reach: float = 1.0) -> Array:
+        """Points around the middle of the posterior, ``reach`` times as widely spread as its own."""
+        offsets = reach * rng.standard_normal((count, self.move.prior.size)) @ self.spread.T
+        largest = abs(offsets).max(axis=1, keepdims=True)
+        return self.tuning.centre + offsets * _WIDEST_SCATTER / np.maximum(largest, _WIDEST_SCATTER)
+
+    def try_draws(self) -> None:
+        """Where the posterior is far from normal, let trial chains find its middle and a step length."""
+        if np.linalg.norm(self.spread, axis=1).max() < _NORMAL_BELOW:
+            return
+        points = self.scattered(self._rng, self._width)
+        for _ in range(_MOST_TRIALS):
+            visited = [points := self._trial_draw(points) for _ in range(_TRIAL_DRAWS)]
+            centre = np.median(np.vstack(visited), axis=0)
+            if abs(np.linalg.solve(self.spread, centre - self.tuning.centre)).max() < _SETTLED:
+                return
+            self._settle_at(centre, self.tuning.steps)
+
+    def race(self) -> Race:
+        """Solve once with the level, and give plain CG as much time, by counted work."""
+        solver, plain = self.move.solver, replace(self.move.solver, preconditioner=None)
+        variances = self.move.prior.variances(self.scattered(self._rng, self._width))
+        targets = prior_draw(solver.covariance, variances, self._noise())[1]
+        task = variances, targets, NOISE_SHARE * self.move.tolerance, self.work
+        first = solver.solve(*task)
+        budget = min(MOST_ITERATIONS, int(first.iterations * solver.iteration_cost / plain.iteration_cost))
+        second = plain.solve(*task, most_iterations=budget)
+        return Race(first.iterations, second.iterations, bool(second.failed.any() and not first.failed.any()))
+
+    def drop_level(self) -> None:
+        self._level = None
+        self.move = replace(self.move, solver=replace(self.move.solver, preconditioner=None))
+
+    def start(self, rng: np.random.Generator, width: int) -> Position:
+        """Where a chain's lanes begin: a little more widely spread than the posterior."""
+        return Position.at(self.scattered(rng, width, 1.5))
+
+    def _search(self, point: Array) -> Array:
+        """Newton's method with the average information, as in REML. The lanes' z estimate the gradient."""
+        size, longest, earlier = point.size, _LONGEST_STEP, np.zeros(point.size)
+        for _ in range(_MOST_SEARCH_STEPS):
+            report("Finding the posterior")
+            self._adapt_solver(point)
+            scatter = _SEARCH_SCATTER * self._rng.standard_normal((self._width, size))
+            self._cover(point + scatter, _ROUGH_TOLERANCE)
+            points = np.tile(point, (self._width, 1))
+            conditional = self.move.conditional(self._solve_noise(points), self._width)
+            gradient = conditional.evaluate(points)[1].mean(axis=0)
+            step = np.linalg.solve(sum(curvatures(self.move.prior, self.move.basis, point)), gradient)
+            distance, reach = step @ gradient, abs(step).max()
+            if step @ earlier < 0 and reach > longest:
+                longest /= 2
+            point, earlier = point + step * longest / max(reach, longest), step
+            # Stop where the step is only noise, or leaves an error of less than a posterior SD or so.
+            if distance < 2 * size / self._width or distance * (reach + 0.1) ** 2 < size:
+                break
+        return point
+
+    def _trial_draw(self, points: Array) -> Array:
+        report("Trying a few draws")
+        self._cover(points, TARGET_SHARE * self.move.tolerance)
+        conditional = self.move.conditional(self._solve_noise(points), self._width)
+        noise = StepNoise.draw(self._rng, *points.shape)
+        while True:
+            proposals, ratios = conditional.propose(points, self.tuning, noise)
+            if np.exp(ratios.clip(max=0)).mean() > _LEAST_ACCEPTANCE or self.tuning.steps >= _MOST_LEAPS:
+                return np.where((ratios + noise.thresholds > 0)[:, None], proposals, points)
+            self.tuning = self.tuning._replace(steps=2 * self.tuning.steps)
+
+    def _settle_at(self, centre: Array, leaps: int) -> None:
+        """Fit the solver, the basis and the step to a posterior around ``centre``."""
+        self._adapt_solver(centre)
+        self._measure(centre, leaps)
+        for _ in range(_MOST_EXTENSIONS):
+            points = self.scattered(self._rng, self._width, _BASIS_REACH)
+            if not self._cover(points, TARGET_SHARE * self.move.tolerance):
+                return
+            self._measure(centre, leaps)
+
+    def _measure(self, centre: Array, leaps: int) -> None:
+        """Given z, the data count twice."""
+        information, bends = curvatures(self.move.prior, self.move.basis, centre)
+        self.spread = _inverse_root(information + bends)
+        self.tuning = Tuning(centre, _inverse_root(2 * information + bends), leaps)
+
+    def _adapt_solver(self, point: Array) -> None:
+        solver, ratios = self.move.solver, self.move.prior.variances(point).ratios
+        factored = solver.preconditioner
+        if self._level and (factored is None or _has_changed(factored.ratios, ratios)):
+            solver = replace(solver, preconditioner=self._level.preconditioner(ratios, self._lost))
+        # yᵀy estimates trace(K). Small problems gain nothing that would repay compiling for float32 too.
+        signal = self.move.y @ self.move.y / self.move.prior.variances(point).noise
+        is_single = solver.covariance.cost > 4 * OVERHEAD and signal < _FLOAT32_SIGNAL
+        self.move = replace(
+            self.move, solver=replace(solver, precision=np.float32 if is_single else np.float64)
+        )
+
+    def _cover(self, points: Array, tolerance: float) -> bool:
+        """Extend the basis until it holds K⁻¹y at the ``points``. Returns whether it has grown."""
+        move = self.move
+        variances = move.prior.variances(points)
+        if not move.solve_target(points, tolerance, self.work, most_iterations=0)[0].failed.any():
+            return False
+        solution = move.solve_target(points, _SNAPSHOT_SHARE * tolerance, self.work)[0]
+        accuracy = 0.01 * _SNAPSHOT_SHARE * tolerance * np.sqrt(variances.noise.min() / (move.y @ move.y))
+        solutions = solution.x[:, : len(points)].T
+        basis = move.basis.extended(
+            move.solver.covariance, move.y, solutions, max(accuracy, 1e-14), self.work
+        )
+        self.move = replace(move, basis=basis)
+        return basis.size > move.basis.size
+
+    def _noise(self) -> Noise:
+        return Noise.draw(self._rng, self.move.solver.covariance, self._width, self.move.prior.size)
+
+    def _solve_noise(self, points: Array) -> Solution:
+        variances = self.move.prior.variances(points)
+        return self.move.solve_noise(variances, self._noise(), _ROUGH_TOLERANCE, self.work)[1]
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """The symmetric root, so that like matrices have like roots."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors / np.sqrt(values.clip(1e-3)) @ vectors.T
+
+
+def _has_changed(old: list[Array], new: list[Array]) -> bool:
+    factors = np.concatenate([linalg.eigvals(*pair).real for pair in zip(new, old, strict=True)])
+    return not 1 / _REFACTORED_BEYOND < factors.min() <= factors.max() < _REFACTORED_BEYOND

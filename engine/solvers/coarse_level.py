@@ -1,0 +1,201 @@
+"""A coarse level as the preconditioner of solves among the rows.
+
+With C = ZP for each block, the level's own covariance is K_c = M (Σ_k C_k (Σ_k ⊗ I) C_kᵀ + δI) M. Its δ is
+1/τ plus the variance that an average row has lost on the way from Z to C. By Woodbury's formula,
+
+    δ K_c⁻¹ r = r − M C (CᵀMC + δ Σ⁻¹ ⊗ I)⁻¹ Cᵀ r
+
+One δ for all rows takes fewer iterations than one for each: most of K's eigenvalues lie just above 1/τ, and
+a diagonal that varies would spread them out.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from ..hierarchy.sketched import cluster_sketches
+from ..numerics.arrays import Array, spans
+from ..numerics.matrices.lane_vectors import LANES, in_lanes
+from ..numerics.matrices.lanes import CompressedLanes, DenseLanes, LaneMatrix
+from ..numerics.memory import require_memory
+from ..numerics.progress import report, tracked
+from .row_covariance import RowCovariance
+
+#: The most columns that a level may have. Its factor grows with their square, and its set-up with their cube.
+MOST_COLUMNS = 4096
+#: What an iteration spends in Python, in the time of a dense entry.
+OVERHEAD = 4e5
+_MOST_DENSE_ENTRIES = 2**26
+_SKETCH_BATCHES, _MOST_SKETCHED = 8, 2**18
+_LIGHTEST_FOLLOWER = 0.1  # as a share of the sum of squares of the lightest column that could lead
+_ROUNDING = 1e-13
+
+
+class CoarseLevel:
+    """The columns C of every block, and CᵀMC. None of it depends on the variances.
+
+    Args:
+        source: the matrices to coarsen. They may be those of a hierarchy's level 0.
+        ratios: a guess at each τΣ_k, by which the terms share the columns.
+        size: the most columns, over all blocks.
+
+    Attributes:
+        widths: for each term, the columns that each of its blocks has here.
+        cost: the time of a product with C, in that of a dense entry.
+    """
+
+    def __init__(self, source: RowCovariance, ratios: list[Array], size: int) -> None:
+        self._source = source
+        transfers = _transfers(source, ratios, size)
+        self.widths = [transfer.shape[1] for transfer in transfers]
+        pairs = [(block, P) for term, P in zip(source.terms, transfers, strict=True) for block in term]
+        size = sum(P.shape[1] for _, P in pairs)
+        dense = sum(P.shape[1] for block, P in pairs if not block.is_sparse)
+        purpose = f"A coarse level of {size:,} columns"
+        require_memory(32.0 * size**2 + 4.0 * source.rows * dense, purpose, "Set levels=1.")
+        self.size = size
+        columns = [block.combined(P) for block, P in tracked("Merging columns", pairs) if P.shape[1]]
+        self.blocks: list[LaneMatrix] = [
+            CompressedLanes(each, source.threads)
+            if sparse.issparse(each)
+            else DenseLanes(each.T, source.threads)
+            for each in columns
+        ]
+        self.cost = sum(block.cost for block in self.blocks)
+        self.gram = _projected_gram(columns, source)
+
+    def lost(self, fine: RowCovariance) -> list[float]:
+        """For each block of ``fine``, the sum of squares that an average row lacks here, roughly."""
+        probes = _probes(fine, np.random.default_rng(1))
+        kept = iter(np.square(block.correlate(fine.weighted(probes))).sum() for block in self.blocks)
+        return [
+            max(0.0, np.square(products).sum() - (next(kept) if width else 0.0)) / (LANES * fine.rows)
+            for term, width in zip(fine.correlate(probes), self.widths, strict=True)
+            for products in term
+        ]
+
+    def preconditioner(self, ratios: list[Array], lost: Sequence[float]) -> "Preconditioner | None":
+        """The factor at one value of each τΣ_k, for all lanes; None if rounding leaves it without one."""
+        report("Factoring the coarse level")
+        floor = 1 + np.concatenate([ratio.diagonal() for ratio in ratios]) @ lost
+        matrix, start = self.gram.copy(), 0
+        for ratio, width in zip(ratios, self.widths, strict=True):
+            places = start + np.arange(len(ratio) * width).reshape(len(ratio), width)
+            matrix[places[:, None], places[None]] += floor * np.linalg.inv(ratio)[:, :, None]
+            start += places.size
+        # An inverse of the whole matrix would not stay positive definite in float32, and its factors do.
+        lapack: Any = linalg.lapack
+        upper, failure = lapack.dpotrf(matrix.T, overwrite_a=True)
+        if failure or not self.size:
+            return None
+        inverse = lapack.dtrtri(upper, overwrite_c=True)[0].T
+        factors = {
+            np.dtype(kind): DenseLanes(
+                inverse.astype(kind, copy=False), self._source.threads, triangular=True
+            )
+            for kind in (np.float32, np.float64)
+        }
+        return Preconditioner(self, self._source, factors, ratios)
+
+
+class Preconditioner(NamedTuple):
+    """A coarse level, factored at the given ``ratios``. ``factors`` holds the inverse factor by precision."""
+
+    level: CoarseLevel
+    rows: RowCovariance
+    factors: dict[Any, DenseLanes]
+    ratios: list[Array]
+
+    @property
+    def cost(self) -> float:
+        """Half the time of a ``correction``, as a product with Z is half of one with K."""
+        return self.level.cost + self.level.size**2 / 2
+
+    def correction(self, residuals: Array) -> Array:
+        """What the preconditioner subtracts from the ``residuals``, before M."""
+        blocks, factor = self.level.blocks, self.factors[residuals.dtype]
+        weighted = self.rows.weighted(residuals)
+        products = [block.correlate(weighted) for block in blocks]
+        joined = products[0] if len(blocks) == 1 else np.concatenate(products)
+        effects, total, start = factor.multiply(factor.correlate(joined)), None, 0
+        for block in blocks:
+            total = block.multiply(effects[start : start + block.shape[1]], total)
+            start += block.shape[1]
+        assert total is not None
+        return self.rows.weighted(total)
+
+
+def affordable_size(covariance: RowCovariance) -> int:
+    """The columns of a level whose factor costs an iteration about a third as much as the product with K."""
+    return int(min(MOST_COLUMNS, 0.9 * np.sqrt(covariance.cost + OVERHEAD)))
+
+
+def _probes(covariance: RowCovariance, rng: np.random.Generator) -> Array:
+    signs = rng.integers(0, 2, (covariance.rows, LANES), np.int8) * 2 - 1
+    return covariance.project(covariance.project(in_lanes(signs)))
+
+
+def _transfers(source: RowCovariance, ratios: list[Array], size: int) -> list[Any]:
+    """Each term's P. The terms share the columns by the variance that each column adds to the rows."""
+    blocks = [block for term in source.terms for block in term]
+    dense_entries = source.rows * sum(block.shape[1] for block in blocks if not block.is_sparse)
+    if sum(block.shape[1] for block in blocks) <= size and dense_entries <= _MOST_DENSE_ENTRIES:
+        return [sparse.eye_array(term[0].shape[1], format="csc") for term in source.terms]
+    rng = np.random.default_rng(0)
+    batches = [source.weighted(_probes(source, rng)) for _ in range(2)]
+    masses, costs = [], []
+    for term, ratio in zip(source.terms, ratios, strict=True):
+        squares = [sum(np.einsum("jk,jk->j", each, each) for each in b.correlate_each(batches)) for b in term]
+        masses.append(ratio.diagonal() @ np.array(squares))
+        costs.append(np.full(masses[-1].size, len(term)))
+    heaviest = np.argsort(-np.concatenate(masses), kind="stable")
+    taken = heaviest[np.concatenate(costs)[heaviest].cumsum() <= size]
+    shares = np.histogram(taken, np.cumsum([0, *map(len, masses)]) - 0.5)[0]
+    return [
+        _transfer(source, term, mass, int(share), rng)
+        for term, mass, share in zip(source.terms, masses, shares, strict=True)
+    ]
+
+
+def _transfer(
+    source: RowCovariance, term: Sequence[LaneMatrix], mass: Array, size: int, rng: np.random.Generator
+) -> Any:
+    """Cluster a term's heavier columns. A group's columns cannot be alike, so its heaviest are kept."""
+    block, order = term[0], np.argsort(-mass, kind="stable")
+    identity = sparse.eye_array(mass.size, format="csc")
+    if not block.is_sparse:
+        entries = min(_MOST_DENSE_ENTRIES, max(OVERHEAD, block.cost / 4))
+        size = min(size, source.rows, int(entries // source.rows))
+    if size in (0, mass.size) or len(term) > 1 or block.has_disjoint_columns:
+        return identity[:, order[:size]]
+    count = np.count_nonzero(mass >= _LIGHTEST_FOLLOWER * mass[order[size - 1]])
+    followers = order[: min(count, _MOST_SKETCHED)]
+    sketches, unit = [], None
+    for _ in tracked("Sketching the columns", range(_SKETCH_BATCHES // 2)):
+        for products in block.correlate_each([source.weighted(_probes(source, rng)) for _ in range(2)]):
+            unit = unit or float(abs(products[followers[0]]).max()) or 1.0
+            sketches.append((products[followers] / unit).astype(np.float32))
+    return identity[:, followers] @ cluster_sketches(np.hstack(sketches), size)
+
+
+def _projected_gram(columns: list[Any], source: RowCovariance) -> Array:
+    """CᵀMC, summed in float64 over a few rows at a time."""
+    ends = np.cumsum([0, *(each.shape[1] for each in columns)])
+    dense_width = sum(each.shape[1] for each in columns if not sparse.issparse(each))
+    columns = [each.tocsr() if sparse.issparse(each) else each for each in columns]
+    gram, overlaps = np.zeros((ends[-1], ends[-1])), np.zeros((ends[-1], len(source.basis)))
+    for rows in tracked("Forming the coarse level", spans(source.rows, dense_width, 2**22)):
+        scale = sparse.diags_array(source.row_scale[rows])
+        parts = [scale @ each[rows] for each in columns]
+        for k, left in enumerate(parts):
+            overlaps[ends[k] : ends[k + 1]] += left.T @ source.basis[:, rows].T
+            for m, right in enumerate(parts):
+                product = left.T @ right
+                gram[ends[k] : ends[k + 1], ends[m] : ends[m + 1]] += (
+                    product.toarray() if sparse.issparse(product) else product
+                )
+    # What the projection cancels must not turn the rest negative.
+    gram.flat[:: len(gram) + 1] *= 1 + _ROUNDING * len(gram)
+    return gram - overlaps @ overlaps.T
