@@ -83,14 +83,22 @@ def _complete(app: Sphinx, page: str, source: list[str]) -> None:
         source[0] += f"\n{_menu(source[0])}\n"
     elif page == "docs/flags":
         source[0] += f"\n{_flags()}\n"
+    elif page == "docs/teach":  # The course exists only on the site, so the page's source cannot link to it.
+        source[0] = source[0].replace(
+            "a copy of the course", '<a href="../course.html">a copy of the course</a>'
+        )
 
 
 def _finish(app: Sphinx, error: Exception | None) -> None:
-    """Give the site an index.html, and warn of anything that a page would load from the network."""
+    """Give the site an index.html and the course, and warn of anything that a page loads from the network."""
     if error:
         return
+    from mlgibbs.explorer.lessons import LESSONS
+    from mlgibbs.explorer.lessons.course import course_html
+
     site = Path(app.outdir)
     shutil.copyfile(site / f"{root_doc}.html", site / "index.html")
+    (site / "course.html").write_text(course_html(LESSONS), "utf-8")
     for path in (*site.rglob("*.html"), *site.rglob("*.css")):
         for address in _REMOTE.findall(path.read_text("utf-8")):
             getLogger(__name__).warning("%s loads %s, so it would not work offline.", path, address)

@@ -33,8 +33,7 @@ def lesson() -> None:
     """The lesson that the page on teaching links to."""
     with chromium() as browser, serving("--classroom") as (address, _):
         visitor = Visitor(browser, f"{address}?tab=Lessons&lesson=5&run=1")
-        expect(visitor.page.locator(".lesson-finding")).to_contain_text("Found.")
-        visitor.plots(3)
+        expect(visitor.page.locator(".lesson-finding")).to_be_visible()
         _save(visitor.page, "lesson")
 
 

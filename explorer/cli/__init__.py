@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from . import compare, datasets, fit, predict, serve
+from . import compare, course, datasets, fit, predict, serve
 from .command import Command, Program, spreading_flags
 from .outputs import buffered_output
 from .terminal import reporting_errors
@@ -27,7 +27,7 @@ mlgibbs predict trial.run new.csv
 mlgibbs compare tecator"""
 
 app = typer.Typer(cls=Program, add_completion=False, pretty_exceptions_enable=False, epilog=EXAMPLES)
-for _command in (serve.serve, fit.fit, predict.predict, compare.compare, datasets.datasets):
+for _command in (serve.serve, course.course, fit.fit, predict.predict, compare.compare, datasets.datasets):
     app.command(cls=Command)(reporting_errors(spreading_flags(_command)))
 
 

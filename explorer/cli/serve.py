@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .course import LessonsFlag, add_lessons
 from .flags import DataFlags, OptionalDataFlags, is_catalogue_name, require_target
 from .priors import PriorFlags
 from .terminal import remark
@@ -37,6 +38,7 @@ def serve(
         bool, typer.Option("--classroom", help="Cap each visitor's work and memory, and turn uploads off.")
     ] = False,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    lessons: LessonsFlag = None,
 ) -> None:
     """Open the explorer.
 
@@ -51,6 +53,7 @@ def serve(
         raise ValueError(f"{flags} a file. Name one: mlgibbs serve FILE --target COLUMN.")
     # OpenBLAS's idle threads would spin long after each product, on cores that the browser needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+    add_lessons(lessons)
     opening = _read(source, prior_flags) if source.data else None
     from ..runs import head_start
 

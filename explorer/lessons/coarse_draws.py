@@ -1,71 +1,95 @@
 """The lesson on what coarse draws save and lose."""
 
-from typing import Any
-
+from ..plots.finished import chart, marks
+from ..plots.live import Chart
 from ..style import number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import exact_variance, sampled_variance
+from .terms import terms
 
 
-def _matrix(runs: Runs) -> Any:
-    from ..plots import hierarchy
-    from ..plots.still import still
-    from ..runs.experiment import Preview
+def _costs(runs: Runs) -> Chart:
+    return charts.level_bars(runs[0], runs[0].per_level("cost"), "passes for one draw")
 
+
+def _noise(runs: Runs) -> Chart:
     (ml,) = runs
-    assert ml.experiment
-    picture = hierarchy.plots(Preview(ml.experiment, ml.experiment.hierarchy(ml.values)))["matrix"]
-    return still(picture.chart._replace(x_label="some columns; a box is a cluster", y_label=""))
-
-
-def _costs(runs: Runs) -> Any:
-    return charts.by_level(runs[0], {"": runs[0].per_level("cost")}, "passes over X")
-
-
-def _noise(runs: Runs) -> Any:
-    (ml,) = runs
-    drawn = [sampled_variance(ml, "tau", level) for level in range(len(ml.sizes))]
-    return charts.by_level(ml, {"": drawn}, "noise variance 1/τ")
+    assert ml.run
+    ratios, levels = 1 / ml.run.trace("tau")[0] / exact_variance(ml, "noise"), ml.run.draw_levels
+    draws, parts = charts.thinned(len(ratios)), []
+    for level, colour in enumerate(charts.level_colours(ml)):
+        own = draws[levels[draws] == level]
+        dots = marks("scatter", own, ratios[own], color=colour, size=4.5, alpha=0.8, line_color=None)
+        parts.append(charts.timed(dots, own / len(ratios)))
+    ticks = {float(draws[levels[draws] == level].mean()): str(level) for level in range(len(ml.sizes))}
+    axes = {"x_ticks": ticks, "y_range": (0, None)}
+    return chart([*parts, charts.exact_line(1)], "level of the draws", "noise variance ÷ exact", **axes)
 
 
 def _find(runs: Runs) -> Finding:
     (ml,) = runs
-    assert ml.experiment
-    costs, kept = ml.per_level("cost"), ml.experiment.hierarchy(ml.values).variance_kept[0]
+    costs = ml.per_level("cost")
     saving, noise = costs[-1] / costs[0], sampled_variance(ml, "tau", 0) / exact_variance(ml, "noise")
-    text = (
-        f"A draw on level 0 ({ml.sizes[0]:,} columns) cost {number(costs[0], 2)} passes over X, against "
-        f"{number(costs[-1], 2)} on the data ({ml.sizes[-1]:,} columns). Level 0 keeps {kept:.0%} of the "
-        f"columns' variance, and its noise variance is {number(noise, 2)} times the exact one. "
-    )
     cheap, lossy = saving > 5, noise > 1.25
-    text += (
-        f"So it needs {number(saving, 2)} times less work, " if cheap else "So here it saves little work, "
+    text = (
+        f"A draw on level 0, with {ml.sizes[0]:,} columns, took {number(saving, 2)} times less work than "
+        f"one on all {ml.sizes[-1]:,}. Its noise variance came out at {number(noise, 2)} times the exact "
+        "value. "
     )
-    text += "and mistakes the lost detail for noise." if lossy else "and it shows no clear loss."
+    text += "So coarse draws are cheap, " if cheap else "So here coarse draws save little, "
+    text += (
+        "and what the merged columns can no longer explain is mistaken for noise."
+        if lossy
+        else "and show no clear loss."
+    )
     return Finding(cheap and lossy, text)
 
 
 LESSON = Lesson(
-    topic="Coarse draws",
+    topic="Levels",
     question="Why are coarse draws cheap, and what do they lose?",
-    text="""Nearly all the cost of a Gibbs draw is a linear solve, which reads the matrix X again and
-    again. Merging similar columns, <math><msub><mi>X</mi><mrow><mi>l</mi><mo>−</mo>
-    <mn>1</mn></mrow></msub><mo>=</mo><msub><mi>X</mi><mi>l</mi></msub><msub><mi>P</mi>
-    <mi>l</mi></msub></math>, makes ever smaller copies of it, down to level 0. But merged columns must
-    share one effect, and whatever told them apart is gone. Here one chain climbs through the levels of a
-    matrix of simulated smooth curves. A <i>pass</i> is the work of reading the whole of X once.""",
+    text="In a regression with many columns, each draw has to read the whole data matrix X many times. If "
+    "we merge similar columns again and again, we get ever smaller copies of X, called levels. But merged "
+    "columns must share one effect, so whatever told them apart is lost.",
+    terms=terms("effect", "level", "pass")
+    | {"noise variance": "How much of y the model leaves unexplained."},
+    guess=Guess(
+        "On the coarsest level, what will happen to the estimate of the noise variance?",
+        ["It will be too small", "It will stay right", "It will be too large"],
+        2,
+    ),
+    first=Variant(
+        "Smooth curves",
+        "Here one chain climbs from level 0 to level 5. Each row of X is a simulated smooth curve, so "
+        "neighbouring columns are alike.",
+    ),
     choices={"data": "curves", "samplers": ["ml"], "levels": 6, "draws": 1200},
-    plots=[
-        Plot("The matrix on each level", "A corner of X, as its columns merge.", _matrix),
-        Plot("Cost of one draw", "The work of a draw on each level.", _costs),
-        Plot("What is left unexplained", "The noise variance that each level arrives at.", _noise),
+    figures=[
+        Figure(
+            "One row on each level",
+            "Grey is one row of X. Each flat step is a group of merged columns.",
+            charts.matrix,
+            same_axes=False,
+        ),
+        Figure("Cost of one draw", "The fewer columns a level has, the less work a draw takes.", _costs),
+        Figure(
+            "What is left unexplained",
+            "Each dot is one draw of the noise variance, coloured by its level.",
+            _noise,
+            same_axes=False,
+        ),
     ],
     find=_find,
     follow_up=FollowUp(
-        "In a sparse matrix, merging columns removes few non-zeros. Are coarse draws still cheap?",
-        "Use sparse molecules",
-        {"data": "solubility", "levels": 4, "draws": 600},
+        "In a matrix that is mostly zeros, merging columns removes few entries. Are coarse draws still "
+        "cheap?",
+        Variant(
+            "Sparse molecules",
+            "Now X is real and mostly zeros: it says which fragments each molecule has. There are four "
+            "levels.",
+            {"data": "solubility", "levels": 4, "draws": 600},
+        ),
+        figure=1,
     ),
 )

@@ -1,72 +1,99 @@
 """The lesson on coupled chains."""
 
-from typing import Any
+import numpy as np
 
+from ..plots.finished import chart, marks
+from ..plots.live import Chart
 from ..style import number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import relative_work, uncoupled_variances
+from .terms import terms
+
+_PAIRS = 25
 
 
-def _draws(runs: Runs) -> Any:
-    from ..plots.compare import optimal_draws
-
-    series = {"made": runs[0].per_level("draws"), "optimal": optimal_draws(runs[0])}
-    return charts.by_level(runs[0], series, "draws", logy=True)
+def _pair(runs: Runs) -> Chart:
+    """The first kept draws on level 1, and their partners on level 0."""
+    trace, colours = runs[0].trace_columns(), charts.level_colours(runs[0])
+    rows = np.flatnonzero((trace["level"] == 1) & trace["kept"].astype(bool))[:_PAIRS]
+    draws, parts = np.arange(1, len(rows) + 1), []
+    for level, name, width in ((0, "partner", 5), (1, "prediction", 2)):
+        line = marks(
+            "line", draws, trace[name][rows], color=colours[level], line_width=width, label=f"level {level}"
+        )
+        parts.append(charts.timed(line, draws / len(rows)))
+    return chart(parts, "pair of draws", "prediction for one row")
 
 
 def _find(runs: Runs) -> Finding:
-    coupled, gibbs = runs
+    coupled, alone = runs
     shrinking = uncoupled_variances(coupled) / coupled.per_level("difference_variance")
-    draws, work = coupled.per_level("draws"), relative_work(coupled, gibbs)
+    draws, work = coupled.per_level("draws"), relative_work(coupled, alone)
     text = (
-        f"With λ {'held still' if coupled.values['hold_lambda'] else 'released'}, coupling divided the "
-        f"difference's variance by {number(shrinking[1], 2)} on level 1, and by {number(shrinking[-1], 2)} "
-        f"on the finest. Level 0 got {draws[0]:,.0f} draws, and the finest level {draws[-1]:,.0f}. For the "
-        f"same Monte Carlo error, coupled needs {number(work, 2)} times the work of gibbs, burn-in and "
-        "pilot draws included"
+        f"Coupling made the variance of a correction {number(shrinking[1], 2)} times smaller on level 1, "
+        f"and {number(shrinking[-1], 2)} times smaller on the finest level. Level 0 got {draws[0]:,.0f} "
+        f"draws, and the finest level {draws[-1]:,.0f}. For the same Monte Carlo error, the run with levels "
+        f"needed {number(work, 2)} times the work of the run without"
     )
-    text += ": it pays. " if work < 0.8 else ": no clear gain in this run. "
-    seconds = relative_work(coupled, gibbs, "sampling_seconds")
-    text += (
-        f"In seconds the ratio is {number(seconds, 2)}, since on so small a matrix they are mostly overhead."
-    )
+    text += ", so the levels pay." if work < 0.8 else ", so there is no clear gain."
     return Finding(bool(shrinking[1:].min() > 10 and draws[0] > 10 * draws[-1] and work < 0.8), text)
 
 
 LESSON = Lesson(
     topic="Coupling",
-    question="Why does coupling shrink the variance of a difference, and where should the draws go?",
-    text="""The sampler <b>coupled</b> adds to level 0's mean prediction a correction for each finer
-    level, <math><mi mathvariant="normal">E</mi><mo stretchy="false">[</mo><msub><mi>y</mi>
-    <mi>l</mi></msub><mo>−</mo><msub><mi>y</mi><mrow><mi>l</mi><mo>−</mo><mn>1</mn></mrow></msub>
-    <mo stretchy="false">]</mo></math>. The two chains of a correction use the same random numbers, so
-    they stray together and most of their noise cancels. A term of variance <math><mi>V</mi></math> and
-    cost <math><mi>C</mi></math> deserves draws in proportion to
-    <math><msup><mrow><mo stretchy="false">(</mo><mi>V</mi><mo>/</mo><mi>C</mi>
-    <mo stretchy="false">)</mo></mrow><mn>½</mn></msup></math>. This is its best case: very smooth curves,
-    and <b>λ held still</b> by a tight prior.""",
+    question="How can cheap, coarse draws give the exact answer?",
+    text="The sampler “coupled” starts from the mean prediction on level 0, and adds the mean correction "
+    "for each finer level. The coarse levels cancel out of this sum, so it has no bias. The trick is to "
+    "estimate each correction from two coupled chains. They rise and fall together, so their difference "
+    "has little noise, and a few of the costly draws are enough.",
+    terms=terms("level", "correction")
+    | {"coupled chains": "Two chains, on neighbouring levels, that use the same random numbers."}
+    | terms("Monte Carlo error"),
+    guess=Guess(
+        "Against two independent chains, how much smaller will coupling make the variance of a correction?",
+        ["No smaller", "About 2 times smaller", "More than 10 times smaller"],
+        2,
+    ),
+    first=Variant(
+        "Very smooth curves",
+        "The rows of X are very smooth simulated curves, which is the method's best case.",
+    ),
     choices={
         "data": "curves",
         "rows": 100,
         "simulator": {"width": 16},
         "hold_lambda": True,
-        "levels": 4,
-        "coarse_size": (30, 34),
+        "samplers": ["coupled"],
         "allocation": "variance",
         "burn_in": 20,
     },
-    races=[{"samplers": ["coupled"], "draws": 6000}, {"samplers": ["gibbs"], "draws": 1000}],
-    plots=[
-        Plot("Variance of each correction", "With and without shared random numbers.", charts.corrections),
-        Plot("Draws on each level", "Those that a short pilot run chose, and the best in hindsight.", _draws),
-        Plot("Work for the same error", "Against plain Gibbs sampling on the full data.", charts.work),
+    races=[{"levels": 4, "coarse_size": (30, 34), "draws": 6000}, {"levels": 1, "draws": 1000}],
+    figures=[
+        Figure(
+            "Two coupled chains",
+            "The gap between the two lines is the correction for level 1.",
+            _pair,
+            same_axes=False,
+        ),
+        Figure(
+            "Variance of each correction",
+            "The lower it is, the fewer draws that level needs. The axis is logarithmic.",
+            charts.corrections,
+        ),
+        Figure(
+            "Work for the same error",
+            "The same sampler, with its coarse levels and on the full data alone.",
+            charts.work,
+        ),
     ],
     find=_find,
     follow_up=FollowUp(
-        "In a real fit each chain draws its own λ, and the two of a pair drift apart. How much of the gain "
-        "is left?",
-        "Release λ",
-        {"hold_lambda": False},
+        "Rough curves lose more when their columns are merged. Do the chains still move together?",
+        Variant(
+            "Rough curves",
+            "Now the curves are rough, so neighbouring columns are less alike.",
+            {"simulator": {"width": 2}},
+        ),
     ),
 )

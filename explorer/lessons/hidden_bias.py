@@ -1,19 +1,25 @@
 """The lesson on a bias that the RMSE hides."""
 
-from typing import Any
-
 from ...engine.results.scores import BEYOND_CHANCE
-from ..style import number
+from ..plots.finished import marks
+from ..plots.live import Chart
+from ..style import NEUTRAL, number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
+from .terms import terms
 
 
-def _rmse(runs: Runs) -> Any:
-    return charts.sampler_bars(runs, [record.last.rmse for record in runs], "RMSE on held-out rows")
-
-
-def _bias(runs: Runs) -> Any:
-    return charts.sampler_bars(runs, [record.bias for record in runs], "Monte Carlo errors")
+def _bias(runs: Runs) -> Chart:
+    limit = marks(
+        "vspan",
+        BEYOND_CHANCE,
+        color=NEUTRAL,
+        alpha=0.6,
+        line_dash="dashed",
+        line_width=1.5,
+        label="the most that chance explains",
+    )
+    return charts.run_bars(runs, [record.bias for record in runs], "error ÷ Monte Carlo error", limit)
 
 
 def _find(runs: Runs) -> Finding:
@@ -21,23 +27,39 @@ def _find(runs: Runs) -> Finding:
     scores = [record.last.rmse for record in runs]
     spread = max(scores) / min(scores) - 1
     text = (
-        f"The three RMSEs differ by up to {spread:.1%}. From the exact predictions, ml lies "
-        f"{number(ml.bias, 2)} Monte Carlo errors away, css {number(css.bias, 2)} and coupled "
-        f"{number(coupled.bias, 2)}; chance gives about 1. "
+        f"The three RMSEs differ by at most {spread:.1%}. The error of ml is {number(ml.bias, 2)} times "
+        f"what chance would give, that of css {number(css.bias, 2)} times, and that of coupled "
+        f"{number(coupled.bias, 2)} times. "
     )
     if spread < 0.1 and min(ml.bias, css.bias) > BEYOND_CHANCE > coupled.bias:
-        return Finding(True, text + "So yes: ml and css are biased, and their RMSE does not betray it.")
+        return Finding(
+            True,
+            text + "So ml and css are biased, and the RMSE hides it. Most of an RMSE is error that even the "
+            "exact posterior makes.",
+        )
     return Finding(False, text + "This run does not show a clear bias behind equal scores.")
 
 
 LESSON = Lesson(
     topic="Hidden bias",
-    question="Can RMSE look fine while the posterior is wrong?",
-    text="""Each level has a posterior of its own. <b>ml</b> averages them all. <b>css</b> corrects level
-    by level, but its coarse draws borrow the finer level's τ and λ, so the corrections do not add up.
-    Only <b>coupled</b> converges to the data's posterior. A test score can hide this, since
-    <math><msup><mtext>RMSE</mtext><mn>2</mn></msup></math> is mostly error that even the exact answer
-    makes. Here level 0 is made very coarse, on simulated curves.""",
+    question="Can a test score look fine while the posterior is wrong?",
+    text="We compare three samplers that draw on coarse levels, where similar columns are merged. The "
+    "first, “ml”, simply averages the draws of all levels. The second, “css”, corrects for the merging, "
+    "but only roughly. The third, “coupled”, corrects for it exactly. This model is small enough to solve "
+    "without sampling, so we can check all three against the exact answer.",
+    terms={"RMSE": "The root mean square error in predicting rows that were held out of the fit."}
+    | terms("error", "Monte Carlo error")
+    | {"bias": "An error that more draws would not remove."},
+    guess=Guess(
+        "Two of the three samplers are biased. Will their RMSE give them away?",
+        [
+            "Yes: it will be at least twice as large",
+            "Yes: it will be about a quarter larger",
+            "No: all three will score about the same",
+        ],
+        2,
+    ),
+    first=Variant("2,000 draws", "Each makes 2,000 draws, on very coarse levels of simulated curves."),
     choices={
         "data": "curves",
         "columns": 128,
@@ -46,19 +68,19 @@ LESSON = Lesson(
         "coarse_size": (10, 12),
         "draws": 2000,
     },
-    plots=[
-        Plot("What a test set sees", "The error in predicting rows that were held out.", _rmse),
-        Plot(
+    figures=[
+        Figure("What a test set sees", "The usual way to judge a model. Shorter is better.", charts.scores),
+        Figure(
             "What the exact answer sees",
-            "How far the same predictions lie from the exact posterior's.",
-            charts.distances,
+            "Each run starts on level 0, and its error drops as it reaches finer levels.",
+            charts.errors,
         ),
-        Plot("Beyond chance, if above 3", "That distance, over what chance would give.", _bias),
+        Figure("Is it more than chance?", "A bar that goes past the dashed line shows a bias.", _bias),
     ],
     find=_find,
     follow_up=FollowUp(
-        "Four times the draws halve an error that is chance, and leave a bias. Note the middle plot first.",
-        "Make 4× the draws",
-        {"draws": 8000},
+        "Four times the draws should halve an error that is only chance. What do they do to a bias?",
+        Variant("8,000 draws", "Now each sampler makes 8,000 draws on the same levels.", {"draws": 8000}),
+        figure=1,
     ),
 )

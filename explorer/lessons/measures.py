@@ -24,7 +24,24 @@ def uncoupled_variances(record: RunRecord) -> np.ndarray:
     return np.append(np.nan, variances[1:] + variances[:-1])
 
 
-def relative_work(record: RunRecord, rival: RunRecord, unit: str = "passes") -> float:
+def relative_work(record: RunRecord, rival: RunRecord) -> float:
     """The work needed for a given Monte Carlo error, over the rival's. Squared error falls as 1 / work."""
-    ours, theirs = (getattr(run.last, unit) * run.mc_error**2 for run in (record, rival))
+    ours, theirs = (run.last.passes * run.mc_error**2 for run in (record, rival))
     return ours / theirs
+
+
+def passes_per_draw(record: RunRecord) -> float:
+    """Dropped draws are counted too."""
+    return record.last.passes / record.total_steps
+
+
+def effective_draws(record: RunRecord) -> float:
+    """The independent draws that a run is worth, for the variance that mixes worst."""
+    assert record.run
+    return float(record.run.summary().table.loc["variance", "ess"].min())
+
+
+def term_variances(record: RunRecord) -> np.ndarray:
+    """The variance of level 0's draws and of each correction, over that of level 0's draws."""
+    own, differences = record.per_level("variance"), record.per_level("difference_variance")
+    return np.append(own[0], differences[1:]) / own[0]

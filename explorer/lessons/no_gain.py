@@ -3,59 +3,75 @@
 from ...engine.results.scores import BEYOND_CHANCE
 from ..style import number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import relative_work, uncoupled_variances
+from .terms import terms
 
 
 def _find(runs: Runs) -> Finding:
-    coupled, ml, gibbs = runs
-    assert ml.experiment
-    kept, work = ml.experiment.hierarchy(ml.values).variance_kept[0], relative_work(coupled, gibbs)
+    coupled, alone, ml, gibbs = runs
     shrinking = uncoupled_variances(coupled)[-1] / coupled.per_level("difference_variance")[-1]
+    work = relative_work(coupled, alone)
     text = (
-        f"Level 0 keeps {kept:.0%} of the columns' variance, and coupling divides the last correction's "
-        f"variance by {number(shrinking, 2)}. For the same Monte Carlo error, coupled needs "
-        f"{number(work, 2)} times the work of gibbs. ml did {ml.last.passes / gibbs.last.passes:.0%} of "
-        f"gibbs's work, but ended {number(ml.last.distance / gibbs.last.distance, 2)} times as far from the "
-        "exact predictions. "
+        f"Coupling made the last correction's variance {number(shrinking, 2)} times smaller, and the levels "
+        f"multiplied the work for the same error by {number(work, 2)}. Skipping the corrections, ml ended "
+        f"with {number(ml.last.sds / gibbs.last.sds, 2)} times the error of plain Gibbs. "
     )
-    if work > 1.25 and ml.bias > BEYOND_CHANCE and ml.last.distance > 2 * gibbs.last.distance:
-        return Finding(True, text + "Plain Gibbs wins.")
-    return Finding(False, text + "Plain Gibbs is not the clear winner in this run.")
+    if work > 1.25 and ml.bias > BEYOND_CHANCE and ml.last.sds > 2 * gibbs.last.sds:
+        return Finding(True, text + "On such data it is best to use no levels at all.")
+    return Finding(False, text + "In this run the levels do not clearly lose.")
 
 
 LESSON = Lesson(
     topic="No gain",
-    question="When does multilevel sampling not pay?",
-    text="""The method rests on columns that resemble each other. If they are unrelated, a coarse level is
-    another model, and not a cheap copy of this one. Then corrections stay noisy, each costs two solves,
-    and the total work, <math><msup><mrow><mo stretchy="false">(</mo><mo lspace="0" rspace="0.1em">Σ</mo>
-    <msup><mrow><mo stretchy="false">(</mo><msub><mi>V</mi><mi>l</mi></msub><msub><mi>C</mi>
-    <mi>l</mi></msub><mo stretchy="false">)</mo></mrow><mn>½</mn></msup><mo stretchy="false">)</mo></mrow>
-    <mn>2</mn></msup></math> for variances <math><mi>V</mi></math> and costs <math><mi>C</mi></math>,
-    exceeds that of plain Gibbs. Skipping the corrections, as <b>ml</b> does, leaves a bias. Here the
-    curves are not smoothed at all, so their columns are independent noise.""",
+    question="When do levels make things worse?",
+    text="Merging works only if the columns resemble each other. If they do not, a coarse level is a "
+    "different model, and not a cheap copy of ours. The sampler “coupled” stays exact, since it adds a "
+    "correction for each level, but every correction needs two chains. The sampler “ml” skips the "
+    "corrections, and just averages the draws of all levels.",
+    terms=terms("level", "correction")
+    | {"coupling": "Giving a correction's two chains the same random numbers, so that their noise cancels."}
+    | terms("error"),
+    guess=Guess(
+        "For the same error, how much work will “coupled” need with levels, against the same sampler "
+        "without them?",
+        ["Less", "About the same", "More"],
+        2,
+    ),
+    first=Variant("Unrelated columns", "Here the columns of X are independent random numbers."),
     choices={
         "data": "curves",
         "columns": 128,
         "simulator": {"width": 0.1},
-        "samplers": ["coupled", "ml", "gibbs"],
         "allocation": "variance",
         "draws": 1500,
     },
-    plots=[
-        Plot("Variance of each correction", "With and without shared random numbers.", charts.corrections),
-        Plot("Work for the same error", "True multilevel Monte Carlo against plain Gibbs.", charts.work),
-        Plot(
-            "Error after equally many draws",
-            "How far the predictions lie from the exact posterior's.",
-            charts.distances,
+    races=[{"samplers": ["coupled"]}, {"samplers": ["coupled"], "levels": 1}, {"samplers": ["ml", "gibbs"]}],
+    figures=[
+        Figure(
+            "Variance of each correction",
+            "Levels pay only if the solid line lies far below the dashed one.",
+            charts.corrections,
+        ),
+        Figure(
+            "Work for the same error",
+            "The sampler “coupled”, with its coarse levels and on the full data alone.",
+            charts.work,
+        ),
+        Figure(
+            "Without the corrections",
+            "The error of each sampler as its draws come in. Lower is better.",
+            lambda runs: charts.errors(runs[2:]),
         ),
     ],
     find=_find,
     follow_up=FollowUp(
-        "Neighbouring genetic markers are related, but far from alike. Is that enough?",
-        "Use genotypes",
-        {"data": "snps", "columns": 400, "rows": 200, "simulator": {}},
+        "Neighbouring genetic markers are related, but far from equal. Is that enough?",
+        Variant(
+            "Genetic markers",
+            "Now the columns are 400 simulated genetic markers, each somewhat like its neighbours.",
+            {"data": "snps", "columns": 400, "rows": 200, "simulator": {}},
+        ),
+        figure=1,
     ),
 )

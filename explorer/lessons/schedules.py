@@ -1,64 +1,75 @@
 """The lesson on schedules and short visits."""
 
-from typing import Any
-
 import numpy as np
 
-from ..runs.record import RunRecord
-from ..style import number
+from ..plots.finished import chart, labelled, marks
+from ..plots.live import Chart
+from ..style import RUN_COLOURS, number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import exact_variance, sampled_variance
+from .terms import terms
+
+_NAMES = ("in turn", "V(50)", "W(50)", "V(2)")
+_COLOURS = (
+    RUN_COLOURS[5],
+    RUN_COLOURS[0],
+    RUN_COLOURS[7],
+    RUN_COLOURS[4],
+)  # Shades of ml's would be too alike.
 
 
-def _name(ml: RunRecord) -> str:
-    return "in turn" if ml.values["cycle"] == "consecutive" else "{cycle}({visit})".format(**ml.values)
-
-
-def _schedules(runs: Runs) -> Any:
-    lines = []
-    for place, ml in enumerate(runs):
+def _schedules(runs: Runs) -> Chart:
+    parts = [labelled(0, 0.2 - np.arange(len(runs)), _NAMES, x_offset=4)]
+    for place, (ml, colour) in enumerate(zip(runs, _COLOURS, strict=True)):
         assert ml.run
         levels = ml.run.draw_levels
-        lines.append((np.arange(len(levels)), 0.7 * (levels / levels.max() - 0.5) - place))
-    ticks = [(-place, _name(ml)) for place, ml in enumerate(runs)]
-    return charts.curves(runs, lines, "draw", "", yticks=ticks, show_grid=False)
-
-
-def _distances(runs: Runs) -> Any:
-    return charts.bars(runs, [*map(_name, runs)], [ml.last.distance for ml in runs], "distance from exact")
+        draws, heights = np.arange(len(levels)), 0.5 * levels / levels.max() - 0.35 - place
+        line = marks("line", draws, heights, color=colour, line_width=0.7 if ml.values["visit"] < 10 else 2)
+        parts.append(charts.timed(line, draws / len(levels)))
+    axes = {"y_ticks": {}, "x_range": (0, None), "y_range": (0.5 - len(runs), 0.6)}
+    return chart(parts, "draw", "coarse → fine", **axes)
 
 
 def _find(runs: Runs) -> Finding:
     *long, short = runs
-    shares = ", ".join(f"{_name(ml)} {ml.levels[-1].draws / ml.draws:.0%}" for ml in long)
-    worst = max(ml.last.distance for ml in long)
+    worst = max(ml.last.sds for ml in long)
     variance = sampled_variance(short, "lambda_u", len(short.sizes) - 1) / exact_variance(short, "u")
     text = (
-        f"Share of the draws made on the full data: {shares}. These three lie at most {number(worst, 2)} "
-        f"from the exact predictions. {_name(short)} lies {number(short.last.distance, 2)} away, and its "
-        f"variance of the effects ends at {number(100 * variance, 2)}% of the exact one. "
+        f"The three schedules with long visits ended with errors of at most {number(worst, 2)} SDs. V(2) "
+        f"ended with {number(short.last.sds, 2)}, and its 1/λ was {number(100 * variance, 2)}% of the exact "
+        "value. "
     )
-    shown = short.last.distance > 2 * worst and variance < 0.5
-    if shown:
-        return Finding(True, text + "Its visits are too short to regrow the detail, so the effects wither.")
+    if short.last.sds > 2 * worst and variance < 0.5:
+        return Finding(
+            True,
+            text + "Each step down makes the effects smaller. That makes the next draw of 1/λ smaller, which "
+            "shrinks the effects again. Two draws are too few to recover.",
+        )
     work = short.last.passes / max(ml.last.passes for ml in long)
     return Finding(
         False,
-        f"{text}Here short visits did no clear harm, at {number(work, 2)} times the work of the dearest "
-        "other.",
+        f"{text}Here short visits did no clear harm, but took {number(work, 2)} times the work of any other "
+        "schedule.",
     )
 
 
 LESSON = Lesson(
     topic="Schedules",
-    question="How do consecutive, V and W schedules differ, and why do short visits hurt?",
-    text="""One chain can take the levels <b>in turn</b>, go down and up in a <b>V</b>, or linger on the
-    coarse ones in a <b>W</b>; V(50) makes 50 draws a visit. A step down throws away the effects' fine
-    detail, so the chain comes back with <math><msup><mrow><mo>‖</mo><mi>b</mi><mo>‖</mo></mrow>
-    <mn>2</mn></msup></math> too small. It then draws their precision λ too high, which shrinks them
-    further. Only a long visit lets it recover. All four runs are of <b>ml</b>, which keeps some bias
-    under any schedule.""",
+    question="Does it matter how a chain moves between levels?",
+    text="The sampler “ml” moves one chain between levels and averages all its draws. It can take the "
+    "levels in turn, go down and up again in a V, or linger on the coarse ones in a W. Each step down to a "
+    "coarser level throws away the fine detail of the effects, and the chain has to rebuild it when it "
+    "comes back up.",
+    terms=terms("level")
+    | {"V(50)": "A V-shaped schedule with 50 draws at each visit to a level."}
+    | terms("1/λ", "error"),
+    guess=Guess(
+        "All four schedules make 800 draws. Which will end with the largest error?",
+        ["In turn: each level once", "V(50)", "W(50)", "V(2), which changes level most often"],
+        3,
+    ),
+    first=Variant("Keep every draw", "We try four schedules on three levels of simulated curves."),
     choices={
         "data": "curves",
         "rows": 150,
@@ -68,20 +79,31 @@ LESSON = Lesson(
         "draws": 800,
     },
     races=[{}, {"cycle": "V", "visit": 50}, {"cycle": "W", "visit": 50}, {"cycle": "V", "visit": 2}],
-    plots=[
-        Plot("Level of each draw (top: the data)", "Four schedules over three levels.", _schedules),
-        Plot(
-            "Variance of the effects",
-            "Each draw of 1/λ. A sound chain stays near the exact value.",
-            charts.effect_variances,
+    figures=[
+        Figure(
+            "The four schedules",
+            "Each line shows the level of every draw: high is fine, and low is coarse.",
+            _schedules,
         ),
-        Plot("Error of the predictions", "How far they lie from the exact posterior's.", _distances),
+        Figure(
+            "Variance of the effects",
+            "The trace of 1/λ. A healthy chain stays near the dashed line.",
+            lambda runs: charts.effect_variances(runs, _NAMES, _COLOURS),
+        ),
+        Figure(
+            "Error of the predictions",
+            "The error at the end of each run. Shorter is better.",
+            lambda runs: charts.bars(_NAMES, _COLOURS, [ml.last.sds for ml in runs], charts.ERROR),
+        ),
     ],
     find=_find,
     follow_up=FollowUp(
-        "Give the chain time to recover: drop 10 draws after each change of level. It costs work, but does "
-        "it cure?",
-        "Settle for 10 draws",
-        {"settle": 10},
+        "What if the chain gets 10 extra draws to recover after each change of level?",
+        Variant(
+            "Let it recover",
+            "Now the chain drops 10 draws after each change of level, before it keeps any.",
+            {"settle": 10},
+        ),
+        figure=1,
     ),
 )

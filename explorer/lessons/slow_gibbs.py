@@ -1,65 +1,93 @@
 """The lesson on slow mixing, and what a coarse level does about it."""
 
-from typing import Any
-
-from ..runs.record import RunRecord
+from ..plots.live import Chart
+from ..style import NEUTRAL, number, sampler_colour
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
+from .measures import effective_draws, passes_per_draw
+from .terms import terms
 
-_NAMES = ("gibbs", "sweeps alone", "multigrid")
+_NAMES = ("plain Gibbs", "sweeps", "sweeps with a level")
+_COLOURS = (sampler_colour("gibbs"), NEUTRAL, sampler_colour("multigrid"))
 _CLEAR_GAIN = 5
 
 
-def effective_draws(record: RunRecord) -> float:
-    """The independent draws that a run is worth, for the variance that mixes worst."""
-    assert record.run
-    return float(record.run.summary().table.loc["variance", "ess"].min())
+def _traces(runs: Runs) -> Chart:
+    # The chain that mixes well is drawn first, or its band would hide the others.
+    return charts.effect_variances(runs[::-1], _NAMES[::-1], _COLOURS[::-1])
 
 
-def _traces(runs: Runs) -> Any:
-    return charts.effect_variances(runs, _NAMES)
+def _worth(runs: Runs) -> Chart:
+    return charts.bars(_NAMES, _COLOURS, [*map(effective_draws, runs)], "effective draws")
 
 
-def _worth(runs: Runs) -> Any:
-    return charts.bars(runs, _NAMES, [*map(effective_draws, runs)], "effective draws")
-
-
-def _costs(runs: Runs) -> Any:
-    return charts.bars(runs, _NAMES, [run.last.passes / run.total_steps for run in runs], "passes over X")
+def _costs(runs: Runs) -> Chart:
+    return charts.bars(_NAMES, _COLOURS, [*map(passes_per_draw, runs)], "passes for one draw")
 
 
 def _find(runs: Runs) -> Finding:
-    gibbs, sweeps, multigrid = worth = [effective_draws(run) for run in runs]
-    counts = ", ".join(f"{name} {count:,.0f}" for name, count in zip(_NAMES, worth, strict=True))
-    text = f"Of {runs[0].draws:,} draws, the effective ones are: {counts}. {' '.join(runs[2].notes)} "
+    gibbs, sweeps, multigrid = (effective_draws(run) for run in runs)
+    costs = [number(passes_per_draw(run), 2) for run in runs]
+    text = (
+        f"Of {runs[0].draws:,} draws, {number(gibbs, 2)} were effective for plain Gibbs, "
+        f"{number(sweeps, 2)} for sweeps, and {number(multigrid, 2)} for sweeps with a level. "
+    )
+    if len(runs[2].sizes) == 1:
+        return Finding(
+            False, text + "The third sampler judged that a level would have little to mend, and used none."
+        )
+    text += f"The level raised the cost of a draw from {costs[1]} passes to {costs[2]}"
     if multigrid > _CLEAR_GAIN * max(gibbs, sweeps):
-        return Finding(True, text + "The sweeps are the same, so the whole gain is the level's.")
-    return Finding(False, text + "Here a level has little to mend.")
+        return Finding(True, text + ", which is a small price for so many more effective draws.")
+    return Finding(False, text + ", and had little to mend.")
 
 
 LESSON = Lesson(
     topic="Slow mixing",
-    question="Why is Gibbs slow, and what do levels mend?",
-    text="""Each Gibbs draw is a long solve. And it draws λ given <math><msup><mrow><mo>‖</mo><mi>b</mi>
-    <mo>‖</mo></mrow><mn>2</mn></msup></math>, and then the effects given λ: where the data say little about
-    most effects, the two pin each other down. <b>Sweeps</b> over one column at a time cost a single pass,
-    and can rescale the effects together with λ. But where columns are alike, no effect can move unless the
-    others make room. <b>multigrid</b> lets a coarse level make that room. The data are real spectra.""",
+    question="Can a coarse level make a chain mix faster?",
+    text="Plain Gibbs draws all the effects at once, which is costly. It also mixes slowly: small effects "
+    "give a small 1/λ, which keeps the effects small. Sweeps are cheap, but on similar columns they "
+    "zigzag, as in lesson 0. The sampler “multigrid” adds that lesson's coarse move to its sweeps, on a "
+    "level of merged columns.",
+    terms=terms("1/λ")
+    | {
+        "sweep": "A draw that updates the effects one at a time.",
+        "effective draws": "The number of independent draws that would be as informative.",
+    }
+    | terms("pass"),
+    guess=Guess(
+        "Each sampler makes 1,500 draws. Whose draws will be worth the most?",
+        ["Plain Gibbs, whose draws cost the most", "Sweeps", "Sweeps with a level"],
+        2,
+    ),
+    first=Variant("Real spectra", "The data are real spectra of meat, whose 100 columns are almost equal."),
     choices={"data": "tecator", "draws": 1500},
     races=[
         {"samplers": ["gibbs"]},
         {"samplers": ["multigrid"], "levels": 1},
         {"samplers": ["multigrid"], "own_level": True},
     ],
-    plots=[
-        Plot("Variance of the effects", "A chain that mixes fills a band about the dashed line.", _traces),
-        Plot("What the draws are worth", "In independent draws of the slowest variance.", _worth),
-        Plot("Cost of one draw", "A pass is one reading of the whole of X.", _costs),
+    figures=[
+        Figure(
+            "Variance of the effects",
+            "The trace of 1/λ. A chain that mixes well fills a band around the dashed line.",
+            _traces,
+        ),
+        Figure(
+            "What the draws are worth",
+            "Effective draws of the variance that mixes worst. Longer is better.",
+            _worth,
+        ),
+        Figure("Cost of one draw", "The work that each draw takes. Shorter is better.", _costs),
     ],
     find=_find,
     follow_up=FollowUp(
         "Genetic markers are far less alike than wavelengths. Is there anything left for a level to mend?",
-        "Use genotypes",
-        {"data": "snps", "rows": 200, "columns": 400},
+        Variant(
+            "Genetic markers",
+            "Now the columns are 400 simulated genetic markers.",
+            {"data": "snps", "rows": 200, "columns": 400},
+        ),
+        figure=1,
     ),
 )

@@ -1,71 +1,111 @@
 """The lesson on what the threshold trades."""
 
-from typing import Any
+import numpy as np
 
 from ...engine.results.scores import BEYOND_CHANCE
-from ..runs.record import run_colours
-from ..style import number
+from ..plots.finished import Marks, chart, labelled, marks
+from ..plots.live import Chart
+from ..style import NEUTRAL, number
 from . import charts
-from .lesson import Finding, FollowUp, Lesson, Plot, Runs
+from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
+from .terms import terms
+
+_THRESHOLDS = (0.1, 0.3, 0.6, 0.9, 1.2)
+_ENDS = np.arange(1, len(_THRESHOLDS) + 1) / len(_THRESHOLDS)
 
 
-def _by_threshold(runs: Runs, label: str, series: dict[str, list[float]]) -> Any:
-    thresholds = [ml.values["threshold"] for ml in runs]
-    return charts.points(thresholds, series, run_colours(runs), "threshold", label, xticks=thresholds)
+def _by_threshold(runs: Runs, values: list[float], label: str, *more: Marks, name: str = "") -> Chart:
+    thresholds, colour = [ml.values["threshold"] for ml in runs], runs[0].colour
+    figures = [number(value, 2) if isinstance(value, float) else f"{value:,}" for value in values]
+    parts = [
+        marks("line", thresholds, values, color=colour, line_width=2.5, label=name),
+        *more,
+        marks("scatter", thresholds, values, color=colour, size=11),
+        labelled(thresholds, values, figures, y_offset=-8, text_align="center"),
+    ]
+    axes = {
+        "x_ticks": {each: str(each) for each in thresholds},
+        "x_range": (-0.03, 1.33),
+        "y_range": (0, 1.2 * max(values)),
+    }
+    return chart([charts.timed(part, _ENDS) for part in parts], "threshold", label, **axes)
 
 
-def _columns(runs: Runs) -> Any:
-    return _by_threshold(runs, "columns", {"": [ml.sizes[0] for ml in runs]})
+def _columns(runs: Runs) -> Chart:
+    return _by_threshold(runs, [ml.sizes[0] for ml in runs], "columns")
 
 
-def _work(runs: Runs) -> Any:
-    return _by_threshold(runs, "passes over X", {"": [ml.last.passes for ml in runs]})
+def _work(runs: Runs) -> Chart:
+    return _by_threshold(runs, [round(ml.last.passes) for ml in runs], "passes")
 
 
-def _distance(runs: Runs) -> Any:
-    series = {"measured": [ml.last.distance for ml in runs], "by chance": [ml.mc_error for ml in runs]}
-    return _by_threshold(runs, "distance from exact", series)
+def _error(runs: Runs) -> Chart:
+    look = {"color": NEUTRAL, "line_dash": "dashed", "line_width": 2, "label": "Monte Carlo error"}
+    chance = marks("line", [ml.values["threshold"] for ml in runs], [ml.mc_error_sds for ml in runs], **look)
+    return _by_threshold(runs, [ml.last.sds for ml in runs], charts.ERROR, chance, name="error")
 
 
 def _find(runs: Runs) -> Finding:
     first, last = runs[0], runs[-1]
     text = (
-        f"From threshold {first.values['threshold']} to {last.values['threshold']}, level 0 went from "
-        f"{first.sizes[0]:,} columns to {last.sizes[0]:,}, the work from {first.last.passes:,.0f} passes to "
-        f"{last.last.passes:,.0f}, and the distance from the exact predictions from {number(first.bias, 2)} "
-        f"Monte Carlo errors to {number(last.bias, 2)} (chance gives about 1). "
+        f"From the lowest threshold to the highest, the work went from {first.last.passes:,.0f} passes to "
+        f"{last.last.passes:,.0f}, and the error from {number(first.last.sds, 2)} SDs to "
+        f"{number(last.last.sds, 2)}. "
     )
     if not (last.last.passes < first.last.passes and last.bias > BEYOND_CHANCE > first.bias):
-        return Finding(False, text + "These runs do not show work traded for bias.")
+        return Finding(False, text + "These runs do not show work being traded for bias.")
     safe = runs[[ml.bias > BEYOND_CHANCE for ml in runs].index(True) - 1]
+    text += "An error far above the Monte Carlo error is a bias, which more draws would not remove. "
+    if safe is first:
+        return Finding(True, text + "Here it is clear already at the second threshold.")
     return Finding(
         True,
-        f"{text}The threshold trades work for bias. Up to {safe.values['threshold']} the bias hid in the "
-        f"Monte Carlo error, and that run saved {1 - safe.last.passes / first.last.passes:.0%} of the first "
-        "one's work.",
+        f"{text}Up to a threshold of {safe.values['threshold']} there was no clear bias, and that run saved "
+        f"{1 - safe.last.passes / first.last.passes:.0%} of the work.",
     )
 
 
 LESSON = Lesson(
     topic="Threshold",
-    question="What does the threshold trade?",
-    text="""A column joins a cluster if it is near enough to the cluster's leader: <math><mo>‖</mo>
-    <mi>x</mi><mo>−</mo><msub><mi>x</mi><mtext>leader</mtext></msub><mo>‖</mo><mo>≤</mo><mi>t</mi></math>,
-    on a scale where unrelated columns lie 1.4 apart. A higher threshold <math><mi>t</mi></math> leaves
-    fewer columns, and they resemble the data less. Here the sampler <b>ml</b> makes half its draws on the
-    coarse level and averages them with the rest, at five thresholds. Its <i>Monte Carlo error</i> is how
-    far chance alone would put its predictions from the exact ones.""",
+    question="How alike must columns be before we merge them?",
+    text="Columns are merged if the distance between them is below a threshold. A higher threshold leaves "
+    "fewer columns, so draws cost less, but the merged data look less like the real data. We run the "
+    "sampler “ml” at five thresholds. It makes half of its draws on the merged columns and half on the "
+    "real ones, and averages them all.",
+    terms={
+        "threshold": "A distance between columns. Equal columns are 0 apart, and unrelated ones about 1.4."
+    }
+    | terms("pass", "error", "Monte Carlo error"),
+    guess=Guess(
+        "As the threshold rises from 0.1 to 1.2, what happens to the error?",
+        [
+            "It stays the same",
+            "It grows steadily from the start",
+            "It stays small at first, and then shoots up",
+        ],
+        2,
+    ),
+    first=Variant("Smooth curves", "The rows of X are simulated smooth curves with 512 points."),
     choices={"data": "curves", "samplers": ["ml"], "levels": 2, "draws": 600},
-    races=[{"threshold": threshold} for threshold in (0.1, 0.3, 0.6, 0.9, 1.2)],
-    plots=[
-        Plot("Size of level 0", "The columns that each threshold leaves.", _columns),
-        Plot("Work of the whole run", "The same number of draws, at each threshold.", _work),
-        Plot("Error of the predictions", "How far they lie from the exact posterior's.", _distance),
+    races=[{"threshold": threshold} for threshold in _THRESHOLDS],
+    figures=[
+        Figure("Columns left after merging", "Each dot is one run, at its own threshold.", _columns),
+        Figure("Work of the whole run", "Every run makes the same number of draws.", _work),
+        Figure("Error of the predictions", "Without a bias, the error stays near the dashed line.", _error),
     ],
     find=_find,
     follow_up=FollowUp(
-        "Genetic markers resemble their neighbours less than the points of a curve do. How do they trade?",
-        "Use genotypes",
-        {"data": "snps", "rows": 200, "columns": 400},
+        "Genetic markers resemble their neighbours less than the points of a curve do. What changes?",
+        Variant(
+            "Genetic markers",
+            "Now the columns are 400 simulated genetic markers.",
+            {"data": "snps", "rows": 200, "columns": 400},
+        ),
+        figure=2,
     ),
+    clock=lambda runs: [
+        "Before the first run",
+        *(f"After the run at threshold {each}" for each in _THRESHOLDS),
+    ],
+    step_seconds=0.6,
 )

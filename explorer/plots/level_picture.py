@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..style import NEUTRAL, level_colour
+from ..style import NEUTRAL, level_colour, level_name
+from .finished import chart, marks
+from .live import Chart
 
 _ROWS = 3
 _FEWEST_COLUMNS, _FEWEST_STEPS = 64, 6  # The picture is wide enough for so many of the coarsest columns.
@@ -26,12 +28,8 @@ class LevelPicture(NamedTuple):
 
 def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
     """The picture of the matrix `X`. With no `hierarchy` yet, it has the data alone."""
-    count = len(hierarchy.sizes) if hierarchy else 1
-    labels = [np.asarray(hierarchy.labels(level)) for level in range(count)] if hierarchy else []
-    labels = labels or [np.arange(X.shape[1])]
-    rows = X[np.linspace(0, X.shape[0] - 1, min(_ROWS, X.shape[0])).astype(int)]
-    values = np.asarray(rows.toarray() if sparse.issparse(X) else rows, float)
-    columns = _around_nonzeros(values, labels) if sparse.issparse(X) else _first_columns(values, labels)
+    labels, values, columns = _excerpt(X, hierarchy, _ROWS)
+    count = len(labels)
     data = values[:, columns]
     versions = [coarse_rows(values, clusters)[:, columns] for clusters in labels]
     low, high = np.min(versions, axis=(0, 2)), np.max(versions, axis=(0, 2))
@@ -52,6 +50,34 @@ def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
     if count > 1:
         caption += " Each level merges similar columns into their average (in colour, over the data in grey)."
     return LevelPicture("".join(panels), caption)
+
+
+def level_chart(X: Any, hierarchy: Any) -> Chart:
+    """The picture's first row alone, with its levels above each other, for a lesson or a slide."""
+    labels, values, columns = _excerpt(X, hierarchy, 1)
+    versions = np.vstack([coarse_rows(values, clusters)[:, columns] for clusters in labels])
+    heights = 0.85 * ((versions - versions.min()) / (np.ptp(versions) or 1) - 0.5).repeat(2, axis=1)
+    edges, count = np.arange(len(columns) + 1).repeat(2)[1:-1], len(labels)
+    parts = [marks("line", edges, level + heights[-1], color=NEUTRAL, line_width=1) for level in range(count)]
+    parts += [
+        marks("line", edges, level + heights[level], color=level_colour(level, count), line_width=2)
+        for level in range(count)
+    ]
+    ticks = {level: level_name(level, count) for level in range(count)}
+    label = f"{len(columns):,} of the {X.shape[1]:,} columns" if len(columns) < X.shape[1] else "column"
+    return chart(parts, label, "", x_range=(0, len(columns)), y_range=(-0.5, count - 0.5), y_ticks=ticks)
+
+
+def _excerpt(X: Any, hierarchy: Any, count: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Each level's clusters, so many whole rows, and the columns of them that are shown."""
+    labels = (
+        [np.asarray(hierarchy.labels(level)) for level in range(len(hierarchy.sizes))] if hierarchy else []
+    )
+    labels = labels or [np.arange(X.shape[1])]
+    rows = X[np.linspace(0, X.shape[0] - 1, min(count, X.shape[0])).astype(int)]
+    values = np.asarray(rows.toarray() if sparse.issparse(X) else rows, float)
+    columns = _around_nonzeros(values, labels) if sparse.issparse(X) else _first_columns(values, labels)
+    return labels, values, columns
 
 
 def coarse_rows(rows: np.ndarray, clusters: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 Bokeh can write SVG only in a browser, and would leave out the titles and legends that the page sets in HTML.
 """
 
+import re
 import textwrap
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from .svg_marks import Canvas, Key, keys, layer_svg, sample, words
 _FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif"
 _LETTER = 0.54  # An average letter is this wide, as a share of the font's size.
 _LINE = 1.25
+_MOST_TICKS = 6
 _PAGE_FONT = 14  # A Chart's sizes of marks suit text of this size.
 
 
@@ -26,7 +28,7 @@ class Box(NamedTuple):
 
 def picture(chart: Chart, description: str, steps: int = 0) -> str:
     """A small picture in the page's colour of text, whose marks say at which of `steps` they are seen."""
-    width, height = 340, 250
+    width, height = 340, 255
     body = _plot(chart, Box(0, 0, width, height), 13, steps)
     return f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{words(description)}">{body}</svg>'
 
@@ -35,6 +37,7 @@ def slide(chart: Chart, title: str, caption: str = "", source: str = "") -> str:
     """A whole SVG file of 16:9, whose words stay editable text. `source` says what was run."""
     width, height, margin = 1280, 720, 44
     parts, top = [], margin / 2
+    caption = re.sub(r" ?Point at [^.]*\.", "", caption)  # A slide shows no hints under the pointer.
     for text, font, more in ((title, 36, ' font-weight="bold"'), (caption, 22, "")):
         for line in textwrap.wrap(text, int((width - 2 * margin) / (_LETTER * font))):
             top += _LINE * font
@@ -69,11 +72,11 @@ def _plot(chart: Chart, box: Box, font: float, steps: int) -> str:
     tick_lines = 0 if chart.x_ticks == {} else tick_lines
     top, bottom = top + 0.5 * font, box.bottom - line * (tick_lines + bool(chart.x_label)) - 0.4 * font
     y = y._replace(start=bottom, end=top)
-    y_ticks = y.ticks(int((bottom - top) / (3.4 * font)), chart.y_ticks)
+    y_ticks = y.ticks(min(int((bottom - top) / (2.8 * font)), _MOST_TICKS), chart.y_ticks)
     widest = max((_width(label, font) for label in y_ticks.values()), default=0)
     left, right = box.left + widest + 0.5 * font + 1.1 * line * bool(chart.y_label), box.right - font
     x = x._replace(start=left, end=right)
-    x_ticks = _spaced(x.ticks(int((right - left) / (5.5 * font)), chart.x_ticks), x, font)
+    x_ticks = _spaced(x.ticks(min(int((right - left) / (4.2 * font)), _MOST_TICKS), chart.x_ticks), x, font)
     across, up = x.pixels(list(x_ticks)).tolist(), y.pixels(list(y_ticks)).tolist()
 
     grid = "".join(f"M{at:.1f} {top:.1f}V{bottom:.1f}" for at in across if chart.x_ticks is None)
@@ -124,7 +127,7 @@ def _legend(entries: list[Key], box: Box, font: float) -> tuple[str, float]:
         for row, line in enumerate(lines):
             y += _LINE * font * (row > 0)
             parts.append(_text(line, x + 1.8 * font, y + 0.35 * font))
-        x += width + 0.4 * font
+        x += width + 0.4 * font + 0.01 * (box.right - box.left)
     return "".join(parts), y + 0.6 * font if entries else box.top
 
 

@@ -57,6 +57,8 @@ def words(text: Any) -> str:
 
 def keys(chart: Chart) -> list[Key]:
     """The labelled layers, the named runs, and the levels whose colours are in use."""
+    if "series" in chart.tables:  # It writes their names beside the curves.
+        return []
     found: dict[str, Key] = {}
     for layer in chart.layers:
         table = chart.tables[layer.table]

@@ -45,4 +45,6 @@ def read_query(query: str) -> tuple[dict[str, Any], list[str]]:
                 dropped.append(str(error))
     if values.get("levels") == DEFAULTS["levels"]:  # Levels that a link names bind multigrid too.
         values.setdefault("own_level", False)
+    if values.get("tab") == "Lessons":  # Released links left lesson 1 out, as it was the first.
+        values.setdefault("lesson", "1")
     return values, dropped

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _TICK_SECONDS = 0.3
 _TICK_SECONDS_PER_VISITOR = 0.06  # This keeps drawing to a fixed share of the server.
-_PLACE = ("tab", "lesson")  # These say where the visitor is, and a reset leaves them alone.
+_PLACE = ("tab", "lesson", "try_next")  # These say where the visitor is, and a reset leaves them alone.
 
 
 class Belongings(NamedTuple):

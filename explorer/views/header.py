@@ -66,7 +66,8 @@ class Header(View):
             for name in ("data", "theme")
             if name in location.query_params
         }
-        if store.records:
+        in_a_lesson = values["tab"] == "Lessons"
+        if store.records or (in_a_lesson and store.kept.get("lessons")):
             others["run"] = "1"
         link = location.href.split("#")[0].split("?")[0] + write_query(values, **others)
         field = pmui.TextInput(label="Link", value=link, sizing_mode="stretch_width", margin=(12, 0))
@@ -76,9 +77,13 @@ class Header(View):
             # Browsers offer the clipboard only on localhost and over HTTPS.
             code="navigator.clipboard ? navigator.clipboard.writeText(link) : prompt('Copy this link', link)",
         )
-        text = "This link opens the explorer with the current settings" + (
-            ", and runs them." if store.records else "."
+        text = "This link opens the explorer with the current settings" + ", and runs them" * (
+            "run" in others
         )
+        if in_a_lesson:
+            runs = ", and runs both of its experiments" if values["try_next"] else ", and runs it"
+            text = "This link opens this lesson" + runs * ("run" in others)
+        text += "."
         if store.choices.data in store.own_data:
             text += " It does not carry uploaded data."
         return [html(text), field, copy]

@@ -1,128 +1,128 @@
-"""The Lessons tab: a question, a run that answers it, and what that run found."""
+"""The Lessons tab. The player in the browser shows a lesson, and this runs what the student asks for."""
 
-from collections.abc import Mapping
-from html import escape
-from importlib import import_module
-from typing import Any
-
-import panel_material_ui as pmui
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ..lessons import LESSONS
-from ..lessons.lesson import Lesson
-from ..runs.record import RunRecord
+from ..lessons.lesson import Lesson, Runs
+from ..lessons.recording import Result, describe, record, result_of
 from ..state.store import Store
-from .parts import Card, View, button, grid, html, sheet, toolbar
+from .parts import FONT_SIZE, View, sheet
+from .scripted import LessonPlayer
 
-_MOST_PLOTS = 3
+
+class Work(NamedTuple):
+    """How far a student has come in one lesson. `views` has the first result alone, and then both."""
+
+    guess: int | None = None
+    results: Sequence[Result] = ()
+    views: Sequence[Any] = ()
 
 
 class LessonsView(View):
+    """The work lives in the store's `kept`, so it comes back after a reload."""
+
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        # For each lesson's number, its runs and whether they were those of its follow-up.
-        self._results: dict[int, tuple[list[RunRecord], bool]] = {}
-        self._running: tuple[int, list[RunRecord]] = (0, [])
-        self._list = pmui.RadioButtonGroup(
-            options={f"{number} {lesson.topic}": number for number, lesson in enumerate(LESSONS, 1)},
-            size="small",
-            sx={"flexWrap": "wrap", "& .MuiToggleButton-root": {"flex": "1 0 auto", "width": "auto"}},
-            margin=0,
-            sizing_mode="stretch_width",
-        )
-        self._question, self._text = (
-            html(scale=1.4, min_width=300),
-            html(scale=1.05, css_classes=["lesson-text"], margin=(0, 0, 8, 0)),
-        )
-        self._finding = html(scale=1.08, css_classes=["lesson-finding"], styles={"min-height": "5em"})
-        self._next = html(min_width=300)
-        self._run = button("Run the lesson", self.start, icon="play_arrow")
-        self._follow_up = button("", lambda: self.start(follow_up=True), "outlined")
-        self._cards = [Card() for _ in range(_MOST_PLOTS)]
-        self._plots = grid(narrowest=280, most=_MOST_PLOTS, height="240px", grow=1)
-        self.layout = sheet(
-            self._list,
-            toolbar(self._question, self._run),
-            self._text,
-            self._plots,
-            self._finding,
-            toolbar(self._next, self._follow_up),
-        )
-        self._list.param.watch(lambda event: setattr(store.choices, "lesson", event.new), "value")
-        store.choices.param.watch(self._open, "lesson")
-        store.param.watch(self._report_progress, ["frame", "state"])
-        self._open()
-        # HoloViews loads while the question is being read.
-        store.submit(lambda: import_module("..plots.drawing", __package__), lambda _: None)
+        self._lessons = dict(LESSONS)
+        self._running: tuple[str, Runs] | None = None
+        styles = {"font-size": FONT_SIZE, "font-family": "Roboto, sans-serif", "flex": "none"}
+        self.player = LessonPlayer(self._receive, styles=styles, sizing_mode="stretch_width", margin=0)
+        self.player.tell(lessons=[describe(*each) for each in self._lessons.items()])
+        self.layout = sheet(self.player)
+        store.choices.param.watch(self._show, ["lesson", "try_next"])
+        store.param.watch(self._show, "kept")
+        store.param.watch(self._report, ["frame", "state"])
+        self._show()
+
+    def start(self) -> None:
+        """Run what a link asks for: the open lesson, and what to try next if that is chosen."""
+        both = self.store.choices.try_next and self._lessons[self._key].follow_up
+        self._run(1 if both else 0)
 
     @property
-    def _number(self) -> int:
-        return min(self.store.choices.lesson, len(LESSONS))
+    def _key(self) -> str:
+        return self.store.choices.lesson
 
-    def start(self, follow_up: bool = False) -> None:
-        """Set every choice as the open lesson wants it, and run."""
-        number, store = self._number, self.store
-        lesson = LESSONS[number - 1]
-        races = lesson.plan(follow_up)
+    def _work(self, key: str) -> Work:
+        return self.store.kept.get("lessons", {}).get(key, Work())
 
-        def done(records: list[RunRecord]) -> None:
-            self._results[number], self._running = (records, follow_up), (0, [])
-            store.focus = records[0]
-            if number == self._number:
-                self._open()
+    def _keep(self, key: str, work: Work) -> None:
+        self.store.kept = self.store.kept | {"lessons": self.store.kept.get("lessons", {}) | {key: work}}
 
-        self._results.pop(number, None)
-        store.choose({**races[0], "lesson": number}, reset=True)
-        self._running = (number, store.start(races, done))
-        self._open()
-
-    def _open(self, *_: Any) -> None:
-        number = self._list.value = self._number
-        lesson = LESSONS[number - 1]
-        self._question.object = f'<b role="heading" aria-level="2">{escape(lesson.question)}</b>'
-        self._text.object = lesson.text
-        self._next.object = f"<b>Try next.</b> {escape(lesson.follow_up.text)}"
-        self._follow_up.label = lesson.follow_up.button
-        self._plots.objects = self._cards[: len(lesson.plots)]
-        for card, plot in zip(self._cards, lesson.plots, strict=False):
-            card.retitle(plot.title, caption=plot.hint)
-            card.blank("Run the lesson.")
-        self._finding.object = '<p class="muted">Press “Run the lesson”. It takes a few seconds.</p>'
-        self.store.withdraw("lesson")
-        self._report_progress()
-        if number in self._results:
-            self._finding.object = '<p class="muted">Drawing…</p>'
-            records, follow_up = self._results[number]
-            self.store.submit(lambda: _work_out(lesson, records, follow_up), self._show, key="lesson")
-
-    def _report_progress(self, *_: Any) -> None:
-        number, records = self._running
-        if number != self._number or not records:
+    def _receive(self, request: Mapping[str, Any]) -> None:
+        key, action = request["key"], request["action"]
+        if key not in self._lessons:
             return
-        if any(record.outcome in ("stopped", "failed") for record in records):
-            text = "The lesson's runs did not finish, so there is no finding. Run it again."
-        else:
-            share = sum(record.step / max(record.total_steps, 1) for record in records) / len(records)
-            text = f'<progress aria-label="Lesson" value="{share:.2f}"></progress> '
-            text += (
-                f"{'Paused' if self.store.state == 'paused' else 'Running'}. The Live tab shows the draws."
+        both = len(self._work(key).views) > 1
+        if action == "reset":
+            self._keep(key, Work())
+        self.store.choose({"lesson": key, "try_next": both and action in ("open", "next")})
+        if action == "run":
+            self._keep(key, Work(request["guess"]))
+            self._run(0)
+        elif action == "next" and not both and self._lessons[key].follow_up:
+            self._run(1)
+
+    def _run(self, last: int) -> None:
+        """Set every choice as the open lesson wants it, and run its variants up to the `last`."""
+        key, store = self._key, self.store
+        lesson, work = self._lessons[key], self._work(key)
+        earlier = work.results[:last]
+        plans = [lesson.plan(variant) for variant in range(len(earlier), last + 1)]
+
+        def work_out(runs: Runs) -> None:
+            store.submit(
+                lambda: _worked_out(lesson, work.guess, earlier, len(plans), runs), keep, f"lesson {key}"
             )
-        self._finding.object = f"<p>{text}</p>"
 
-    def _show(self, result: tuple[str, Mapping[int, Any]]) -> None:
-        self._finding.object, figures = result
-        for place, figure in figures.items():
-            self._cards[place].show(figure)
+        def keep(done: Work) -> None:
+            self._running = None if self._running and self._running[0] == key else self._running
+            self._keep(key, done)
+
+        if lesson.races:
+            store.choose(plans[-1][0] | {"try_next": last > 0}, reset=True)
+            runs = store.start([race for plan in plans for race in plan], work_out)
+            self._running = (key, runs) if runs else None
+        else:
+            store.choose({"try_next": last > 0})
+            self._running = (key, [])
+            work_out([])
+        self._report()
+
+    def _show(self, *_: Any) -> None:
+        key, store = self._key, self.store
+        if key not in self._lessons:
+            store.report_dropped([f"There is no lesson called {key[:40]!r} here."] * bool(key))
+            store.choose({"lesson": next(iter(self._lessons))})
+            return
+        work = self._work(key)
+        views = work.views[: 1 + store.choices.try_next]
+        self.player.tell(shown={"key": key, "guess": work.guess, "results": views[-1] if views else []})
+        self._report()
+
+    def _report(self, *_: Any) -> None:
+        key, runs = self._running or ("", ())
+        failed_to_draw = self.store.notice and self.store.state == "idle"
+        progress: dict[str, Any]
+        if key != self._key:
+            progress = {}
+        elif failed_to_draw or any(run.outcome in ("stopped", "failed") for run in runs):
+            progress = {"text": "The lesson's runs did not finish, so there is no result. Run it again."}
+        else:
+            share = sum(run.step / max(run.total_steps, 1) for run in runs) / max(len(runs), 1)
+            text = "Paused" if self.store.state == "paused" else self.store.waiting_for or "Sampling…"
+            progress = {"share": round(share, 2), "text": text}
+        self.player.tell(progress=progress)
 
 
-def _work_out(lesson: Lesson, records: list[RunRecord], follow_up: bool) -> tuple[str, Mapping[int, Any]]:
-    """The finding as HTML, and the figures."""
-    from ..plots.drawing import LOCK, render
-
-    with LOCK:
-        figures = render({plot.title: plot.draw(records) for plot in lesson.plots})
-    finding = lesson.find(records)
-    heading = f"Found with “{lesson.follow_up.button}”" if follow_up else "Found"
-    colour = "#009e73" if finding.shown else "#e69f00"
-    style = f"border-color:{colour};background:{colour}1c"
-    text = f"<b>{escape(heading)}.</b> {escape(finding.text)}"
-    return f'<div class="note" role="status" style="{style}">{text}</div>', dict(enumerate(figures.values()))
+def _worked_out(
+    lesson: Lesson, guess: int | None, earlier: Sequence[Result], variants: int, runs: Runs
+) -> Work:
+    """The `earlier` results, and those of so many more `variants`, whose runs follow each other in `runs`."""
+    results, runs = list(earlier), list(runs)
+    for variant in range(len(earlier), len(earlier) + variants):
+        count = sum(len(race["samplers"]) for race in lesson.plan(variant))
+        results.append(result_of(lesson, variant, runs[:count]))
+        del runs[:count]
+    return Work(guess, results, record(lesson, results))

@@ -5,6 +5,10 @@ from typing import Any
 
 from ..state.store import Store
 from .parts import View, html
+from .scripted import SaveLink
+
+_TITLE = "The data on each level"
+_SLIDE_CAPTION = "One row of the data (grey). Each level merges similar columns into their average."
 
 # The picture takes whatever room the words around it leave, so it is largest before Run.
 _STYLE = """
@@ -25,7 +29,7 @@ class LevelPictureView(View):
         self.layout = html(css_classes=["level-picture"])
         self.layout.stylesheets = [*self.layout.stylesheets, _STYLE]
         self._pictured: Any = None  # This is the experiment whose data is shown.
-        self._is_stale = True
+        self._is_stale, self._link = True, SaveLink()
         self._show_words("Loading the data…")
         store.param.watch(self._follow, ["loaded", "preview", "activity"])
         self._follow()
@@ -50,14 +54,20 @@ class LevelPictureView(View):
             return self._show_words("This data has no columns to merge, so it has only one level.")
 
         def make() -> Any:
-            from ..plots.level_picture import level_picture
+            from ..plots.finished import Plot
+            from ..plots.level_picture import level_chart, level_picture
 
-            return level_picture(experiment.train.X, hierarchy)
+            X = experiment.train.X
+            return level_picture(X, hierarchy), Plot(_TITLE, _SLIDE_CAPTION, level_chart(X, hierarchy))
 
-        def show(picture: Any) -> None:
+        def show(made: Any) -> None:
+            picture, self._link.plot = made
+            self._link.source = f"Data: {experiment.dataset.name}."
             coming = " Its coarser levels are being built…" * (hierarchy is None)
             self._pictured, self._is_stale = experiment, False
-            self._show(picture.caption + coming, f'<div class="levels">{picture.panels}</div>')
+            self._show(
+                picture.caption + coming, f'<div class="levels">{picture.panels}</div>', self._link.html
+            )
             self._restyle()
 
         self.store.submit(make, show, "level picture")
@@ -65,9 +75,9 @@ class LevelPictureView(View):
     def _show_words(self, words: str) -> None:
         self._show("", f'<div class="empty">{words}</div>')
 
-    def _show(self, caption: str, body: str) -> None:
-        title = '<b class="key">The data on each level</b>'
-        self.layout.object = f'<div>{title}<span class="muted caption">{escape(caption)}</span></div>{body}'
+    def _show(self, caption: str, body: str, link: str = "") -> None:
+        words = f'<b class="key">{_TITLE}</b><span class="muted caption">{escape(caption)} {link}</span>'
+        self.layout.object = f"<div>{words}</div>{body}"
 
     def _restyle(self, *_: Any) -> None:
         dimmed = self._is_stale and self._pictured is not None

@@ -19,6 +19,7 @@ from ..runs.links import from_text, to_text
 from ..state.store import Store
 from ..state.tasks import explain
 from ..style import CSS
+from .scripted import SaveLink
 
 if TYPE_CHECKING:
     from ..plots.finished import Plot
@@ -194,7 +195,7 @@ class Card:
     def __init__(self, name: str = "", lines: int = 1, tool: Any = None) -> None:
         self._room = 1.3 * lines  # This is in the caption's own em.
         self._title, self._promise = CAPTIONS.get(name, ("", ""))
-        self._heading = html()
+        self._heading, self._link = html(), SaveLink()
         # The words lie over a plot that keeps its place: a first layout at Run would delay the first points.
         over = {"position": "absolute", "padding-top": f"{1.8 + 0.85 * self._room:.1f}em", "width": "100%"}
         over |= {"box-sizing": "border-box"}
@@ -212,14 +213,16 @@ class Card:
         """Whether it shows words in place of a plot."""
         return bool(self._empty.object)
 
-    def retitle(self, title: str | None = None, legend: str = "", caption: str | None = None) -> None:
-        """Replace the texts `title` and `caption`, or go back to the usual ones. `legend` is HTML."""
+    def retitle(
+        self, title: str | None = None, legend: str = "", caption: str | None = None, link: str = ""
+    ) -> None:
+        """Replace the texts `title` and `caption`, or go back to the usual ones. The others are HTML."""
         caption = escape(caption or self._promise)
         heading = (
             f'<b class="key" style="white-space:normal" title="{caption}">{escape(title or self._title)}</b>'
         )
         look = f"line-height:1.3;margin-top:5px;min-height:{self._room:.1f}em"
-        below = f'<div class="muted caption" style="{look}">{caption}</div>'
+        below = f'<div class="muted caption" style="{look}">{caption} {link}</div>'
         self._heading.object = heading + legend + below
 
     @unlocked()
@@ -231,6 +234,7 @@ class Card:
     @unlocked()
     def blank(self, reason: str = "Press Run.") -> None:
         """Show the `reason` why there is no plot."""
+        self._heading.object = str(self._heading.object).replace(self._link.html, "")
         self._empty.object = f'<div class="empty">{escape(reason)}</div>'
         self.pane.styles = {"visibility": "hidden"}
 
@@ -248,7 +252,8 @@ class Card:
 
         While a figure has only its axes, the words `over` it say why.
         """
-        self.retitle(plot.title, plot.legend, plot.caption)
+        self._link.plot = None if over else plot
+        self.retitle(plot.title, plot.legend, plot.caption, "" if over else self._link.html)
         self.show(figure, over)
         return self
 

@@ -19,6 +19,7 @@ from ..state.scheduler import Job
 from ..state.store import Store
 from ..state.tasks import explain
 from .parts import WIDE, View, button, download_button, field, grid, html, progress_bar, stack, toolbar
+from .scripted import SaveLink
 
 if TYPE_CHECKING:
     from ...data import Dataset
@@ -29,7 +30,8 @@ _LONGEST_WAIT_SECONDS = 10
 _MOST_PLOTS = 4
 _PROMISE = "Press Run study. A table and plots fill in here fit by fit, and a recommendation follows."
 
-Parts = tuple[str, str, list[tuple[str, Any]]]  # These are the advice, the tables and the titled figures.
+# These are the advice, the tables, and each figure with its heading and the link that saves it.
+Parts = tuple[str, str, list[tuple[str, Any, SaveLink]]]
 
 
 @dataclass(eq=False)
@@ -191,11 +193,13 @@ class StudiesView(View):
         self._status.object = progress_bar("Study", percent) + escape(text)
 
     def _show(self, parts: Parts) -> None:
-        self._advice.object, self._table.object, figures = parts
+        self._advice.object, self._table.object, figures = self._parts = (
+            parts  # A link works while it is held.
+        )
         # The panes stay, so that the page keeps its height and its place while they are refilled.
         for (slot, title, pane), figure in zip_longest(self._slots, figures):
             slot.visible = figure is not None
-            title.object, pane.object = figure or ("", None)
+            title.object, pane.object = (f"{figure[0]} {figure[2].html}", figure[1]) if figure else ("", None)
             pane.min_height = figure[1].height if figure else 0
         for download in self._downloads:
             download.disabled = not self._table.object
@@ -209,9 +213,12 @@ class StudiesView(View):
 def _draw(record: StudyRecord) -> Parts:
     from ..export import study_report as page
 
-    assert record.study
-    fits = record.study.table()
-    figures = [(page.heading(plot), plot.element) for plot in page.figures(record.study.name, fits)]
+    assert record.study and record.data
+    fits, source = record.study.table(), f"The {record.study.name} study of {record.data.name}."
+    figures = [
+        (page.heading(each), each.element, SaveLink(each.plot, source))
+        for each in page.figures(record.study.name, fits)
+    ]
     return page.recommendation_html(fits), page.tables_html(fits), figures
 
 

@@ -20,6 +20,7 @@ from ..views import buttons as plain_buttons  # noqa: F401  (as the picker, belo
 from ..views.header import Header
 from ..views.parts import FONT_SIZE, html, stack
 from ..views.run_controls import RunControls
+from ..views.scripted import SlideSaver
 from ..views.sidebar import Sidebar
 from ..views.upload import picker as upload_picker  # noqa: F401  (a notebook learns only of the models defined before it draws)
 from .event_loop import loop_of
@@ -189,7 +190,7 @@ class Explorer(Viewer):
         def add_controls(_: Any) -> None:
             """Widgets are slow to draw, so most follow the page, while the engine loads."""
             sidebar.append(Sidebar(store))
-            header.append(Header(store, dialog, served))
+            header.extend([SlideSaver(store), Header(store, dialog, served)])
 
         def look_ahead(_: Any) -> None:
             """While the visitor looks at a finished race, work out the slow parts of Posterior."""

@@ -4,9 +4,12 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from mlgibbs.explorer.plots.finished import chart, coloured, labelled, marks
+from mlgibbs.explorer.plots.gallery import all_plots
 from mlgibbs.explorer.plots.scales import Scale
 from mlgibbs.explorer.plots.svg import picture, slide
 from mlgibbs.explorer.plots.svg_marks import FROM, UNTIL
+from mlgibbs.explorer.runs.experiment import Preview
+from racing import raced
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -67,3 +70,14 @@ def test_a_picture_says_when_marks_are_seen_and_a_slide_shows_the_end():
         ("10", None),
     ]
     assert re.findall(r'fill="(red|green|blue)"', slide(described, "")) == ["blue"]
+
+
+def test_every_plot_of_the_page_can_be_a_slide():
+    store = raced(samplers=["coupled", "gibbs"])
+    preview = Preview(store.focus.experiment, store.focus.experiment.hierarchy(store.focus.values))
+    plots = all_plots(store.focus, store.records, preview, store.choices.snapshot())
+    assert {"error", "variance", "draws", "matrix", "level_costs"} <= set(plots)
+    for plot in plots.values():
+        root = ElementTree.fromstring(svg := slide(plot.chart, plot.title, plot.caption))
+        assert plot.title in texts(svg) and not re.search(r"\bnan\b|\binf\b", svg)
+        assert root.findall(f"{SVG}g[@clip-path]/*/*"), plot.title
