@@ -34,7 +34,7 @@ def _find(runs: Runs) -> Finding:
     text = (
         f"The driver gives each level draws in proportion to √(V/C). In a real run of {draws.sum():,.0f} "
         f"draws it gave {draws[0]:,.0f} to level 0 and {draws[-1]:,.0f} to the finest level. Equal shares "
-        f"needed {number(saving, 2)} times as much work for the same Monte Carlo error."
+        f"needed {number(saving, 2)} times as much work for the same accuracy."
     )
     if saving > 2 and draws[0] > draws.sum() / 2:
         return Finding(True, text + " Draws belong where they are noisy and cheap.")

@@ -44,8 +44,9 @@ def walks(runs: Runs, choices: Mapping[str, Any], steps: int = _STEPS) -> Walks:
         """A Gibbs draw of how far to go from b in one direction."""
         curvature = direction @ precision @ direction
         return (
-            direction @ precision @ (mean - b) + np.sqrt(curvature) * random.standard_normal()
-        ) / curvature
+            float(direction @ precision @ (mean - b) + np.sqrt(curvature) * random.standard_normal())
+            / curvature
+        )
 
     # A step in b₁ may count on the merged column to undo its harm, and is drawn as if that had been done.
     made_up = _FIRST - _MERGED * (_MERGED @ precision @ _FIRST) / (_MERGED @ precision @ _MERGED)

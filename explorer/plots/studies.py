@@ -184,9 +184,9 @@ def _hierarchy(summary: Any) -> list[Plot | None]:
         x, y = known.threshold.map(thresholds.index).to_numpy(float), known.levels.to_numpy(float)
         values = known[name].to_numpy()
         # Only the light half of the palette, so that black figures can be read on every cell.
-        shades = np.interp(values, _span(values, 0.5), (len(palette) - 1, len(palette) // 2)).astype(int)
+        places = np.interp(values, _span(values, 0.5), (len(palette) - 1, len(palette) // 2))
         cells = coloured(
-            marks("quad", x - 0.49, x + 0.49, y + 0.48, y - 0.48), [palette[at] for at in shades]
+            marks("quad", x - 0.49, x + 0.49, y + 0.48, y - 0.48), [palette[int(at)] for at in places]
         )
         figures = labelled(
             x, y, map(show, values), color="black", text_align="center", text_baseline="middle"

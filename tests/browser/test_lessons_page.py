@@ -41,7 +41,7 @@ def test_a_lesson_asks_for_a_guess_keeps_both_results_and_outlives_a_reload(visi
 def test_a_plot_of_a_race_is_saved_for_a_slide(visit):
     visitor = visit("?data=curves&rows=40&columns=32&draws=200&run=1")
     visitor.finished()
-    words = " ".join(saved_words(visitor.page, visitor.page.locator("[data-save-svg]:visible").first))
+    words = " ".join(saved_words(visitor.page, visitor.page.locator("[data-save-svg]:visible").nth(1)))
     assert "RMSE" in words and "Gibbs" in words and "curves" in words
 
 
