@@ -25,6 +25,18 @@ export function render({model}) {
   draw()
   return box
 }"""
+# What is to be seen may take a while to be drawn, and until then there is nothing to scroll to.
+_SCROLL = """
+export function render({model, view}) {
+  function scroll(tries) {
+    const place = () => view.parent.el.getBoundingClientRect().top
+    const before = place()
+    view.parent.el.scrollIntoView({block: "start"})
+    if (tries && before - place() < 100) setTimeout(scroll, 100, tries - 1)
+  }
+  model.on("visits", () => scroll(20))
+  return document.createElement("span")
+}"""
 _STYLE = """
 [role=group] { display: flex; align-items: center; }
 button { all: unset; cursor: pointer; white-space: nowrap; padding: 0.15em 0.5em; border: 1px solid #8888; }
@@ -52,6 +64,13 @@ class Clickable(JSComponent):
 
     def _handle_msg(self, data: Any) -> None:
         self._act(str(data))
+
+
+class Anchor(JSComponent):
+    """An unseen part, which scrolls its parent to the top of the window whenever `visits` grows."""
+
+    visits = param.Integer()
+    _esm = _SCROLL
 
 
 class Buttons:

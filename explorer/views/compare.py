@@ -25,7 +25,7 @@ class CompareView(ResultsView):
         self._table, self._hint = RunsTable(store), html()
         self._cards = {name: Card(name) for name in (*_GILES, "bands")}
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
-        hint = f"Run the race {_SEEDS} times with other random numbers, to see how much is chance."
+        hint = f"Repeat with {_SEEDS} seeds, that is with other random numbers, to see how much is chance."
         repeat = button(f"Repeat with {_SEEDS} seeds", self._repeat, "outlined", description=hint)
         self._tools = [repeat, control(store, "measure", width=215), focus_control(store)]
         self._runs = stack(self._table.pane, self._hint, self._panels, gap=6)

@@ -17,7 +17,7 @@ from ..runs.entrants import find_sampler
 from ..runs.record import RunRecord
 from ..runs.stories import STORIES, story_of
 from ..state.store import Store
-from .buttons import Buttons
+from .buttons import Anchor, Buttons
 from .level_picture import LevelPictureView
 from .parts import WIDE, Card, Fold, View, button, control, focus_control, grid, html, sheet, stack, toolbar
 from .scoreboard import introduction, invitation, remarks, scoreboard
@@ -33,14 +33,6 @@ _MISSING = {
     "tau": "A yes-or-no target has no variance of the noise.",
 }
 _IN_THE_CORNER = {"position": "absolute", "top": "0", "right": "14px", "z-index": "2"}
-# The further plots open below the edge of the window, so a click that opens them also scrolls there.
-_REVEAL = """
-function reveal(tries) {
-  const element = Bokeh.index.find_one(part)?.el
-  if (element?.offsetHeight > 200) element.scrollIntoView({block: "nearest"})
-  else if (tries) setTimeout(reveal, 100, tries - 1)
-}
-if (!part.visible) reveal(50)"""
 
 
 class LiveView(View):
@@ -60,8 +52,8 @@ class LiveView(View):
         self._cards = {name: Card(name, lines=3, tool=self._switches[name].pane) for name in _MAIN}
         self._rows = [grid(*self._cards.values(), narrowest=290, most=3, height="290px", grow=1)]
         self._stories = Buttons("Races", store.tell, joined=False, min_width=300, **WIDE)
-        self.more = Fold("More plots", self._further_plots, gap=4, on_show=self._update)
-        self.more.button.js_on_click(args={"part": self.more.part}, code=_REVEAL)
+        self.more = Fold("More plots", self._further_plots, gap=4, on_show=self._reveal)
+        self._anchor = Anchor(width=0, height=0, margin=0)
         self._footer = toolbar(self._stories.pane)
         self._footer.param.update(min_height=32, margin=0, styles={"gap": "0 4px"})
         words = stack(self._introduction, LevelPictureView(store), self._scoreboard, self._remarks, gap=5)
@@ -87,7 +79,7 @@ class LiveView(View):
         look = {"variant": "text", "size": "small", "sx": {"minWidth": 0}}
         clear = button("Clear", store.clear, description=hint, disabled=not store.records, **look)
         store.param.watch(lambda _: setattr(clear, "disabled", not store.records), "records")
-        self._footer.objects = [self._stories.pane, clear, self.more.button]
+        self._footer.objects = [self._anchor, self._stories.pane, clear, self.more.button]
         if store.choices.details != CHOICES["details"].default:  # A link has asked for those plots.
             self.more.show()
 
@@ -107,6 +99,11 @@ class LiveView(View):
         self._cards |= cards
         self._rows.append(grid(*cards.values(), narrowest=340, most=2, height="290px"))
         return [tools, self._rows[-1]]
+
+    def _reveal(self) -> None:
+        """The further plots open below the edge of the window, so scroll there."""
+        self._update()
+        self._anchor.visits += 1
 
     def _focus_on(self, number: int) -> None:
         store = self.store

@@ -103,7 +103,8 @@ def test_a_phone_shows_run_and_the_plots_with_the_sidebar_closed(visit):
 
 ERROR_RANGE = """(start) => {
   const models = [...Bokeh.documents[0].all_models]
-  const plot = models.findLast((model) => model.renderers?.some((each) => each.data_source?.name == "error"))
+  const plot = models.findLast(
+    (model) => model.type == "Figure" && model.renderers.some((each) => each.data_source?.name == "error"))
   const view = Bokeh.index.find_one(plot)
   if (start) {
     const ranges = (range) => new Map([[range, {start, end: 2 * start}]])
