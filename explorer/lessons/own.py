@@ -151,11 +151,16 @@ def register_lesson(
 def read_lessons(path: Path) -> list[str]:
     """Register each [[lesson]] of a TOML file, and return their keys. Its keys are `register_lesson`'s."""
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        text = path.read_text(encoding="utf-8-sig")
     except UnicodeDecodeError:
         raise ValueError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
+    try:
+        content = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}.") from None
+        hint = " It has curly quotes or non-breaking spaces, as a word processor makes them: use plain ones."
+        raise ValueError(
+            f"{path} is not valid TOML: {error}." + hint * bool(re.search("[“”\xa0]", text))
+        ) from None
     tables = content.get("lesson")
     if set(content) != {"lesson"} or not isinstance(tables, list) or not tables:
         raise ValueError(f"{path} must hold only lessons, each of which begins with the line [[lesson]].")

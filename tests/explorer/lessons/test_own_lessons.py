@@ -89,6 +89,7 @@ def test_a_lecturers_text_stays_text_in_the_course():
     [
         ("[[lesson]]", "[lesson]", r"begins with the line \[\[lesson\]\]"),
         ('"Why?"', "Why?", "not valid TOML.*line 3"),
+        ('"Why?"', "“Why?”", "line 3.*curly quotes"),
         ("question", "qestion", "Lesson 1 of .*Did you mean 'question'"),
         ('text = "Look."', "", "lacks the key 'text'"),
         ('"Look."', "3", "text must be some text"),
@@ -109,6 +110,6 @@ def test_a_lecturers_text_stays_text_in_the_course():
     ],
 )
 def test_a_mistake_in_the_file_is_named(tmp_path, old, new, words):
-    (path := tmp_path / "own.toml").write_text(PLAIN.replace(old, new))
+    (path := tmp_path / "own.toml").write_text(PLAIN.replace(old, new), "utf-8-sig")
     with pytest.raises(ValueError, match=words):
         read_lessons(path)
