@@ -6,18 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..dataset.container import (
-    Dataset,
-    prepare_training,
-    with_origin,
-    with_row_names,
-    with_unlabelled,
-)
+from ..dataset.container import Dataset, with_unlabelled
 from ..dataset.folds import number_individuals
 from ..dataset.formula.variables import with_first
 from ..dataset.origin import Origin
 from ..dataset.preparation import RawFeatures
 from ..dataset.recipe import Recipe
+from ..dataset.stages import prepare_training, with_origin, with_row_names
 from ..dataset.wording import counted, listed, quoted
 from ..readers.text import cells
 from .covariates import Covariates

@@ -12,15 +12,12 @@ import numpy as np
 import pandas as pd
 
 from ...engine.numerics.protected_files import protect
-from ..dataset.container import (
-    Dataset,
-    coding_of,
-    prepare_new,
-)
+from ..dataset.container import Dataset, prepare_new
 from ..dataset.formula.terms import Formula
 from ..dataset.missing import parse_codes
 from ..dataset.preparation import RawFeatures
 from ..dataset.recipe import Recipe
+from ..dataset.stages import coding_of
 from ..dataset.wording import listed
 from ..readers import read_table
 from ..readers.table import Request, Table

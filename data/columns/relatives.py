@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..dataset.container import Dataset, with_origin
+from ..dataset.container import Dataset
 from ..dataset.origin import Origin
 from ..dataset.recipe import Recipe
+from ..dataset.stages import with_origin
 from ..dataset.wording import Report, counted, listed, quoted
 from ..readers.kinship import read_kinship
 from .joining import with_zeros_alike

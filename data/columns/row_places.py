@@ -13,6 +13,9 @@ def target_places(data: Dataset, roles: Roles) -> RowNames:
     target = Formula.parse(data.formula).target if data.formula else None
     name = next(iter(columns_of(target) if target else []), data.target_name)
     table = roles.locate(name, "--target").table if roles.has(name) else roles.main
-    places = np.arange(1, table.rows + 1) if table.places is None else table.places
-    aligned = roles.aligned(table, places.astype(float))
-    return RowNames(np.nan_to_num(aligned, nan=-1).astype(int), table.place_word, table.name)
+    numbers = np.arange(1, table.rows + 1)
+    places, numbers = (
+        np.nan_to_num(roles.aligned(table, each.astype(float)), nan=-1).astype(int)
+        for each in (numbers if table.places is None else table.places, numbers)
+    )
+    return RowNames(places, table.place_word, table.name, numbers=numbers)

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from .arrays import Matrix, multiply, plain_array
+from .description import describe
 from .folds import held_out_rows, number_individuals, seeded
 from .formula.coder import FormulaCoder
 from .formula.terms import Formula
+from .given_matrix import named_matrix
 from .lazy import LazyMatrix
 from .new_columns import DatasetColumns, is_prepared
 from .obstacles import Obstacle, blocked_rows, sort_out, unseen_in_covariates
@@ -19,16 +20,11 @@ from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
-from .wording import Report, counted
+from .wording import Report, counted, numbered_columns
 
 # The variances of the paper's simulated target.
 EFFECT_VARIANCE = 10.0
 NOISE_VARIANCE = 1000.0
-
-
-def numbered_columns(count: int) -> list[str]:
-    """The names x1, x2, … for `count` columns that have none."""
-    return [f"x{number}" for number in range(1, count + 1)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,18 +80,7 @@ class Dataset:
     _origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
-        X, names = self.X, list(self.feature_names)
-        if isinstance(X, pd.DataFrame):
-            X, names = X.to_numpy(), names or [str(name) for name in X.columns]
-        if X is not None:
-            if not isinstance(X, LazyMatrix):
-                X = sparse.csr_array(X) if sparse.issparse(X) else plain_array(X)
-            shape: Any = X.shape
-            if len(shape) != 2:
-                raise ValueError(f"X has shape {shape}; give a matrix with one row for each observation.")
-            names = names or numbered_columns(shape[1])
-            if len(names) != shape[1]:
-                raise ValueError(f"X has {shape[1]} columns but {len(names)} feature names; give one each.")
+        X, names = named_matrix(self.X, list(self.feature_names))
         tidy = {
             "X": X,
             "feature_names": names,
@@ -343,23 +328,22 @@ class Dataset:
         origin = replace(origin, recipe=replace(origin.recipe, coding=coding))
         return replace(self, **coder.parts(self.groups, self.kinship), _origin=origin)
 
-    def _obstacles(self, training: "Dataset | None" = None) -> list[Obstacle]:
+    def _take_prepared(self, rows: np.ndarray) -> "Dataset":
+        """These rows, filled, scaled and coded as they are here."""
+        learned = self._origin.recipe
+        return self._take(rows)._prepare(learned.preparation)._code(learned.coding)
+
+    def _obstacles(self, training: "Dataset") -> list[Obstacle]:
         """Why some rows cannot be predicted: by their formula's coding, or else by the rows of `training`."""
-        if (recipe := self._origin.recipe).formula and recipe.coding:
-            coder = FormulaCoder(Formula.parse(recipe.formula), self._origin.covariates, recipe.coding)
-            return [*coder.obstacles()]
-        if training is None:
-            return []
+        if self.formula:
+            return self._origin.obstacles()
         rows = training._counted()
-        return [
-            *unseen_in_covariates(
-                training.fixed if rows is None else rows_of(training.fixed, rows), self.fixed
-            )
-        ]
+        seen = training.fixed if rows is None else rows_of(training.fixed, rows)
+        return [*unseen_in_covariates(seen, self.fixed)]
 
     def _predictable(self) -> "Dataset":
-        for each in self._obstacles():
-            raise ValueError(f"The fit cannot predict {each.named_rows(self.ids)}. {each.cause} {each.fix}")
+        for each in self._origin.obstacles():
+            raise ValueError(each.complaint(self.ids))
         return self
 
     def _prepare(self, learned: Preparation | None = None) -> "Dataset":
@@ -375,45 +359,20 @@ class Dataset:
         return replace(self, X=learned.apply(origin.raw), _origin=replace(origin, recipe=recipe))
 
     def __repr__(self) -> str:
-        parts = [f"{self.rows:,} rows", f"{len(self.feature_names):,} features"]
-        if self.X is not None:
-            parts[1] += f" ({'sparse ' * sparse.issparse(self.X)}{self.X.dtype})"
-        parts.append("no target" if self.y is None else f"target {self.target_name!r}")
-        terms = [f"fixed {name!r}" for name, _ in _items(self.fixed)] + [f"group {g!r}" for g in self.groups]
-        parts += [f"formula {self.formula!r}"] if self.formula else terms
-        parts += [f"kinship {name!r} of {len(K):,}" for name, K in self.kinship.items()]
-        parts += [] if self.weights is None else [f"weights {self.weights_name or ''!r}"]
-        warnings = [f"Warning: {warning}" for warning in self.warnings]
-        return "\n  ".join([f"Dataset {self.name!r}: {', '.join(parts)}", *self.notes, *warnings])
-
-
-def with_origin(data: Dataset, origin: Origin) -> Dataset:
-    """The rows of `data`, freshly read and not yet prepared, with the `origin` of their features."""
-    return replace(data, _origin=origin)
-
-
-def with_row_names(data: Dataset, names: RowNames) -> Dataset:
-    """The freshly read rows of `data`, with their `names` in the file."""
-    return replace(data, _origin=replace(data._origin, row_names=names))
+        return describe(self)
 
 
 def with_unlabelled(training: Dataset, rest: Dataset) -> Dataset:
     """The `training` rows, with those of the `rest` that they can predict, and a note on the others."""
-    left, notes = sort_out(rest._obstacles(training), rest.rows, rest.ids)
-    if notes and left.size:
-        learned = rest._origin.recipe
-        rest = rest._take(left)._prepare(learned.preparation)._code(learned.coding)
+    left, blocked = sort_out(rest._obstacles(training), rest.rows)
+    notes = [
+        f"Left out {each.named_rows(rest.ids)} with no target, which cannot be predicted. "
+        f"{each.cause} {each.fix}"
+        for each in blocked
+    ]
+    if blocked and left.size:
+        rest = rest._take_prepared(left)
     return replace(training, unlabelled=rest if left.size else None, notes=(*training.notes, *notes))
-
-
-def coding_of(data: Dataset) -> dict[str, Any]:
-    """The coding in the recipe of `data`, without the pass over the features that a whole recipe takes."""
-    return data._origin.recipe.coding or {}
-
-
-def prepare_training(data: Dataset) -> Dataset:
-    """The freshly read rows of `data`, filled and scaled with their own figures."""
-    return data._prepare()._code()
 
 
 def prepare_new(data: Dataset) -> Dataset:

@@ -22,6 +22,10 @@ class Obstacle(NamedTuple):
         names = self.rows + 1 if ids is None else pd.unique(ids[self.rows])
         return f"{counted(self.rows.size, 'row')} ({listed(names, show=str)})"
 
+    def complaint(self, ids: np.ndarray | None) -> str:
+        """The rows, the cause and the fix, in sentences."""
+        return f"The fit cannot predict {self.named_rows(ids)}. {self.cause} {self.fix}"
+
 
 def unseen_labels(name: str, labels: np.ndarray, levels: list[str]) -> Iterator[Obstacle]:
     """The rows whose `labels` of the fixed factor `name` are not among the `levels` of training, if any."""
@@ -47,16 +51,11 @@ def blocked_rows(obstacles: Iterable[Obstacle]) -> list[int]:
     return sorted({row for obstacle in obstacles for row in obstacle.rows.tolist()})
 
 
-def sort_out(
-    obstacles: Iterable[Obstacle], count: int, ids: np.ndarray | None
-) -> tuple[np.ndarray, list[str]]:
-    """Of `count` rows with no target, those that meet no obstacle, and notes that give the others' `ids`."""
-    left, notes = np.ones(count, bool), []
+def sort_out(obstacles: Iterable[Obstacle], count: int) -> tuple[np.ndarray, list[Obstacle]]:
+    """Of `count` rows, those that meet no obstacle; and the obstacles, with each row in its first alone."""
+    left, met = np.ones(count, bool), []
     for obstacle in obstacles:
         if (rows := obstacle.rows[left[obstacle.rows]]).size:
-            named = obstacle._replace(rows=rows).named_rows(ids)
-            notes.append(
-                f"Left out {named} with no target, which cannot be predicted. {obstacle.cause} {obstacle.fix}"
-            )
+            met.append(obstacle._replace(rows=rows))
             left[rows] = False
-    return np.flatnonzero(left), notes
+    return np.flatnonzero(left), met

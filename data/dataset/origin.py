@@ -6,6 +6,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .formula.coder import FormulaCoder
+from .formula.terms import Formula
+from .obstacles import Obstacle
 from .preparation import RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
@@ -41,6 +44,13 @@ class Origin:
             covariates=rows_of(self.covariates, rows),
             row_names=self.row_names and self.row_names.take(rows),
         )
+
+    def obstacles(self) -> list[Obstacle]:
+        """Why the formula, as training coded it, cannot predict some of these rows."""
+        if not (self.recipe.formula and self.recipe.coding):
+            return []
+        coder = FormulaCoder(Formula.parse(self.recipe.formula), self.covariates, self.recipe.coding)
+        return [*coder.obstacles()]
 
 
 def rows_of(part: Any, rows: np.ndarray) -> Any:

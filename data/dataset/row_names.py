@@ -17,16 +17,19 @@ class RowNames:
         word: what the source calls a row.
         source: its name, or None for arrays, whose rows count from 0.
         ids: the rows' IDs, if they have any.
+        numbers: each row's number among the source's rows of data, from 1, or −1; None for arrays.
     """
 
     places: np.ndarray
     word: str = "row"
     source: str | None = None
     ids: np.ndarray | None = None
+    numbers: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> Self:
         """The names of these `rows`, without IDs."""
-        return replace(self, places=self.places[rows], ids=None)
+        numbers = None if self.numbers is None else self.numbers[rows]
+        return replace(self, places=self.places[rows], ids=None, numbers=numbers)
 
     def __len__(self) -> int:
         return len(self.places)

@@ -12,6 +12,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def numbered_columns(count: int) -> list[str]:
+    """The names x1, x2, … for `count` columns that have none."""
+    return [f"x{number}" for number in range(1, count + 1)]
+
+
 def quoted(text: object) -> str:
     """The `text` in quotation marks, cut to 60 characters."""
     text = str(text)

@@ -6,10 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from ..dataset.arrays import GAP, Matrix, compact
-from ..dataset.container import numbered_columns
 from ..dataset.limits import require_memory, require_shape
 from ..dataset.missing import find_non_calls
-from ..dataset.wording import counted, listed, quoted
+from ..dataset.wording import counted, listed, numbered_columns, quoted
 from .table import TARGET_NAMES, Table, require_distinct
 from .text.cells import folded, tidy
 

@@ -176,14 +176,15 @@ def _report(
     page: Path | None = None,
 ) -> None:
     from ..export.frames import csv_text, effects_table
+    from ..export.predictions import with_context
     from .fit_report import FitReport
 
     report = FitReport(found)
 
     def predictions_text() -> str:
-        if report.predictions is None:
+        if report.predictions is None or found.train.unlabelled is None:
             raise ValueError(f"{predictions} was not written; the warning above says why.")
-        return csv_text(report.predictions)
+        return csv_text(with_context(report.predictions, found.run, found.train.unlabelled))
 
     # The summary comes first, so that nothing that happens to a file can cost it.
     try:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...engine.results.summary_text import rows_of
 from ..export.fit_text import model_in_words
-from ..export.frames import predictions_table
+from ..export.predictions import predictions_table
 from ..runs.fitted import Fit
 from .terminal import printable
 

@@ -22,7 +22,8 @@ def predict(
 ) -> None:
     """Predict new rows, as CSV: mean, sd, and the lower and upper ends of a 95% interval.
 
-    For a yes-or-no target they are those of the probability of one class, which a note names.
+    For a yes-or-no target they are those of the probability of one class. Further columns say
+    so, and give each row's number, groups and covariates.
 
     Examples:
 
@@ -32,7 +33,8 @@ def predict(
     """
     check_outputs({"--out": out}, [saved, *source.files])
     from ...engine import Run
-    from ..export.frames import csv_text, predictions_table
+    from ..export.frames import csv_text
+    from ..export.predictions import predict_new
     from .sampling import with_progress
 
     run = Run.load(saved)
@@ -40,8 +42,8 @@ def predict(
     if is_catalogue_name(source.data):
         rows = rows.prepared_like(run.recipe)
     remark(rows.notes, rows.warnings)
-    prediction = with_progress(lambda: run.predict(rows), rows.X)
-    text = csv_text(predictions_table(prediction, rows))
+    prediction = with_progress(lambda: predict_new(run, rows), rows.X)
+    text = csv_text(prediction.table)
     if run.classes:
         remark([f"mean is the probability of {run.classes[1]!r}, and not {run.classes[0]!r}."])
     remark(prediction.notes, prediction.warnings)

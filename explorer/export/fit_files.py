@@ -3,11 +3,9 @@
 import tempfile
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
 from ..runs.fitted import Fit
-from .frames import csv_text, effects_table, parameters_table, predictions_table
+from .frames import csv_text, effects_table, parameters_table
+from .predictions import all_predictions
 from .report import report_html
 
 
@@ -23,7 +21,7 @@ def fit_file(fit: Fit, name: str, code: str = "") -> bytes:
         "report.html": lambda: report_html(fit, code),
         "parameters.csv": lambda: csv_text(parameters_table(fit.summary)),
         "effects.csv": lambda: csv_text(effects_table(fit.run)),
-        "predictions.csv": lambda: csv_text(_predictions(fit)),
+        "predictions.csv": lambda: csv_text(all_predictions(fit)),
         "fit.py": lambda: code,
     }
     if name in texts:
@@ -31,14 +29,3 @@ def fit_file(fit: Fit, name: str, code: str = "") -> bytes:
     with tempfile.TemporaryDirectory(prefix="mlgibbs-run-") as folder:
         fit.run.save(path := Path(folder, name))
         return path.read_bytes()
-
-
-def _predictions(fit: Fit) -> pd.DataFrame:
-    parts = {"no target": fit.train.unlabelled, "held out": fit.test, "fitted": fit.train}
-    return pd.concat(
-        predictions_table(fit.run.predict(rows), rows).assign(
-            observed=np.nan if rows.y is None else rows.y, use=use
-        )
-        for use, rows in parts.items()
-        if rows is not None
-    )

@@ -4,21 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from ...data import Dataset
 from ...data.dataset.marker_table import marker_table
 from ...engine import Run
-from ...engine.results.prediction import Prediction
 
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def predictions_table(prediction: Prediction, data: Dataset) -> pd.DataFrame:
-    """The mean, sd and a 95% interval in the `prediction` of each row of `data`, after any ID."""
-    lower, upper = prediction.interval(0.95)
-    table = pd.DataFrame({"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper})
-    if data.ids is not None:
-        table.insert(0, "id", data.ids)
-    return table
 
 
 def effects_table(run: Run) -> pd.DataFrame:

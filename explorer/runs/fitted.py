@@ -117,6 +117,11 @@ class Fit:
         return {parameter_name(*key): self.summary.draws[key] for key in self.summary.table.index}
 
 
+def fixed_levels(run: Run) -> dict[str, list[str]]:
+    """The labels that each fixed factor was fitted on, unless a formula coded it."""
+    return {name: levels for name, levels in findings_of(run).specification.fixed.covariates if levels}
+
+
 def parameter_name(kind: str, name: str) -> str:
     """A row of a summary's table, in words."""
     if kind == "variance":

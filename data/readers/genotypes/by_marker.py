@@ -5,8 +5,7 @@ import re
 import numpy as np
 
 from ...dataset.arrays import as_dense, compact
-from ...dataset.container import numbered_columns
-from ...dataset.wording import counted, listed
+from ...dataset.wording import counted, listed, numbered_columns
 from ..table import Request, Table
 from ..text import cells
 from .calls import MAX_PLOIDY

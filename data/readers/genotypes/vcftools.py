@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...dataset.arrays import GAP, find_cells
-from ...dataset.container import numbered_columns
 from ...dataset.missing import find_non_calls
-from ...dataset.wording import counted, quoted
+from ...dataset.wording import counted, numbered_columns, quoted
 from ..source import open_lines
 from ..table import Request, Table
 from ..text.delimited import read_delimited

@@ -9,9 +9,8 @@ from statistics import median
 
 import numpy as np
 
-from ...dataset.container import numbered_columns
 from ...dataset.spellings import rewritings
-from ...dataset.wording import counted, quoted
+from ...dataset.wording import counted, numbered_columns, quoted
 from ..table import Request
 from .cells import folded, kind_of, number
 from .records import SPACES, split

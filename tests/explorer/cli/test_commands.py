@@ -77,7 +77,7 @@ def test_effects_and_predictions_are_written(folder):
     assert (abs(effects.loc["u", "mean"] - [2, -1, 0]) < 4 * effects.loc["u", "sd"]).all()
     assert list(predicted["id"]) == [row["id"] for row in found["predictions"]] == ["L002", "L005"]
     later = mlgibbs("predict", "t.run", "table.csv").csv()
-    assert list(later.columns) == ["id", "mean", "sd", "lower", "upper"]
+    assert list(later.columns)[:5] == ["id", "mean", "sd", "lower", "upper"]
     np.testing.assert_allclose(later.iloc[[2, 5], 1:], predicted.iloc[:, 1:])
 
 

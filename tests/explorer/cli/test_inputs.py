@@ -75,7 +75,7 @@ def check_case(name, sampler):
     assert all(variance["median"] > 0 for variance in result.json()["variances"].values())
     assert np.isfinite(pd.read_csv("e.csv")[["mean", "sd"]]).all(axis=None)
     if "--fixed" not in words:
-        assert np.isfinite(mlgibbs("predict", "d.run", "d.npz").csv()).all(axis=None)
+        assert np.isfinite(mlgibbs("predict", "d.run", "d.npz").csv().loc[:, "mean":"upper"]).all(axis=None)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -161,7 +161,7 @@ class TestTheModelThatWasMeant:
         assert list(found["variances"]) == ["noise", "farm", "farm:block"]
         assert_same_fit(found, fit(f"nested_unique.csv {crossed} --out unique.run"))
         expected = predict("unique.run nested_unique.csv").csv()
-        pd.testing.assert_frame_equal(predict("t.run nested.csv").csv(), expected)
+        pd.testing.assert_frame_equal(predict("t.run nested.csv").csv().iloc[:, :-1], expected.iloc[:, :-1])
 
     @pytest.mark.parametrize("form", ["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%d %b %Y", "xlsx", "parquet"])
     def test_a_date_is_a_number_of_days(self, folder, form):
