@@ -78,7 +78,7 @@ def test_effects_and_predictions_are_written(folder):
     assert list(predicted["id"]) == [row["id"] for row in found["predictions"]] == ["L002", "L005"]
     later = mlgibbs("predict", "t.run", "table.csv").csv()
     assert list(later.columns)[:5] == ["id", "mean", "sd", "lower", "upper"]
-    np.testing.assert_allclose(later.iloc[[2, 5], 1:], predicted.iloc[:, 1:])
+    np.testing.assert_allclose(later.iloc[[2, 5], 1:5], predicted.iloc[:, 1:5])
 
 
 def test_names_are_neither_formulas_nor_terminal_codes(folder):

@@ -65,12 +65,12 @@ def test_any_parameter_can_be_seen_on_all_chains():
         np.testing.assert_allclose(lines, draws)
 
 
-def test_a_level_that_only_held_out_rows_have_costs_the_score_and_not_the_fit():
+def test_a_level_that_only_held_out_rows_have_costs_neither_the_score_nor_the_fit():
     table = TABLE.dropna().assign(batch=np.resize(["a", "b"], 55)).reset_index(drop=True)
     (held_out,) = fitted(table).dataset.held_out(holdout=0.2)
     table.loc[held_out[0], "batch"] = "rare"
     tab = fitted(table, fixed=["batch"])
-    assert "fitted to all 55 rows" in tab.text and "There is no held-out score" in tab.text
+    assert "fitted to all 55 rows" in tab.text and "10 rows were held out" in tab.text
     assert "rare" in " ".join(tab.download("parameters.csv")["name"])
 
 
