@@ -22,6 +22,7 @@ from .tables import hierarchy_table, runs_table, summary_table
 
 _PAGE_CSS = """
 main { display: flex; flex-wrap: wrap; gap: 1.5em; }
+td, th { white-space: nowrap; }
 figure { margin: 0; width: min(620px, 100%); } figcaption .key { white-space: normal; }"""
 
 

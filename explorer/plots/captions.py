@@ -21,8 +21,7 @@ CAPTIONS = {
     "traces": ("Traces", "Each sampler's draws, in the order in which it made them."),
     "work": (
         "Work per draw",
-        "What one draw costs each sampler, counted in passes over the full data. This takes the place of "
-        "the variance per level, as these samplers draw on one level only.",
+        "What one draw costs each sampler. One pass is the work of reading the full data once.",
     ),
     "draws": ("Draws of the first sampler", _DRAWS),
     "rival_draws": ("Draws of its rival", _DRAWS),
@@ -64,7 +63,7 @@ CAPTIONS = {
     "largest_effects": ("Largest effects", "The largest posterior means, with their intervals."),
     "autocorrelation": (
         "Autocorrelation",
-        "How alike two draws are when they lie so many steps apart. The sooner it falls to 0, the better.",
+        "How alike two draws of a variance are, so many steps apart. The sooner it falls to 0, the better.",
     ),
     "bands": (
         "Error over repeated seeds",
@@ -93,6 +92,8 @@ CAPTIONS = {
         "must agree. A gap above 1 is more than chance explains.",
     ),
 }
+
+ONE_LEVEL_ONLY = "There is no variance per level to show, as all these draws are on the full data."
 
 
 def cost_label(axis: str, count_setup: bool) -> str:
@@ -160,7 +161,5 @@ def variance_caption(record: RunRecord) -> str:
     if not record.visits_levels:
         return f"{dots} This sampler draws on one level only."
     if not record.entrant.info.telescoping:
-        return (
-            f"{dots} Diamonds: the part of that which is lost when the level's columns are merged once more."
-        )
+        return f"{dots} Diamonds: the same for its change, if the level's columns were merged once more."
     return CAPTIONS["variance"][1]

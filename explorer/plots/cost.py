@@ -86,7 +86,10 @@ def work_chart(records: Sequence[RunRecord]) -> Chart:
         Layer("quad", "work", ("left", "right", "top", "bottom"), {"color": "colour", "line_width": 0}),
         Layer("text", "work", ("left", "top", "text"), label, live_only=True),
     ]
-    ranges = {"x_range": (0, 1.08 * passes.max(initial=0) or 1.0), "y_range": (0, len(records))}
+    ranges: dict[str, Any] = {
+        "x_range": (0, 1.08 * passes.max(initial=0) or 1.0),
+        "y_range": (0, len(records)),
+    }
     return Chart("passes over the data, for one draw", "", {"work": table}, layers, y_ticks={}, **ranges)
 
 

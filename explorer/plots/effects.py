@@ -121,7 +121,7 @@ def along(effects: pd.DataFrame, where: Places, colour: str) -> Plot:
             marks("line", x, shown["mean"], hints=_hints(shown), color=colour, line_width=2.5),
         ]
     else:
-        caption = "Posterior means. Point at one for its name." + _unplaced(where)
+        caption = "The posterior mean of each column's effect. Point at one for its name." + _unplaced(where)
         parts = _spikes(where, rows, means, _hints(shown), colour)
     return Plot(f"Effects {where.along}", caption, chart(parts, where.label, "effect", x_ticks=where.ticks))
 

@@ -32,8 +32,8 @@ def _predicted(held_out: HeldOut, target: str, colour: str) -> Plot:
     ]
     return Plot(
         "Predicted against observed",
-        f"Each dot is one of {observed.size:,} rows left out of the fit. Its bar is a 95% interval, "
-        f"and {covered:.0%} of the bars contain what was observed.",
+        f"The {observed.size:,} rows left out of the fit, with 95% intervals. "
+        f"Of those, {covered:.0%} contain the observed value.",
         chart(parts, f"observed {plain(target[:40])}", "predicted"),
     )
 

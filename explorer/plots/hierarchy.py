@@ -116,7 +116,7 @@ def threshold_plot(preview: Preview) -> dict[str, Plot]:
     if len(hierarchy.sizes) > 1:
         threshold, size = float(hierarchy.thresholds[0]), hierarchy.sizes[-2]
         points[threshold] = size
-        label = f"now: {threshold:.2g} leaves {size:,}"
+        label = f"now {threshold:.2g}, which leaves {size:,}"
         current = [marks("scatter", _place(threshold), size, label=label, color=RUN_COLOURS[4], size=15)]
     line = [(_place(threshold), size) for threshold, size in sorted(points.items())]
     curve = chart(

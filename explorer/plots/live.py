@@ -151,13 +151,13 @@ def variance_chart(record: RunRecord) -> Chart:
         "difference": positive(differences),
         "remark": ["◆ = 0" if value == 0 else "" for value in differences],
     }
-    name = "correction" if record.telescoping else "lost by merging"
+    name = "correction" if record.telescoping else "its change"
     # Each series is named beside its second level, where both have a point.
     named = slice(1, 2) if len(levels) > 1 else slice(0, 0)
     names = {column: values[named] for column, values in table.items()}
     names |= {"own": ["prediction"] * len(names["level"]), "other": [name] * len(names["level"])}
     above = LABEL_STYLE | {"color": NEUTRAL, "text_align": "left", "x_offset": -8, "y_offset": -16}
-    beside = above | {"x_offset": 11, "y_offset": -5}
+    beside = above | {"x_offset": 8, "y_offset": -12}
     line = {"color": NEUTRAL, "line_width": 2.5}
     text = {"color": NEUTRAL, "y_offset": 12}
     text |= {"text_font_size": "0.9em", "text_align": "center", "text_baseline": "top"}

@@ -77,7 +77,7 @@ def _autocorrelation(fit: Fit, blocks: list[str], stretch: slice, colour: str) -
         found = autocorrelations(np.log(fit.draws[parameter_name("variance", block)][:, stretch])).mean(
             axis=0
         )
-        label, shade = ("noise variance", NEUTRAL) if block == "noise" else ("effect variance", colour)
+        label, shade = ("noise", NEUTRAL) if block == "noise" else ("effects", colour)
         parts.append(marks("line", np.arange(found.size), found, color=shade, line_width=3, label=label))
     parts.append(guide(parts[0].table["c0"][[0, -1]], 0))
     return autocorrelation_plot(parts, lowest=-0.25)

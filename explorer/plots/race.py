@@ -95,6 +95,7 @@ class RacePlots:
             caption = captions.traces_caption(yardstick, banded, bool(self.multilevel))
             return Plot(title, caption, traces_chart(lanes, yardstick, traced))
         if name == "work":
+            caption += "" if self.multilevel else f" {captions.ONE_LEVEL_ONLY}"
             return Plot(title, caption, work_chart(self.rivals))
         if name == "cost":
             return Plot(title, caption, cost_chart(self.records, choices))

@@ -1,7 +1,7 @@
 """The traces of a race: each run in a lane of its own, over the band that a correct sampler fills."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -107,7 +107,7 @@ def traces_chart(records: Sequence[RunRecord], yardstick: "Yardstick | None", tr
         for place, label in zip(height(marked, bottom), labels, strict=True)
         if known
     }
-    ranges = {"x_range": (0, last), "y_range": (0, max(len(records), 1))}
+    ranges: dict[str, Any] = {"x_range": (0, last), "y_range": (0, max(len(records), 1))}
     return Chart("draw", _LABELS[traced], tables, layers, y_ticks=ticks, **ranges)
 
 

@@ -97,7 +97,7 @@ def sentence(focus: RunRecord | None, records: Sequence[RunRecord], choices: Map
     if focus is None or not focus.points:
         return "No draw has been kept yet."
     line = standing(focus, records, choices)
-    text = f"{focus.name}: {line.verdict or 'no verdict'} ({line.reason})."
+    text = f"{focus.name}: {line.verdict or 'no verdict'}; {line.reason}."
     if line.time != "–":
         text += f" Cost to come within {ACCURACY} posterior SD: {line.time}."
     return text if line.speed_up == "–" else f"{text} Against plain Gibbs: {line.speed_up}."

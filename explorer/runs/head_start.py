@@ -13,6 +13,7 @@ import time
 from collections.abc import Iterator
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 
@@ -78,7 +79,7 @@ def rehearse(story: Story) -> None:
     from ...engine import Problem, sample
     from .menu import menu, settings_for
 
-    values = DEFAULTS | dict(story.choices) | {"draws": 40, "burn_in": 2, "threads": 1}
+    values: dict[str, Any] = DEFAULTS | dict(story.choices) | {"draws": 40, "burn_in": 2, "threads": 1}
     is_simulated = menu()[values["data"]].kind == "simulated"
     data = load(values["data"], **({"rows": 20, "columns": 256} if is_simulated else {}))
     if data.rows > _MOST_ROWS:

@@ -1,11 +1,12 @@
 """Choices as text, for the page's address and its text fields."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from ...engine.options import values as engine_values
 from .choices import CHOICES, DEFAULTS, checked
+from .entrants import find_sampler
 
 # Keys of an address that are no choices: the page's own, and those that Panel and Bokeh read.
 _OTHER_KEYS = ("run", "theme", "bokeh-session-id")
@@ -48,3 +49,19 @@ def read_query(query: str) -> tuple[dict[str, Any], list[str]]:
     if values.get("tab") == "Lessons":  # Released links left lesson 1 out, as it was the first.
         values.setdefault("lesson", "1")
     return values, dropped
+
+
+def existing(
+    values: Mapping[str, Any], listed: Collection[str], own: Collection[str]
+) -> tuple[dict[str, Any], list[str]]:
+    """The chosen data and samplers, less any that do not exist, and why each was dropped.
+
+    A link may name anything. The data sets that exist are the `listed` ones and the visitor's `own`.
+    """
+    data, names = values["data"], {given: find_sampler(given) for given in values["samplers"]}
+    dropped = [f"There is no sampler called {given[:40]!r}." for given, name in names.items() if not name]
+    if data not in listed and data not in own:
+        dropped.append(f"There is no data set called {data[:40]!r} here.")
+        data = next(iter(own), DEFAULTS["data"])
+    samplers = list(dict.fromkeys(filter(None, names.values()))) or list(DEFAULTS["samplers"])
+    return {"data": data, "samplers": samplers}, dropped

@@ -66,4 +66,6 @@ def settings_for(name: str, values: Mapping[str, Any], limits: Limits) -> Settin
     info, solver = resolve(name, values["solver"])
     chosen = all_settings(values, limits) | {"sampler": info.name, "solver": solver}
     used = {field: chosen[field] for field in _effective(name, values)}
-    return Settings(**used | ({"levels": 1} if entrant(name).one_level else {}))
+    if entrant(name).one_level:
+        used["levels"] = 1
+    return Settings(**used)

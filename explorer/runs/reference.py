@@ -51,7 +51,7 @@ def _if_accurate(
 ) -> Yardstick | None:
     # A variance that the data hardly bound has no mean or no SD, and no run is judged by it.
     table = run.summary().table.xs("variance", level="kind").dropna(subset=["mean", "sd"])
-    if not (table["mc_error"] <= _ERROR_SHARE * VARIANCE_ACCURACY * table["sd"]).all():
+    if not np.all(np.asarray(table["mc_error"] / table["sd"]) <= _ERROR_SHARE * VARIANCE_ACCURACY):
         return None
     held_out = predict(run)
     error = in_sds(held_out.mc_error, held_out.sd)

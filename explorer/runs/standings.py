@@ -91,7 +91,7 @@ def verdict(record: RunRecord) -> tuple[str, str]:
     if variances_off or not right:
         return NOT_MIXED, reason
     if record.r_hat > HIGHEST_R_HAT:
-        return NOT_MIXED, f"{reason}; but {agreement}"
+        return NOT_MIXED, f"{reason}; but the draws have not settled ({agreement})"
     return CONVERGED, reason
 
 

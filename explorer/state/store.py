@@ -20,8 +20,8 @@ from ..runs.choices import (
     Choices,
     checked,
 )
-from ..runs.entrants import find_sampler
 from ..runs.limits import Limits
+from ..runs.links import existing
 from ..runs.own_data import OwnData
 from ..runs.pace import Pace
 from ..runs.record import RunRecord
@@ -260,7 +260,9 @@ class Store(param.Parameterized):
             return menu()
 
         def show(menu: dict[str, Any]) -> None:
-            self.choices.param.update(self._on_the_menu(menu))
+            values, dropped = existing(self.choices.snapshot(), menu, self.own_data)
+            self.choices.param.update(values)
+            self.report_dropped(dropped)
             self.menu = menu
             self._preparation.begin()
             if then:
@@ -375,22 +377,6 @@ class Store(param.Parameterized):
 
     def _show_error(self, message: str) -> None:
         self.param.update(notice=message, activity="")
-
-    def _on_the_menu(self, menu: dict[str, Any]) -> dict[str, Any]:
-        """The chosen data and samplers, less any that do not exist: a link may name anything."""
-        data = self.choices.data
-        names = [find_sampler(name) for name in self.choices.samplers]
-        missing = [
-            f"There is no sampler called {given[:40]!r}."
-            for given, name in zip(self.choices.samplers, names, strict=True)
-            if name is None
-        ]
-        if data not in menu and data not in self.own_data:
-            missing.append(f"There is no data set called {data[:40]!r} here.")
-            data = next(iter(self.own_data), DEFAULTS["data"])
-        self.report_dropped(missing)
-        samplers = list(dict.fromkeys(filter(None, names))) or list(DEFAULTS["samplers"])
-        return {"data": data, "samplers": samplers}
 
     def report_dropped(self, reasons: Sequence[str]) -> None:
         if reasons:

@@ -43,7 +43,7 @@ class LiveView(View):
         choices = store.choices
         self._introduction = html(css_classes=["introduction"])
         self._scoreboard = html(scale=1.05, css_classes=["finding", "legend"])
-        self._remarks = html(scale=0.9, css_classes=["remarks"])
+        self._remarks = html(scale=0.9, css_classes=["remarks"], margin=(0, 0, 2, 0))
         self._switches = {
             "error": Buttons("Which error", partial(setattr, choices, "measure"), styles=_IN_THE_CORNER),
             "variance": Buttons("Whose levels", self._focus_on, styles=_IN_THE_CORNER),

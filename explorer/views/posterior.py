@@ -21,7 +21,7 @@ class PosteriorView(ResultsView):
         super().__init__(store)
         self._verdict = html(min_width=240, css_classes=["subject"])
         self._warnings, self._table = html(scale=0.95), html(scale=0.95)
-        self._cards = {name: Card(name) for name in _PLOTS}
+        self._cards = {name: Card(name, lines=2) for name in _PLOTS}
         self.layout = sheet(
             toolbar(focus_control(store), self._verdict),
             grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 30vh)"),

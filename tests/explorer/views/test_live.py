@@ -53,7 +53,7 @@ def column(live, card, table, name):
 
 
 def test_the_diamonds_of_ml_are_not_called_corrections():
-    for sampler, words in (("ml", "lost when the level"), ("css", "Small corrections need few draws")):
+    for sampler, words in (("ml", "were merged once more"), ("css", "Small corrections need few draws")):
         assert words in text(LiveView(raced(samplers=[sampler, "gibbs"])))
 
 
