@@ -22,12 +22,13 @@ class Tab:
         self.view = UploadView(self.store)
         self.controls = self.view.form.controls
 
-    def upload(self, files, piece=500):
-        more = self.view.receive({"files": [[name, len(data)] for name, data in files.items()]})
+    def upload(self, files, piece=500, receiver=None):
+        receiver = receiver or self.view.receiver
+        more = receiver.receive({"files": [[name, len(data)] for name, data in files.items()]})
         for data in files.values():
             for start in range(0, len(data), piece):
                 assert more
-                more = self.view.receive({"piece": data[start : start + piece]})
+                more = receiver.receive({"piece": data[start : start + piece]})
         assert not more
         self.store.wait()
         return self
@@ -45,6 +46,18 @@ class Tab:
         assert not self.store.notice
         return self
 
+    def open(self, name):
+        """The sheet of results of this name, once it has been made."""
+        self.view.step.value = name
+        self.store.wait()
+        return self.view.results.page.sheets[name]
+
+    def predict(self, files):
+        """The sheet of predictions, after it has been given these files of new rows."""
+        sheet = self.open("Predictions")
+        self.upload(files, 10**6, sheet.receiver)
+        return sheet
+
     def download(self, name):
         return pd.read_csv(io.BytesIO(self.view.results.contents(name)))
 
@@ -54,7 +67,7 @@ class Tab:
 
     @property
     def text(self):
-        """The markup of both sheets."""
+        """The markup of all sheets that have been opened."""
         return " ".join(pane.object for pane in self.view.__panel__().select(pn.pane.HTML))
 
 

@@ -12,6 +12,7 @@ from ..plots.gallery import all_plots
 from ..runs.choices import DATA_FIELDS, DEFAULTS, PRIOR_FIELDS, SETTINGS_FIELDS
 from ..runs.experiment import Preview
 from ..runs.findings import sentence, speed_up
+from ..runs.flag_words import in_page_words
 from ..runs.links import to_text
 from ..runs.record import RunRecord
 from ..runs.standings import baseline, standing
@@ -94,7 +95,8 @@ def page_html(focus: RunRecord, records: Sequence[RunRecord], code: str, choices
         sections["Hierarchy"] = hierarchy_table(preview.hierarchy)
     if focus.run:
         summary = focus.run.summary()
-        sections[f"Summary of {focus.name}"] = summary_table(summary) + warnings(summary.warnings)
+        doubts = warnings(map(in_page_words, summary.warnings))
+        sections[f"Summary of {focus.name}"] = summary_table(summary) + doubts
     sections |= {"Plots": f"<main>{figures}</main>", "Python that repeats it": f"<pre>{escape(code)}</pre>"}
     body = "".join(f"<h2>{escape(heading)}</h2>{content}" for heading, content in sections.items())
     body = f"<p>{escape(sentence(focus, records, choices))}</p>{body}{script}"

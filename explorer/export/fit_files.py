@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from ..runs.fitted import Fit
+from ..runs.flag_words import in_page_words
 from .frames import csv_text, effects_table, parameters_table
 from .predictions import all_predictions
 from .report import report_html
@@ -18,7 +19,7 @@ def fit_file(fit: Fit, name: str, code: str = "") -> bytes:
         code: the Python that repeats the fit.
     """
     texts = {
-        "report.html": lambda: report_html(fit, code),
+        "report.html": lambda: report_html(fit, code, in_page_words),
         "parameters.csv": lambda: csv_text(parameters_table(fit.summary)),
         "effects.csv": lambda: csv_text(effects_table(fit.run)),
         "predictions.csv": lambda: csv_text(all_predictions(fit)),

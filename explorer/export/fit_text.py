@@ -35,7 +35,7 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
     if data.fixed is not None and len(data.fixed.columns):
         terms.append(f"fixed effects of {listed(data.fixed.columns, _MOST_NAMES, str)}")
     if features := len(data.feature_names):
-        kind = "sparse effects (most are zero)" if sparse else "shrunk effects"
+        kind = "sparse effects (each may be zero)" if sparse else "shrunk effects"
         terms.append(f"{kind} of {counted(features, 'feature')}")
     for group, labels in data.groups.items():
         parts = ["intercept"] * (group not in data.slopes_only)
@@ -55,25 +55,30 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
 
 def title(fit: Fit) -> str:
     """What it is a fit of, as plain text."""
-    return f"{fit.train.target_name} in {fit.train.name}, fitted to {fit.rows}"
+    stopped = "" if fit.run.finished else ", and stopped early"
+    return f"{fit.train.target_name} in {fit.train.name}, fitted to {fit.rows}{stopped}"
 
 
 def model_html(fit: Fit) -> str:
-    """The model, and how it was sampled."""
+    """The model's formula, and the same in words."""
+    code = f"<code>{escape(formula)}</code><br>" if (formula := fit.train.formula) else ""
+    return f"<p>{code}{escape(model_in_words(fit.train, fit.sparse))}</p>"
+
+
+def sampling_html(fit: Fit) -> str:
+    """How it was sampled."""
     run, info = fit.run, SAMPLERS[fit.run.sampler]
-    formula = fit.train.formula
     exact = "an exact sampler" if info.exact or len(run.sizes) == 1 else "an approximate sampler"
     chains, seconds = run.settings.chains, number(run.setup_seconds + run.sampling_seconds, 2)
-    how = (
-        f"{counted(chains, 'chain')} of {run.draw_levels.size:,} draws from {run.sampler}, {exact}, "
-        f"in {seconds} s{'' if run.finished else '; stopped early'}."
+    return (
+        f"<p>{counted(chains, 'chain')} of {run.draw_levels.size:,} draws from {escape(run.sampler)}, "
+        f"{exact}, in {seconds} s{'' if run.finished else '; stopped early'}.</p>"
     )
-    code = f"<code>{escape(formula)}</code><br>" if formula else ""
-    return f'<p>{code}{escape(model_in_words(fit.train, fit.sparse))} <span class="muted">{how}</span></p>'
 
 
-def _interval(row: Mapping[str, float]) -> str:
-    return f"{number(row['lower'])} to {number(row['upper'])}"
+def interval_text(row: Mapping[str, float]) -> str:
+    """The "lower" and "upper" ends in a `row`."""
+    return "–" if math.isnan(row["lower"]) else f"{number(row['lower'])} to {number(row['upper'])}"
 
 
 def _checks(row: Mapping[str, float]) -> list[str]:
@@ -89,6 +94,12 @@ def _section(name: str, content: str, remark: str = "") -> str:
     return heading(name) + content + f"<p><small>{remark}</small></p>" * bool(remark)
 
 
+def folded(name: str, content: str) -> str:
+    """The HTML `content`, which a click on its `name` shows."""
+    look = 'style="cursor:pointer;margin:0.5em 0;font-weight:bold"'
+    return f"<details><summary {look}>{escape(name)}</summary>{content}</details>"
+
+
 def variances_html(fit: Fit) -> str:
     """The variances with their shares, and any correlations."""
     summary, variances = fit.summary, rows_of(fit.summary, "variance")
@@ -99,7 +110,7 @@ def variances_html(fit: Fit) -> str:
     for name in sorted({**variances, **summary.shares}, key=lambda name: name == "noise"):
         if row := variances.get(name):
             figures, checks = (
-                [number(row["mean"], 4), _interval(row), number(row["median"] ** 0.5)],
+                [number(row["mean"], 4), interval_text(row), number(row["median"] ** 0.5)],
                 _checks(row),
             )
         else:
@@ -124,7 +135,7 @@ def variances_html(fit: Fit) -> str:
 def _estimates(first: str, found: Mapping[str, Any]) -> str:
     columns = {first: "", "mean": "The posterior mean.", "SD": "The posterior standard deviation."}
     rows = [
-        [name, number(row["mean"], 4), number(row["sd"]), _interval(row), *_checks(row)]
+        [name, number(row["mean"], 4), number(row["sd"]), interval_text(row), *_checks(row)]
         for name, row in list(found.items())[:_MOST_ROWS]
     ]
     return table(columns | _INTERVAL | _CHECKS, rows)
@@ -142,7 +153,7 @@ def priors_html(fit: Fit) -> str:
     """The priors that were used."""
     priors = fit.summary.priors
     rows = [["features" if name == FEATURES else name, prior] for name, prior in priors.items()]
-    return _section("Priors", table({"of": "", "prior": ""}, rows, text=2)) if rows else ""
+    return folded("Priors", table({"of": "", "prior": ""}, rows, text=2)) if rows else ""
 
 
 def score_html(fit: Fit) -> str:
@@ -165,7 +176,7 @@ def score_html(fit: Fit) -> str:
 def notes_html(notes: Sequence[str]) -> str:
     """What was assumed and chosen along the way."""
     items = "".join(f"<li>{escape(note)}</li>" for note in dict.fromkeys(notes))
-    return _section("Notes", f"<ul>{items}</ul>") if items else ""
+    return folded("Notes on what was assumed", f"<ul>{items}</ul>") if items else ""
 
 
 def checks_in_words(fit: Fit) -> dict[str, str]:
@@ -173,7 +184,7 @@ def checks_in_words(fit: Fit) -> dict[str, str]:
     rows = fit.summary.table.to_dict("records")
     return {
         name: "Median {}, 95% interval {}. R-hat {}; worth {} independent draws.".format(
-            number(row["median"], 4), _interval(row), *_checks(row)
+            number(row["median"], 4), interval_text(row), *_checks(row)
         )
         for name, row in zip(fit.draws, rows, strict=True)
     }

@@ -10,10 +10,10 @@ from bokeh.embed import components
 
 from ..plots.diagnostics import diagnostics
 from ..plots.finished import Plot, draw
-from ..plots.fit import effect_plots, score_plots
 from ..runs.fitted import Fit
-from ..style import table, warnings
-from . import fit_text
+from ..runs.flag_words import in_flag_words
+from ..style import table
+from . import fit_text, sections
 from .offline import offline_page, versions
 
 _MOST_PARAMETERS = 300
@@ -21,6 +21,7 @@ _CSS = """
 .grid { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(var(--least), 100%), 1fr));
   gap: 0 2.5em; }
 .grid > * { min-width: 0; } figure { margin: 1em 0 0; } h1 { font-size: 1.6em; } select { font: inherit; }
+h2 { font-size: 1.3em; margin: 1.4em 0 0.3em; border-bottom: 1px solid #8886; }
 pre { white-space: pre-wrap; }"""
 # The chosen parameter's tables take the place of those in the figures.
 _CHOOSE = """
@@ -32,23 +33,29 @@ document.getElementById("parameter").onchange = (event) => {
 }"""
 
 
-def report_html(fit: Fit, command: str) -> str:
+def report_html(fit: Fit, command: str, reword: sections.Reword = in_flag_words) -> str:
     """The model in words, its priors, tables, plots and warnings, and how to repeat it.
 
     Args:
         fit: the run and its rows.
         command: the command or the Python that repeats it.
+        reword: puts the engine's messages into the reader's words.
 
     Returns:
         A whole HTML page, to be written as UTF-8.
     """
-    effects, scored = effect_plots(fit), score_plots(fit)
+    parts = {
+        "": sections.summary(fit, reword),
+        "Effects": sections.effects(fit),
+        "Accuracy": sections.held_out(fit) if fit.held_out else sections.Section(),
+        "Predictions": sections.unlabelled(fit, reword),
+    }
     checks = {
         name: diagnostics(draws, fit.run.draw_levels)
         for name, draws in islice(fit.draws.items(), _MOST_PARAMETERS)
     }
     first = next(iter(checks.values()))
-    plots = [*effects, *scored, *first.values()]
+    plots = [*(plot for part in parts.values() for plot in part.plots), *first.values()]
     figures = [draw(plot) for plot in plots]
     for figure in figures:
         figure.update(sizing_mode="stretch_width", height=280)
@@ -59,19 +66,18 @@ def report_html(fit: Fit, command: str) -> str:
     drawn = iter(_figure(plot, div) for plot, div in zip(plots, divs, strict=True))
     facts = table({"software": "", "": ""}, list(versions().items()), text=2)
     body = [
-        fit_text.model_html(fit),
-        warnings(fit.warnings),
-        fit_text.variances_html(fit) + fit_text.fixed_html(fit),
-        _grid(list(islice(drawn, len(effects))), 440),
-        _grid([fit_text.score_html(fit), *islice(drawn, len(scored))], 440),
-        _chooser(fit, checks),
+        *(_section(title, part, list(islice(drawn, len(part.plots)))) for title, part in parts.items()),
+        "<h2>Convergence</h2>" + fit_text.sampling_html(fit) + _chooser(fit, checks),
         _grid(list(drawn), 320),
-        fit_text.priors_html(fit),
-        fit_text.notes_html(fit.notes),
-        f"<h3>To repeat it</h3><pre>{escape(command)}</pre>" * bool(command),
+        f"<h2>To repeat it</h2><pre>{escape(command)}</pre>" * bool(command),
         f"<p>The seed was {fit.run.settings.seed}.</p>{facts}{script}",
     ]
     return offline_page(fit_text.title(fit), "".join(body), _CSS)
+
+
+def _section(title: str, part: sections.Section, figures: list[str]) -> str:
+    content = part.above + _grid([part.beside, *figures], 440) * bool(part.beside or figures) + part.below
+    return f"<h2>{escape(title)}</h2>" * bool(title and content) + content
 
 
 def _figure(plot: Plot, div: str) -> str:
@@ -102,7 +108,7 @@ def _chooser(fit: Fit, checks: dict[str, dict[str, Plot]]) -> str:
     stored = json.dumps(parameters, separators=(",", ":")).replace("<", "\\u003c")
     some = f" (the first {len(checks)} of {len(words):,})" * (len(checks) < len(words))
     return (
-        f'<h3>Diagnostics</h3><p><label>Parameter{some} <select id="parameter" autocomplete="off">{options}'
+        f'<p><label>Parameter{some} <select id="parameter" autocomplete="off">{options}'
         f'</select></label> <span id="checks">{escape(parameters[0]["words"])}</span></p>'
         f'<script type="application/json" id="parameters">{stored}</script>'
         f"<script>{_CHOOSE}</script>"

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any, NamedTuple
 
 from ..runs.findings import describe, differences
+from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
 from ..runs.standings import ACCURACY, standing
 from ..style import level_colour, level_name, notes, number, table
@@ -118,7 +119,8 @@ def hierarchy_table(hierarchy: Any) -> str:
         ]
         for level, threshold in zip(order, thresholds, strict=False)
     ]
-    return table(columns, rows, [level_colour(level, levels) for level in order]) + notes(hierarchy.notes)
+    colours = [level_colour(level, levels) for level in order]
+    return table(columns, rows, colours) + notes(map(in_page_words, hierarchy.notes))
 
 
 def summary_table(summary: Any) -> str:

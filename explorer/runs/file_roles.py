@@ -1,8 +1,14 @@
-"""What each uploaded file is for, as far as its name and size tell."""
+"""What each uploaded file is for, as far as its name, its size and its first rows tell."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    from ...data import Dataset
+    from ...data.readers import Preview
 
 ALL_GENOTYPES = "all genotype files"  # This stands for one file of each chromosome.
 
@@ -53,3 +59,55 @@ def features_and_phenotypes(names: Sequence[str], files: Mapping[str, Path]) -> 
     numbered = len(every) > 1 and len({re.sub(r"\d+|(?<=chr)[XY]", "", name) for name in every}) == 1
     first = ALL_GENOTYPES if numbered and every == genotype_files(names) else first
     return first, next((name for name in others if not is_matrix(name)), "")
+
+
+def new_rows(arrived: Sequence[str], files: Mapping[str, Path]) -> dict[str, Any]:
+    """The keywords of `read` for the files of new rows that have `arrived`, or whose companions have."""
+    every = main_files(files)
+    names = [name for name in every if name in arrived] or every[-1:]
+    first, _ = features_and_phenotypes(names, files)
+    path = [files[name] for name in genotype_files(names)] if first == ALL_GENOTYPES else files[first]
+    return {"path": path, "phenotypes": [files[name] for name in further_tables(names, [first])] or None}
+
+
+class Survey(NamedTuple):
+    """What a first look at some tables has shown.
+
+    Attributes:
+        kinships: the labels of each table whose rows are named as its columns are.
+        strangers: the tables that name none of the individuals of the data that is in use.
+    """
+
+    kinships: dict[str, set[str]]
+    strangers: set[str]
+
+
+def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
+    """Look at the tables among these `files`, beside the `known` data. Call it in the background."""
+    from ...data.readers import preview
+
+    parts = [] if known is None or known.ids is None else [known, known.unlabelled]
+    ids = {str(each) for part in parts if part and part.ids is not None for each in part.ids}
+    found = Survey({}, set())
+    for name in further_tables(files, []) + [name for name in files if is_kinship(name)]:
+        with suppress(ValueError, OSError, ImportError, MemoryError):  # Its reader will say what is wrong.
+            table = preview(files[name])
+            rows = [*table.head.iloc[:, 0]]
+            if len(rows) > 2 and rows == table.columns[1 : len(rows) + 1]:
+                found.kinships[name] = {*table.columns[1:]}
+            elif ids and not any(table.head[column].isin(ids).any() for column in table.head):
+                found.strangers.add(name)
+    return found
+
+
+def column_with(labels: set[str], tables: Sequence["Preview"]) -> str:
+    """The one column of the `tables` whose first cells are all among the `labels`, or nothing."""
+    found = {str(name) for table in tables for name, cells in table.head.items() if {*cells} <= labels}
+    return found.pop() if len(found) == 1 else ""
+
+
+def has_a_target(table: "Preview") -> bool:
+    """Whether `read` would find a target in the `table` without being told."""
+    from ...data.readers.table import TARGET_NAMES
+
+    return bool(table.target) or any(name.lower() in TARGET_NAMES for name in table.columns)

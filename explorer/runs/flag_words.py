@@ -1,8 +1,10 @@
-"""The engine's messages name Python's arguments. People at the shell, or on the page, need the flags."""
+"""The engine's messages name Python's arguments. At the shell people need flags, and on the page controls."""
 
 import re
 
 from ...engine.options.settings import SETTINGS
+from .choices import CHOICES
+from .form_controls import CONTROLS, SECTIONS
 
 _PHRASES = {
     "No column of X varies, so X can explain nothing. Check the data, or pass X=None.": (
@@ -21,6 +23,8 @@ _ARGUMENT = re.compile(
     rf"|(?<!\S)(?:(?P<set>{'|'.join(SETTINGS)})=(?:'(?P<word>[\w-]+)'|(?P<number>\d+))"
     rf"|(?:^|(?<=aise )|(?<=ower )|(?<=than ))(?P<named>{_UNMISTAKABLE})(?=[.,;]?(?:\s|$)))"
 )
+_LABELS = {each.flag: f"“{each.label}”" for name, each in SETTINGS.items() if name in CHOICES}
+_LABELS |= {each.flag: f"“{each.label}”" for each in CONTROLS.values() if each.flag} | {"--prior": "“Priors”"}
 
 
 def in_flag_words(message: str) -> str:
@@ -34,3 +38,17 @@ def _as_flag(found: re.Match[str]) -> str:
     if found["set"]:
         return f"{SETTINGS[found['set']].flag} {found['word'] or found['number']}"
     return SETTINGS[found["named"]].flag if found["named"] else found[0]
+
+
+def in_page_words(message: str) -> str:
+    """The `message` with the page's controls in place of arguments and flags. Other flags stay flags."""
+    message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
+    message = message.replace("--response binary", "“Response: yes or no”")
+    message = re.sub(r"--sampler (\w[\w-]*)", r"the sampler “\1”", message)
+    message = re.sub(r"--group(?= \S+/)", "“Nested”", message)
+    return re.sub(r"(?<![\w'\"-])--[a-z-]+", lambda found: _LABELS.get(found[0], found[0]), message)
+
+
+def names_a_further_option(message: str) -> bool:
+    """Whether `message`, in the page's words, sends the visitor to a control under More options."""
+    return any(f"“{each.label}”" in message for name, each in CONTROLS.items() if name not in SECTIONS[""])

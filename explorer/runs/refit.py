@@ -1,6 +1,7 @@
 """The Fit of a run in the page, and its repeat on all rows."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from .limits import Limits
 from .menu import settings_for
 from .record import RunRecord
 
+_STEP_TWO = "Step 2 of 2: fitting all rows"
 _FITS: WeakKeyDictionary[RunRecord, Fit] = WeakKeyDictionary()
 #: The repeats that have been made. Each lasts as long as its record, and so outlives a reload.
 REPEATS: WeakKeyDictionary[RunRecord, Fit] = WeakKeyDictionary()
@@ -23,8 +25,8 @@ def fit_of(record: RunRecord) -> Fit:
     return _FITS[record]
 
 
-def repeat_on_all_rows(record: RunRecord, limits: Limits, failure: str = "") -> Iterator[float | Fit]:
-    """The share of the steps taken so far, again and again, and then the Fit.
+def repeat_on_all_rows(record: RunRecord, limits: Limits, failure: str = "") -> Generator[str, None, Fit]:
+    """Yield the progress in words, and return the Fit.
 
     Args:
         record: the run with rows held out, which lends its score.
@@ -34,12 +36,13 @@ def repeat_on_all_rows(record: RunRecord, limits: Limits, failure: str = "") -> 
     assert record.experiment
     dataset = record.experiment.dataset
     settings = settings_for(record.sampler, record.values, limits)
-    for progress in stream(Problem.from_data(dataset, record.experiment.priors), settings):
-        if progress.stage != "done":
-            yield progress.step / max(progress.total_steps, 1)
-            continue
-        fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
-        if failure:
-            fit = replace(fit, warnings=[*fit.warnings, f"There is no held-out score. {failure}"])
-        REPEATS[record] = fit
-        yield fit
+    yield f"{_STEP_TWO}…"
+    with closing(stream(Problem.from_data(dataset, record.experiment.priors), settings)) as updates:
+        while (progress := next(updates)).stage != "done":
+            yield f"{_STEP_TWO}, {progress.step / max(progress.total_steps, 1):.0%}"
+    yield "Summarising…"
+    fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
+    if failure:
+        fit = replace(fit, warnings=[*fit.warnings, f"There is no held-out score. {failure}"])
+    REPEATS[record] = fit
+    return fit

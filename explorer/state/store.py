@@ -66,6 +66,7 @@ class Store(param.Parameterized):
     kept: dict[str, Any] = param.Dict({}, doc="What views want back after a reload, each under its own key.")  # pyright: ignore[reportAssignmentType]
     state = param.Selector(objects=["idle", "running", "paused"])
     activity = param.String("", doc="What the preview is waiting for.")
+    interrupted = param.Boolean(False, doc="Whether Stop has ended a long task since the last one began.")
     notice = param.String("", doc="A problem to show the visitor, as plain text.")
     drawn = param.Boolean(False, doc="Whether the page has had its first drawing, so that more may be added.")
     frame = param.Integer(0, doc="Grows whenever the records may have changed.")
@@ -119,6 +120,14 @@ class Store(param.Parameterized):
         key = f"own-{next(self._uploads)}"
         self.own_data = {key: own}
         self.choose_data(key)
+
+    def forget_own_data(self) -> None:
+        """Take the visitor's data off the menu, so that nothing more is run on it or shown of it."""
+        gone, self.own_data = self.own_data, {}
+        if self.choices.data in gone:
+            self.choose_data(DEFAULTS["data"])
+        elif gone:
+            self.choices.param.trigger("data")
 
     def choose_data(self, name: str) -> None:
         """Choose other data. What a story set for its own data is reset; what the visitor set is kept."""
@@ -184,6 +193,7 @@ class Store(param.Parameterized):
         if self._preparation.interrupted:
             self._preparation.begin()
         self.withdraw("warm-up")
+        self.interrupted = False
         grouped = [
             [RunRecord(next(self._numbers), race, sampler, values) for sampler in values["samplers"]]
             for values, race in zip(plans, self._races, strict=False)
@@ -215,7 +225,7 @@ class Store(param.Parameterized):
     def stop(self) -> None:
         """Stop the runs, and any long set-up, at once. The worker hands over what was drawn."""
         if self._tasks.interrupt():
-            self._preparation.interrupted = True
+            self._preparation.interrupted = self.interrupted = True
             self.activity = "" if self.preview else "Stopped. Run goes on with it."
         self._stop_batch()
 

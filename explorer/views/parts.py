@@ -128,7 +128,9 @@ def download_button(
 
     async def content() -> BytesIO:
         # The browser saves a file only when the button's data changes.
-        widget.param.update(data=None, loading=True)
+        # Only the icon shows that it is busy. `loading` would blank and disable the button, and for good if
+        # the update that ends it were lost.
+        widget.param.update(data=None, icon="hourglass_top")
         try:
             with ThreadPoolExecutor(1) as own_thread:  # The loop's own pool updates everyone's pages.
                 made = await asyncio.wrap_future(own_thread.submit(make))
@@ -137,7 +139,7 @@ def download_button(
             store.notice = explain(error)
             raise
         finally:
-            widget.loading = False
+            widget.icon = None
 
     look = {"variant": "outlined", "margin": 0} | options
     widget = pmui.FileDownload(label=label, filename=f"mlgibbs_{name}", callback=content, **look)

@@ -4,6 +4,7 @@ from html import escape
 from typing import Any
 
 from ..export.tables import summary_table
+from ..runs.flag_words import in_page_words
 from ..state.store import Store
 from ..style import notes, warnings
 from .parts import Card, focus_control, grid, html, sheet, toolbar
@@ -64,8 +65,8 @@ class PosteriorView(ResultsView):
                 f"are held out.{own} {focus.last.draws:,} draws a chain from {kind}. {verdict}."
             )
             self._table.object = summary_table(fit.summary)
-            remarks = (text for text in fit.run.notes if text not in fit.warnings)
-            self._warnings.object = warnings(fit.warnings) + notes(remarks)
+            remarks = (in_page_words(text) for text in fit.run.notes if text not in fit.warnings)
+            self._warnings.object = warnings(map(in_page_words, fit.warnings)) + notes(remarks)
 
         self._verdict.object = f"Summarising {escape(focus.name)}…"
         self.fill(self._cards, plots, "This plot needs more draws, or a part that this model does not have.")

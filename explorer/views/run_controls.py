@@ -75,7 +75,7 @@ class RunControls(View):
             outcomes = {record.outcome for record in batch}
             stopped = any(record.outcome == "stopped" and not record.timed_out for record in batch)
             word = "Failed" if "failed" in outcomes else "Stopped" if stopped else "Finished"
-            return f"{word}: {counts}"
+            return "Stopped." if store.interrupted and outcomes == {"finished"} else f"{word}: {counts}"
         if store.state == "paused":
             if (step := max(record.step for record in batch)) and not any(record.draws for record in batch):
                 return f"Paused at step {step:,} of the burn-in, whose draws are not kept."

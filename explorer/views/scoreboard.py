@@ -8,6 +8,7 @@ from ...engine.options.comparison import BASELINE_SAMPLER
 from ..runs.accuracy import ACCURACY, VARIANCE_ACCURACY
 from ..runs.choices import CHOICES
 from ..runs.findings import differences, subject, what_levels_earn, why_levels_are_missed
+from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
 from ..runs.standings import BIASED, CONVERGED, NOT_MIXED, PARTLY_RIGHT, standing
 from ..runs.stories import story_of
@@ -70,7 +71,7 @@ def remarks(focus: RunRecord | None, records: Sequence[RunRecord], choices: Mapp
     stressed = [why_levels_are_missed(rivals), what_levels_earn(rivals, choices)]
     others = [story.afterword if story else "", focus.yardstick.description if focus.yardstick else ""]
     parts = [f"<b>{escape(text)}</b>" for text in stressed if text]
-    text = " ".join([*parts, *(escape(text) for text in (*others, *focus.notes) if text)])
+    text = " ".join([*parts, *(escape(in_page_words(text)) for text in (*others, *focus.notes) if text)])
     return text.replace("stiffness", f'<abbr title="{_STIFFNESS_HINT}">stiffness</abbr>', 1)
 
 
@@ -106,7 +107,7 @@ def scoreboard(records: Sequence[RunRecord], race: int, choices: Mapping[str, An
 def _row(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> list[str]:
     line = standing(record, records, choices)
     mark, colour = _MARKS.get(line.verdict, ("", NEUTRAL))
-    hint = escape(" ".join(record.warnings))
+    hint = escape(in_page_words(" ".join(record.warnings)))
     badge = f'<b class="verdict" style="background:{colour}38" title="{hint}">{mark} {line.verdict}</b> '
     ending = "out of time" if record.timed_out else "stopped" * (record.outcome == "stopped")
     settings = ", ".join(

@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 from ...engine.options.registry import can_choose_level
 from ..runs.choices import CHOICES, SETTINGS_FIELDS, THRESHOLDS
 from ..runs.entrants import entrant, find_sampler, on_offer
+from ..runs.flag_words import in_page_words
 from ..state.store import Store
 from ..style import DOUBTFUL, level_colour
 from .parts import WIDE, Fold, View, control, field, html, pair, stack
@@ -22,7 +23,7 @@ def _level_sizes(hierarchy: Any) -> str:
         f'<span style="border-bottom:3px solid {level_colour(level, len(sizes))}">{size:,}</span>'
         for level, size in reversed(list(enumerate(sizes)))
     )
-    remarks = "".join(f"<br><small>{escape(note)}</small>" for note in hierarchy.notes)
+    remarks = "".join(f"<br><small>{escape(in_page_words(note))}</small>" for note in hierarchy.notes)
     return f'<span class="sizes">{chain} columns</span>{remarks}'
 
 

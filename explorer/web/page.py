@@ -11,6 +11,7 @@ import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewer
 
+from ..runs.flag_words import in_page_words
 from ..runs.limits import Limits
 from ..runs.links import read_query, write_query
 from ..runs.own_data import OwnData
@@ -173,9 +174,8 @@ class Explorer(Viewer):
                 self._tabs[name].append(views[name])
 
         def show_notice(*_: Any) -> None:
-            notice.object = (
-                f'<div class="note" role="alert">{escape(store.notice)}</div>' if store.notice else ""
-            )
+            words = in_page_words(store.notice)
+            notice.object = f'<div class="note" role="alert">{escape(words)}</div>' if words else ""
 
         show_tab()
         show_notice()

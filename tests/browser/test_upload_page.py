@@ -53,10 +53,14 @@ def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
         expect(page.get_by_role("textbox", name=re.compile("^site"))).to_be_visible()
         visitor.press("Fit")
         expect(page.locator(".fit-state")).to_contain_text("all 55 rows")
-        visitor.plots(6)
+        visitor.press("Effects")
+        visitor.plots(2)
+        visitor.press("Convergence")
+        visitor.plots(3)
         choose(page, "Parameter", f"effect of {ODD_NAME}")
-        expect(page.locator(".checks")).to_contain_text(re.compile(r"Median -(1\.9|2\.0)"))
+        expect(page.locator(".parameter")).to_contain_text(re.compile(r"Median -(1\.9|2\.0)"))
         expect(page.locator("img[src=x]")).to_have_count(0)
+        visitor.press("Downloads")
         for _ in range(2):
             predictions = pd.read_csv(download(visitor, "Predictions (CSV)"), index_col="id")
             assert (abs(predictions["mean"] - truth) < 2 * NOISE).all()
@@ -68,6 +72,13 @@ def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
         offline.page.select_option("#parameter", "variance of the noise")
         trace = offline.column("trace part 0", "c1")
         assert 0 < min(trace) < NOISE**2 < max(trace)
+
+        visitor.press("Data and model")
+        for covariate in ("age", "m1"):  # The click ends the editing, and must not be lost.
+            page.get_by_role("textbox", name=re.compile("^Formula")).fill(f"yield ~ {covariate} + (1 | site)")
+            visitor.press("Fit")
+            expect(page.locator(".summary")).to_contain_text(f"fixed effects of {covariate};")
+            visitor.press("Data and model")
 
         page.goto("about:blank")
         visitor.until(lambda: not list(scratch.glob("mlgibbs-upload-*")))

@@ -1,100 +1,97 @@
-"""A page of results in the explorer. `export.report` writes the same as a file."""
+"""The sheets of results in the explorer. `export.report` writes the same as a file."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-import panel_material_ui as pmui
-
+from ...runs.flag_words import in_page_words
 from ...state.store import Store
-from ...style import warnings
-from ..parts import Card, View, field, grid, html, stack, toolbar
-from .controls import in_page_words
+from ..parts import View, download_button, html, pair, stack
+from .convergence import Convergence
+from .predictions import Predictions
+from .sheet import SectionView
 
 if TYPE_CHECKING:
-    from ...plots.finished import Plot
+    from ...export.sections import Section
     from ...runs.fitted import Fit
 
-Drawn = list[tuple["Plot", Any]]  # Each plot comes with its Bokeh figure.
-_HEIGHT = "max(270px, 34vh)"
+# Each file has its button's label, and says what it holds.
+_DOWNLOADS = {
+    "report.html": ("Report (HTML)", "All the sheets as one file, which opens without a network."),
+    "parameters.csv": ("Fixed effects and variances (CSV)", "The tables of the summary."),
+    "effects.csv": ("Effects (CSV)", "The effect of every feature, and of every level of each group."),
+    "predictions.csv": ("Predictions (CSV)", "Every row of your data, with its prediction and its groups."),
+    "fit.py": ("Python", "A script that reads your files as this page did, and repeats the fit."),
+    "fit.run": ("Saved run", "The fit itself, for “mlgibbs predict” and for Python."),
+}
 
 
 class FitPage(View):
-    """The tables, plots and diagnostics of one Fit. Each fit gets a new page, so nothing on it is stale.
+    """The sheets of one Fit, each made when it is first opened. Each fit gets a new page, so none is stale.
 
     Args:
-        store: runs the drawing in the background.
+        store: runs the work in the background.
         fit: what is shown.
+        code: the Python that repeats it.
+
+    Attributes:
+        names: those of the sheets that this model has.
+        sheets: those that have been opened, by name.
     """
 
-    def __init__(self, store: Store, fit: Fit) -> None:
-        from ...export import fit_text
+    def __init__(self, store: Store, fit: Fit, code: str) -> None:
+        from ...export import sections
 
         super().__init__(store)
-        self.fit = fit
-        self._words = fit_text.checks_in_words(fit)
-        hint = "Any fixed effect, variance or correlation. Type to search."
-        menu = {"options": list(self._words), "searchable": len(self._words) > 12}
-        self.parameter = field(pmui.Select, "Parameter", hint, value=_least_mixed(fit), width=290, **menu)
-        self.parameter.param.watch(self._diagnose, "value")
-        self._checks = html(min_width=260, css_classes=["checks"])
-        self._effects = grid(narrowest=420, most=2, height=_HEIGHT)
-        self._scored = grid(html(fit_text.score_html(fit), css_classes=["score"]), narrowest=420, most=2)
-        self._cards = [Card() for _ in range(3)]
-        self.layout = stack(
-            html(
-                fit_text.model_html(fit) + warnings(map(in_page_words, fit.warnings)), css_classes=["model"]
-            ),
-            html(fit_text.variances_html(fit) + fit_text.fixed_html(fit), css_classes=["estimates"]),
-            self._effects,
-            self._scored,
-            html(fit_text.heading("Diagnostics")),
-            toolbar(self.parameter, self._checks),
-            grid(*self._cards, narrowest=280, most=3, height="240px"),
-            html(fit_text.priors_html(fit) + fit_text.notes_html([*map(in_page_words, fit.notes)])),
-            gap=10,
+        self.fit, self._code = fit, code
+        self._makers: dict[str, Callable[[], Any]] = {
+            "Summary": lambda: self._plain("Summary", lambda: sections.summary(fit, in_page_words)),
+            "Effects": lambda: self._plain("Effects", lambda: sections.effects(fit), "effects.csv"),
+            "Accuracy": lambda: self._plain("Accuracy", lambda: sections.held_out(fit)),
+            "Predictions": lambda: Predictions(store, fit, self._download("predictions.csv")),
+            "Convergence": lambda: Convergence(store, fit),
+            "Downloads": self._downloads,
+        }
+        self.names = list(self._makers)
+        self.sheets: dict[str, Any] = {}
+        self.layout = stack(gap=0)
+
+    def open(self, name: str) -> None:
+        """Show the sheet of this `name` alone."""
+        if name not in self.sheets:
+            self.sheets[name] = self._makers[name]()
+            self.layout.append(stack(self.sheets[name]))
+        for each, holder in zip(self.sheets, self.layout.objects, strict=True):
+            holder.visible = each == name
+
+    def close(self) -> None:
+        """Drop the work that any sheet has under way."""
+        for sheet in self.sheets.values():
+            if isinstance(sheet, View):
+                sheet.close()  # pyright: ignore[reportAttributeAccessIssue]
+
+    def contents(self, name: str) -> bytes:
+        """The download called `name`, such as "effects.csv"."""
+        from ...export.fit_files import fit_file
+
+        return fit_file(self.fit, name, self._code)
+
+    def _plain(self, name: str, make: Callable[[], Section], download: str | None = None) -> SectionView:
+        sheet = SectionView(self.store, name)
+        sheet.show(make)
+        if download:
+            sheet.layout.append(self._download(download))
+        return sheet
+
+    def _download(self, name: str, **options: Any) -> Any:
+        label = _DOWNLOADS[name][0]
+        return download_button(self.store, label, name, lambda: self.contents(name), size="small", **options)
+
+    def _downloads(self) -> Any:
+        rows = (
+            pair(self._download(name, width=290), html(f"<p>{escape(words)}</p>"))
+            for name, (_, words) in _DOWNLOADS.items()
         )
-        store.submit(self._draw, self._show, key="fit plots")
-        self._diagnose()
-
-    def _draw(self) -> tuple[Drawn, Drawn]:
-        from ...plots.fit import effect_plots, score_plots
-
-        return _drawn(effect_plots(self.fit)), _drawn(score_plots(self.fit))
-
-    def _show(self, drawn: tuple[Drawn, Drawn]) -> None:
-        effects, scored = ([Card().present(*each) for each in part] for part in drawn)
-        self._effects.objects = [*effects]
-        self._scored.extend(grid(card, height=_HEIGHT) for card in scored)
-
-    def _diagnose(self, *_: Any) -> None:
-        name = self.parameter.value
-
-        def draw() -> Drawn:
-            from ...plots.diagnostics import diagnostics
-
-            return _drawn(diagnostics(self.fit.draws[name], self.fit.run.draw_levels).values())
-
-        def show(drawn: Drawn) -> None:
-            self._checks.object = escape(self._words[name])
-            for card, each in zip(self._cards, drawn, strict=False):
-                card.present(*each)
-            for card in self._cards[len(drawn) :]:
-                card.blank("There are too few draws in a row for an autocorrelation.")
-
-        self._checks.object = ""
-        for card in self._cards:
-            card.dim()
-        self.store.submit(draw, show, key="diagnostics")
-
-
-def _drawn(plots: Any) -> Drawn:
-    from ...plots.finished import draw
-
-    return [(plot, draw(plot)) for plot in plots]
-
-
-def _least_mixed(fit: Fit) -> str:
-    """The parameter with the fewest effective draws, which is the one to look at first."""
-    return list(fit.draws)[fit.summary.table["ess"].fillna(0).argmin()]
+        return stack(*rows, gap=10, margin=(8, 0))

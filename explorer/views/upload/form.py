@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Sequence
 from html import escape
 from itertools import islice, permutations
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import panel as pn
@@ -16,20 +15,21 @@ import panel_material_ui as pmui
 from ....engine import Settings
 from ...runs import file_roles
 from ...runs.file_roles import ALL_GENOTYPES, is_matrix
+from ...runs.flag_words import in_page_words, names_a_further_option
+from ...runs.form_controls import CONTROLS, NONE, SECTIONS, UNCHOSEN
 from ...runs.own_data import OwnData
 from ...runs.uploads import UploadFolder
 from ...state.store import Store, explain
-from ...style import table
 from ..parts import WIDE, Fold, View, field, grid, html, stack, toolbar
-from .controls import CONTROLS, NONE, SECTIONS, UNCHOSEN, in_page_words, names_a_further_option
 from .priors import PriorFields
+from .typed import by_name, references
+from .widgets import preview_table, widget_for
 
 if TYPE_CHECKING:
     from ....data import Dataset
     from ....data.readers import Preview
 
 _MOST_OPTIONS = 200  # A longer menu is slow to open.
-_ROWS_SHOWN = 3
 _IN_A_FORMULA = ("target", "fixed", "groups", "nested")
 _CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "response"}
 _FILES = ("path", "phenotypes", "more_phenotypes")
@@ -47,18 +47,30 @@ def leave_the_demonstration(store: Store) -> None:
 
 
 class Form(View):
-    """`on_ready` is told whether the store holds the data that the form describes."""
+    """The store holds the data that the form describes, or none.
 
-    def __init__(self, store: Store, uploaded: UploadFolder, on_ready: Callable[[bool], None]) -> None:
+    Attributes:
+        state: "reading", "ready", or "wanting" when the `message` asks for something. `on_change` is called
+            whenever it has been set.
+    """
+
+    def __init__(self, store: Store, uploaded: UploadFolder, on_change: Callable[[], None]) -> None:
         super().__init__(store)
-        self._uploaded, self._on_ready = uploaded, on_ready
+        self._uploaded, self._on_change = uploaded, on_change
+        self.state = "ready"
+        self._arrived: list[str] = []  # These files have yet to be given their roles.
+        self._kinships: dict[str, set[str]] = {}  # These tables look like kinships, with these labels.
+        self._columns: set[str] = set()  # The form was filled in for files with these columns.
+        self._replaced = False  # The file of data has given way to another, which is still to be seen.
+        self._kinship_used = NONE
+        self._set_aside: dict[str, Any] = {}  # These were the choices just after the data was taken away.
         self._previews: list[Preview] = []
         self._quiet = False  # This is true while the form sets its own controls.
-        self.controls = {name: control.widget() for name, control in CONTROLS.items()}
+        self.controls = {name: widget_for(control) for name, control in CONTROLS.items()}
         self.priors = PriorFields(self._read)
         hint = f"The menus list {_MOST_OPTIONS} columns. Type part of a name to find others."
         self.search = field(pmui.TextInput, "Find a column", hint, margin=(6, 0, 0, 0))
-        self._tables, self._message = html(scale=0.9, css_classes=["preview"]), html(css_classes=["reading"])
+        self._tables, self.message = html(scale=0.9, css_classes=["preview"]), html(css_classes=["reading"])
         self.more = Fold("More options", self._further_options, gap=0)
         self.layout = stack(gap=2)  # Widgets are slow to draw, so they wait for the first file.
         for name, widget in self.controls.items():
@@ -80,7 +92,6 @@ class Form(View):
                 self._grid(["formula"], 1),
                 more,
                 self.more.part,
-                self._message,
             ]
         self.layout.visible = visible
 
@@ -93,51 +104,89 @@ class Form(View):
 
     def offer(self, new: Sequence[str]) -> None:
         """Take note of the files that have just arrived, and guess what each is for."""
-        names = file_roles.main_files(self._uploaded.files)
-        self._reveal(bool(names))
-        if not names:
+        files = self._uploaded.files
+        self._reveal(bool(files))
+        if not files:
+            self._arrived, self._kinships, self._previews = [], {}, []
             for name in ("path", "phenotypes", "kinship"):
                 self._set(name, options=UNCHOSEN, value=NONE)
             self._set("more_phenotypes", options=[], value=[])
-            self.store.withdraw("upload")
-            self._on_ready(True)
-            return
+            self._start_afresh()
+            return self._want("")
+        self._arrived = [*dict.fromkeys([*self._arrived, *new])]
+        arrived = {name: files[name] for name in file_roles.main_files(files) if name in self._arrived}
+        known = next((own.dataset for own in self.store.own_data.values()), None)
+        self._in_background(lambda: file_roles.survey(arrived, known), self._give_roles)
+
+    def _give_roles(self, survey: file_roles.Survey) -> None:
+        new, self._arrived, earlier = self._arrived, [], self.controls["path"].value
+        self._kinships = {name: each for name, each in self._kinships.items() if name not in new}
+        self._kinships |= survey.kinships
+        names = file_roles.main_files(self._uploaded.files)
         others = UNCHOSEN | {name: name for name in names}
         # A kinship file that comes first stands in for the data, until there is another file.
-        fresh = [name for name in names if name in new or name == self.controls["path"].value]
-        kinship = next(filter(file_roles.is_kinship, fresh), self.controls["kinship"].value) * (
-            len(names) > 1
-        )
+        fresh = [name for name in names if name in new or name == earlier]
+        kinship = next(filter(self._is_kinship, fresh), self.controls["kinship"].value) * (len(names) > 1)
         self._set("kinship", options=others, value=kinship)
+        self._kinship_used *= kinship not in new
         arrived = [name for name in names if name in new and name != kinship]
-        path, phenotypes = self._guess(arrived)
+        path, phenotypes = self._guess(arrived, survey.strangers)
         more = self.controls["more_phenotypes"].value
-        if path != self.controls["path"].value:
+        if path != earlier:
             more = []
+            self._replaced |= earlier not in (NONE, phenotypes, kinship)
             self._set("reference", value="")
             self._set("missing", value="")  # One file's code for missing may be a real value in the next.
         sources = names + [ALL_GENOTYPES] * (len(file_roles.genotype_files(names)) > 1)
         self._set("path", options=sources, value=path if path in sources else names[-1])
         self._set("phenotypes", options=others, value=phenotypes if phenotypes in names else NONE)
         # Of several tables that come together, none is passed over.
-        more = file_roles.further_tables([*more, *arrived], [path, phenotypes, kinship])
+        more = file_roles.further_tables([*more, *arrived], [path, phenotypes, kinship, *self._kinships])
         self._set("more_phenotypes", options=names, value=more if phenotypes else [])
         self._look()
 
-    def _guess(self, new: list[str]) -> tuple[str, str]:
+    def _is_kinship(self, name: str) -> bool:
+        return file_roles.is_kinship(name) or name in self._kinships
+
+    def _guess(self, new: list[str], strangers: set[str]) -> tuple[str, str]:
         """The files of features and of phenotypes, after `new` ones have come."""
-        path, phenotypes, target = (self.controls[name].value for name in ("path", "phenotypes", "target"))
+        path, phenotypes = (self.controls[name].value for name in ("path", "phenotypes"))
         if set(new) <= {path, phenotypes}:
             return path, phenotypes
-        # A sound matrix waits for its phenotypes, and a table with no target yet may be a matrix's.
-        if (
-            path
-            and not file_roles.is_kinship(path)
-            and all(is_matrix(path) != is_matrix(name) for name in new)
-        ):
-            waiting = (self._previews or phenotypes) if is_matrix(path) else self._previews and not target
+        # A sound matrix waits for its phenotypes, and a table that has no model yet may be a matrix's.
+        if path and not self._is_kinship(path) and all(is_matrix(path) != is_matrix(name) for name in new):
+            if is_matrix(path):
+                waiting = (self._previews or phenotypes) and not strangers.issuperset(new)
+            else:
+                fitted = any(record.values["data"] in self.store.own_data for record in self.store.records)
+                modelled = fitted or self.controls["target"].value or self.controls["formula"].value
+                waiting = self._previews and not modelled
             new = [*new, path] if waiting else new
         return file_roles.features_and_phenotypes(new, self._uploaded.files)
+
+    def _start_afresh(self) -> None:
+        """Put every control back, but for the files' roles. A kinship goes with the data that used it."""
+        for name, control in CONTROLS.items():
+            if name not in (*_FILES, "kinship"):
+                self._set(name, value={"switch": False, "columns": [], "menus": []}.get(control.kind, NONE))
+        if self.controls["kinship"].value == self._kinship_used:
+            self._set("kinship", value=NONE)
+        self.priors.clear()
+        self.search.value, self.more.part.visible, self.more.button.icon = "", False, "expand_more"
+
+    def _enter(self, state: str, message: str = "") -> None:
+        self.state, self.message.object = state, message
+        self._on_change()
+
+    def _want(self, message: str) -> None:
+        """The form describes no data now, so nothing of the earlier data may stay on offer."""
+        store = self.store
+        store.withdraw("upload")
+        was_chosen = store.choices.data in store.own_data
+        store.forget_own_data()
+        if was_chosen:
+            self._set_aside = store.choices.snapshot()
+        self._enter("wanting", message)
 
     def _set(self, name: str, **values: Any) -> None:
         self._quiet = True
@@ -148,12 +197,10 @@ class Form(View):
 
     def _refuse(self, message: str) -> None:
         """Show why the data cannot be read. A formula's error marks its place on a line of its own."""
-        self.store.withdraw("upload")
-        self._on_ready(False)
         text = in_page_words(self._uploaded.without_folder(message))
         words, _, place = text.partition("\n")
         marked = f'<div style="font-family:monospace;white-space:pre" class="scroll">{escape(place)}</div>'
-        self._message.object = f'<div role="alert" class="note">{escape(words)}{marked * bool(place)}</div>'
+        self._want(f'<div role="alert" class="note">{escape(words)}{marked * bool(place)}</div>')
         if names_a_further_option(text):
             self.more.show()
 
@@ -168,11 +215,9 @@ class Form(View):
             if isinstance(result, ValueError):
                 self._refuse(str(result))
             else:
-                self._message.object = ""
                 then(result)
 
-        self._on_ready(False)
-        self._message.object = '<p class="muted">Reading…</p>'
+        self._enter("reading", '<p class="muted">Reading…</p>')
         self.store.submit(attempt, finish, key="upload")
 
     def _files(self) -> dict[str, Any]:
@@ -199,8 +244,11 @@ class Form(View):
             return [preview(path) for path in paths]
 
         def show(previews: list[Preview]) -> None:
-            self._previews = previews
-            tables = "".join(map(_preview_table, (path.name for path in paths), previews))
+            columns = {name for found in previews for name in found.columns}
+            if self._replaced and columns != self._columns:
+                self._start_afresh()
+            self._previews, self._columns, self._replaced = previews, columns, False
+            tables = "".join(map(preview_table, (path.name for path in paths), previews))
             self._tables.object = f'<div style="display:flex;flex-wrap:wrap;gap:0 2em">{tables}</div>'
             self._list_columns()
             self._read()
@@ -247,7 +295,7 @@ class Form(View):
         # Spaces may part numbers too, but a word such as "not done" is one code.
         codes = re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", values["missing"])
         values["missing"] = [code.strip() for code in codes if code.strip()]
-        values["reference"] = _references(values["reference"])
+        values["reference"] = references(values["reference"])
         keywords = self._files() | {
             name: value for name, value in values.items() if value and name not in _NO_KEYWORDS
         }
@@ -259,29 +307,27 @@ class Form(View):
                     f"“{CONTROLS[name].label}” must be a share, {CONTROLS[name].given}."
                 ) from None
         if kinship := self._uploaded.files.get(values["kinship"]):
-            if not (group := values["kinship_of"]):
+            labels = self._kinships.get(values["kinship"], set())
+            if not (group := values["kinship_of"] or file_roles.column_with(labels, self._previews)):
                 raise ValueError(f"Under “Kinship of”, choose the column whose labels {kinship.name} has.")
+            self._set("kinship_of", value=group)
             keywords["kinship"] = {group: kinship}
         return keywords | ({"require_target": False} if values["simulate"] else {})
 
     def _read(self) -> None:
-        if not self._previews:
+        if not self._previews or self._arrived:
             return
         try:
             keywords = self._keywords()
         except ValueError as error:
             return self._refuse(str(error))
         simulate = self.controls["simulate"].value
-        if not (
-            simulate or keywords.keys() & {"target", "formula", "phenotypes"} or self._previews[0].target
-        ):
-            self.store.withdraw("upload")
-            self._on_ready(False)
-            self._message.object = (
+        named = keywords.keys() & {"target", "formula", "phenotypes"}
+        if not (simulate or named or file_roles.has_a_target(self._previews[0])):
+            return self._want(
                 "<p><b>Choose the target</b>, type a formula, or upload a second table that holds it.</p>"
             )
-            return
-        given = _by_name(keywords)
+        given = by_name(keywords)
         arguments = [repr(given.pop("path")), *(f"{name}={value!r}" for name, value in given.items())]
         source = f"read({', '.join(arguments)})" + ".with_simulated_target(seed=0)" * simulate
 
@@ -307,38 +353,11 @@ class Form(View):
         except ValueError as error:
             return self._refuse(str(error))
         store = self.store
-        fresh = store.choices.data not in store.own_data
+        # A mistake in the form, once mended, has not cost the visitor their settings.
+        fresh = store.choices.data not in store.own_data and store.choices.snapshot() != self._set_aside
         store.notice = ""
         store.use(OwnData(dataset, source, priors))
         if fresh:
             leave_the_demonstration(store)
-        self._on_ready(True)
-
-
-def _references(text: str) -> dict[str, str]:
-    """The pairs in a `text` such as "arm=low, sex=F". A comma parts two only where another = follows."""
-    found: dict[str, str] = {}
-    for pair in filter(str.strip, re.split(r"[,;](?=[^,;=]*=)", text)):
-        column, _, label = (part.strip() for part in pair.strip(' ",;').partition("="))
-        if not (column and label) or found.setdefault(column, label) != label:
-            raise ValueError("“Reference labels” takes one label for each column, as in arm=placebo, sex=F.")
-    return found
-
-
-def _by_name(value: Any) -> Any:
-    """The value with each path replaced by its name: exported code names files as the visitor has them."""
-    if isinstance(value, dict):
-        return {name: _by_name(each) for name, each in value.items()}
-    if isinstance(value, list):
-        return [_by_name(each) for each in value]
-    return value.name if isinstance(value, Path) else value
-
-
-def _preview_table(name: str, found: Preview) -> str:
-    head = found.head.head(_ROWS_SHOWN)
-    some = f", of which {head.shape[1]} are shown" * (head.shape[1] < len(found.columns))
-    title = f"<b>{escape(name)}</b> has {len(found.columns):,} columns{some}. Its first rows:"
-    rows = ([str(cell)[:40] for cell in row] for row in head.to_numpy())
-    remarks = f' <span class="muted">{escape(in_page_words(" ".join(found.notes)))}</span>'
-    cells = table(dict.fromkeys(head.columns, ""), rows, text=0)
-    return f'<div style="flex:1 1 280px;min-width:0;width:0"><p>{title}{remarks}</p>{cells}</div>'
+        self._kinship_used = self.controls["kinship"].value
+        self._enter("ready")

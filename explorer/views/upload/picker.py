@@ -8,6 +8,7 @@ from base64 import b64decode
 from collections.abc import Callable
 from typing import Any
 
+import param
 from panel.custom import JSComponent
 
 _SCRIPT = """
@@ -29,7 +30,7 @@ const latest = new WeakMap()
 export function render({model, view}) {
   const zone = document.createElement("button")
   const input = Object.assign(document.createElement("input"), {type: "file", multiple: true, hidden: true})
-  zone.innerHTML = "<b>Choose files</b> or drop them here"
+  zone.append(Object.assign(document.createElement("b"), {textContent: model.label}), " or drop them here")
   let due = [], offset = 0, upload = 0
 
   function offer(files) {
@@ -74,6 +75,7 @@ button:hover, button:focus-visible { background: #2b8fd033; }
 class Picker(JSComponent):
     """`receive` gets each message, of "files", a "piece" or "unreadable", and tells if more is due."""
 
+    label = param.String("Choose files")
     _esm = _SCRIPT
 
     def __init__(self, receive: Callable[[dict[str, Any]], bool], **options: Any) -> None:

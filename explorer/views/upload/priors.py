@@ -38,6 +38,10 @@ class PriorFields:
                 pn.Column(each, margin=(8, 0, 0, 0), **WIDE) for each in self.fields.values()
             ]
 
+    def clear(self) -> None:
+        """Forget every field."""
+        self.fields, self.layout.objects = {}, []
+
     def _new_field(self, name: str) -> pmui.TextInput:
         label = "features" if name == "u" else name
         widget = field(pmui.TextInput, label, _HINT, placeholder="shape, rate", **WIDE)

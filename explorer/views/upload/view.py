@@ -1,19 +1,20 @@
-"""The tab "Your data": from a visitor's files to their predictions."""
+"""The tab "Your data": from a visitor's files to the tables that they came for."""
 
+import math
+import time
 from html import escape
 from typing import Any
 
-import panel as pn
 import panel_material_ui as pmui
 
+from ...runs.flag_words import in_page_words
 from ...runs.own_data import OwnData
-from ...runs.uploads import MOST_BYTES, UploadFolder, megabytes
+from ...runs.uploads import MOST_BYTES
 from ...state.store import Store
-from ...style import notes, warnings
-from ..parts import FONT_SIZE, WIDE, View, button, html, pair, sheet, stack, toolbar
-from .controls import in_page_words
+from ...style import warnings
+from ..parts import View, button, html, sheet, stack, toolbar
 from .form import Form
-from .picker import Picker
+from .receiver import Receiver
 from .results import Results
 
 _FORMATS = (
@@ -22,86 +23,69 @@ _FORMATS = (
     ".psam, .raw, .012), in one file or one for each chromosome. The target may be in a second table, and "
     f"kinship in a third. Up to {MOST_BYTES / 1e9:g} GB; the files are deleted when you close this page."
 )
-_PROMISE = "Runs the fastest exact sampler twice: with rows held out, for a score, and then on all rows."
-_SETUP, _RESULTS = "Data and model", "Results"
+_PROMISE = "Fits the model twice: with some rows held out, for a score, and then on all rows."
+SETUP = "Data and model"
+# A click on Fit also ends the editing of a text, and Panel may deliver the text just after the click.
+_LATE_EDIT_SECONDS = 2.0
 
 
 class UploadView(View):
-    """Two sheets, of which one is shown: the files with their model, and the results."""
+    """The files with their model on one sheet, and the results on others. One is shown at a time."""
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        self.uploaded = UploadFolder()
-        self.results = Results(store, self._offer_results)
-        self.form = Form(store, self.uploaded, lambda ready: setattr(self._ready, "visible", ready))
+        self._pressed, self._fit_when_read = -math.inf, False
+        self.results = Results(store, self._offer_sheets)
+        self.receiver = Receiver(_FORMATS, lambda names: self.form.offer(names))
+        self.form = Form(store, self.receiver.folder, self._follow_form)
         self._about = html(css_classes=["dataset"])
-        self._start = button("Fit", self.results.start, icon="play_arrow")
-        self._offered = toolbar(self._start, html(f'<span class="muted">{_PROMISE}</span>', min_width=240))
-        self._ready = stack(self._offered, self._about, gap=2)
-        self.step = pmui.RadioButtonGroup(options=[_SETUP, _RESULTS], size="small", margin=0, visible=False)
-        self._status = html(css_classes=["upload-status"])
-        self._arriving: list[str] = []
-        self._remove = button("Remove files", self._clear, "text", align="center")
-        picker = Picker(self.receive, styles={"font-size": FONT_SIZE}, margin=0, **WIDE)
-        self._setup = stack(pair(picker, self._remove), self._status, self.form, self._ready, gap=4)
+        start = button("Fit", self.fit, icon="play_arrow")
+        self._offered = toolbar(start, html(f'<span class="muted">{_PROMISE}</span>', min_width=240))
+        look = {"size": "small", "margin": 0, "sx": {"flexWrap": "wrap"}}
+        self.step = pmui.RadioButtonGroup(options=[SETUP], value=SETUP, **look)
+        # Nothing above Fit may come or go while the form is read, or the button would move under a click.
+        parts = (self.receiver.layout, self.form, self._offered, self.form.message, self._about)
+        self._setup = stack(*parts, gap=2)
         self.layout = sheet(self.step, self._setup, self.results)
         self.step.param.watch(self._turn, "value")
-        store.param.watch(self._follow, "state")
         store.choices.param.watch(self._follow, "data")
         self._turn()
         self._follow()
         self.results.follow()
-        self._show_files()
-        if pn.state.curdoc and pn.state.curdoc.session_context:
-            folder = self.uploaded
-            pn.state.on_session_destroyed(lambda _: folder.clear())
+
+    def fit(self) -> None:
+        """Fit the model that the form describes, as soon as it has been read."""
+        self._fit_when_read = self.form.state == "reading"
+        if self.form.state == "ready" and self.store.own_data:
+            self.results.start()
+        self._pressed = time.monotonic()
+
+    def _follow_form(self) -> None:
+        self._follow()
+        if self.form.state == "reading":
+            late = time.monotonic() < self._pressed + _LATE_EDIT_SECONDS and self.results.fit is None
+            self._fit_when_read |= late
+            return
+        wanted, self._fit_when_read = self._fit_when_read, False
+        if wanted and self.form.state == "ready":
+            self._pressed = -math.inf
+            self.results.start()
 
     def _turn(self, *_: Any) -> None:
-        self._setup.visible, self.results.layout.visible = (
-            self.step.value == _SETUP,
-            self.step.value == _RESULTS,
-        )
+        name, page = self.step.value, self.results.page
+        self._setup.visible, self.results.layout.visible = name == SETUP, name != SETUP
+        if page and name in page.names:
+            page.open(name)
 
-    def _offer_results(self, any_there: bool) -> None:
-        self.step.param.update(visible=any_there, value=_RESULTS if any_there else _SETUP)
+    def _offer_sheets(self, names: list[str]) -> None:
+        self.step.param.update(options=[SETUP, *names], value=next(iter(names), SETUP))
+        self._turn()
 
     def _follow(self, *_: Any) -> None:
         own = next(iter(self.store.own_data.values()), None)
-        self._offered.visible, self._start.disabled = own is not None, self.store.state != "idle"
+        self._offered.visible = self.step.visible = bool(own or self.receiver.folder.files)
         self._about.object = _describe(own) if own else ""
-
-    def receive(self, message: dict[str, Any]) -> bool:
-        """Take a message from the picker, and tell whether another piece is due."""
-        folder = self.uploaded
-        try:
-            if "files" in message:
-                self._arriving = folder.announce(message["files"])
-            elif "unreadable" in message:
-                folder.abandon()
-                raise ValueError("The browser could not read that. Choose files, not a folder.")
-            elif folder.write(message["piece"]):
-                self._show_files()
-                self.form.offer(self._arriving)
-                return False
-        except ValueError as error:
-            self._show_files(str(error))
-            return False
-        self._status.object = (
-            f'<progress aria-label="Upload" value="{folder.received}" max="{folder.expected}"></progress> '
-            f"Uploading: {megabytes(folder.received)} of {megabytes(folder.expected)}"
-        )
-        return True
-
-    def _show_files(self, problem: str = "") -> None:
-        files = [f"{name} ({megabytes(path.stat().st_size)})" for name, path in self.uploaded.files.items()]
-        text = f"Uploaded {', '.join(files)}." if files else _FORMATS
-        self._status.object = f'<p class="muted">{escape(text)}</p>' + notes([problem] if problem else [])
-        self._remove.visible = bool(files)
-
-    def _clear(self) -> None:
-        self.uploaded.clear()
-        self._show_files()
-        self.form.offer([])
+        self._about.styles = self._about.styles | {"opacity": "0.3" if self.form.state == "reading" else "1"}
 
 
 def _describe(own: OwnData) -> str:

@@ -74,8 +74,8 @@ def test_weights_kinship_and_priors_reach_the_fit(tmp_path, monkeypatch):
     kinship = pd.DataFrame(markers @ markers.T / 80, TABLE["line"], TABLE["line"]).reset_index()
     table = TABLE[["line", "site", "age", "yield"]].assign(n=np.arange(60) % 3 + 1)
     tab = uploaded(tmp_path, trial=table, kinship=kinship).choose(formula="yield ~ age + (1 | site)")
-    assert "Under “Kinship of”" in tab.text and tab.view.form.more.part.visible
-    tab.choose(kinship_of="line", weights="n")
+    assert tab.controls["kinship_of"].value == "line"
+    tab.choose(weights="n")
     fields = tab.view.form.priors.fields
     assert set(fields) == {"noise", "site", "line"}
     fields["site"].value = "1000"
@@ -103,6 +103,7 @@ def test_a_yes_or_no_target_with_sparse_effects(tmp_path, monkeypatch):
     tab = uploaded(tmp_path, herd=pd.DataFrame(X).add_prefix("m").assign(status=np.where(ill, "ill", "fit")))
     assert "“Response: yes or no”" in tab.choose(target="status").text
     fit = tab.choose(response="binary", sparse=True).fit().view.results.fit
+    tab.open("Accuracy")
     for words in (
         "status is ill, and not fit",
         "shares on the liability scale",

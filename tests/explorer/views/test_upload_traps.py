@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from mlgibbs.data import read
 from mlgibbs.explorer.export.script import script
-from mlgibbs.explorer.views.upload.controls import in_page_words
+from mlgibbs.explorer.runs.flag_words import in_page_words
 from uploading import ODD_NAME, Tab, trial
 
 YIELD, Y = {"target": "yield"}, {"target": "y"}

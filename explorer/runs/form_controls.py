@@ -1,20 +1,9 @@
 """The upload form's controls, each declared once."""
 
-import re
 from typing import Any, NamedTuple
-
-import panel_material_ui as pmui
-
-from ....engine.options.settings import SETTINGS
-from ...runs.flag_words import in_flag_words
-from ..parts import WIDE
 
 NONE = ""
 UNCHOSEN = {"(not chosen)": NONE}
-_AS_LOW_AS_A_SELECT = """
-.MuiSelect-select { padding-block: 8px 2px !important; min-height: 25px !important; align-content: center; }
-.MuiInputLabel-root:not(.MuiInputLabel-shrink) { transform: translate(14px, 5px) !important; }
-"""
 
 
 class Control(NamedTuple):
@@ -33,19 +22,6 @@ class Control(NamedTuple):
     flag: str | None
     hint: str
     given: Any = None
-
-    def widget(self) -> Any:
-        """A new widget for it."""
-        look = {"label": self.label, "description": self.hint, "margin": 0}
-        if self.kind == "switch":
-            return pmui.Checkbox(size="small", **look)
-        if self.kind == "text":
-            return pmui.TextInput(size="small", placeholder=self.given, **look, **WIDE)
-        if self.kind in ("columns", "menus"):
-            return pmui.MultiChoice(
-                options=[], searchable=False, stylesheets=[_AS_LOW_AS_A_SELECT], **look, **WIDE
-            )
-        return pmui.Select(options=self.given or UNCHOSEN, size="small", **look, **WIDE)
 
 
 # Most names are keywords of `read`. The first section is always shown, and the others under More options.
@@ -69,7 +45,7 @@ SECTIONS = {
                         "Columns to ignore. All others without a role are features."),
         "formula": Control("Formula", "text", "--formula",
                            "In lme4's notation, in place of Target, Fixed and Groups. A full stop stands for "
-                           "all other columns, as features. Press Enter to use it.",
+                           "all other columns, as features.",
                            "optional, such as  yield ~ dose + (dose | site)"),
     },
     "Model": {
@@ -116,18 +92,3 @@ SECTIONS = {
 }
 # fmt: on
 CONTROLS = {name: control for section in SECTIONS.values() for name, control in section.items()}
-_LABELS = {each.flag: f"“{each.label}”" for each in (*SETTINGS.values(), *CONTROLS.values())}
-_LABELS["--prior"] = "“Priors”"
-
-
-def in_page_words(message: str) -> str:
-    """A message that names the page's controls in place of the command line's flags."""
-    message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
-    message = message.replace("--response binary", "“Response: yes or no”")
-    message = re.sub(r"--group(?= \S+/)", "“Nested”", message)
-    return re.sub(r"(?<![\w'\"-])--[a-z-]+", lambda found: _LABELS.get(found[0], found[0]), message)
-
-
-def names_a_further_option(message: str) -> bool:
-    """Whether `message`, in the page's words, sends the visitor to a control under More options."""
-    return any(f"“{each.label}”" in message for name, each in CONTROLS.items() if name not in SECTIONS[""])

@@ -1,0 +1,73 @@
+"""The sheet of predictions: for the rows with no target, or for another file."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from ...runs import file_roles
+from ...runs.flag_words import in_page_words
+from ...state.store import Store, explain
+from ..parts import download_button, toolbar
+from .receiver import Receiver
+from .sheet import SectionView
+
+if TYPE_CHECKING:
+    from ...export.sections import Section
+    from ...runs.fitted import Fit
+
+_HINT = "To predict other rows, give a file with the columns that the model uses. The fit stays as it is."
+
+
+class Predictions(SectionView):
+    """New files go to a folder of their own, so they never change the model."""
+
+    def __init__(self, store: Store, fit: Fit, all_rows: Any) -> None:
+        from ...export import sections
+
+        self._new = download_button(store, "These rows (CSV)", "new_predictions.csv", self.csv, size="small")
+        self._new.visible = False
+        super().__init__(store, "Predictions")
+        self.fit = fit
+        self.receiver = Receiver(_HINT, self._predict, "Choose new rows")
+        self._own_rows = lambda: sections.unlabelled(fit, in_page_words)
+        self.layout.objects = [self.receiver.layout, self.body, toolbar(self._new, all_rows)]
+        self.show(self._own_rows)
+
+    def close(self) -> None:
+        super().close()
+        self.receiver.folder.clear()
+
+    def csv(self) -> str:
+        """The predictions of the new rows."""
+        from ...export.frames import csv_text
+
+        if self.section is None or self.section.table is None:
+            raise ValueError("These rows have no predictions yet.")
+        return csv_text(self.section.table)
+
+    def _predict(self, arrived: list[str]) -> None:
+        folder, run = self.receiver.folder, self.fit.run
+        self._new.visible = bool(folder.files)
+        if not folder.files:
+            return self.show(self._own_rows)
+        files = dict(folder.files)
+
+        def make() -> Section:
+            from ....data import read
+            from ...export import sections
+            from ...export.predictions import predict_new
+
+            sources = file_roles.new_rows(arrived, files)
+            try:
+                rows = read(**sources, recipe=run.recipe)
+                return sections.new_rows(rows, predict_new(run, rows), in_page_words)
+            except Exception as error:
+                raise ValueError(folder.without_folder(explain(error))) from None
+
+        self.show(make)
+
+
+# The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.
+warnings.filterwarnings("ignore", category=UserWarning, module=re.escape(__name__))
