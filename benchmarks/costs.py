@@ -24,7 +24,7 @@ def _row(work: str, measured: float, predicted: float) -> Row:
 
 
 def measure() -> Iterator[Row]:
-    matrix = model_of(problem("mice")).lead
+    matrix = model_of(problem("mice")).feature_matrix
     rows, gram = matrix.shape[0], matrix.gram(True, np.ones(matrix.shape[0]))
     forming, decomposing = side_by_side(
         lambda: matrix.gram(True, np.ones(rows)), lambda: eigh(gram), repeats=2

@@ -10,7 +10,7 @@ import pandas as pd
 from mlgibbs.data import read
 from mlgibbs.engine import Priors, Problem, Settings, exact_posterior, sample
 from mlgibbs.engine.moves.sparse_sweep import Clusters
-from mlgibbs.engine.results.run import findings_of
+from mlgibbs.engine.results.run import results_of
 from threadpoolctl import threadpool_limits
 
 from .harness import Row, check, outside_data, side_by_side
@@ -153,7 +153,7 @@ def _swaps() -> Row:
 
     def cost() -> tuple[float, float]:
         run = sample(problem, Settings(seed=0, draws=700))
-        included = findings_of(run).drawn.draws.effects.reshape(2, 700, -1) != 0
+        included = results_of(run).drawn.draws.effects.reshape(2, 700, -1) != 0
         return float((np.subtract(*included.mean(axis=1)) ** 2).sum()), run.sampling_seconds
 
     ours, none = cost(), Clusters(np.empty(0, int), np.zeros(1, int))

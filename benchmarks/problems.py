@@ -134,7 +134,7 @@ def seconds_a_draw(run: Run) -> np.ndarray:
 
 def thresholds_for(given: Problem, sizes: Sequence[int]) -> tuple[float, ...]:
     """The thresholds that give these coarse levels, finest first, to within 2%."""
-    matrix, counts, thresholds = model_of(given).lead, np.ones(given.features), []
+    matrix, counts, thresholds = model_of(given).feature_matrix, np.ones(given.features), []
     for size in sizes:
         threshold, parents = Clustering(matrix).search(size)
         counts = np.bincount(parents, counts)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .model.problem import Problem
-from .model.response import NOISE, checked_weights
+from .model.responses.response import NOISE, checked_weights
 from .numerics.arrays import Array, listed
 from .numerics.memory import require_memory
 from .options.settings import SETTINGS, Settings, with_levels_set

@@ -45,9 +45,3 @@ def outside_data():
     if not folder:
         pytest.skip("MLGIBBS_TEST_DATA does not name the folder of outside test data")
     return Path(folder)
-
-
-@pytest.fixture
-def blocks_in_turn(monkeypatch):
-    """Have `collapsed` treat a small model as it does a large one."""
-    monkeypatch.setattr("mlgibbs.engine.samplers.collapsed._SMALL_COORDINATES", 0)

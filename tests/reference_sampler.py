@@ -54,15 +54,6 @@ def half_t_default(response, spreads, sparse_columns=1):
     return HalfT(np.sqrt(response.variance / (spreads / sparse_columns)))
 
 
-def gamma_default(response, spreads, sparse_columns=1):
-    """The defaults of the first two releases."""
-    if len(spreads) > 1:
-        return half_t_default(response, spreads)
-    if isinstance(response, Probit):
-        return Gamma(1, 0.1 / spreads[0])
-    return Gamma(0.1, 0.01 * response.variance / spreads[0])
-
-
 def factor(theta, d):
     """The Cholesky factor C of a covariance, from d log SDs and then one number for each correlation."""
     rows = np.tile(np.eye(d), (len(theta), 1, 1))

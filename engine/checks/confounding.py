@@ -43,8 +43,8 @@ def confounded(training: Training, noise: str) -> dict[str, list[str]]:
     components = [_Component((R @ R.T).ravel(), (noise,), None)]
     found = {}
     for term in training.terms:
-        products = term.matrix.correlate_many(np.vstack([R, raw[0]]) * training.row_scale)
-        products = products.reshape(probes + 1, -1, len(term.variances))
+        rows = np.vstack([R, raw[0]]) * training.row_scale
+        products = np.stack([matrix.correlate_many(rows) for matrix in term.matrices], axis=-1)
         lengths = np.linalg.norm(products, axis=1)
         absorbed = lengths[:-1].max(axis=0) <= _ROUNDING**1.5 * lengths[-1]
         for name in np.array(term.variances, object)[absorbed]:
@@ -90,7 +90,7 @@ def _warning(components: list[_Component], rows: int) -> str:
     names = [name for term in terms for name in term.variances if name in involved]
     subject = f"{listed(names[:-1], 20)} and {names[-1]!r}" if names[1:] else listed(names)
     if any(each.term is None for each in components):
-        effects = sum(term.matrix.shape[1] for term in terms)
+        effects = sum(matrix.shape[1] for term in terms for matrix in term.matrices)
         if len(terms) == 1 and effects >= rows:
             cause = f"There are {effects:,} effects for {rows:,} rows, and no repeats to show the noise."
         else:

@@ -64,11 +64,15 @@ def _leaks(training: Training, codes: Array, counts: Array) -> Iterator[tuple[li
     if parts := _parts_of_sum(training, y, names, columns):
         yield parts, "the target is an exact weighted sum of the values"
     for term in training.terms:
-        if isinstance(Z := term.matrix, SparseMatrix) and Z.is_partition and not _is_features(training, Z):
+        if (
+            isinstance(Z := term.matrices[0], SparseMatrix)
+            and Z.is_partition
+            and not _is_features(training, Z)
+        ):
             repeats, same_by_luck = y.size - Z.shape[1], np.sum((counts / y.size) ** 2)
             is_telling = repeats >= _FEWEST_REPEATS and same_by_luck**repeats < _CHANCE
             if is_telling and _is_constant_within(Z.to_scipy().tocsr().indices, codes):
-                yield list(term.variances), "all the rows of a level have the same target"
+                yield list(term.variances[:1]), "all the rows of a level have the same target"
 
 
 def _parts_of_sum(training: Training, y: Array, names: list[str], columns: Array) -> list[str]:
@@ -86,7 +90,7 @@ def _parts_of_sum(training: Training, y: Array, names: list[str], columns: Array
 
 
 def _is_features(training: Training, matrix: SparseMatrix) -> bool:
-    return bool(training.feature_names) and matrix is training.terms[0].matrix
+    return bool(training.feature_names) and matrix is training.terms[0].matrices[0]
 
 
 def _shortlist(training: Training, y: Array) -> tuple[list[str], Array]:
@@ -94,7 +98,7 @@ def _shortlist(training: Training, y: Array) -> tuple[list[str], Array]:
     most = min(_SHORTLIST, max(_SORTED, _SHORTLIST_CELLS // y.size))
     names, columns = list(training.fixed_names), training.W.T
     if training.feature_names:
-        X = training.terms[0].matrix
+        X = training.terms[0].matrices[0]
         best = _best(X.correlate_many(y[None])[0], np.sqrt(X.moments[1]), most)
         names, columns = (
             [*names, *(training.feature_names[j] for j in best)],

@@ -80,16 +80,16 @@ def _own_direction(row: int, *bases: Array) -> Array:
 def _reach(training: Training, row: int) -> float:
     """How many times further than a typical row this one may lie, as a long text does among short ones."""
     ratios = [1.0]
-    for term in training.terms:
-        means, squares = term.matrix.moments
-        length = ((term.matrix.rows(np.array([row]))[0] - means) ** 2).sum()
+    for matrix in (matrix for term in training.terms for matrix in term.matrices):
+        means, squares = matrix.moments
+        length = ((matrix.rows(np.array([row]))[0] - means) ** 2).sum()
         ratios.append(length * training.y.size / squares.sum())
     return float(np.sqrt(max(ratios)))
 
 
 def _is_predicted(training: Training, row: int, far: dict[int, float]) -> bool:
     """Whether a rough ridge fit to the other rows comes near this one, as where its group lies far out."""
-    basis, matrices = training.basis, [term.matrix for term in training.terms]
+    basis, matrices = training.basis, [matrix for term in training.terms for matrix in term.matrices]
     for other in far:  # Rows that lie much further out would swamp this one.
         if far[other] > _GAP * far[row]:
             basis = np.vstack([basis, _own_direction(other, basis)])

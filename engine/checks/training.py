@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..numerics.arrays import Array
-from ..numerics.matrices import Matrix
 
 
 @dataclass(frozen=True)
@@ -35,15 +34,15 @@ class Naming:
 
 
 class TermColumns(NamedTuple):
-    """One term's matrix Z.
+    """One term's blocks.
 
     Attributes:
-        variances: their names. With d of them, Z has d neighbouring columns for each level of a group, and
-            the d effects of a level are correlated.
+        matrices, variances: each block's Z, and the name of its variance. The blocks have a column for each
+            level, and the effects of a level are correlated.
         correlations: the names of those correlations.
     """
 
-    matrix: Matrix
+    matrices: Sequence[Any]
     variances: Sequence[str]
     correlations: Sequence[str] = ()
 

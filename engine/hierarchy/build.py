@@ -48,7 +48,7 @@ def build_hierarchy(
     if isinstance(X, Problem):
         if space := model_of(X).row_space:
             raise space.refusal("A hierarchy")
-        matrix = model_of(X).lead if X.features else None
+        matrix = model_of(X).feature_matrix if X.features else None
     else:
         values = None if X is None else checked(X)
         matrix = as_matrix(values) if values is not None and min(values.shape) else None

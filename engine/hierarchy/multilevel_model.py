@@ -1,8 +1,9 @@
 """The model on each level of a hierarchy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy import linalg
 
 from ..model.model import Model
 from ..numerics.arrays import Array
-from ..numerics.design import Design
-from ..numerics.matrices import Matrix
+from ..numerics.design import Design, design_of
+from ..numerics.joined import JoinedDesign
+from ..numerics.matrices import ProductMatrix
 from ..numerics.threads import ThreadPool
 from ..numerics.vectors import dot
 from .hierarchy import Hierarchy
@@ -22,49 +24,51 @@ _RANK_PROBES = 5
 
 @dataclass(eq=False)
 class Level:
-    """The model on one level.
+    """The ``model`` on one level.
 
     Attributes:
         depth: its place in the hierarchy; 0 is the coarsest.
         design: all the blocks side by side.
-        blocks: each block alone.
         y: My.
         constant: the unit vector of a constant fit.
-        shapes, rates: the Gamma priors of τ and then of each λ.
         down, rows_down: P and R to the level below; R is None where the rows stay.
     """
 
+    model: Model
     depth: int
-    design: Design
-    blocks: list[Design]
+    design: JoinedDesign
     y: Array
     constant: Array
-    shapes: Array
-    rates: Array
     down: Transfer | None = None
     rows_down: Transfer | None = None
 
-    @cached_property
-    def sizes(self) -> Array:
-        return np.array([block.columns for block in self.blocks])
+    def __post_init__(self) -> None:
+        self.blocks, self.sizes, self.spans = self.design.blocks, self.design.sizes, self.design.spans
+        #: The rows, less the fixed effects that are projected out.
+        self.freedom = self.design.rows - len(self.design.basis)
+        self.has_share = np.array([block.term.has_share for block in self.model.blocks])
 
     @cached_property
-    def spans(self) -> list[slice]:
-        return [slice(*ends) for ends in pairwise(self.ends.tolist())]
+    def unexplained_directions(self) -> Array:
+        """Orthonormal rows along which a fit does not count as explained: the fixed part and a constant."""
+        basis = self.design.basis
+        return basis if self.model.absorbs_offsets else linalg.orth(np.vstack([basis, self.constant]).T).T
 
-    @cached_property
-    def posterior_shapes(self) -> Array:
-        """The shapes of the precisions given the effects: α_e + n/2, and α_k + S_k/2."""
-        return self.shapes + np.array([self.design.rows - len(self.design.basis), *self.sizes]) / 2
+    def explained(self, fits: Sequence[Array]) -> Array:
+        """Each block's part of the sum of squares that the terms explain, from each block's M Z_k u_k."""
+        squares = np.array([self._sum_of_squares(fit) for fit in fits])
+        if len(fits) == 1:
+            return squares
+        return self.apportioned(squares, self._sum_of_squares(sum(compress(fits, self.has_share))))
 
-    @cached_property
-    def ends(self) -> Array:
-        """Block k has the effects from ``ends[k]`` to ``ends[k + 1]``."""
-        return np.append(0, self.sizes.cumsum())
+    def apportioned(self, squares: Array, together: Any) -> Array:
+        """The fits are correlated, so their ``squares`` are scaled to add up to that of the fits' sum."""
+        squares = np.maximum(squares, 0) * self.has_share
+        total = np.maximum(squares.sum(axis=-1), np.finfo(float).tiny)
+        return squares / total[..., None] * np.maximum(together, 0)[..., None]
 
-    def sum_of_squares(self, fitted: Array) -> float:
-        """The sum of squares of a fit about its mean."""
-        return dot(fitted, fitted) - dot(self.constant, fitted) ** 2
+    def _sum_of_squares(self, fit: Any) -> float:
+        return dot(fit, fit) - dot(self.constant, fit) ** 2
 
     def restrict(self, effects: Array) -> Array:
         """Pᵀ effects"""
@@ -77,11 +81,12 @@ class Level:
         return self.down.prolong(coarse)
 
     def block_fits(self, effects: Array, fitted: Array) -> list[Array]:
-        """M Z_k u_k for each block. The first block is the large one, so it gets what the others leave."""
-        others = [
-            block.multiply(effects[span]) for block, span in zip(self.blocks[1:], self.spans[1:], strict=True)
-        ]
-        return [fitted - sum(others) if others else fitted, *others]
+        """M Z_k u_k for each block. The largest gets what the others leave of their sum, to spare a pass."""
+        largest = max(range(len(self.blocks)), key=lambda k: self.blocks[k].cost)
+        parts = enumerate(zip(self.blocks, self.spans, strict=True))
+        fits = [block.multiply(effects[span]) for k, (block, span) in parts if k != largest]
+        fits.insert(largest, fitted - sum(fits))
+        return fits
 
 
 class MultilevelModel:
@@ -97,9 +102,15 @@ class MultilevelModel:
         threads: ThreadPool | None = None,
     ) -> None:
         self.model, self._threads = model, threads
-        self._matrices = [*(hierarchy._matrices[:-1] if hierarchy else ()), model.lead]
+        coarser = hierarchy._matrices[:-1] if hierarchy else ()
+        #: On each level, the matrix of each block.
+        self._matrices = [
+            [features if block.term.clustered else block.matrix for block in model.blocks]
+            for features in coarser
+        ]
+        self._matrices.append([block.matrix for block in model.blocks])
         if not model.absorbs_offsets:
-            self._matrices = [matrix.restored() for matrix in self._matrices]
+            self._matrices = [[matrix.restored() for matrix in level] for level in self._matrices]
         self._columns: Any = hierarchy._column_labels if hierarchy else ()
         count = len(self._matrices)
         self._rows = hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(model.rows)] * count
@@ -108,7 +119,7 @@ class MultilevelModel:
         #: rank(MZ_k) of each block, counted up to five. It decides whether 1/λ_k has a mean and an SD.
         self.ranks = self._ranks()
 
-    def lift(self, index: int, effects: Array) -> Array:
+    def prolong(self, index: int, effects: Array) -> Array:
         """Prolong effects from level ``index`` to the data's columns."""
         for level in self.levels[index + 1 :]:
             effects = level.prolong(effects)
@@ -116,30 +127,28 @@ class MultilevelModel:
 
     def coarsest_features(self, level: Level) -> Design:
         """The features of the hierarchy's level 0, on the rows of ``level``."""
-        matrix = _sum_rows(self._matrices[0], self._rows[level.depth])
-        return Design(matrix, level.design.basis, (), level.design.row_scale, self._threads)
+        matrix = _sum_rows(self._matrices[0][0], self._rows[level.depth])
+        return Design(matrix, level.design.basis, level.design.row_scale, self._threads)
 
     def transfer_to_coarsest(self, level: Level) -> Transfer:
         return Transfer.between(self._columns[level.depth], self._columns[0])
 
     def _level(self, depth: int) -> Level:
         model, labels = self.model, self._rows[depth]
-        y, basis, row_scale = model.response.y, model.basis, self._row_scale(depth)
+        y, basis, row_scale = model.response.shared_target, model.basis, self._row_scale(depth)
         y = (y - y.mean() if model.absorbs_offsets else y) * model.response.row_scale
         if row_scale.size < model.rows:
             merge = Transfer(labels, row_scale[labels] / model.response.row_scale)
             y, basis = merge.restrict(y), np.ascontiguousarray(linalg.orth(merge.restrict_rows(basis).T).T)
-        others = [_sum_rows(block.matrix, labels) for block in model.blocks[1:]]
-        lead = _sum_rows(self._matrices[depth], labels)
-        design = Design(lead, basis, others, row_scale, self._threads, model.mean_weight)
-        blocks = [Design(matrix, basis, (), row_scale, self._threads) for matrix in (lead, *others)]
-        shapes, rates = np.array([model.response.prior, *(block.prior for block in model.blocks)]).T
+        matrices = (_sum_rows(matrix, labels) for matrix in self._matrices[depth])
+        blocks = [design_of(matrix, basis, row_scale, self._threads) for matrix in matrices]
+        design = JoinedDesign(blocks, [term.blocks for term in model.terms], model.mean_weight)
         constant = np.bincount(labels) * row_scale
         y, constant = design.project_many(y), constant / np.linalg.norm(constant)
-        level = Level(depth, design, blocks, y, constant, shapes, rates)
+        level = Level(model, depth, design, y, constant)
         if depth > 0:
             down = Transfer.between(self._columns[depth], self._columns[depth - 1])
-            level.down = down.passing(design.columns - lead.shape[1])
+            level.down = down.passing(design.columns - down.parent.size)
             if self._rows[depth - 1].max() < labels.max():
                 parent = Transfer.between(labels, self._rows[depth - 1]).parent
                 level.rows_down = Transfer(parent, self._row_scale(depth - 1)[parent] / row_scale)
@@ -156,14 +165,16 @@ class MultilevelModel:
             ranks.append(int(np.linalg.matrix_rank(images, 1e-9 * np.sqrt(block.spread * design.rows))))
             if not ranks[-1]:
                 raise ValueError(
-                    f"The fixed effects already account for all of {block.term.name!r}, so its variance "
+                    f"The fixed effects already account for all of {block.name!r}, so its variance "
                     "cannot be estimated. Leave out one or the other."
                 )
         return ranks
 
 
-def _sum_rows(matrix: Matrix, labels: Array) -> Matrix:
+def _sum_rows(matrix: Any, labels: Array) -> Any:
     count = labels.max() + 1
     if count == labels.size:
         return matrix
+    if isinstance(matrix, ProductMatrix):
+        return ProductMatrix(_sum_rows(matrix.indicators, labels), matrix.root)
     return matrix.transposed(np.ones(labels.size)).merged(labels, np.ones(count)).transposed(matrix.scale)

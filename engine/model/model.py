@@ -1,28 +1,28 @@
 """The linear mixed model y = Wv + Z₁u₁ + … + e with its training data, as the rest of the engine sees it."""
 
 import hashlib
-import json
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..checks.separation import require_overlap
 from ..checks.spreads import spread_warnings
-from ..checks.training import Naming, Training
+from ..checks.training import Naming, TermColumns, Training
 from ..checks.verdict import Verdict, check
 from ..numerics.arrays import LARGEST, Array, listed
-from ..numerics.matrices import Matrix
 from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
 from ..options.settings import Settings
 from .coding import Inputs
-from .priors import Gamma, Priors
-from .response import NOISE, Response
-from .specification import Specification
-from .term_columns import term_columns
+from .fingerprint import fingerprint
+from .kinship import is_same_kinship
+from .priors import Prior, Priors
+from .priors.given import with_released_defaults
+from .responses import NOISE, Response
+from .set_aside import without_set_aside
+from .specification import Specification, coded_blocks
 from .terms import Term
 
 _FEWEST_KEPT = 8
@@ -31,36 +31,54 @@ _PARALLEL_SQUARED_COSINE = 0.3  # Spectra average 0.6 or more; genotypes, text a
 
 
 class Block(NamedTuple):
-    """A term on the training rows. ``spread`` is the sum of its columns' variances."""
+    """One block of a term, on the training rows.
+
+    Attributes:
+        matrix: a ``BlockMatrix``, or a RowSpace for features that are not in memory.
+        spread: the sum of its columns' variances.
+    """
+
+    name: str
+    term: Term
+    matrix: Any
+    spread: float
+
+
+class ModelTerm(NamedTuple):
+    """A term with its prior, and with the places of its blocks and of its parameters among the model's."""
 
     term: Term
-    matrix: Matrix
-    spread: float
-    prior: Gamma
+    prior: Prior
+    blocks: list[int]
+    places: Array
 
 
 class Model:
-    """A response, and a block for each term.
+    """A response, and the blocks and the prior of each term.
 
     Attributes:
         specification: the fixed part and the terms.
+        noise: the prior of τ.
         basis, root: Qᵀ and R⁻¹ for W = QR. They are empty unless the fixed effects are projected out.
         metadata: what each of its runs starts with.
         data_warnings: those that came with its data.
-        whole: for a model from ``in_row_space``, the one that it stands for.
+        has_released_priors: whether its default priors are those of format versions 1 and 2.
     """
 
     def __init__(
         self, response: Response, inputs: Inputs, intercept: bool, priors: Priors, naming: Naming
     ) -> None:
         self.response, self.priors, self.rows = response, priors, response.y.size
-        self.specification = Specification.find(inputs, intercept, priors, response)
-        self._require_known_blocks()
-        fixed = self.specification.fixed
+        inputs = without_set_aside(inputs, response.kept, response.given_rows)
+        specification = Specification.find(inputs, intercept, priors, response)
+        if unknown := [name for name in priors.blocks if name not in (NOISE, *specification.blocks)]:
+            blocks = listed([NOISE, *specification.blocks], 20)
+            raise ValueError(f"There is a prior for {listed(unknown)}, but the blocks are {blocks}.")
+        fixed = specification.fixed
         count = len(fixed.names)
         purpose, fix = f"Holding {count:,} fixed effects", "Pass factors with many levels as groups=."
         require_memory(32.0 * self.rows * count, purpose, fix)
-        W, coded = self.specification.code(inputs)
+        W, coded = specification.code(inputs)
         if len(W) != response.given_rows:
             raise ValueError(
                 f"y has {response.given_rows:,} values, but the other inputs have {len(W):,} rows. "
@@ -71,78 +89,47 @@ class Model:
                 f"{self.rows} row(s) are too few: {count} fixed effect(s), the intercept included, and the "
                 f"variances need at least {count + 2}. Add rows or drop covariates."
             )
-        W, set_aside = W[response.kept], response.given_rows > self.rows
+        W = W[response.kept]
         basis, root = fixed.orthonormal(W, response.row_scale)
-        response.settle(W, fixed.names, basis, priors)
-        if response.classes and fixed.flat:
-            factors = {name: levels for name, levels in fixed.covariates if levels} | dict(naming.factors)
-            require_overlap(W, fixed.names, response.signs > 0, naming.classes or response.classes, factors)
-        self._naming, self._fixed_part = naming, (W, fixed.names, basis)
         self.basis, self.root = (basis, root) if fixed.flat else (basis[:0], root[:, :0])
-        self.blocks = [
-            self._block(term, rows.Z[response.kept] if set_aside else rows.Z)
-            for term, rows in zip(self.terms, coded, strict=True)
-        ]
-        if priors.sparse and self.row_space:
-            raise self.row_space.refusal("A model with sparse effects")
+        factors = {name: levels for name, levels in fixed.covariates if levels} | dict(naming.factors)
+        rows = (response.row_scale, np.arange(response.given_rows)[response.kept], W, fixed.names, basis)
+        is_binary, naming = bool(response.family.classes), replace(naming, factors=factors)
+        self._training = Training(response.y, is_binary, *rows, terms=(), naming=naming)
+        response.settle(self._training, priors)
+
         self.metadata: dict[str, Any] = {}
         self.data_warnings: list[str] = []
-        self.whole: Model | None = None
+        self.has_released_priors = False
         self._fixed_digest = hashlib.sha256(W.tobytes()).digest()
-
-    @property
-    def terms(self) -> list[Term]:
-        return self.specification.terms
-
-    @property
-    def lead(self) -> Matrix:
-        """The first block's matrix: the features, if there are any."""
-        return self.blocks[0].matrix
-
-    @property
-    def row_space(self) -> RowSpace | None:
-        """What stands for the features if they are not in memory. A fit then needs ``in_row_space``."""
-        return self.lead if isinstance(self.lead, RowSpace) else None
-
-    def in_row_space(self, draws: int) -> "Model":
-        """The same model in memory, with the span of the rows as features. A run may keep ``draws``."""
-        if self.row_space is None:
-            return self
-        features, reduced = self.row_space.prepare(draws), copy(self)
-        term = replace(self.terms[0], columns=features.shape[1], names=None)
-        reduced.specification = replace(self.specification, terms=[term, *self.terms[1:]])
-        reduced.blocks, reduced.whole = [self._block(term, features), *self.blocks[1:]], self
-        vars(reduced).pop("verdict", None)  # It was reached without the features.
-        return reduced
-
-    def kept_draws(self, settings: Settings) -> int:
-        """How many draws of the effects each chain has room for."""
-        each = 4 * sum(term.size for term in self.terms) * settings.chains
-        return min(settings.draws + 1, max(_FEWEST_KEPT, settings.keep_megabytes * 10**6 // each)) // 2 * 2
+        self._group_inputs = {
+            key: value for key, value in inputs.items() if key not in ("X", "fixed", "kinship")
+        }
+        self._assemble(
+            specification, [self._block(name, specification, rows.Z) for name, rows in coded.items()]
+        )
+        #: The first block as it was given, which is that of the features if there are any.
+        self._given = self.blocks[0]
+        if priors.sparse and self.row_space:
+            raise self.row_space.refusal("A model with sparse effects")
 
     @property
     def features(self) -> int:
         return self.specification.features
 
     @property
-    def mean_weight(self) -> float:
-        return 1.0 if self.response.weights is None else float(self.response.weights.mean())
+    def feature_matrix(self) -> Any:
+        assert self.features
+        return self.blocks[0].matrix
 
     @property
-    def prior_descriptions(self) -> dict[str, str]:
-        """Each prior in words, by the name of its variance."""
+    def row_space(self) -> RowSpace | None:
+        """What stands for the features if they are not in memory. A fit then needs ``in_row_space``."""
+        return matrix if isinstance(matrix := self.blocks[0].matrix, RowSpace) else None
 
-        def gamma(prior: Gamma) -> str:
-            return f"Gamma({prior[0]:.4g}, {prior[1]:.4g}) on the precision"
-
-        words = {} if self.specification.classes else {NOISE: gamma(self.response.prior)}
-        for term, _, _, prior in self.blocks:
-            scale = np.sqrt(prior[1])
-            half_t = f"half-t(2, {scale:.4g}) on the SD at the covariates' means; uniform correlations"
-            words[term.name] = half_t if term.name in self._correlated_names else gamma(prior)
-        if self.specification.sparse:
-            words[self.terms[0].name] += " of an included effect; Beta(1, 1) on the share included"
-        return words | ({"fixed effects": "flat"} if len(self.basis) else {})
+    @property
+    def mean_weight(self) -> float:
+        return 1.0 if self.response.weights is None else float(self.response.weights.mean())
 
     @property
     def absorbs_offsets(self) -> bool:
@@ -150,31 +137,9 @@ class Model:
         return self.specification.fixed.intercept and self.specification.fixed.flat
 
     @property
-    def warnings(self) -> list[str]:
-        given = self.whole or self
-        known = " ".join(self.data_warnings)
-        is_measured = given.features and (given.row_space is None or given.row_space.features is not None)
-        spreads = spread_warnings(given.lead, given.terms[0].effect_names, known) if is_measured else []
-        return [*self.data_warnings, *self.verdict.warnings, *spreads]
-
-    @cached_property
-    def verdict(self) -> Verdict:
-        """What the checks make of the training rows."""
-        response, blocks = self.response, self.blocks[self.row_space is not None :]
-        terms = term_columns(self.specification, {b.term.name: b.matrix for b in blocks if b.term.has_share})
-        y = (response.signs > 0).astype(float) if response.classes else response.y
-        rows = (y, bool(response.classes), response.row_scale, np.arange(response.given_rows)[response.kept])
-        names = self.terms[0].effect_names if self.features and not (self.whole or self.row_space) else []
-        training = Training(*rows, *self._fixed_part, terms, names, self._naming)
-        return check(training, NOISE, is_whole=self.row_space is None)
-
-    def warnings_after_fit(self, effects: Array, noise_sd: float) -> list[str]:
-        """What the residuals show, given the posterior mean of b."""
-        fitted = np.zeros(self.rows)
-        for block, span in zip(self.blocks, self.specification.spans.values(), strict=True):
-            Z, u = block.matrix, effects[span]
-            fitted += Z.multiply_many(u[None])[0] + u @ (Z.scale * Z.offset)
-        return self.verdict.after_fit(fitted, noise_sd)
+    def has_quadrature(self) -> bool:
+        """Whether τ and one λ are its only parameters, so that a grid can sum over its posterior."""
+        return self.specification.parameters == 2 and not self.specification.family.is_latent
 
     @cached_property
     def has_parallel_features(self) -> bool:
@@ -182,68 +147,132 @@ class Model:
         if self.features < _FEWEST_PARALLEL:
             return False
         chosen = np.linspace(0, self.features - 1, min(self.features, 2 * _FEWEST_PARALLEL)).astype(int)
-        columns = self.lead.columns(chosen)
+        columns = self.feature_matrix.columns(chosen)
         if self.absorbs_offsets:
             columns -= columns.mean(axis=1, keepdims=True)
         else:
-            columns += self.lead.offset[chosen, None]
+            columns += self.feature_matrix.offset[chosen, None]
         lengths = np.linalg.norm(columns, axis=1, keepdims=True)
         columns /= np.where(lengths > 0, lengths, 1)
         return bool(np.mean((columns @ columns.T) ** 2) > _PARALLEL_SQUARED_COSINE)
 
     @cached_property
     def fingerprint(self) -> str:
-        """A digest of the data and priors. It is spelled as in format version 1, so old checkpoints match."""
-        if self.whole:
-            return self.whole.fingerprint
-        fixed, terms = self.specification.fixed, self.terms
-        layout = {
-            "features": self.features,
-            "feature_names": vars(terms[0]).get("names"),
-            "intercept": fixed.intercept,
-            "fixed": fixed.covariates,
-            "groups": [
-                [term.name, term.effect_names] for term in terms if term.has_share and not term.clustered
-            ],
-            "flat_fixed": fixed.flat,
-        }
-        priors = {name: prior for name, prior in vars(self.priors).items() if prior is None or prior}
-        correlations = self.specification.correlation_names
-        digest = hashlib.sha256(json.dumps([layout, priors, *correlations]).encode())
-        digest.update(self.response.fingerprint() + self._fixed_digest)
-        for block in self.blocks:
-            if isinstance(block.matrix, RowSpace):
-                digest.update(block.matrix.matrix.stamp.encode())
-                continue
-            stored = block.matrix.packed
-            for array in (stored.values, stored.scale, stored.starts, stored.indices, stored.order):
-                digest.update(b"" if array is None else array.data)
-            digest.update(block.matrix.offset.data)
-        return digest.hexdigest()
+        """A digest of the data and the given priors."""
+        blocks = [self._given if block.term.clustered else block for block in self.blocks]
+        target = self.response.fingerprint() + self._fixed_digest
+        return fingerprint(self.specification, self.priors, target, blocks, self.has_released_priors)
 
-    def _block(self, term: Term, Z: object) -> Block:
-        matrix = term.matrix(Z)
-        if isinstance(matrix, RowSpace):  # Its spread, and so its prior, wait for the Gram pass.
-            return Block(term, matrix, np.nan, (np.nan, np.nan))
-        spread = term.spread(matrix, self.response.weights)
-        if spread < LARGEST**-2:
-            raise ValueError(term.why_constant())
-        if term.name in self._correlated_names:  # A half-t prior on the SD has the tail of this Gamma.
-            return Block(term, matrix, spread, (1.0, self.response.variance / spread))
-        return Block(term, matrix, spread, term.prior(self.priors) or self.response.default_prior(spread))
+    def kept_draws(self, settings: Settings) -> int:
+        """How many draws of the effects each chain has room for."""
+        each = 4 * sum(block.term.size for block in self.blocks) * settings.chains
+        return min(settings.draws + 1, max(_FEWEST_KEPT, settings.keep_megabytes * 10**6 // each)) // 2 * 2
+
+    def starting_parameters(self, rng: np.random.Generator) -> Array:
+        """Dispersed values, from a random split of var(My) among the noise and the blocks."""
+        shares = rng.uniform(0.2, 0.8, 1 + len(self.blocks))
+        variances = (
+            self.response.variance * shares / shares.sum() / [1.0, *(each.spread for each in self.blocks)]
+        )
+        parameters = np.empty(self.specification.parameters)
+        parameters[:1] = self.noise.start(variances[:1])
+        for term in self.terms:
+            parameters[term.places] = term.prior.start(variances[1:][term.blocks])
+        return parameters
+
+    def fitted(self, effects: Array) -> Array:
+        """Z₁u₁ + … on the training rows, for each row b of ``effects``."""
+        fitted = np.zeros((len(effects), self.rows))
+        for block, span in zip(self.blocks, self.specification.spans.values(), strict=True):
+            fitted += block.matrix.multiply_many(effects[:, span])
+            fitted += (effects[:, span] @ (block.matrix.scale * block.matrix.offset))[:, None]
+        return fitted
 
     @property
-    def _correlated_names(self) -> list[str]:
-        return [term.name for each in self.specification.correlated for term in each.terms]
+    def prior_descriptions(self) -> dict[str, str]:
+        """Each prior in words, by the name of its variance."""
+        words = dict(zip([NOISE], self.noise.descriptions, strict=False))
+        for block, term in zip(self.blocks, (self.terms[k] for k in self.term_of_block), strict=True):
+            words[block.name] = term.prior.descriptions[term.term.block_names.index(block.name)]
+        return words | ({"fixed effects": "flat"} if len(self.basis) else {})
 
-    def _require_known_blocks(self) -> None:
-        names = [NOISE, *(term.name for term in self.terms)]
-        if unknown := [name for name in self.priors.blocks if name not in names]:
-            raise ValueError(
-                f"There is a prior for {listed(unknown)}, but the blocks are {listed(names, 20)}."
-            )
-        if correlated := [name for name in self.priors.blocks if name in self._correlated_names]:
-            raise ValueError(
-                f"{listed(correlated)} is correlated with other effects of its group, and shares their "
-                "prior. To give it a Gamma prior, make the slopes independent, as in (x || g)."
-            )
+    @property
+    def warnings(self) -> list[str]:
+        (_, term, matrix, _), spreads = self._given, []
+        if term.clustered and (self.row_space is None or self.row_space.features is not None):
+            spreads = spread_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
+        return [*self.data_warnings, *self.verdict.warnings, *spreads]
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """What the checks make of the training rows."""
+        terms = [
+            TermColumns([self.blocks[k].matrix for k in blocks], term.block_names, term.correlation_names)
+            for term, _, blocks, _ in self.terms[self.row_space is not None :]
+            if term.has_share
+        ]
+        has_own_columns = self.features and not isinstance(self._given.matrix, RowSpace)
+        names = self._given.term.effect_names if has_own_columns else []
+        return check(replace(self._training, terms=terms, feature_names=names), NOISE, self.row_space is None)
+
+    def in_row_space(self, draws: int) -> Self:
+        """The same model in memory, with the span of the rows as its features. A run may keep ``draws``."""
+        assert self.row_space is not None
+        features, (term, *others) = self.row_space.prepare(draws), self.specification.terms
+        term = replace(term, columns=features.shape[1], names=None)
+        block = Block(term.name, term, features, term.spread(features, self.response.weights))
+        return self._changed(replace(self.specification, terms=[term, *others]), [block, *self.blocks[1:]])
+
+    def as_sampled(self, sampled: Specification, has_released_priors: bool) -> Self | None:
+        """This model with the terms of a saved run, or None if those ask for another model.
+
+        The run may have another root of the same kinship, or the centres and levels of an earlier release.
+        """
+        if sorted(sampled.parameter_names) != sorted(self.specification.parameter_names):
+            return None
+        blocks = {block.name: block for block in self.blocks}
+        for term in sampled.terms:
+            own = self.specification.term(term.name)
+            if term.block_names != own.block_names or not is_same_kinship(term, own):
+                return None
+            if term.keyword in self._group_inputs:
+                coded = coded_blocks(term, self._group_inputs)
+                blocks |= {name: self._block(name, sampled, rows.Z) for name, rows in coded.items()}
+        terms = [blocks[term.name].term for term in sampled.terms]
+        model = copy(self)
+        model.has_released_priors = has_released_priors
+        specification = replace(self.specification, terms=terms, blocks=sampled.blocks)
+        return model._changed(specification, [blocks[name] for name in sampled.blocks])
+
+    def _changed(self, specification: Specification, blocks: list[Block]) -> Self:
+        model = copy(self)
+        for cached in ("fingerprint", "verdict"):
+            vars(model).pop(cached, None)
+        model._assemble(specification, blocks)
+        return model
+
+    def _block(self, name: str, specification: Specification, Z: Any) -> Block:
+        term = specification.term(name)
+        matrix = term.matrix(Z[self.response.kept] if self.response.given_rows > self.rows else Z)
+        if isinstance(matrix, RowSpace):  # Its spread, and so its prior, wait for the Gram pass.
+            return Block(name, term, matrix, np.nan)
+        return Block(name, term, matrix, term.spread(matrix, self.response.weights))
+
+    def _assemble(self, specification: Specification, blocks: list[Block]) -> None:
+        """Give each term its prior, which follows the scale of its blocks."""
+        self.specification, self.blocks, self.terms = specification, blocks, []
+        for block in blocks:
+            if block.spread < LARGEST**-2:
+                raise ValueError(block.term.why_constant(block.name))
+        priors, variance = self.priors, self.response.variance
+        if self.has_released_priors:
+            alone = {b.name: b.spread for b in blocks if b.term.has_share and not b.term.correlation_names}
+            priors = with_released_defaults(priors, alone, None if specification.family.scale else variance)
+        self.noise = self.response.noise_prior(priors)
+        #: The place of each block's term.
+        self.term_of_block = np.empty(len(blocks), int)
+        for term in specification.terms:
+            own = [specification.blocks.index(name) for name in term.block_names]
+            prior = term.prior(priors, variance / np.array([blocks[k].spread for k in own]))
+            self.term_of_block[own] = len(self.terms)
+            self.terms.append(ModelTerm(term, prior, own, specification.places(term)))

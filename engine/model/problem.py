@@ -6,18 +6,16 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
 
+from ..numerics.arrays import listed
 from ..numerics.matrices import checked
 from ..numerics.streamed import is_streamed
-from .binary_response import BinaryResponse
 from .dataset_checks import require_fittable
 from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from .inverse_kinship import inverse_warnings
 from .model import Model
 from .naming import naming_of_dataset, naming_of_target
 from .priors import Priors
-from .response import Response
-
-_RESPONSES = {"gaussian": Response, "binary": BinaryResponse}
+from .responses import RESPONSES
 
 
 class Problem:
@@ -40,7 +38,7 @@ class Problem:
         independent_slopes: the same without correlations, as in (x || g).
         slopes_only: the groups that have slopes and no random intercept, as in (0 + x | g).
         kinship: {group: a square DataFrame with the group's labels on both axes}. The covariance of the
-            group's effects is proportional to it. It may hold individuals without a record.
+            group's effects, its slopes' too, is proportional to it. It may hold individuals without a record.
         **terms: the data of any further kind of term, under that kind's keyword.
 
     Attributes:
@@ -73,15 +71,15 @@ class Problem:
         if priors is not None and not isinstance(priors, Priors):
             raise ValueError(f"priors must be a Priors object, such as Priors.paper(), not {priors!r}.")
         self.priors = priors or Priors()
-        if (kind := str(response).lower()) not in _RESPONSES:
-            raise ValueError(f"response must be 'gaussian' or 'binary', not {response!r}.")
+        if (kind := str(response).lower()) not in RESPONSES:
+            raise ValueError(f"response must be one of {listed(sorted(RESPONSES))}, not {response!r}.")
         naming = terms.pop("_naming", None) or naming_of_target(y)  # Only from_data passes one.
         terms |= {"slopes": slopes, "independent_slopes": independent_slopes, "slopes_only": slopes_only}
         terms |= {"kinship": kinship, "weights": weights}
         inputs = from_arguments(X=X, fixed=fixed, groups=groups, feature_names=feature_names, **terms)
         disorder = order_warnings({"y": y} | inputs)
         inputs["X"] = inputs["X"] if X is None or is_streamed(X) else checked(inputs["X"])
-        self._model = Model(_RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
+        self._model = Model(RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
         self._model.data_warnings += disorder + inverse_warnings(self._model.specification.terms)
         for warning in disorder:
             warnings.warn(warning, stacklevel=2)
@@ -104,7 +102,9 @@ class Problem:
         inputs: dict[str, Any] = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
         problem = cls(y=data.y, priors=priors, intercept=data.intercept, response=data.response, **inputs)
         if classes := data.classes:  # A Dataset holds them apart from its y of 0 and 1.
-            problem._model.specification = replace(problem._model.specification, classes=list(classes))
+            specification = problem._model.specification
+            family = replace(specification.family, classes=list(classes))
+            problem._model.specification = replace(specification, family=family)
         problem._model.metadata = {"data": data.name, "recipe": recipe}
         problem._model.data_warnings[:0] = data.warnings
         return problem
@@ -121,12 +121,12 @@ class Problem:
 
     @property
     def block_names(self) -> list[str]:
-        """Each term's name.
+        """Each block's name.
 
         It is "u" for the features, a group's own, "dose|farm" for a slope, and "v" for fixed effects under a
         prior.
         """
-        return [term.name for term in self._model.terms]
+        return list(self._model.specification.blocks)
 
     @property
     def fingerprint(self) -> str:
@@ -143,10 +143,15 @@ class Problem:
         vars(self).update(deepcopy(state))
 
     def __repr__(self) -> str:
-        others = [term for term in self._model.terms if term.has_share and not term.clustered]
-        sizes = "".join(f", {term.kind} {term.name!r} of {term.size:,}" for term in others)
+        others = [each for each in self._model.blocks if each.term.has_share and not each.term.clustered]
+        sizes = "".join(f", {term.called(name)} {name!r} of {term.size:,}" for name, term, _, _ in others)
         fixed = len(self._model.specification.fixed.names)
         return f"Problem({self.rows:,} rows, {self.features:,} features, {fixed} fixed{sizes})"
+
+
+def take_released_priors(problem: Problem) -> None:
+    """Give the ``problem`` the default priors of format versions 1 and 2, to finish a study that began so."""
+    problem._model = problem._model.as_sampled(problem._model.specification, True) or problem._model
 
 
 def model_of(problem: Problem) -> Model:

@@ -5,21 +5,25 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.design import Design
+from ..numerics.design import Design, ProductDesign
+from ..numerics.eigen import eigh
 from ..numerics.matrices import DenseMatrix, SparseMatrix
-from ..numerics.spectrum import Spectrum
+from ..numerics.memory import require_memory
+from ..numerics.spectrum import Spectrum, spectrum_bytes
 
 
-class LevelBasis:
+class IndicatorBasis:
     """The effects themselves, for a block in which no two columns share a row, as a group's levels do not.
 
     Attributes:
         size: the number of coordinates.
         squares: each coordinate's column's sum of squares.
-        is_projected: whether those columns have the fixed effects projected out.
     """
 
+    #: Whether those columns have the fixed effects projected out.
     is_projected = False
+    #: Whether they are orthogonal to each other.
+    is_orthogonal = True
 
     def __init__(self, design: Design) -> None:
         self.design, self.size, self.squares = design, design.columns, design.squares
@@ -30,12 +34,14 @@ class LevelBasis:
 
     def cross(self, other: Design) -> Any:
         """The same for the columns of another block, with one row for each coordinate."""
-        if isinstance(other.lead, SparseMatrix) and other.lead.is_small:
-            return self._dense_cross(other)
-        return self.design.to_scipy().T @ other.to_scipy()
+        if isinstance(other, ProductDesign):
+            return self.cross(other.indicators) @ other.matrix.root
+        if isinstance(other.matrix, DenseMatrix) or other.matrix.is_small:
+            return self.correlate(other.matrix.columns(slice(None)) * other.row_scale).T
+        return self._sparse_cross(other.to_scipy())
 
-    def _dense_cross(self, other: Design) -> Array:
-        return self.correlate(other.lead.columns(slice(None)) * other.row_scale).T
+    def _sparse_cross(self, Z: Any) -> Any:
+        return self.design.to_scipy().T @ Z
 
     def products(self, target: Array) -> Array:
         """The same for one projected vector, in a compiled pass."""
@@ -53,22 +59,22 @@ class LevelBasis:
 
     def complete(self, coordinates: Array, precisions: Array, rng: np.random.Generator) -> Array:
         """Whole draws of the effects, from draws of the coordinates and of λ."""
-        return coordinates
+        return self.to_effects(coordinates)
 
 
-class Eigenbasis(LevelBasis):
+class Eigenbasis(IndicatorBasis):
     """The eigenvectors of XᵀMX. Outside their span the data say nothing, and b keeps its prior N(0, 1/λ).
 
-    The fixed effects depend on b through ``slope``, also outside that span. So that they can be followed
-    draw by draw, there is a coordinate for each such direction too.
+    The fixed effects depend on b through their ``jacobian``, also outside that span. So that they can be
+    followed draw by draw, there is a coordinate for each such direction too.
     """
 
     is_projected = True
 
-    def __init__(self, spectrum: Spectrum, slope: Array) -> None:
+    def __init__(self, spectrum: Spectrum, jacobian: Array) -> None:
         self.design, self.spectrum, self.rank = spectrum.design, spectrum, spectrum.values.size
         self._lengths = np.sqrt(spectrum.values)
-        outside = slope / np.maximum(np.linalg.norm(slope, axis=1, keepdims=True), 1e-300)
+        outside = jacobian / np.maximum(np.linalg.norm(jacobian, axis=1, keepdims=True), 1e-300)
         outside -= spectrum.to_effects(spectrum.to_coordinates(outside))
         _, lengths, directions = np.linalg.svd(outside, full_matrices=False)
         self.extra = directions[lengths > 1e-6][: self.design.columns - self.rank]
@@ -78,10 +84,8 @@ class Eigenbasis(LevelBasis):
         projected = vectors - vectors @ self.design.basis.T @ self.design.basis
         return self._padded(self.spectrum.rotate(projected) * self._lengths)
 
-    def cross(self, other: Design) -> Array:
-        if isinstance(other.lead, DenseMatrix):
-            return self._dense_cross(other)
-        return self._padded(self.spectrum.rotate_sparse(other.to_scipy()) * self._lengths).T
+    def _sparse_cross(self, Z: Any) -> Array:
+        return self._padded(self.spectrum.rotate_sparse(Z) * self._lengths).T
 
     def products(self, target: Array) -> Array:
         rotation = self.spectrum.rotation
@@ -109,3 +113,51 @@ class Eigenbasis(LevelBasis):
 
     def _padded(self, values: Array) -> Array:
         return np.concatenate([values, np.zeros((*values.shape[:-1], len(self.extra)))], axis=-1)
+
+
+class SharedRotation(IndicatorBasis):
+    """One rotation for all the blocks of a term, which leaves their prior as it is.
+
+    No rotation makes every block's columns orthogonal. The eigenvectors of their summed Gram matrices come
+    near, and are exact where every level has the same covariates.
+    """
+
+    is_projected, is_orthogonal = True, False
+
+    def __init__(self, design: Design, vectors: Array, squares: Array) -> None:
+        self.design, self.size, self.vectors, self.squares = design, design.columns, vectors, squares
+        self._rotation = Design(DenseMatrix(vectors), np.empty((0, self.size)), threads=design.threads)
+
+    def correlate(self, vectors: Array) -> Array:
+        return self.to_coordinates(self.design.correlate_many(self.design.project_many(vectors.copy())))
+
+    def _sparse_cross(self, Z: Any) -> Array:
+        return self.to_coordinates(self.design.projected_cross(Z)).T
+
+    def products(self, target: Array) -> Array:
+        return self._rotation.correlate(self.design.correlate(target))
+
+    def fit(self, coordinates: Array) -> Array:
+        return self.design.multiply(self._rotation.multiply(coordinates))
+
+    def to_effects(self, coordinates: Array) -> Array:
+        return coordinates @ self.vectors
+
+    def to_coordinates(self, effects: Array) -> Array:
+        return effects @ self.vectors.T
+
+
+def term_bases(designs: list[Design], jacobian: Array) -> list[IndicatorBasis]:
+    """A basis for each block of one term. ``jacobian`` is that of the fixed effects for its first block."""
+    if all(isinstance(each.matrix, SparseMatrix) and each.matrix.has_disjoint_columns for each in designs):
+        return [IndicatorBasis(design) for design in designs]
+    if len(designs) == 1:
+        return [Eigenbasis(Spectrum(designs[0]), jacobian)]
+    size = designs[0].columns
+    require_memory(
+        len(designs) * spectrum_bytes(size, size), "Decomposing a term's blocks", "Use fewer levels."
+    )
+    grams = [design.projected_gram() for design in designs]
+    vectors = np.ascontiguousarray(eigh(np.sum([gram / np.trace(gram) for gram in grams], axis=0))[1].T)
+    squares = [np.einsum("ij,ij->i", vectors @ gram, vectors).clip(0) for gram in grams]
+    return [SharedRotation(design, vectors, each) for design, each in zip(designs, squares, strict=True)]

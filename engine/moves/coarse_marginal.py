@@ -12,22 +12,34 @@ and k = λ/(τs²):
     Δ | τ, s            ~ N(g/(σ² + k), 1/(τ(σ² + k)))
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..numerics.arrays import Array
 from ..numerics.jit import routine
+from ..numerics.slice_sampling import log_determinant, slice_draw, slice_reflection
 from ..numerics.vectors import combine, dot
 from .coarse_space import CoarseSpace, coarse_coordinates, image_products, move_along
-from .slice_sampling import log_determinant, slice_draw, slice_reflection
+from .sweep import SweepState
 
 _STEP = 0.25  # A reflection steps out by this share of the least SD that its variable is likely to have.
+
+
+class GammaPriors(NamedTuple):
+    """α_e + n/2, β_e, α and β. A τ that is known stays as it is."""
+
+    noise_shape: float
+    noise_rate: float
+    shape: float
+    rate: float
+    is_noise_known: bool
 
 
 @routine
 def _log_density(value: float, given: tuple) -> float:
     """``logs`` holds log τ, less its old value, and log s. ``value`` stands for the one at ``place``."""
     logs, place, (values, c, of_residual, of_fit), (rr, rf, ff), tau, lam, prior = given
-    noise_shape, noise_rate, shape, rate = prior
+    noise_shape, noise_rate, shape, rate, _ = prior
     log_tau, log_s = (value, logs[1]) if place == 0 else (logs[0], value)
     new_tau, s = tau * np.exp(log_tau), np.exp(log_s)
     k, squares = lam / (new_tau * s**2), rr + (1 - s) * (2 * rf + (1 - s) * ff)
@@ -40,23 +52,20 @@ def _log_density(value: float, given: tuple) -> float:
 
 @routine
 def draw_beside_coarse_space(
-    rng: np.random.Generator, coarse: CoarseSpace, u: Array, fit: Array, r: Array, tau: float, lam: float,
-    prior: tuple, reflection: float,
-) -> tuple[float, float]:  # fmt: skip
-    """Change ``u``, its ``fit`` and the residual ``r`` in place. Returns the new τ, and s.
-
-    ``prior`` holds α_e + n/2, β_e, α and β. ``reflection`` is the chance of an over-relaxed draw.
-    """
+    rng: np.random.Generator, coarse: CoarseSpace, state: SweepState, prior: GammaPriors, reflection: float
+) -> float:
+    """Change the ``state`` in place, and return s. ``reflection`` is the chance of an over-relaxed draw."""
+    u, fit, r, tau, lam = state.effects, state.fit, state.residual, state.tau[0], state.precision[0]
     # 1. Find the coarse coordinates of the effects, the residual and the fit.
     c = coarse_coordinates(coarse, u)
     of_residual, of_fit = image_products(coarse, r, fit)
     # 2. Draw τ, and then s.
     logs, vectors = np.zeros(2), (coarse.values, c, of_residual, of_fit)
     products = (dot(r, r), dot(r, fit), dot(fit, fit))
-    for place in range(2):
+    for place in range(prior.is_noise_known, 2):
         given = (logs, place, vectors, products, tau, lam, prior)
         if rng.random() < reflection:
-            step = _STEP / np.sqrt(2.0 * r.size if place else prior[0])
+            step = _STEP / np.sqrt(2.0 * r.size if place else prior.noise_shape)
             logs[place] = slice_reflection(rng, _log_density, 0.0, given, step)
         else:
             logs[place] = slice_draw(rng, _log_density, 0.0, given)
@@ -71,4 +80,5 @@ def draw_beside_coarse_space(
     combine(fit, s, fit, 0.0)
     move_along(coarse, c, u, fit, 1.0)
     combine(r, 1.0, fit, -1.0)
-    return tau, s
+    state.tau[0], state.precision[0] = tau, lam / s**2
+    return s

@@ -1,13 +1,12 @@
-"""A few orthonormal directions B in a block's effects, which a sweep integrates out.
+"""A few orthonormal directions B in the features' effects, which a sweep integrates out.
 
-For the features they span a coarse level: with (MXP)ᵀMXP = V diag(s²) Vᵀ, B is PV. Given all else, the
+They span a coarse level: with (MXP)ᵀMXP = V diag(s²) Vᵀ, B is PV. Given all else, the
 coordinates of b along B are independent, with the precisions τs² + λ.
 """
 
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import linalg
 
 from ..hierarchy.transfer import Transfer
 from ..numerics.arrays import Array
@@ -36,42 +35,30 @@ class CoarseSpace(NamedTuple):
 
     @classmethod
     def none(cls, design: Design) -> Self:
-        return cls.along(design, np.empty((design.columns, 0)))
+        parts = (np.empty((design.columns, 0)), np.empty(0), np.empty((0, design.rows)))
+        return cls(np.arange(design.columns), np.ones(design.columns), *parts, np.empty((design.columns, 0)))
 
     @classmethod
     def of_level(cls, design: Design, coarse: Design, transfer: Transfer) -> Self:
         """The span of P, where ``coarse`` is MXP."""
         size = 16.0 * coarse.columns * (design.rows + design.columns)
         require_memory(size, "Integrating out the coarse level", "Ask for a smaller one.")
-        return cls._rotated(design, transfer, np.eye(coarse.columns), coarse)
+        # An SVD keeps the images orthogonal to the last digits, which a sweep's small differences need.
+        _, lengths, rotation = np.linalg.svd(np.linalg.qr(coarse.some_columns(slice(None)).T, "r"))
+        vectors = np.ascontiguousarray(rotation[: lengths.size].T)
+        images = np.ascontiguousarray(coarse.multiply_many(vectors.T))
+        gram = np.ascontiguousarray(design.correlate_many(images).T)
+        return cls(*transfer, vectors, lengths**2, images, gram)
 
     @classmethod
     def of_large_level(cls, coarse: Design, transfer: Transfer) -> Self:
         """The same without G, and in float32. It cannot serve a sweep, but is quick to make and to read."""
         size = 24.0 * coarse.columns * (coarse.rows + coarse.columns)
         require_memory(size, "Integrating out the coarse level", "Ask for a smaller one.")
-        columns = coarse.lead_columns(slice(None))
+        columns = coarse.some_columns(slice(None))
         values, vectors = eigh(columns @ columns.T)
         images, vectors = (vectors.T @ columns).astype(np.float32), np.ascontiguousarray(vectors, np.float32)
         return cls(*transfer, vectors, np.maximum(values, 0), images, np.empty((0, 0)))
-
-    @classmethod
-    def along(cls, design: Design, directions: Array) -> Self:
-        """The span of the columns of ``directions``."""
-        unchanged = Transfer(np.arange(design.columns), np.ones(design.columns))
-        return cls._rotated(
-            design, unchanged, linalg.orth(directions) if directions.size else directions, design
-        )
-
-    @classmethod
-    def _rotated(cls, design: Design, transfer: Transfer, directions: Array, coarse: Design) -> Self:
-        # An SVD keeps the images orthogonal to the last digits, which a sweep's small differences need.
-        _, lengths, rotation = np.linalg.svd(np.linalg.qr(coarse.multiply_many(directions.T).T, "r"))
-        vectors = np.ascontiguousarray(directions @ rotation[: lengths.size].T)
-        images = np.ascontiguousarray(coarse.multiply_many(vectors.T))
-        return cls(
-            *transfer, vectors, lengths**2, images, np.ascontiguousarray(design.correlate_many(images).T)
-        )
 
 
 @routine

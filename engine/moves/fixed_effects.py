@@ -12,10 +12,10 @@ _WORKING_ROWS = 32  # as long as b, beside one for each fixed effect
 
 
 class FixedEffects(NamedTuple):
-    """Given b and τ, v = base + slope · b + root · z/√τ for a standard normal z."""
+    """Given b and τ, v = base + jacobian · b + root · z/√τ for a standard normal z."""
 
     base: Array
-    slope: Array
+    jacobian: Array
     root: Array
 
 
@@ -28,12 +28,12 @@ def fixed_effects(multilevel: MultilevelModel) -> tuple[FixedEffects, Array]:
         "Pass factors with many levels as groups=.",
     )
     overlaps = np.hstack([block.correlate_many(model.basis) for block in level.blocks])
-    slope, y = -model.root @ overlaps, model.response.y
+    jacobian, y = -model.root @ overlaps, model.response.shared_target
     mean = y.mean() if model.absorbs_offsets else 0.0
     base = model.root @ (model.basis @ ((y - mean) * model.response.row_scale))
     if model.absorbs_offsets:
         base[0] += mean
-        slope[0] -= np.concatenate([block.lead.offset for block in level.blocks])
-    for term, span in zip(model.terms, level.spans, strict=True):
-        slope[:, span] += term.fixed_slope()
-    return FixedEffects(base, slope, np.ascontiguousarray(model.root)), overlaps
+        jacobian[0] -= np.concatenate([block.matrix.offset for block in level.blocks])
+    for block, span in zip(model.blocks, level.spans, strict=True):
+        jacobian[:, span] += block.term.fixed_jacobian()
+    return FixedEffects(base, jacobian, np.ascontiguousarray(model.root)), overlaps

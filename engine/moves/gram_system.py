@@ -1,21 +1,23 @@
-"""A model of several blocks as the products of its columns, which is all that ``collapsed`` reads.
+"""Several terms as the products of their columns, so that a draw needs no pass over the rows.
 
-Each block has coordinates in which its own columns are orthogonal. After them come the coordinates of the
-fixed effects along Q, as one more block with a flat prior. With d the diagonal of the Gram matrix, C the rest
-of it, and c the columns' products with My, a chain follows the coordinates a and t = c − Ca.
+The coordinates come term by term and level by level, so the d coordinates of a level are neighbours. After
+them come those of the fixed effects along Q, as one more term with a flat prior. With D the diagonal of the
+Gram matrix, C the rest of it, and c the columns' products with My, a chain follows the coordinates a and
+t = c − Ca. The gradient of the log likelihood is then τ(t − Da).
 """
 
-from itertools import combinations
+from itertools import combinations_with_replacement
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
+from ..model.priors.conjugate import Conjugate
 from ..numerics.arrays import Array
-from ..numerics.jit import kernel, routine
+from ..numerics.jit import inlined, kernel, routine
 from ..numerics.memory import require_memory
 from ..numerics.progress import tracked
-from .block_basis import LevelBasis
+from .block_basis import IndicatorBasis
 
 
 class SparseRows(NamedTuple):
@@ -38,86 +40,131 @@ class SparseRows(NamedTuple):
 
 
 class GramSystem(NamedTuple):
-    """Block k has the coordinates from ``ends[k]`` to ``ends[k + 1]``; those of the fixed effects are last.
+    """Term k has the coordinates from ``ends[k]`` to ``ends[k + 1]``, and ``dimensions[k]`` for each level.
 
     Attributes:
-        squares, cross, products: d, C and c.
-        total: |My|².
+        squares, cross: D and C.
+        within: the entries of D + C that lie within a term.
+        level_grams: for each coordinate, its entries of D + C for the coordinates of its own level.
+        rows: how many the data have.
+        noise, priors: the prior of τ, and each term's ``Prior.table``.
     """
 
     ends: Array
+    dimensions: Array
     squares: Array
     cross: SparseRows
+    within: SparseRows
+    level_grams: Array
+    rows: int
+    noise: Conjugate
+    priors: Array
+
+
+class GramState(NamedTuple):
+    """Where a chain stands: at a and t, for a target with the products c and the sum of squares |My|².
+
+    ``total`` and ``tau`` are arrays of one number, so that kernels can change them. ``precisions`` has each
+    term's Σ⁻¹ in its upper left corner.
+    """
+
+    a: Array
+    t: Array
     products: Array
-    total: float
+    total: Array
+    tau: Array
+    precisions: Array
 
 
-def cross_products(bases: list[LevelBasis], dense: bool = False) -> Any:
-    """C, as a SciPy sparse matrix or a ``dense`` one."""
-    basis, count = bases[0].design.basis, len(bases)
-    pairs = list(combinations(range(count), 2))
-    full = sum(
-        bases[j].size * bases[k].size for j, k in pairs if bases[j].is_projected or bases[k].is_projected
-    )
-    require_memory(100.0 * full, "Multiplying the blocks with each other", "Use the multigrid sampler.")
-    # The coordinates of the fixed effects come last. A projected block has no products with them.
-    parts = [(count, k, each.correlate(basis)) for k, each in enumerate(bases) if not each.is_projected]
-    for j, k in tracked("Multiplying the blocks with each other", pairs):
-        # A projected block goes on the left, where it makes the other's projection needless.
-        j, k = (k, j) if bases[k].is_projected and not bases[j].is_projected else (j, k)
-        parts.append((j, k, bases[k].to_coordinates(bases[j].cross(bases[k].design))))
-    starts = np.cumsum([0, *(each.size for each in bases), len(basis)])
-    return (_joined_dense if dense else _joined_sparse)(parts, starts)
+def cross_products(bases: list[IndicatorBasis], places: list[Array]) -> Any:
+    """C, as a SciPy sparse matrix. ``places`` has the coordinates of each block, and of the fixed effects."""
+    basis, task = bases[0].design.basis, "Multiplying the blocks with each other"
+    pairs = combinations_with_replacement(range(len(bases)), 2)
+    # A projected block goes on the left, where it makes the other's projection needless.
+    pairs = [(j, k) if bases[j].is_projected or not bases[k].is_projected else (k, j) for j, k in pairs]
+    pairs = [(j, k) for j, k in pairs if j != k or not bases[j].is_orthogonal]
+    full = sum(bases[j].size * bases[k].size for j, k in pairs if bases[j].is_projected)
+    require_memory(100.0 * full, task, "Use a sampler that needs no decomposition, such as gibbs.")
+    # A projected block has no products with the fixed effects.
+    parts = [(-1, k, each.correlate(basis)) for k, each in enumerate(bases) if not each.is_projected]
+    for j, k in tracked(task, pairs):
+        products = bases[k].to_coordinates(bases[j].cross(bases[k].design))
+        parts.append((j, k, np.triu(products, 1) if j == k else products))
 
-
-def _joined_dense(parts: list[tuple[int, int, Any]], starts: Array) -> Array:
-    half = np.zeros((starts[-1], starts[-1]))
-    for j, k, products in parts:
-        block = products.toarray() if sparse.issparse(products) else products
-        half[starts[j] : starts[j + 1], starts[k] : starts[k + 1]] = block
-    return half + half.T
-
-
-def _joined_sparse(parts: list[tuple[int, int, Any]], starts: Array) -> Any:
-    entries = [(np.empty(0), np.empty(0, int), np.empty(0, int))]
+    entries, size = [(np.empty(0), np.empty(0, int), np.empty(0, int))], sum(map(len, places))
     for j, k, products in parts:
         found = sparse.coo_array(products)
-        rows, columns = found.row + starts[j], found.col + starts[k]
+        rows, columns = places[j][found.row], places[k][found.col]
         entries += [(found.data, rows, columns), (found.data, columns, rows)]
-    values, *places = map(np.concatenate, zip(*entries, strict=True))
-    return sparse.csr_array((values, places), (starts[-1], starts[-1]))
+    values, *indices = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, indices), (size, size))
 
 
-@routine
-def set_coordinate(system: GramSystem, a: Array, t: Array, i: int, value: float) -> None:
-    """Change a_i, and keep t = c − Ca."""
-    starts, indices, values, runs = system.cross
-    change, a[i], start, run = value - a[i], value, starts[i], runs[i]
+def within_terms(ends: Array, dimensions: Array, squares: Array, cross: Any) -> tuple[SparseRows, Array]:
+    """The ``within`` and the ``level_grams`` of a GramSystem."""
+    parts, level_grams = [], np.zeros((squares.size, dimensions.max()))
+    for first, last, d in zip(ends[:-1], ends[1:], dimensions, strict=True):
+        parts.append(sparse.csr_array((np.arange(0.0), ((), ())), (last - first,) * 2))
+        if last > first:
+            parts[-1] = cross[first:last, first:last] + sparse.diags_array(squares[first:last])
+            for i, j in np.ndindex(d, d):
+                level_grams[first + i : last : d, j] = parts[-1][i::d, j::d].diagonal()
+    return SparseRows.of(sparse.block_diag(parts, "csr")), level_grams
+
+
+@inlined
+def subtract_row(rows: SparseRows, i: int, factor: float, vector: Array) -> None:
+    """vector −= factor · row i"""
+    starts, indices, values, runs = rows
+    start, run = starts[i], runs[i]
     if run:
-        target, source = t[indices[start] :], values[start:]
+        target, source = vector[indices[start] :], values[start:]
         for k in range(run):
-            target[k] -= change * source[k]
+            target[k] -= factor * source[k]
     for k in range(start + run, starts[i + 1]):
-        t[indices[k]] -= change * values[k]
+        vector[indices[k]] -= factor * values[k]
+
+
+@inlined
+def set_coordinate(cross: SparseRows, a: Array, t: Array, i: int, value: float) -> None:
+    """Change a_i, and keep t = c − Ca."""
+    subtract_row(cross, i, value - a[i], t)
+    a[i] = value
 
 
 @routine
-def residual_squares(system: GramSystem, a: Array, t: Array) -> float:
+def precision_of(system: GramSystem, state: GramState, term: int) -> Array:
+    """A view of the term's Σ⁻¹."""
+    return state.precisions[term, : system.dimensions[term], : system.dimensions[term]]
+
+
+@routine
+def residual_squares(system: GramSystem, state: GramState) -> float:
     """|r|², without a pass over the rows."""
-    total = system.total
+    a, t, products, total = state.a, state.t, state.products, state.total[0]
     for i in range(a.size):
-        total -= a[i] * (system.products[i] + t[i] - system.squares[i] * a[i])
+        total -= a[i] * (products[i] + t[i] - system.squares[i] * a[i])
     return max(total, 0.0)
 
 
+@routine
+def rescale_term(system: GramSystem, state: GramState, term: int, s: float) -> None:
+    """u → s u and Σ → s²Σ"""
+    if s != 1:
+        for i in range(system.ends[term], system.ends[term + 1]):
+            set_coordinate(system.cross, state.a, state.t, i, s * state.a[i])
+        for i in range(system.dimensions[term]):
+            for j in range(system.dimensions[term]):
+                state.precisions[term, i, j] /= s**2
+
+
 @kernel
-def rescale_projected(system: GramSystem, a: Array, t: Array, factors: Array) -> None:
-    """Multiply each block by its factor. The fixed effects make up for the change along Q."""
-    fixed = range(system.ends[-2], system.ends[-1])
+def rescale_projected(system: GramSystem, state: GramState, factors: Array) -> None:
+    """Rescale each term by its factor. The fixed effects make up for the change along Q."""
+    a, t, fixed = state.a, state.t, range(system.ends[-2], system.ends[-1])
     for i in fixed:
-        set_coordinate(system, a, t, i, a[i] - t[i])
-    for k in range(factors.size):
-        for i in range(system.ends[k], system.ends[k + 1] if factors[k] != 1 else 0):
-            set_coordinate(system, a, t, i, factors[k] * a[i])
+        set_coordinate(system.cross, a, t, i, a[i] - t[i])
+    for term in range(factors.size):
+        rescale_term(system, state, term, factors[term])
     for i in fixed:
-        set_coordinate(system, a, t, i, a[i] + t[i])
+        set_coordinate(system.cross, a, t, i, a[i] + t[i])

@@ -14,9 +14,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ..numerics.acceptance import counted
 from ..numerics.arrays import Array
 from ..numerics.jit import expanded, routine
-from .sweep import SweptBlock, finish_work, product_with, start_work, take_from
+from .sweep import SweepState, SweptBlock, finish_work, product_with, start_work, take_from
 
 # Most columns have less log evidence than this. That bound settles them without a logarithm.
 _WEAK_EVIDENCE = 3.0
@@ -42,15 +43,10 @@ def _log_evidence(p: float, q: float, lam: float) -> float:
 
 @routine
 def sparse_sweep(
-    rng: np.random.Generator,
-    block: SweptBlock,
-    clusters: Clusters,
-    u: Array,
-    r: Array,
-    tau: float,
-    lam: float,
+    rng: np.random.Generator, block: SweptBlock, clusters: Clusters, state: SweepState, tally: Array
 ) -> float:
-    """Update the effects ``u`` and the residual ``r`` in place. Returns π."""
+    """Update the effects and the residual in place, and return π. ``tally`` is that of the swaps."""
+    u, r, tau, lam = state.effects, state.residual, state.tau[0], state.precision[0]
     # 1. Draw π ~ Beta(1 + included, 1 + excluded).
     included = np.count_nonzero(u)
     odds = rng.standard_gamma(1.0 + included) / rng.standard_gamma(1.0 + u.size - included)
@@ -85,7 +81,7 @@ def sparse_sweep(
         p_old = root_tau * product_with(matrix, overlaps, matrix.place[giver], work, along)
         p_new = root_tau * product_with(matrix, overlaps, matrix.place[taker], work, along)
         j, p, q, q_new = giver, p_old, tau * norms[giver] + lam, tau * norms[taker] + lam
-        if np.log(rng.random()) < _log_evidence(p_new, q_new, lam) - _log_evidence(p, q, lam):
+        if counted(tally, np.log(rng.random()) < _log_evidence(p_new, q_new, lam) - _log_evidence(p, q, lam)):
             j, p, q = taker, p_new, q_new
         u[j] = p / q + rng.standard_normal() / np.sqrt(q)
         take_from(matrix, overlaps, weights, matrix.place[j], root_tau * u[j], work, along)

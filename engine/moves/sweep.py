@@ -50,20 +50,34 @@ class SweptBlock(NamedTuple):
 
     @classmethod
     def of(cls, design: Design, coarse: CoarseSpace | None = None) -> Self:
-        overlaps, values = np.ascontiguousarray(design.correlate_many(design.basis).T), design.lead.values
+        overlaps, values = np.ascontiguousarray(design.correlate_many(design.basis).T), design.matrix.values
         norms = np.maximum(design.squares - (overlaps**2).sum(axis=1), 0)
         is_whole = values is not None and values.ndim == 2 and values.dtype.kind == "i"
         narrow = np.empty(0, np.float32 if is_whole else float)
         weights = design.row_scale**2 if (design.row_scale != 1).any() else None
         coarse = coarse or CoarseSpace.none(design)
         return cls(
-            design.lead.packed, design.basis, overlaps, norms, coarse, narrow, design.row_scale, weights
+            design.matrix.packed, design.basis, overlaps, norms, coarse, narrow, design.row_scale, weights
         )
 
 
+class SweepState(NamedTuple):
+    """Where a chain stands: at the ``effects`` u, their ``fit`` MXu, and the ``residual`` r.
+
+    ``tau`` and ``precision`` are arrays that hold τ and λ, so that kernels can change them.
+    """
+
+    effects: Array
+    fit: Array
+    residual: Array
+    tau: Array
+    precision: Array
+
+
 @kernel
-def sweep(rng: np.random.Generator, block: SweptBlock, u: Array, r: Array, tau: float, lam: float) -> None:
-    """Update the block's effects ``u`` and the residual ``r`` in place."""
+def sweep(rng: np.random.Generator, block: SweptBlock, state: SweepState) -> None:
+    """Update the effects and the residual in place. The fit is left to the caller."""
+    u, r, tau, lam = state.effects, state.residual, state.tau[0], state.precision[0]
     # 1. Find the variance w and the gradient g of each coarse direction.
     coarse, stiffness = block.coarse, 0.0
     g, w = coarse_coordinates(coarse, u), np.empty(coarse.values.size)
@@ -73,9 +87,9 @@ def sweep(rng: np.random.Generator, block: SweptBlock, u: Array, r: Array, tau: 
     for j in range(u.size if g.size else 0):
         stiffness = max(stiffness, tau * block.norms[j] / lam)
     if stiffness < _FLOAT32_STIFFNESS:
-        _step_along_columns(rng, block, u, r, tau, lam, w, g, np.empty(r.size, block.narrow.dtype))
+        _step_along_columns(rng, block, state, w, g, np.empty(r.size, block.narrow.dtype))
     else:
-        _step_along_columns(rng, block, u, r, tau, lam, w, g, np.empty(r.size))
+        _step_along_columns(rng, block, state, w, g, np.empty(r.size))
     # 3. Draw the coarse move that all those steps have counted on.
     for i in range(g.size):
         g[i] = w[i] * g[i] + np.sqrt(w[i]) * rng.standard_normal()
@@ -84,33 +98,28 @@ def sweep(rng: np.random.Generator, block: SweptBlock, u: Array, r: Array, tau: 
 
 @routine
 def _step_along_columns(
-    rng: np.random.Generator, block: SweptBlock, u: Array, r: Array, tau: float, lam: float, w: Array,
-    g: Array, work: Array,
-) -> None:  # fmt: skip
-    matrix, overlaps, norms, weights, root_tau = (
-        block.matrix,
-        block.overlaps,
-        block.norms,
-        block.weights,
-        np.sqrt(tau),
-    )
+    rng: np.random.Generator, block: SweptBlock, state: SweepState, w: Array, g: Array, work: Array
+) -> None:
+    u, r, tau, lam = state.effects, state.residual, state.tau[0], state.precision[0]
+    matrix, overlaps, norms, weights = block.matrix, block.overlaps, block.norms, block.weights
+    root_tau = np.sqrt(tau)
     parent, weight, vectors, _, _, gram = block.coarse
     a, along = np.empty(g.size), np.zeros(len(block.basis))
     start_work(block, r, root_tau, work)
     for stored in range(np.uint64(u.size)):
         j = matrix.order[stored]
         q = tau * norms[j] + lam
-        pull = root_tau * product_with(matrix, overlaps, stored, work, along) - lam * u[j]
+        gradient = root_tau * product_with(matrix, overlaps, stored, work, along) - lam * u[j]
         if g.size:
-            cluster, shrink, shared, pull_shared = np.uint64(parent[j]), lam * weight[j], 0.0, 0.0
+            cluster, shrink, shared, gradient_shared = np.uint64(parent[j]), lam * weight[j], 0.0, 0.0
             for i in range(g.size):
                 a[i] = tau * gram[j, i] + shrink * vectors[cluster, i]
                 shared += w[i] * a[i] * a[i]
-                pull_shared += w[i] * a[i] * g[i]
+                gradient_shared += w[i] * a[i] * g[i]
             if q - shared < _WITHIN_COARSE_SPACE * q:
                 continue
-            q, pull = q - shared, pull - pull_shared
-        step = pull / q + rng.standard_normal() / np.sqrt(q)
+            q, gradient = q - shared, gradient - gradient_shared
+        step = gradient / q + rng.standard_normal() / np.sqrt(q)
         u[j] += step
         take_from(matrix, overlaps, weights, stored, root_tau * step, work, along)
         for i in range(g.size):

@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 try:
     from .kernel_cache import KernelCache
@@ -70,3 +71,8 @@ def kernel(function: Function) -> Function:
         with suppress(Exception):
             compiled._cache = KernelCache(function)
     return compiled
+
+
+def shared(function: Function) -> Function:
+    """Let kernels call a function that stays plain Python for every other caller."""
+    return register_jitable(error_model="numpy")(function)  # pyright: ignore[reportReturnType]

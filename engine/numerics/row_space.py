@@ -116,6 +116,7 @@ class RowSpace:
 
     def __init__(self, matrix: StreamedMatrix) -> None:
         self.matrix, self.shape, self.gram_pass = matrix, matrix.shape, GramPass(matrix)
+        self.scale, self.offset = np.broadcast_to(1.0, self.shape[1]), np.broadcast_to(0.0, self.shape[1])
         self.features: DenseMatrix | None = None
         self._pivots, self._preparing = np.empty(0, int), Lock()
 
@@ -123,6 +124,10 @@ class RowSpace:
     def moments(self) -> tuple[Array, Array]:
         """Each column's mean, and its sum of squares about that mean."""
         return self.gram_pass.means, self.gram_pass.squares
+
+    def multiply_many(self, effects: Array) -> Array:
+        """X b for each row b, in one pass."""
+        return self.matrix.multiply([effects], np.zeros((3, self.shape[1])))[0].T
 
     def refusal(self, user: str) -> ValueError:
         """The error for a ``user``, such as a sampler, that cannot do with the span of the rows."""

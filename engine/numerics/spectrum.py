@@ -31,15 +31,12 @@ class Spectrum:
             "Use the multigrid sampler or the cg solver, which need no such decomposition.",
         )
         with progress.followed_by(SECONDS_PER_CUBE * min(design.rows, design.columns) ** 3):
-            gram, basis = design.lead.gram(self.wide, design.row_scale), design.basis
-        floor = _NOISE_FLOOR * np.trace(gram)
+            gram = design.matrix.gram(True, design.row_scale) if self.wide else design.projected_gram()
+        floor, basis = _NOISE_FLOOR * design.squares.sum(), design.basis
         if self.wide:
             cross = basis @ gram
             cross -= (cross @ basis.T) @ basis / 2
             gram -= np.vstack([basis, cross]).T @ np.vstack([cross, basis])
-        else:
-            cross = design.correlate_many(basis)
-            gram -= cross.T @ cross
         values, vectors = eigh(gram)
         del gram
         first = np.searchsorted(values, floor, "right")
@@ -61,7 +58,7 @@ class Spectrum:
         """Vᵀ b for each row b."""
         if not self.wide:
             return effects @ self.vectors.T
-        fits = self.design.lead.multiply_many(effects) * self.design.row_scale
+        fits = self.design.matrix.multiply_many(effects) * self.design.row_scale
         return fits @ self.vectors.T / np.sqrt(self.values)
 
     def rotate(self, targets: Array) -> Array:
@@ -74,10 +71,7 @@ class Spectrum:
         """Uᵀ z for each column z of a SciPy sparse matrix, one a row."""
         if self.wide:
             return Z.T @ self.vectors.T
-        design = self.design
-        products = design.lead.cross(Z.multiply(design.row_scale[:, None]).tocsc()).T
-        products -= (Z.T @ design.basis.T) @ design.correlate_many(design.basis)
-        return products @ self.vectors.T / np.sqrt(self.values)
+        return self.design.projected_cross(Z) @ self.vectors.T / np.sqrt(self.values)
 
     def ridge(self, shift: float, target: Array, centre: Array, single: bool = False) -> tuple[Array, Array]:
         """The c that minimises |target − MXc|² + shift · |c − centre|², and MXc."""

@@ -24,7 +24,8 @@ class SamplerInfo:
         telescoping: whether its estimate is a sum of differences between levels.
         automatic: whether it stands for a choice among the others.
         decomposes: whether its set-up decomposes the Gram matrix, as the exact posterior does.
-        binary, sparse: whether it can take a yes-or-no target, and sparse effects.
+        binary, sparse: whether it can take a binary response, and sparse effects.
+        in_blocks: whether it can take features that are read a block at a time.
     """
 
     name: str
@@ -36,6 +37,7 @@ class SamplerInfo:
     decomposes: bool = False
     binary: bool = False
     sparse: bool = False
+    in_blocks: bool = False
     _paper: tuple[str, ...] = ()
 
     @property
@@ -65,7 +67,7 @@ class SamplerInfo:
 #: Every sampler's SamplerInfo, by its name.
 SAMPLERS = {info.name: info for info in (
     SamplerInfo("auto", "The exact sampler expected to be fastest",
-                exact=True, settings=_CYCLES, automatic=True, binary=True, sparse=True),
+                exact=True, settings=_CYCLES, automatic=True, binary=True, sparse=True, in_blocks=True),
     SamplerInfo("gibbs", "Plain Gibbs sampling on the full data",
                 exact=True, settings=_SOLVES, binary=True, _paper=("Gibbs",)),
     SamplerInfo("ml", "Pools the draws of all levels",
@@ -81,7 +83,7 @@ SAMPLERS = {info.name: info for info in (
     SamplerInfo("multigrid", "Sweeps the columns, with a coarse level integrated out where that pays",
                 exact=True, settings=_CYCLES, binary=True, sparse=True),
     SamplerInfo("collapsed", "Decomposes each block once; with one block its draws are independent",
-                exact=True, settings=_CHAIN, decomposes=True, binary=True),
+                exact=True, settings=_CHAIN, decomposes=True, binary=True, in_blocks=True),
 )}
 # fmt: on
 

@@ -1,4 +1,4 @@
-"""The exact posterior of a model with one block, by quadrature: the yardstick for every sampler."""
+"""The exact posterior of a model with one block, by quadrature: the reference for every sampler."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +10,7 @@ from scipy import special
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..model.model import Model
 from ..model.problem import Problem, model_of
-from ..model.response import NOISE
+from ..model.responses import NOISE
 from ..moves.fixed_effects import fixed_effects
 from ..moves.marginal import Marginal
 from ..numerics.arrays import Array, listed, spans
@@ -36,26 +36,26 @@ class ExactPosterior:
     def __init__(self, model: Model) -> None:
         # With the draws of a default run, so that a sampler can share the Gram pass.
         self._specification, self._row_space = model.specification, model.row_space
-        model = model.in_row_space(Settings().chains * model.kept_draws(Settings()))
+        if model.row_space:
+            model = model.in_row_space(Settings().chains * model.kept_draws(Settings()))
         multilevel = MultilevelModel(model)
         (rank,), (block,) = multilevel.ranks, model.blocks
         self._fixed = fixed_effects(multilevel)[0]
         self._recipe = model.metadata.get("recipe")
         self._marginal = marginal = Marginal(multilevel.finest, Spectrum(multilevel.finest.blocks[0]))
         self._k = k = np.exp(marginal.log_k)
-        rate = marginal.rate(k)
-        self._rates = {NOISE: rate, block.term.name: rate / k}  # given k, each variance is inverse Gamma
-        self._noise = rate / (marginal.shape - 1)
+        self._noise, rate = marginal.noise, marginal.noise * (marginal.shapes - 1)
+        self._rates = {NOISE: rate, block.name: rate / k}  # Given k, each variance is nearly inverse Gamma.
         self._shrinkage = 1 / np.add.outer(k, marginal.values)
         self._coordinates = self._shrinkage * np.sqrt(marginal.values) * marginal.z
         self._effects = marginal.spectrum.to_effects((marginal.weights @ self._coordinates)[None])[0]
         squares = self._coordinates**2 + self._noise[:, None] * self._shrinkage
         explained = marginal.weights @ squares @ marginal.values / model.rows / model.mean_weight
-        self._spread = FeatureSpread.of(model.lead, explained)
+        self._spread = FeatureSpread.of(block.matrix, explained)
         self._finest, self._first_target = multilevel.finest, float(model.response.y[0])
         self.coef = self._effects[: model.features].copy()
-        mean = marginal.weights @ (self._noise / k) if block.prior[0] + rank / 2 > 1 else np.inf
-        self.variances = {NOISE: float(marginal.weights @ self._noise), block.term.name: float(mean)}
+        mean = marginal.weights @ (self._noise / k) if model.terms[0].prior.tail + rank / 2 > 1 else np.inf
+        self.variances = {NOISE: float(marginal.weights @ self._noise), block.name: float(mean)}
         if space := self._row_space:
             self.coef, self._spread = np.empty(space.shape[1]), feature_spread(space, self._spread.explained)
             space.to_effects(self._effects[None], [self.coef[None]])
@@ -67,7 +67,7 @@ class ExactPosterior:
         given = {"X": X, "fixed": fixed, "groups": groups} | terms
         rows = NewRows(self._specification, self._fixed, self._recipe, **given)
         if space := self._row_space:
-            into_row_space(rows, space, self._fixed.slope, self._spread, self.coef, self._effects_variance)
+            into_row_space(rows, space, self._fixed.jacobian, self._spread, self.coef, self._effects_variance)
         errors, mixtures = np.zeros((1, self._effects.size)), partial(self._mixtures, rows)
         return Prediction(rows, self._effects, errors, mixtures, self._spread, self._typical_draws)
 
@@ -84,7 +84,7 @@ class ExactPosterior:
             variances = (spread + rows.fixed_spread[span, None]) * self._noise
             centres = inside @ self._coordinates.T
             noise = self._noise / rows.weights[span, None]
-            yield Mixture(span, marginal.weights, centres, variances, noise, 2 * marginal.shape)
+            yield Mixture(span, marginal.weights, centres, variances, noise, 2 * marginal.shapes)
 
     def _typical_draws(self) -> Array:
         """A few fixed draws of b, for the size of each effect. Only rows with filled cells need them."""
@@ -99,13 +99,18 @@ class ExactPosterior:
         """Return a grid of values of the variance ``name``, and the posterior density on it."""
         if name not in self._rates:
             raise ValueError(f"There is no variance {name!r}. Choose from {listed(self._rates)}.")
-        shape, weights = self._marginal.shape, self._marginal.weights
-        log_rates = np.log(self._rates[name])
-        likely = log_rates[weights > 1e-7 * weights.max()]
-        margins = np.log(special.gammaincinv(shape, [1 - 1e-7, 1e-7]))
-        grid = np.linspace(likely.min() - margins[0], likely.max() - margins[1], 1000)
+        marginal, log_rates = self._marginal, np.log(self._rates[name])
+        shape, weights = marginal.shapes, marginal.weights
+        # The grid follows the mass. A variance that may be zero has a long, thin tail in its logarithm.
+        order, likely = log_rates.argsort(), weights > 1e-7 * weights.max()
+        lowest = (log_rates - np.log(special.gammaincinv(shape, 1 - 1e-7)))[likely].min()
+        highest = (log_rates - np.log(special.gammaincinv(shape, 1e-7)))[likely].max()
+        bulk = np.interp([0.001, 0.999], weights[order].cumsum(), np.log(self._rates[name] / shape)[order])
+        margin = 4 / np.sqrt(weights @ shape)
+        inner = np.linspace(bulk[0] - margin, bulk[1] + margin, 700).clip(lowest, highest)
+        grid = np.union1d(np.linspace(lowest, highest, 300), inner)
         # Cells can be wider than the Gamma that they mix, so spread each one's weight over its width.
-        half = np.abs(np.gradient(log_rates)) / 2 + 1e-4 / np.sqrt(shape)
+        half = np.abs(np.gradient(log_rates, marginal.log_k)) * marginal.widths / 2 + 1e-4 / np.sqrt(shape)
         ends = [special.gammainc(shape, np.exp(log_rates + side * half - grid[:, None])) for side in (1, -1)]
         return np.exp(grid), (ends[0] - ends[1]) @ (weights / (2 * half)) / np.exp(grid)
 
@@ -148,27 +153,27 @@ def trace_draws(exact: ExactPosterior, count: int) -> tuple[Array, Array]:
     row = level.blocks[0].correlate_many(first - first @ basis.T @ basis)
     inside = marginal.spectrum.to_coordinates(row)[0]
     cells = rng.choice(exact._k.size, count, p=marginal.weights)
-    tau = rng.gamma(marginal.shape, 1 / exact._rates[NOISE][cells])
+    tau = rng.gamma(marginal.shapes[cells], 1 / exact._rates[NOISE][cells])
     centres, spreads = exact._coordinates @ inside, exact._shrinkage @ inside**2
     fits = (
         exact._first_target - first[0] @ level.y + rng.normal(centres[cells], np.sqrt(spreads[cells] / tau))
     )
-    return tau * exact._k[cells] * np.exp(marginal.width * rng.uniform(-0.5, 0.5, count)), fits
+    return tau * exact._k[cells] * np.exp(marginal.widths[cells] * rng.uniform(-0.5, 0.5, count)), fits
 
 
 def _beyond_quadrature(model: Model) -> str | None:
-    if model.specification.classes:
-        return "the target is yes or no."
+    if (family := model.specification.family).is_latent:
+        return f"the model has {family.description}."
     return "the effects are sparse." if model.specification.sparse else None
 
 
 def why_not_exact(problem: Problem, rows: int | None = None) -> str | None:
-    """What makes the exact posterior impossible or too costly as a yardstick, on ``rows`` training rows."""
+    """What makes the exact posterior impossible or too costly as a reference, on ``rows`` training rows."""
     model = model_of(problem)
     if reason := _beyond_quadrature(model):
         return reason
     if len(model.blocks) > 1:
         return "the model has several blocks of effects."
-    if min(rows or model.rows, model.lead.shape[1]) > LARGEST_EXACT:
+    if min(rows or model.rows, model.blocks[0].matrix.shape[1]) > LARGEST_EXACT:
         return f"training rows and columns both number more than {LARGEST_EXACT:,}."
     return None

@@ -19,7 +19,7 @@ class Draws(NamedTuple):
     """Rows of b, and the model's parameters in each."""
 
     effects: Array
-    precisions: Array
+    parameters: Array
 
 
 @dataclass(eq=False)
@@ -62,13 +62,13 @@ class Posterior:
 
     def predict(self, rows: NewRows, estimate: str | None) -> Prediction:
         mean, errors = self.estimate(estimate)
-        kind = Probabilities if rows.specification.classes else Prediction
+        kind = Probabilities if rows.specification.family.classes else Prediction
         return kind(rows, mean, errors, partial(self._mixtures, rows), self.spread, self._effect_draws)
 
     def _mixtures(self, rows: NewRows) -> Iterator[Mixture]:
-        effects, precisions = self.draws
-        weights, noise = np.full(len(effects), 1 / len(effects)), 1 / precisions[:, 0]
-        variances = rows.specification.variances_and_covariances(precisions).T
+        effects, parameters = self.draws
+        weights, noise = np.full(len(effects), 1 / len(effects)), 1 / parameters[:, 0]
+        variances = rows.unseen_variances(parameters)
         for span, products in rows.products(effects):
             own = rows.fixed_spread[span, None] * noise + rows.unseen[span] @ variances
             yield Mixture(span, weights, self.unit * products, own, noise / rows.weights[span, None])

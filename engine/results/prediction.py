@@ -28,7 +28,7 @@ class Mixture(NamedTuple):
     centres: Array
     variances: Array
     noise: Array
-    freedom: float | None = None
+    freedom: Array | None = None
 
     @property
     def deviations(self) -> Array:
@@ -44,16 +44,17 @@ class Mixture(NamedTuple):
         centres = deviations[:, few] - (deviations[:, few] @ weights)[:, None]
         spread, wanted = centres**2 @ weights, deviations**2 @ self.weights
         centres *= np.sqrt(np.divide(wanted, spread, out=np.ones_like(spread), where=spread > 0))[:, None]
-        scales = np.sqrt((self.variances[:, few] + self.noise[:, few]) * (1 - 2 / (self.freedom or np.inf)))
+        freedom = 1e12 if self.freedom is None else self.freedom[few]
+        scales = np.sqrt((self.variances[:, few] + self.noise[:, few]) * (1 - 2 / freedom))
         unit = np.median(scales, axis=1, keepdims=True)
         centres, scales = centres / unit, scales / unit
 
         def excess(point: Array, row: Array) -> Array:
             z = (point[:, None] - centres[row]) / scales[row]
-            below = special.stdtr(self.freedom, z) if self.freedom else special.ndtr(z)
+            below = special.ndtr(z) if self.freedom is None else special.stdtr(freedom, z)
             return below @ weights - probability
 
-        own = centres + scales * special.stdtrit(self.freedom or 1e12, probability)
+        own = centres + scales * special.stdtrit(freedom, probability)
         bracket, rows = (own.min(axis=1) - 0.01, own.max(axis=1) + 0.01), np.arange(len(own))
         found: Any = elementwise.find_root(excess, bracket, args=(rows,), tolerances={"xatol": 1e-7})
         return found.x * unit[:, 0]
@@ -65,7 +66,7 @@ class Prediction:
     Attributes:
         mean: the posterior mean of each row.
         notes: caveats, such as group levels that were not in the training data.
-        warnings: doubts to act on, such as rows whose features are mostly missing.
+        warnings: faults to act on, such as rows whose features are mostly missing.
     """
 
     def __init__(

@@ -1,31 +1,14 @@
-"""Predictions of a yes-or-no target: the mean over the draws of Φ(Wv + Xb)."""
+"""Predictions of a response with classes: the mean over the draws of each probability."""
 
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from ..numerics.arrays import Array
+from .monte_carlo import mean_errors
 from .prediction import Prediction, require_probability
-
-_BATCHES = 100
-
-
-def mean_errors(draws: Array) -> Array:
-    """The Monte Carlo error of each row's mean, for all rows at once, where ArviZ would take them in turn.
-
-    In a slow chain, neighbouring batches are alike. So the autocovariances of their means are summed in
-    pairs, for as long as these are positive and fall (Geyer, 1992).
-    """
-    count = min(_BATCHES, draws.shape[1])
-    batches = np.column_stack([part.mean(axis=1) for part in np.array_split(draws, count, axis=1)])
-    batches -= batches.mean(axis=1, keepdims=True)
-    lagged = np.fft.irfft(abs(np.fft.rfft(batches, 2 * count)) ** 2) / count
-    pairs = lagged[:, 0:count:2] + lagged[:, 1 : count + 1 : 2]
-    total = 2 * np.minimum.accumulate(pairs.clip(0), axis=1).sum(axis=1) - lagged[:, 0]
-    return np.sqrt(np.maximum(total, lagged[:, 0]) / max(1, count - 1))
 
 
 class Probabilities(Prediction):
@@ -55,9 +38,11 @@ class Probabilities(Prediction):
     def _probabilities(self) -> Iterator[Array]:
         """What is not known of a row, such as a new level's effect, adds to the noise."""
         for mixture in self._mixtures():
-            yield special.ndtr(mixture.centres / np.sqrt(1 + mixture.variances))
+            yield self._rows.specification.family.expected(mixture.centres, mixture.variances)
 
     def _draws(self) -> Iterator[Array]:
         for mixture in self._mixtures():
             unknown = np.random.default_rng(0).standard_normal(mixture.weights.size)
-            yield special.ndtr(mixture.centres + np.sqrt(mixture.variances) * unknown)
+            yield self._rows.specification.family.expected(
+                mixture.centres + np.sqrt(mixture.variances) * unknown, 0.0
+            )

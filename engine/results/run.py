@@ -14,12 +14,12 @@ from ..numerics.arrays import Array, listed, spans
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings, with_levels_set
 from . import storage
-from .findings import Findings
 from .inclusion import cluster_table
 from .inference_data import inference_data
 from .levels import LevelSummary
 from .new_rows import NewRows
 from .prediction import Prediction
+from .results import Results
 from .streamed import multiplied_out
 from .summary import Summary, summarise
 
@@ -52,7 +52,7 @@ class Run:
             ``Problem.from_data`` keeps the keys "data" and "recipe" here.
     """
 
-    _findings: Findings
+    _results: Results
     sampler: str
     settings: Settings
     rows: int
@@ -68,28 +68,28 @@ class Run:
     @property
     def finished(self) -> bool:
         """Whether it has all the draws that its settings ask for."""
-        return self._findings.checkpoint is None
+        return self._results.checkpoint is None
 
     @property
     def features(self) -> int:
         """The number of columns of X."""
-        return self._findings.specification.features
+        return self._results.specification.features
 
     @property
     def block_names(self) -> list[str]:
         """The names that ``effects`` takes, as in ``Problem.block_names``."""
-        return list(self._findings.specification.spans)
+        return list(self._results.specification.blocks)
 
     @property
     def classes(self) -> tuple[Any, ...] | None:
         """The two labels of a yes-or-no target, or None. Predictions are probabilities of the second."""
-        classes = self._findings.specification.classes
+        classes = self._results.specification.family.classes
         return None if classes is None else tuple(classes)
 
     @property
     def recipe(self) -> dict[str, Any]:
         """How the training columns were prepared. ``read(path, recipe=run.recipe)`` does so for new rows."""
-        return self.metadata.get("recipe") or self._findings.specification.bare_recipe()
+        return self.metadata.get("recipe") or self._results.specification.bare_recipe()
 
     @property
     def draws_per_level(self) -> list[int]:
@@ -99,7 +99,12 @@ class Run:
     @property
     def coef(self) -> Array:
         """The mean effect of each column of X."""
-        return self._findings.drawn.mean[: self.features].copy()
+        return self._results.drawn.mean[: self.features].copy()
+
+    @property
+    def acceptance(self) -> dict[str, float]:
+        """The share of its proposals that each Metropolis move accepted, by the name of the move."""
+        return dict(self._results.acceptance)
 
     @property
     def trace_names(self) -> list[str]:
@@ -108,16 +113,16 @@ class Run:
         As the model has them, they are "tau", "lambda_<block>", "correlation_<name>", "pi", "intercept",
         "fixed_<name>", and "prediction", which is that of the first training row.
         """
-        return list(self._findings.traces)
+        return list(self._results.traces)
 
     def trace(self, name: str) -> Array:
         """Return the kept draws of the trace ``name``, as (chains, draws), in the order of the schedule."""
         if name not in self.trace_names:
             raise ValueError(f"There is no trace {name!r}. Choose from {listed(self.trace_names, 20)}.")
-        return self._findings.traces[name].copy()
+        return self._results.traces[name].copy()
 
     def effects(self, block: str = "u") -> pd.DataFrame:
-        """Summarise the effects of one term.
+        """Summarise the effects of one block.
 
         Args:
             block: one of ``block_names``: "u" for the features, or the name of a group or a slope.
@@ -126,7 +131,7 @@ class Run:
             A row for each feature or level, with its ``mean``, its ``sd``, and the ``lower`` and ``upper``
             ends of its central 95% interval. Sparse features also have their probability of ``inclusion``.
         """
-        specification, posterior = self._findings.specification, self._findings.drawn
+        specification, posterior = self._results.specification, self._results.drawn
         term = specification.term(block)
         draws = specification.reported_effects(block, posterior.draws.effects)
         pieces = [draws[:, span] for span in spans(draws.shape[1], len(draws))]
@@ -146,10 +151,10 @@ class Run:
             A row for each cluster, with its ``first`` and ``last`` feature, its ``size``, the ``best``
             feature, which is most often included, and the probability of ``inclusion`` of any of them.
         """
-        if (labels := self._findings.clusters) is None:
+        if (labels := self._results.clusters) is None:
             raise ValueError("Only a run with sparse effects has clusters. Use Priors(sparse=True).")
-        included = self._findings.drawn.draws.effects[:, : self.features] != 0
-        return cluster_table(included, labels, self._findings.specification.terms[0].effect_names)
+        included = self._results.drawn.draws.effects[:, : self.features] != 0
+        return cluster_table(included, labels, self._results.specification.terms[0].effect_names)
 
     def predict(
         self, X: Any, *, fixed: Any = None, groups: Any = None, estimate: str | None = None, **terms: Any
@@ -174,7 +179,7 @@ class Run:
             >>> run.predict([[1, 1]]).mean.round().tolist()
             [2.0]
         """
-        specification, posterior = self._findings.specification, self._findings.drawn
+        specification, posterior = self._results.specification, self._results.drawn
         recipe = self.metadata.get("recipe")
         rows = NewRows(specification, posterior.fixed, recipe, X=X, fixed=fixed, groups=groups, **terms)
         if rows.streamed:
@@ -183,7 +188,7 @@ class Run:
 
     def summary(self) -> Summary:
         """Return the fixed effects and variances with their diagnostics, shares of variance, and warnings."""
-        return summarise(self._findings, self.draw_levels, SAMPLERS[self.sampler], self.settings)
+        return summarise(self._results, self.draw_levels, SAMPLERS[self.sampler], self.settings)
 
     def to_arviz(
         self, problem: Problem | None = None, *, effects: bool = True, megabytes: float = 500
@@ -202,9 +207,7 @@ class Run:
             An InferenceData or, from version 1 of ArviZ, a DataTree.
         """
         telescoping, seed = SAMPLERS[self.sampler].telescoping, self.settings.seed or 0
-        return inference_data(
-            self._findings, self.draw_levels, telescoping, seed, problem, effects, megabytes
-        )
+        return inference_data(self._results, self.draw_levels, telescoping, seed, problem, effects, megabytes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to the one file ``path``. An earlier file there stays whole until the new one is."""
@@ -215,14 +218,14 @@ class Run:
         tree = {name: getattr(self, name) for name in _SAVED_AS_THEY_ARE}
         tree |= {"settings": asdict(self.settings), "sets_levels": self.settings.sets_levels}
         tree |= {"notes": self.notes, "metadata": metadata}
-        storage.write(path, tree | {"levels": np.array(self.levels, float)} | self._findings.to_tree())
+        storage.write(path, tree | {"levels": np.array(self.levels, float)} | self._results.to_tree())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Return the run saved in ``path``. A damaged file, or one of a newer release, raises ValueError."""
         with storage.reading(path) as tree:
             return cls(
-                Findings.from_tree(tree),
+                Results.from_tree(tree),
                 **{name: tree[name] for name in _SAVED_AS_THEY_ARE},
                 settings=with_levels_set(Settings(**tree["settings"]), tree["sets_levels"]),
                 levels=tuple(LevelSummary(*map(int, row[:3]), *row[3:]) for row in tree["levels"].tolist()),
@@ -245,10 +248,10 @@ class Run:
         return "\n  ".join([*lines, *self.notes])
 
     def _repr_html_(self) -> str:
-        summary = self.summary()._repr_html_() if self._findings.posterior else ""
+        summary = self.summary()._repr_html_() if self._results.posterior else ""
         return f"<pre>{escape(repr(self))}</pre>{summary}"
 
 
-def findings_of(run: Run) -> Findings:
+def results_of(run: Run) -> Results:
     """The engine's way into a run. Users' way in is the run's own attributes, which are a promise."""
-    return run._findings
+    return run._results

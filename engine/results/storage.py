@@ -16,7 +16,7 @@ from ..numerics.memory import require_memory
 from ..numerics.system import replacing
 from .migrations import migrated
 
-FORMAT, VERSION = "mlgibbs-run", 2
+FORMAT, VERSION = "mlgibbs-run", 3
 _DOCUMENT = "run.json"
 _DAMAGE = (
     zipfile.BadZipFile,

@@ -29,7 +29,7 @@ def in_features(posterior: Posterior, space: RowSpace) -> Posterior:
     # The replicates are independent, so several can share a row. They need be no finer than the draws.
     count = min(len(posterior.errors[name]), max(_FEWEST_REPLICATES, len(draws.effects) // 2))
     errors = np.array([posterior.errors[name][k::count].sum(axis=0) for k in range(count)])
-    stacks = [mean[None], posterior.fixed.slope, errors, draws.effects]
+    stacks = [mean[None], posterior.fixed.jacobian, errors, draws.effects]
     require_memory(
         features * sum(len(stack) * stack.itemsize for stack in stacks),
         f"Holding the effects of {features:,} features",
@@ -38,7 +38,7 @@ def in_features(posterior: Posterior, space: RowSpace) -> Posterior:
     wide = [np.empty((len(stack), features + stack.shape[1] - rank), stack.dtype) for stack in stacks]
     for stack, rows in zip(stacks, wide, strict=True):
         rows[:, features:] = stack[:, rank:]
-    prior_sds = draws.precisions[:, 1] ** -0.5 / posterior.unit
+    prior_sds = draws.parameters[:, 1] ** -0.5 / posterior.unit
     space.to_effects(np.vstack([stack[:, :rank] for stack in stacks]), wide, prior_sds)
     return replace(
         _with_stacks(posterior, name, *wide), spread=feature_spread(space, posterior.spread.explained)
@@ -57,29 +57,29 @@ def multiplied_out(posterior: Posterior, rows: NewRows, estimate: str | None) ->
     fills = fills_of(posterior.spread, stacks[-1][:, :features], posterior.unit)
     products, sums = rows.streamed.multiply(stacks, fills)
 
-    slope = posterior.fixed.slope
+    jacobian = posterior.fixed.jacobian
     through_fixed = sum(
-        slope[:, span] @ np.vstack([stack[:, span] for stack in stacks]).T
+        jacobian[:, span] @ np.vstack([stack[:, span] for stack in stacks]).T
         for span in spans(features, products.shape[1])
     )
-    slope = np.hstack([through_fixed, slope[:, features:]])
-    rows.replace_features(products, slope, 0.0, unknown_from_sums(sums, fills[0], posterior.spread))
+    jacobian = np.hstack([through_fixed, jacobian[:, features:]])
+    rows.replace_features(products, jacobian, 0.0, unknown_from_sums(sums, fills[0], posterior.spread))
     identity = np.split(np.eye(products.shape[1], dtype=np.float32), np.cumsum([*map(len, stacks[:-1])]))
     mean, *others = (
         np.hstack([own, stack[:, features:]]) for own, stack in zip(identity, stacks, strict=True)
     )
-    return _with_stacks(posterior, name, mean, slope, *others)
+    return _with_stacks(posterior, name, mean, jacobian, *others)
 
 
 def into_row_space(
-    rows: NewRows, space: RowSpace, slope: Array, spread: FeatureSpread, means: Array, variance: float
+    rows: NewRows, space: RowSpace, jacobian: Array, spread: FeatureSpread, means: Array, variance: float
 ) -> None:
     """Give ``rows`` their coordinates in the ``space`` as features. The rest of them meets only the prior.
 
     Args:
         rows: with the features' own columns.
         space: that of training.
-        slope: of the fixed effects, in that space.
+        jacobian: of the fixed effects, in that space.
         spread: of the features.
         means, variance: the posterior mean of each effect, and their average variance, for filled cells.
     """
@@ -87,15 +87,15 @@ def into_row_space(
     inside, outside, sums = space.to_coordinates(rows.streamed or rows.X, fills)
     if rows.filled is not None:
         sums = gap_sums(rows.filled, rows.X, fills)
-    rows.replace_features(inside, slope, outside, unknown_from_sums(sums, fills[0], spread))
+    rows.replace_features(inside, jacobian, outside, unknown_from_sums(sums, fills[0], spread))
 
 
 def _with_stacks(
-    posterior: Posterior, name: str, mean: Array, slope: Array, errors: Array, draws: Array
+    posterior: Posterior, name: str, mean: Array, jacobian: Array, errors: Array, draws: Array
 ) -> Posterior:
     return replace(
         posterior,
-        fixed=posterior.fixed._replace(slope=slope),
+        fixed=posterior.fixed._replace(jacobian=jacobian),
         means={name: mean[0]},
         errors={name: errors},
         _draws=posterior.draws._replace(effects=draws),

@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..checks.mixing import mixing_advice
-from ..model.response import NOISE, NOISE_TRACE
+from ..model.responses import NOISE, NOISE_TRACE
 from ..numerics.arrays import Array, listed
 from ..options.registry import SAMPLERS, SamplerInfo
 from ..options.settings import Settings
-from .findings import Findings
 from .inclusion import disagreement_warnings
+from .monte_carlo import mean_errors
+from .results import Results
 from .scores import HIGHEST_R_HAT
 from .summary_text import as_html, as_text, interval_text
 
 _LOWEST_ESS = 200
 _WIDEST_SHARE = 0.6  # An interval this wide leaves open whether a term explains little or most.
+_ERROR_BATCHES = 1000
 _FEWEST_DRAWS = 8  # on one level of one chain, for any diagnostic
 
 
@@ -29,7 +31,8 @@ class Summary:
     Attributes:
         table: indexed by kind ("intercept", "fixed", "variance" or "correlation") and name. ``lower`` and
             ``upper`` bound the central 95%. A figure that does not exist is NaN, and a warning says why.
-        shares: each block's part, and the noise's, in the variance that the fixed effects leave.
+        shares: each block's part, and the noise's, in the variance that the fixed effects leave. They add up
+            to 1.
         warnings: what may be wrong, and what to try.
         share_intervals: for each share, the "lower" and "upper" ends of its central 95% interval.
         priors: each in words, by the name of its variance.
@@ -52,18 +55,19 @@ class Summary:
         return as_html(self)
 
 
-def summarise(findings: Findings, levels: Array, info: SamplerInfo, settings: Settings) -> Summary:
+def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Settings) -> Summary:
     """``levels`` holds the level of each kept draw."""
-    fixed, terms, posterior = findings.specification.fixed, findings.specification.terms, findings.drawn
+    fixed, terms, posterior = results.specification.fixed, results.specification.terms, results.drawn
     count = len(fixed.names)
     kinds = ["intercept"] * fixed.intercept + ["fixed"] * (count - fixed.intercept)
-    is_binary, correlations = bool(findings.specification.classes), findings.specification.correlation_names
-    precisions = ({} if is_binary else {NOISE: NOISE_TRACE}) | {term.name: term.trace_name for term in terms}
+    scale, correlations = results.specification.family.scale, results.specification.correlation_names
+    precisions = {} if scale else {NOISE: NOISE_TRACE}
+    precisions |= {name: f"lambda_{name}" for name in results.specification.blocks}
     index = [*zip(kinds, fixed.names, strict=True), *(("variance", name) for name in precisions)]
     index += [("correlation", name) for name in correlations]
-    variances = [1 / findings.traces[name] for name in precisions.values()]
-    variances += [findings.traces[f"correlation_{name}"] for name in correlations]
-    draws = np.stack([*(findings.traces[name] for name in fixed.trace_names), *variances])
+    variances = [1 / results.traces[name] for name in precisions.values()]
+    variances += [results.traces[f"correlation_{name}"] for name in correlations]
+    draws = np.stack([*(results.traces[name] for name in fixed.trace_names), *variances])
 
     # Each level has a posterior of its own, so chains are only ever compared on one level.
     visited = np.unique(levels)
@@ -78,40 +82,39 @@ def summarise(findings: Findings, levels: Array, info: SamplerInfo, settings: Se
 
     # E[v] follows from the estimate of E[b], which uses every level and leaves out v's own noise.
     effects, replicates = posterior.estimate()
-    columns["mean"][:count] = posterior.fixed.base + posterior.fixed.slope @ effects
-    columns["mc_error"][:count] = np.linalg.norm(posterior.fixed.slope @ replicates.T, axis=1)
-    tails = np.array([np.inf] * count + findings.tails[is_binary:] + [np.inf] * len(correlations))
+    columns["mean"][:count] = posterior.fixed.base + posterior.fixed.jacobian @ effects
+    columns["mc_error"][:count] = np.linalg.norm(posterior.fixed.jacobian @ replicates.T, axis=1)
+    tails = np.array([np.inf] * count + results.tails[bool(scale) :] + [np.inf] * len(correlations))
     columns["mean"][tails <= 1] = columns["sd"][tails <= 2] = columns["mc_error"][tails <= 2] = np.nan
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["kind", "name"]))
     # More draws do not help figures that the data leave open, and the model has warned of those.
-    left_open = [(kind, name) for kind in ("variance", "correlation") for name in findings.confounded]
+    left_open = [(kind, name) for kind in ("variance", "correlation") for name in results.confounded]
     checked = ~table.index.isin(left_open)
     is_checkable = bool(weights.min() >= _FEWEST_DRAWS)
     fix = mixing_advice(
-        findings.warnings,
+        results.warnings,
         float(np.nan_to_num(columns["ess"][checked]).min(initial=np.inf)) if is_checkable else np.inf,
         pooled.shape[1],
-        finished=findings.checkpoint is None,
+        finished=results.checkpoint is None,
         exact=info.exact or not visited[-1],
         has_better_sampler="solver" in info.settings and not SAMPLERS[settings.sampler].automatic,
     )
-    warnings = [*findings.warnings, *_share_warnings(findings)]
+    warnings = [*results.warnings, *_share_warnings(results)]
     warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable)
-    if findings.clusters is not None:
+    if results.clusters is not None:
         included = posterior.draws.effects[:, : terms[0].size] != 0
-        warnings += disagreement_warnings(included, settings.chains, findings.clusters, terms[0].effect_names)
-    shares, intervals, priors = deepcopy((findings.shares, findings.share_intervals, findings.priors))
-    scale, named_draws = "liability" if is_binary else "", dict(zip(index, draws, strict=True))
-    return Summary(table, shares, warnings, intervals, priors, scale, named_draws)
+        warnings += disagreement_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
+    shares, intervals, priors = deepcopy((results.shares, results.share_intervals, results.priors))
+    return Summary(table, shares, warnings, intervals, priors, scale, dict(zip(index, draws, strict=True)))
 
 
-def _share_warnings(findings: Findings) -> list[str]:
+def _share_warnings(results: Results) -> list[str]:
     return [
         f"The data hardly bound the share of variance of {name!r}: its 95% interval is "
         f"{interval_text(ends)}, so its mean says more about the prior than about the data. "
         "Report the interval. More draws won't narrow it."
-        for name, ends in findings.share_intervals.items()
-        if name not in (NOISE, *findings.confounded) and ends["upper"] - ends["lower"] > _WIDEST_SHARE
+        for name, ends in results.share_intervals.items()
+        if name not in (NOISE, *results.confounded) and ends["upper"] - ends["lower"] > _WIDEST_SHARE
     ]
 
 
@@ -128,7 +131,8 @@ def _diagnose(draws: Array) -> Array:
         scale = draws[moving].std(axis=(1, 2), keepdims=True)
         chains = (draws[moving] - draws[moving].mean(axis=(1, 2), keepdims=True)) / scale
         halves = chains if draws.shape[1] > 1 else chains[..., length % 2 :].reshape(moving.size, 2, -1)
-        figures[:, moving] = stats.rhat(halves), stats.ess(chains), stats.mcse(chains) * scale.ravel()
+        errors = mean_errors(draws[moving].reshape(moving.size, -1), _ERROR_BATCHES)
+        figures[:, moving] = stats.rhat(halves), stats.ess(chains), errors
     return figures
 
 

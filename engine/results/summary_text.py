@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any, NamedTuple
 
-from ..model.response import NOISE
+from ..model.responses import NOISE
 
 _WIDTH = 100
 _ABSENT = "n/a"

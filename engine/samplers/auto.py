@@ -20,8 +20,8 @@ SWEEP_PER_ROW, SWEEP_PER_COLUMN = 4e-9, 2e-8  # with what is recorded of a draw
 COLLAPSED_PER_COORDINATE = 8e-8
 COLLAPSED_PER_DENSE_PRODUCT = 4.5e-10
 # Draws for each effective one.
-_SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _SWEEPS_OF_GROUPS, _TURNS = 6, 15, 3, 1.5
-_DRAWS_OF_LATENT = 5  # A yes-or-no target takes this many times as many.
+_SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _TURNS = 6, 15, 1.5
+_DRAWS_OF_LATENT = 5  # A latent response takes this many times as many.
 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
@@ -30,6 +30,8 @@ def choose(model: Model, settings: Settings) -> tuple[str, str]:
         return "collapsed", "it needs only the Gram matrix of the features, which are read a block at a time"
     if model.specification.sparse:
         return "multigrid", "only its sweeps can draw sparse effects"
+    if not model.features:
+        return "collapsed", "without features there is nothing to sweep, and its draws are cheap and mix well"
     decomposed = _decomposed(model)
     size, several = max((min(matrix.shape) for matrix in decomposed), default=0), _is_in_turn(model)
     decomposition = f"{size:,} × {size:,} decomposition"
@@ -37,7 +39,9 @@ def choose(model: Model, settings: Settings) -> tuple[str, str]:
     if needed and needed > available_memory() / 2:
         return "multigrid", f"the {decomposition} of collapsed would not fit in memory"
 
-    effective = settings.draws * settings.chains * (_DRAWS_OF_LATENT if model.specification.classes else 1)
+    effective = (
+        settings.draws * settings.chains * (_DRAWS_OF_LATENT if model.specification.family.is_latent else 1)
+    )
     collapsed = sum(SECONDS_PER_CUBE * min(matrix.shape) ** 3 + gram_seconds(matrix) for matrix in decomposed)
     burn_in = settings.burn_in * settings.chains
     collapsed += collapsed_draw_seconds(model) * (_TURNS * effective + burn_in if several else effective)
@@ -61,14 +65,16 @@ def sweep_seconds(model: Model) -> float:
 def collapsed_draw_seconds(model: Model) -> float:
     dense, scattered = _cross_products(model)
     seconds = COLLAPSED_PER_COORDINATE * sum(min(block.matrix.shape) for block in model.blocks)
-    if model.specification.classes:  # Each draw of the latent target takes two passes over each basis.
+    if (
+        model.specification.family.is_latent
+    ):  # Each draw of the latent target takes two passes over each basis.
         dense += sum(min(matrix.shape) * model.rows for matrix in _decomposed(model))
         scattered += model.rows * len(model.blocks)
     return seconds + COLLAPSED_PER_DENSE_PRODUCT * dense + SWEEP_PER_SPARSE_ENTRY * scattered
 
 
 def _is_in_turn(model: Model) -> bool:
-    return len(model.blocks) > 1 or bool(model.specification.classes)
+    return not model.has_quadrature
 
 
 def _decomposed(model: Model) -> list[Matrix]:
@@ -89,8 +95,6 @@ def _cross_products(model: Model) -> tuple[int, int]:
 
 
 def _sweeps_per_effective_draw(model: Model) -> int:
-    if not model.features:
-        return _SWEEPS_OF_GROUPS
     return _SWEEPS_OF_PARALLEL_FEATURES if model.has_parallel_features else _SWEEPS_OF_FEATURES
 
 

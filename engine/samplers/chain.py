@@ -1,6 +1,6 @@
 """The state of a chain, and what it reports of each step."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
@@ -8,89 +8,81 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.jit import routine
-from ..numerics.vectors import assign
 from ..solvers.solver import SolverLog
-
-
-class State(NamedTuple):
-    """A point of the posterior on one level: b, MXb, and then τ, each block's λ and any correlations."""
-
-    level: int
-    effects: Array
-    fitted: Array
-    precisions: Array
-
-    @property
-    def tau(self) -> float:
-        return self.precisions[0]
-
-    def precision_of(self, block: int) -> float:
-        return self.precisions[1 + block]
 
 
 class Draw(NamedTuple):
     """What one step reports.
 
-    ``explained`` is the sum of squares of M Z_k u_k for each block, and ``partner`` the effects paired with
-    the draw on the level below.
+    Attributes:
+        effects: b, or the coordinates that the sampler reports in its place.
+        parameters: in the order of ``Specification.parameter_names``.
+        explained: as ``Level.explained`` gives it.
+        partner: the effects that are paired with the draw on the level below; empty if there are none.
     """
 
     effects: Array
-    precisions: Array
+    parameters: Array
     explained: Array
-    partner: Array | None = None
+    partner: Array = np.empty(0)
 
 
-class Stretch(NamedTuple):
-    """Consecutive Draws on one level, one a row.
-
-    ``partners`` has no columns where there are none. ``fixed_noise`` holds the standard normals from which
-    each draw's fixed effects are made.
-    """
+class Batch(NamedTuple):
+    """Consecutive Draws on one level, one a row."""
 
     effects: Array
-    precisions: Array
+    parameters: Array
     explained: Array
     partners: Array
-    fixed_noise: Array
 
-    def single_draws(self) -> Iterator["Stretch"]:
-        """Views of each draw, for a sampler that has something to do in Python between them."""
-        return (Stretch(*(part[draw : draw + 1] for part in self)) for draw in range(len(self.effects)))
+    @classmethod
+    def of(cls, draws: Iterable[Draw]) -> Self:
+        return cls(*map(np.array, zip(*draws, strict=True)))
 
-
-@routine
-def keep(rng: np.random.Generator, stretch: Stretch, draw: int, effects: Array, precisions: Array) -> None:
-    """Fill in a row of a stretch, all but ``explained``."""
-    assign(stretch.effects[draw], effects)
-    assign(stretch.precisions[draw], precisions)
-    for k in range(stretch.fixed_noise.shape[1]):
-        stretch.fixed_noise[draw, k] = rng.standard_normal()
+    @classmethod
+    def unpaired(cls, effects: Array, parameters: Array, explained: Array) -> Self:
+        return cls(effects, parameters, explained, np.empty((len(effects), 0)))
 
 
 @dataclass(kw_only=True)
 class Chain(SolverLog):
-    """Everything that a chain's future depends on, the random state included."""
+    """Everything that a chain's future depends on.
+
+    Attributes:
+        rng: the sampler's random numbers.
+        fixed_rng: those of the fixed effects, which are drawn for a whole batch after the sampler's steps.
+        states: the sampler's own, each a named tuple of arrays and numbers.
+        tallies: for each Metropolis move, its accepted proposals and all of them.
+        latent, target: for a latent response, the chain's own z and Mz.
+    """
 
     rng: np.random.Generator
-    states: dict[str, State] = field(default_factory=dict)
-    #: My, where the chain has a target of its own in place of the data's.
-    target: Array | None = None
-    #: The latent z of a yes-or-no target.
+    fixed_rng: np.random.Generator
+    states: dict[str, Any] = field(default_factory=dict)
+    tallies: dict[str, Array] = field(default_factory=dict)
     latent: Array | None = None
+    target: Array | None = None
 
     @classmethod
     def fresh(cls, seed: Any, levels: int) -> Self:
-        return cls(np.zeros(levels, np.int64), np.zeros(levels, bool), rng=np.random.default_rng(seed))
+        rng = np.random.default_rng(seed)
+        return cls(np.zeros(levels, np.int64), np.zeros(levels, bool), rng=rng, fixed_rng=rng.spawn(1)[0])
+
+    def tally(self, move: str) -> Array:
+        if move not in self.tallies:
+            self.tallies[move] = np.zeros(2, np.int64)
+        return self.tallies[move]
 
     def to_tree(self) -> dict[str, Any]:
-        states = {name: list(state) for name, state in self.states.items()}
-        return deepcopy({**vars(self), "rng": self.rng.bit_generator.state, "states": states})
+        states = {name: [type(state).__name__, list(state)] for name, state in self.states.items()}
+        generators = {name: getattr(self, name).bit_generator.state for name in ("rng", "fixed_rng")}
+        return deepcopy(vars(self) | generators | {"states": states})
 
     @classmethod
-    def from_tree(cls, tree: dict[str, Any]) -> Self:
-        tree, rng = deepcopy(tree), np.random.default_rng()
-        rng.bit_generator.state = tree["rng"]
-        states = {name: State(*state) for name, state in tree["states"].items()}
-        return cls(**{**tree, "rng": rng, "states": states})
+    def from_tree(cls, tree: dict[str, Any], state_kinds: Iterable[type]) -> Self:
+        tree, kinds = deepcopy(tree), {kind.__name__: kind for kind in state_kinds}
+        tree["states"] = {name: kinds[kind](*fields) for name, (kind, fields) in tree["states"].items()}
+        for name in ("rng", "fixed_rng"):
+            state, tree[name] = tree[name], np.random.default_rng()
+            tree[name].bit_generator.state = state
+        return cls(**tree)

@@ -20,6 +20,7 @@ from ..hierarchy.build import coarsen, two_levels
 from ..hierarchy.hierarchy import Hierarchy
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..model.model import Model
+from ..moves.sweeps import LARGEST_FOR_SWEEPS, serves_sweeps, serves_variances
 from ..numerics.arrays import roughly
 from ..numerics.design import Design
 from ..numerics.matrices import SparseMatrix
@@ -29,9 +30,7 @@ from .base import Sampler
 from .chain import Chain
 from .latent import next_draws
 
-_SMALLEST, _LARGEST = 8, 512  # columns of a coarse level
-_ALWAYS_SMALL = 64  # So few cost a column little, however short it is.
-_LARGEST_FOR_VARIANCES = 2000
+_SMALLEST = 8  # columns of a coarse level
 _PILOT_SWEEPS, _STIFF_PILOT_SWEEPS = 30, 100
 _SMALLEST_SPARSE = 32  # A few columns fit too little of sparse ones.
 _SAMPLED_COLUMNS = 256
@@ -51,21 +50,11 @@ MakeSampler = Callable[[MultilevelModel, Settings], Sampler]
 Choice = tuple[Hierarchy | None, list[str]]
 
 
-def serves_sweeps(size: int, design: Design) -> bool:
-    """Whether a level of so many columns is small enough to integrate out of each step of a sweep."""
-    return size <= np.clip(design.cost / design.columns, _ALWAYS_SMALL, _LARGEST)
-
-
-def serves_variances(size: int, design: Design) -> bool:
-    """Whether it is small enough to integrate out once a draw, for τ and λ."""
-    return size <= _LARGEST_FOR_VARIANCES and size * (size + design.rows) <= design.cost / 2
-
-
 def choose_coarse_level(model: Model, settings: Settings, make_sampler: MakeSampler) -> Choice:
     """A hierarchy of the data and one coarse level, or None if no level pays; and a note that says why."""
     plain = MultilevelModel(model)
     design = plain.finest.blocks[0]
-    smallest = _SMALLEST_SPARSE if isinstance(design.lead, SparseMatrix) else _SMALLEST
+    smallest = _SMALLEST_SPARSE if isinstance(design.matrix, SparseMatrix) else _SMALLEST
     if _largest_for_sweeps(design) < smallest:
         return _no_level("the columns are so few or so short that any level would cost more than it saves")
     if _clustering_cost(design) > _cost_of_all_sweeps(design, settings) / 2:
@@ -96,7 +85,7 @@ def _small_level(
         )
 
     halvings = min(15, int(np.log2(design.columns / _SMALLEST)))
-    hierarchy = coarsen(model.lead, Settings(levels=1 + halvings))
+    hierarchy = coarsen(model.feature_matrix, Settings(levels=1 + halvings))
     candidates = [two_levels(hierarchy, k) for k, size in enumerate(hierarchy.sizes[:-1]) if size <= largest]
     if not candidates:
         return _no_level("the columns are too unlike each other to make a small one")
@@ -104,7 +93,7 @@ def _small_level(
     ratio = _pilot_ratio(make_sampler(MultilevelModel(model, candidates[-1]), settings), _STIFF_PILOT_SWEEPS)
     levels = (MultilevelModel(model, each).levels[0].blocks[0] for each in candidates)
     stiffness = ratio * _unfitted(columns)
-    left = ratio * np.array([_unfitted(columns, level.lead_columns(slice(None))) for level in levels])
+    left = ratio * np.array([_unfitted(columns, level.some_columns(slice(None))) for level in levels])
     sizes = np.array([each.sizes[0] for each in candidates])
     costs = 1 + _DIRECTION_COST * sizes * (1 + design.rows / design.columns) / _column_cost(design)
     gains = _sweeps_needed(stiffness) / _sweeps_needed(left) / costs
@@ -117,11 +106,11 @@ def _small_level(
 
 
 def _large_level(plain: MultilevelModel, settings: Settings, stiffness: float) -> Choice | None:
-    """A level for the draw of τ and λ alone, if one pays. A yes-or-no target has no τ to free."""
+    """A level for the draw of τ and λ alone, if one pays. A τ that is known needs no freeing."""
     model, design = plain.model, plain.finest.blocks[0]
     size = _LARGE_SHARE * design.rows
     fewest, most = round(0.95 * size), round(1.05 * size)
-    if model.specification.classes or stiffness < _LEAST_STIFFNESS_FOR_LARGE:
+    if model.noise.conjugate.is_known or stiffness < _LEAST_STIFFNESS_FOR_LARGE:
         return None
     if serves_sweeps(fewest, design) or not serves_variances(most, design):
         return None
@@ -130,7 +119,7 @@ def _large_level(plain: MultilevelModel, settings: Settings, stiffness: float) -
     if _LEAST_GAIN * (1 + work + setup) > _LARGE_GAIN:
         return None
     halvings = min(15, round(np.log2(design.columns / size)))  # One long step would make worse clusters.
-    hierarchy = coarsen(model.lead, Settings(levels=1 + halvings, coarse_size=(fewest, most)))
+    hierarchy = coarsen(model.feature_matrix, Settings(levels=1 + halvings, coarse_size=(fewest, most)))
     if not fewest <= hierarchy.sizes[0] <= most:
         return None
     return two_levels(hierarchy, 0), [
@@ -149,7 +138,9 @@ def _sweeps_needed(stiffness: float | np.ndarray) -> float | np.ndarray:
 
 
 def _largest_for_sweeps(design: Design) -> int:
-    return min(_LARGEST, design.columns // 3, design.rows // 2, design.entries // design.columns // 2)
+    return min(
+        LARGEST_FOR_SWEEPS, design.columns // 3, design.rows // 2, design.entries // design.columns // 2
+    )
 
 
 def _clustering_cost(design: Design) -> float:
@@ -162,7 +153,7 @@ def _cost_of_all_sweeps(design: Design, settings: Settings) -> float:
 
 
 def _column_cost(design: Design) -> float:
-    values = design.lead.values
+    values = design.matrix.values
     entry = _ENTRY_COSTS[values.itemsize] if values is not None and values.ndim == 2 else 1.0
     return _COLUMN_COST + entry * design.cost / design.columns
 
@@ -171,7 +162,7 @@ def _pilot_ratio(sampler: Sampler, sweeps: int) -> float:
     """τ/λ of the features, over the last third of a short chain."""
     chain = Chain.fresh(0, 1)
     drawn = [
-        next_draws(sampler, chain, 0, 1).precisions[0]
+        next_draws(sampler, chain, 0, 1)[0].parameters[0]
         for _ in tracked("Running a pilot chain", range(sweeps))
     ]
     return float(np.median([tau / lam for tau, lam, *_ in drawn[-sweeps // 3 :]]))
@@ -180,7 +171,7 @@ def _pilot_ratio(sampler: Sampler, sweeps: int) -> float:
 def _some_columns(design: Design) -> np.ndarray:
     """Evenly spaced columns of MX, one a row."""
     count = min(design.columns, _SAMPLED_COLUMNS, max(_SMALLEST, 2**24 // design.rows))
-    return design.lead_columns(np.linspace(0, design.columns - 1, count).astype(int))
+    return design.some_columns(np.linspace(0, design.columns - 1, count).astype(int))
 
 
 def _unfitted(columns: np.ndarray, regressors: np.ndarray | None = None) -> float:

@@ -6,7 +6,6 @@ The partner b′ uses the fine draw's τ, λ and z₁, and Pᵀz₂. Those preci
 the sum does not telescope and the estimate is biased.
 """
 
-from .base import report
 from .chain import Chain, Draw
 from .gibbs import GibbsSampler
 
@@ -19,7 +18,7 @@ class SolvedPartnerSampler(GibbsSampler):
         # 1. Move b to this level by P or Pᵀ, and take a Gibbs step there.
         state, noise = self.advance(chain, level)
         if level == 0:
-            return report(self.levels[level], state)
+            return self.report(state)
         # 2. Solve for the partner on the level below, with the same precisions and the same noise.
         partner = self.draw_effects(chain, self.moved(chain, state, level - 1), self.restricted(noise, level))
-        return report(self.levels[level], state, partner.effects)
+        return self.report(state, partner.effects)

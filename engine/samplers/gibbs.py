@@ -1,8 +1,9 @@
-"""Noise-injection Gibbs sampling. One draw takes τ and each λ given b, and then solves
+"""Noise-injection Gibbs sampling. One draw takes τ and each term's variances given b, and then solves
 
     (XᵀMX + Λ/τ) b = XᵀM(y + z₁/√τ) + Λ^½ z₂/τ
 
-for b, with z₁ and z₂ standard normal. The paper's samplers and ``coupled`` are built from these steps.
+for b, with z₁ and z₂ standard normal and Λ the prior precision matrix of b. The paper's samplers are built
+from these steps.
 """
 
 from typing import NamedTuple
@@ -10,110 +11,108 @@ from typing import NamedTuple
 import numpy as np
 
 from ..hierarchy.multilevel_model import MultilevelModel
-from ..moves.covariance import decouple, draw_covariances
-from ..moves.precisions import draw_precisions
+from ..model.priors.conjugate import draw_precision
+from ..moves.prior_root import PriorRoot
 from ..numerics.arrays import Array
+from ..numerics.vectors import dot
 from ..options.settings import Settings
 from ..solvers.cg import System
 from ..solvers.solver import Solver
-from .base import Sampler, report
-from .chain import Chain, Draw, State
+from .base import Sampler
+from .chain import Chain, Draw
+
+
+class GibbsState(NamedTuple):
+    """A point of the posterior on one level: b, MXb, and the model's parameters."""
+
+    level: int
+    effects: Array
+    fitted: Array
+    parameters: Array
 
 
 class Noise(NamedTuple):
-    """The random numbers behind one draw."""
+    """The standard normals that one draw injects."""
 
-    uniforms: Array
     z1: Array
     z2: Array
 
 
 class GibbsSampler(Sampler):
+    state_kinds = (GibbsState,)
+
     def __init__(self, multilevel: MultilevelModel, settings: Settings) -> None:
         super().__init__(multilevel, settings)
         self.solver = Solver(multilevel, settings.solver == "two-level")
-        for level in self.levels:  # Joining a level's blocks is set-up, and no part of its first draw.
-            _ = level.design.rest
 
     def draw(self, chain: Chain, level: int) -> Draw:
-        state, _ = self.advance(chain, level)
-        return report(self.levels[level], state)
+        return self.report(self.advance(chain, level)[0])
 
-    def advance(self, chain: Chain, level: int) -> tuple[State, Noise]:
+    def report(self, state: GibbsState, partner: Array | None = None) -> Draw:
+        level = self.levels[state.level]
+        explained = level.explained(level.block_fits(state.effects, state.fitted))
+        return Draw(state.effects, state.parameters, explained, np.empty(0) if partner is None else partner)
+
+    def advance(self, chain: Chain, level: int) -> tuple[GibbsState, Noise]:
         """Bring the chain's one state to ``level``, and take a Gibbs step there."""
         if "chain" not in chain.states:
-            precisions = self.starting_precisions(chain.rng)
-            chain.states["chain"] = self.start(chain, level, precisions, self.noise(chain, level))
+            parameters = self.model.starting_parameters(chain.rng)
+            chain.states["chain"] = self.start(chain, level, parameters, self.noise(chain, level))
         noise = self.noise(chain, level)
-        state = self.moved(chain, chain.states["chain"], level)
-        chain.states["chain"] = self.step(chain, state, noise)
+        state = self.draw_parameters(chain, self.moved(chain, chain.states["chain"], level), chain.rng)
+        chain.states["chain"] = self.draw_effects(chain, state, noise)
         return chain.states["chain"], noise
 
-    def step(self, chain: Chain, state: State, noise: Noise) -> State:
-        level = self.levels[state.level]
-        # 1. Draw τ and each λ given the effects, and the covariance of any correlated blocks.
-        residual, precisions = self.target(chain, level) - state.fitted, state.precisions.copy()
-        drawn = draw_precisions(level, state.effects, residual, noise.uniforms)
-        np.copyto(precisions[: drawn.size], drawn, where=np.append(True, ~self.is_correlated))
-        if self.covariances:
-            unused = np.empty((2, drawn.size))
-            draw_covariances(
-                self.shared_rng(noise, 0), self.covariances, level.ends, state.effects, precisions, *unused
-            )
-        # 2. Draw all the effects given those.
-        return self.draw_effects(chain, state._replace(precisions=precisions), noise)
+    def draw_parameters(self, chain: Chain, state: GibbsState, rng: np.random.Generator) -> GibbsState:
+        """Draw τ and each term's parameters, given the effects."""
+        level, drawn = self.levels[state.level], state.parameters.copy()
+        r = self.target(chain, level) - state.fitted
+        drawn[0] = draw_precision(rng, self.model.noise.conjugate, drawn[0], level.freedom, dot(r, r))
+        for term in self.model.terms:
+            effects = np.array([state.effects[level.spans[k]] for k in term.blocks])
+            drawn[term.places] = term.prior.draw(rng, drawn[term.places], effects)
+        return state._replace(parameters=drawn)
 
-    def draw_effects(self, chain: Chain, state: State, noise: Noise) -> State:
-        """Draw b at the state's precisions. The solver works on u = Λ^½ b, and starts from the state's b."""
-        level, precisions, centres = self.levels[state.level], state.precisions, 0.0
-        if self.covariances:  # Given their centres, correlated effects are independent.
-            precisions, centres = precisions.copy(), np.zeros(state.effects.size)
-            decouple(
-                self.shared_rng(noise, 1), self.covariances, level.ends, state.effects, precisions, centres
-            )
-        lambdas = precisions[1 : 1 + level.sizes.size]
-        root_tau, root_lambda = np.sqrt(state.tau), np.repeat(np.sqrt(lambdas), level.sizes)
+    def draw_effects(self, chain: Chain, state: GibbsState, noise: Noise) -> GibbsState:
+        """Draw b given the parameters. The solver works on u = Λ^½ b, and starts from the state's b."""
+        level, tau = self.levels[state.level], state.parameters[0]
+        root, root_tau = PriorRoot(level, state.parameters), np.sqrt(tau)
         system = System(
-            gain=root_tau / root_lambda,
+            gain=root_tau * root.sds,
             target=root_tau * self.target(chain, level) + level.design.project(noise.z1),
-            centre=noise.z2 + root_lambda * centres,
+            centre=noise.z2,
             tolerance=self.settings.tolerance,
-            single=self.solver.suits_float32(state.tau / lambdas),
+            single=self.solver.suits_float32(tau / state.parameters[1 : 1 + len(level.blocks)]),
         )
-        u, fit = root_lambda * state.effects, root_tau * state.fitted
-        self.solver.solve(chain, state.level, system, u, fit)
-        return State(state.level, u / root_lambda, fit / root_tau, state.precisions)
+        u, fit = root.whiten(state.effects), root_tau * state.fitted
+        self.solver.solve(chain, state.level, root.design, system, u, fit)
+        return GibbsState(state.level, root.colour(u), fit / root_tau, state.parameters)
 
-    def start(self, chain: Chain, level: int, precisions: Array, noise: Noise) -> State:
-        empty = State(level, np.zeros(noise.z2.size), np.zeros(noise.z1.size), precisions)
+    def start(self, chain: Chain, level: int, parameters: Array, noise: Noise) -> GibbsState:
+        empty = GibbsState(level, np.zeros(noise.z2.size), np.zeros(noise.z1.size), parameters)
         return self.draw_effects(chain, empty, noise)
 
     def noise(self, chain: Chain, level: int) -> Noise:
-        rng, design = chain.rng, self.levels[level].design
-        uniforms = rng.random(self.levels[level].shapes.size)
-        return Noise(uniforms, rng.standard_normal(design.rows), rng.standard_normal(design.columns))
-
-    def shared_rng(self, noise: Noise, member: int) -> np.random.Generator:
-        """A generator that two coupled chains share, seeded by a correlated block's unused uniform."""
-        return np.random.default_rng(int(noise.uniforms[1:][self.is_correlated][member] * 2**53))
+        design = self.levels[level].design
+        return Noise(chain.rng.standard_normal(design.rows), chain.rng.standard_normal(design.columns))
 
     def fits(self, chain: Chain) -> list[Array]:
         state = chain.states["chain"]
         return self.levels[state.level].block_fits(state.effects, state.fitted)
 
-    def rescale(self, chain: Chain, factors: Array, fits: Array) -> None:
-        state = chain.states["chain"]
-        state.effects[:] *= np.repeat(factors, self.levels[state.level].sizes)
-        state.fitted[:] = np.einsum("k,ki->i", factors, fits[: factors.size])
-        state.precisions[1 : 1 + factors.size] /= factors**2
+    def rescale(self, chain: Chain, factors: Array) -> None:
+        state, by_block = chain.states["chain"], factors[self.model.term_of_block]
+        state.fitted[:] = np.einsum("k,ki->i", by_block, self.fits(chain))
+        state.effects[:] *= np.repeat(by_block, self.levels[state.level].sizes)
+        state.parameters[1 : 1 + by_block.size] /= by_block**2
 
     def restricted(self, noise: Noise, level: int) -> Noise:
         """The same noise as the level below sees it: Rᵀz₁ and Pᵀz₂, which are standard normal too."""
-        rows = self.levels[level].rows_down
-        z1 = noise.z1 if rows is None else rows.restrict(noise.z1)
-        return Noise(noise.uniforms, z1, self.levels[level].restrict(noise.z2))
+        above = self.levels[level]
+        z1 = noise.z1 if above.rows_down is None else above.rows_down.restrict(noise.z1)
+        return Noise(z1, above.restrict(noise.z2))
 
-    def moved(self, chain: Chain, state: State, level: int) -> State:
+    def moved(self, chain: Chain, state: GibbsState, level: int) -> GibbsState:
         """The state on another level: P b going up, Pᵀ b going down."""
         if level == state.level:
             return state
@@ -123,4 +122,4 @@ class GibbsSampler(Sampler):
         for above in self.levels[state.level : level : -1]:
             effects = above.restrict(effects)
         chain.work += design.entries / 2
-        return State(level, effects, design.multiply(effects), state.precisions)
+        return GibbsState(level, effects, design.multiply(effects), state.parameters)

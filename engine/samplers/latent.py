@@ -1,41 +1,48 @@
-"""Draws for a yes-or-no target: any exact sampler's Gaussian step, between moves of the latent z."""
+"""A chain's next draws with their fixed effects. A latent response moves between the sampler's own steps."""
 
 import numpy as np
 
-from ..moves.latent import draw_latent, rescale_without_latent
+from ..model.responses import LatentResponse, Predictor
+from ..numerics.arrays import Array
 from .base import Sampler
-from .chain import Chain, Stretch
+from .chain import Batch, Chain
 
 
-def next_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> Stretch:
-    """The chain's next draws, for either kind of target."""
-    if sampler.model.specification.classes:
-        return _latent_draws(sampler, chain, level, count)
-    return sampler.draws(chain, level, count)
+def next_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> tuple[Batch, Array]:
+    """The draws, and for each how far its fixed effects lie from those that b implies, along Q."""
+    response = sampler.model.response
+    if not isinstance(response, LatentResponse):
+        return _gaussian_draws(sampler, chain, level, count)
+    steps, shifts = zip(*(_latent_draw(sampler, response, chain, level) for _ in range(count)), strict=True)
+    return Batch(*map(np.concatenate, zip(*steps, strict=True))), np.concatenate(shifts)
 
 
-def _latent_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> Stretch:
-    """The stretch's ``fixed_noise`` also holds Qᵀz, since the fixed effects follow the chain's z."""
-    fine, signs = sampler.levels[level], sampler.model.response.signs
-    basis, blocks, steps = fine.design.basis, len(fine.blocks), []
+def _gaussian_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> tuple[Batch, Array]:
+    batch = sampler.draws(chain, level, count)
+    normals = chain.fixed_rng.standard_normal((count, len(sampler.model.basis)))
+    return batch, normals / np.sqrt(batch.parameters[:, :1])
+
+
+def _latent_draw(sampler: Sampler, response: LatentResponse, chain: Chain, level: int) -> tuple[Batch, Array]:
+    model, design = sampler.model, sampler.levels[level].design
     if chain.latent is None:
-        chain.latent = np.empty(signs.size)
-        draw_latent(chain.rng, signs, np.zeros(signs.size), chain.latent)
-        sampler.retarget(chain, fine.design.project(chain.latent))
-    # The fixed effects are rescaled too, as one more block. Their flat prior leaves only the Jacobian.
-    shapes = np.append(fine.shapes[1:], -len(basis) / 2)
-    rates = np.where(sampler.is_correlated, np.nan, fine.rates[1:])
-    fits, penalties = np.empty((blocks + 1, signs.size)), np.zeros(blocks + 1)
-    for _ in range(count):
-        # 1. Take the sampler's own step, with z as the target.
-        steps.append(step := sampler.draws(chain, level, 1))
-        step.fixed_noise[0] += np.einsum("ji,i->j", basis, chain.latent)
-        fits[:-1], fits[-1] = sampler.fits(chain), np.einsum("ji,j->i", basis, step.fixed_noise[0])
-        eta, penalties[:-1] = fits.sum(axis=0), rates * step.precisions[0, 1 : 1 + blocks]
-        # 2. Rescale each block with its λ, with z integrated out.
-        factors = rescale_without_latent(chain.rng, signs, eta, fits, shapes, penalties)
-        sampler.rescale(chain, factors[:-1], fits)
-        # 3. Draw z afresh.
-        draw_latent(chain.rng, signs, eta, chain.latent)
-        sampler.retarget(chain, fine.design.project(chain.latent))
-    return Stretch(*map(np.concatenate, zip(*steps, strict=True)))
+        chain.latent = response.draw_latent(chain.rng, np.zeros(model.rows))
+        sampler.retarget(chain, design.project(chain.latent))
+    # 1. Take the sampler's own step, with z as the target. The fixed effects follow z too.
+    step, shift = _gaussian_draws(sampler, chain, level, 1)
+    shift += np.einsum("ji,i->j", model.basis, chain.latent)
+
+    # 2. Rescale each term, with z integrated out. The fixed effects count as one more, with a flat prior.
+    fits = np.zeros((len(model.terms) + 1, model.rows))
+    for term, fit in zip(model.term_of_block.tolist(), sampler.fits(chain), strict=True):
+        fits[term] += fit
+    fits[-1] = np.einsum("ji,j->i", model.basis, shift[0])
+    priors = [term.prior.scaling(chain.rng, step.parameters[0, term.places]) for term in model.terms]
+    predictor = Predictor(fits.sum(axis=0), fits, np.array([*priors, (-len(model.basis) / 2, 0.0)]))
+    factors = response.rescale(chain.rng, predictor, chain.tally("rescaling without the latent values"))
+    sampler.rescale(chain, factors[:-1])
+
+    # 3. Draw z afresh.
+    chain.latent = response.draw_latent(chain.rng, predictor.total)
+    sampler.retarget(chain, design.project(chain.latent))
+    return step, shift

@@ -5,7 +5,6 @@
 Each level has a posterior of its own, so the average is biased.
 """
 
-from .base import report
 from .chain import Chain, Draw
 from .gibbs import GibbsSampler
 
@@ -16,4 +15,4 @@ class PooledSampler(GibbsSampler):
         state, _ = self.advance(chain, level)
         # 2. Project the draw. The pooled estimate has no use for Pᵀb, but it shows what a level adds.
         projection = self.levels[level].restrict(state.effects) if level > 0 else None
-        return report(self.levels[level], state, projection)
+        return self.report(state, projection)

@@ -8,7 +8,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..numerics.jit import kernel
 from ..numerics.vectors import dot
-from ..samplers.chain import Stretch
+from ..samplers.chain import Batch
 from .monitors import PROBE_ROWS, Monitor
 
 BATCHES = 20
@@ -127,14 +127,13 @@ class ChainRecord:
         batch_means = [BatchMeans(np.zeros(shape)) for shape in shapes[1:]]
         return cls(np.zeros(shapes[0]), batch_means, thinned, np.zeros((len(batch_means), 3)))
 
-    def write(self, step: int, stretch: Stretch, monitor: Monitor) -> None:
-        """Fill in the table from ``step`` on."""
-        base, slope, root = monitor.fixed
-        prediction = monitor.probe_base + _products(stretch.effects, monitor.probes[:1])
-        noise = _products(stretch.fixed_noise, root) / np.sqrt(stretch.precisions[:, :1])
-        fixed = base + _products(stretch.effects, slope) + noise
+    def write(self, step: int, batch: Batch, shifts: Array, monitor: Monitor) -> None:
+        """Fill in the table from ``step`` on. ``shifts`` are those of ``next_draws``."""
+        base, jacobian, root = monitor.fixed
+        prediction = monitor.probe_base + _products(batch.effects, monitor.probes[:1])
+        fixed = base + _products(batch.effects, jacobian) + _products(shifts, root)
         self.table[step : step + len(fixed)] = np.hstack(
-            [stretch.precisions, stretch.explained, prediction, fixed]
+            [batch.parameters, batch.explained, prediction, fixed]
         )
 
     def to_tree(self, steps: int) -> dict[str, Any]:

@@ -1,37 +1,17 @@
 """From the sums of all chains to estimates of E[b], their Monte Carlo errors, and figures for each level."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array, spans
 from ..results.levels import LevelSummary
+from ..results.monte_carlo import REPLICATES, Batches
 from ..results.scores import rms
 from ..samplers.base import Sampler
 from .accumulators import DIFFERENCE_SQUARES, DIFFERENCES, EFFECTS_START, VALUE_SQUARES, VALUES, ChainRecord
 
-_REPLICATES = 40
 _HEAD = slice(EFFECTS_START)
-
-
-class _Batches(NamedTuple):
-    """The batch sums of one level, from all chains."""
-
-    sums: list[Array]
-    centre: Array
-    weight: float  # makes the squared deviations add up to the variance of the overall mean
-
-    def deviations(self, places: slice) -> Array:
-        """Some of the replicates. The deviations are independent, so several can be added into one."""
-        replicates = np.zeros((places.stop - places.start, self.centre.size))
-        for first in range(0, len(self.sums), _REPLICATES):
-            if rows := self.sums[first : first + _REPLICATES][places]:
-                replicates[: len(rows)] += np.array(rows) - self.centre
-        return self.weight * replicates
-
-    def error(self) -> Array:
-        return self.weight * np.linalg.norm(np.array(self.sums) - self.centre, axis=0)
 
 
 class PooledSums:
@@ -53,9 +33,9 @@ class PooledSums:
         """Float32 rows e such that Σ (a·e)² is the squared Monte Carlo error of a·mean/unit, for any a."""
         batches = [self._batches(level, slice(EFFECTS_START, None)) for level in range(self.counts.size)]
         columns = self._sampler.multilevel.finest.design.columns
-        replicates = np.empty((_REPLICATES, columns), np.float32)
-        for span in spans(_REPLICATES, columns, 2**20):
-            replicates[span] = self._combine(estimate, [level.deviations(span) for level in batches]) / unit
+        replicates = np.empty((REPLICATES, columns), np.float32)
+        for span in spans(REPLICATES, columns, 2**20):
+            replicates[span] = self._combine(estimate, [level.replicates(span) for level in batches]) / unit
         return replicates
 
     def term_variances(self, telescoping: bool) -> Array:
@@ -95,12 +75,11 @@ class PooledSums:
         mean, count = self.means[level], self.counts[level] * len(self._records)
         return max(0.0, float((mean[second] - mean[first] ** 2).mean() * count / (count - 1)))
 
-    def _batches(self, level: int, part: slice) -> _Batches:
+    def _batches(self, level: int, part: slice) -> Batches:
         chains = self._by_level[level]
         count, size = chains[0].count, chains[0].size
         sums = [row for chain in chains for row in chain.sums[1 : 1 + count // size, part]]
-        centre = np.asarray(sum(sums, 0 * self.means[level][part])) / max(1, len(sums))
-        return _Batches(sums, centre, max(1, size * count * len(chains) * (len(sums) - 1)) ** -0.5)
+        return Batches.of(sums, size, count * len(chains), self.means[level][part].size)
 
     def _combine(self, estimate: str, rows: list[Array]) -> Array:
         """Σ_l own_l · b_l − paired_l · P b_(l−1), on the data's columns.
@@ -113,7 +92,7 @@ class PooledSums:
         total: Array = np.zeros((len(rows[0]), self._sampler.multilevel.finest.design.columns))
         for level in np.flatnonzero(drawn).tolist():
             columns = self._sampler.columns(level)
-            total += self._sampler.lift(level, own[level] * rows[level][:, :columns])
+            total += self._sampler.prolong(level, own[level] * rows[level][:, :columns])
             if telescoped and drawn[:level].any():
-                total -= self._sampler.lift(level - 1, telescoped * rows[level][:, columns:])
+                total -= self._sampler.prolong(level - 1, telescoped * rows[level][:, columns:])
         return total

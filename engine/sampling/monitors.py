@@ -24,11 +24,11 @@ def make_monitors(sampler: Sampler) -> tuple[FixedEffects, list[Monitor]]:
     model, level = sampler.model, sampler.multilevel.finest
     fixed, overlaps = sampler.fixed_effects
     rows = np.linspace(0, model.rows - 1, PROBE_ROWS).round().astype(int)
-    probes = np.hstack([block.lead.rows(rows) for block in level.blocks])
+    probes = np.hstack([block.matrix.rows(rows) for block in level.blocks])
     row_scale = model.response.row_scale
     probes -= (model.basis[:, rows] / row_scale[rows]).T @ overlaps
-    base, count = float(model.response.y[0] - level.y[0] / row_scale[0]), len(fixed.base)
+    base, count = float(model.response.shared_target[0] - level.y[0] / row_scale[0]), len(fixed.base)
     return fixed, [
-        Monitor(fixed._replace(slope=lowered[:count].copy()), lowered[count:].astype(np.float32, "C"), base)
-        for lowered in sampler.lower(np.vstack([fixed.slope, probes]))
+        Monitor(fixed._replace(jacobian=own[:count].copy()), own[count:].astype(np.float32, "C"), base)
+        for own in sampler.restrict(np.vstack([fixed.jacobian, probes]))
     ]

@@ -13,9 +13,8 @@ from ..numerics.memory import require_memory
 from ..numerics.threads import ThreadPool, available_cores
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
-from ..results.posterior import Posterior
 from ..samplers.base import sampler_class
-from ..samplers.chain import Chain, Stretch
+from ..samplers.chain import Batch, Chain
 from ..samplers.latent import next_draws
 from .accumulators import EFFECTS_START, BatchMeans, ChainRecord
 from .estimates import PooledSums
@@ -26,23 +25,20 @@ from .setup import set_up, uses_hierarchy
 _SLICE_SECONDS = 0.05
 _LONGEST_SLICE = 4096
 _THREADED_STEP_SECONDS = 2.5e-4  # a quicker step is mostly Python, where threads only queue for the GIL
-_STRETCH_VALUES = 2**17  # The effects of one stretch of draws stay in the cache.
-_LARGEST_WARM_UP = 10**8  # entries; beyond them a draw takes longer than compiling it
-_warmed_up: set[tuple[Any, ...]] = set()
+_BATCH_VALUES = 2**17  # The effects of one batch of draws stay in the cache.
 
 
 class Runner:
     """Takes all the chains of one run through their schedule, and keeps their records."""
 
-    def __init__(self, model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None) -> None:
+    def __init__(
+        self, model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None, capacity: int = 0
+    ) -> None:
+        """Each chain has room for ``capacity`` draws of the effects, or as many as the settings allow."""
         sampler_class(name)  # Importing it is no part of the set-up's time.
         started = progress.seconds()
-        self.settings, self.info, self._capacity = settings, SAMPLERS[name], model.kept_draws(settings)
-        if model.row_space and not self.info.decomposes:
-            raise model.row_space.refusal(f"The {name} sampler")
-        self.model = model = model.in_row_space(settings.chains * self._capacity)
-        #: Of a model in the row space, the features' own posterior, once the last pass has found it.
-        self.posterior: Posterior | None = None
+        self.model, self.settings, self.info = model, settings, SAMPLERS[name]
+        self._capacity = capacity or model.kept_draws(settings)
         if hierarchy is not None and uses_hierarchy(model, settings, self.info):
             started -= hierarchy.seconds  # It counts as set-up, whoever built it.
         threads = settings.threads or available_cores()
@@ -51,8 +47,6 @@ class Runner:
         self.sampler = set_up(model, settings, self.info, hierarchy, self._pass_threads)
         self.notes, levels = self.sampler.notes, self.sampler.levels
         self.sizes = [int(level.sizes[0]) for level in self.sampler.multilevel.levels]
-        if model.whole:
-            self.sizes = [model.whole.features]
         self.first_level = len(self.sizes) - len(levels)
         entries = np.array([level.design.entries for level in levels], float)
         self._costs = entries + self.sampler.solves_partner * np.append(0, entries[:-1])
@@ -73,13 +67,8 @@ class Runner:
         return self.step == self.schedule.levels.size
 
     @property
-    def lacks_effects(self) -> bool:
-        """Whether the features' effects still take a pass, after the last draw."""
-        return self.model.whole is not None and self.posterior is None
-
-    @property
     def stage(self) -> str:
-        if self.finished and not self.lacks_effects:
+        if self.finished:
             return "done"
         if self.draws:
             return "sampling"
@@ -99,15 +88,11 @@ class Runner:
         guesses = np.where(steps > 0, seconds / np.maximum(steps, 1), _SLICE_SECONDS)
         stop = self._pilot_end if start < self._pilot_end else start + _LONGEST_SLICE
         expected = guesses[self.schedule.levels[start:stop]].cumsum()
-        threads = (
-            self._chain_threads
-            if (self.sampler.compiled and not self.model.specification.classes)
-            or (self.sampler.batch == 1 and expected[0] > _THREADED_STEP_SECONDS)
-            else ThreadPool()
-        )
+        is_compiled = self.sampler.compiled and not self.model.specification.family.is_latent
+        threads = self._chain_threads if is_compiled or expected[0] > _THREADED_STEP_SECONDS else ThreadPool()
         turns = -(-len(self.chains) // threads.size)
         fitting = int(expected.searchsorted(_SLICE_SECONDS / turns))
-        stop = start + min(max(fitting, self.sampler.batch), expected.size)
+        stop = start + min(max(fitting, 1), expected.size)
         stop = stop if most is None else min(stop, start + max(1, most))
         self.partner_predictions = np.full((len(self.chains), stop - start), np.nan)
         threads.each(lambda index: self._advance_chain(index, start, stop), range(len(self.chains)))
@@ -136,7 +121,7 @@ class Runner:
         self._plan(checkpoint["variances"])
         self.step = checkpoint["step"]
         self.draws = int(np.count_nonzero(self.schedule.roles[: self.step] == KEPT))
-        self.chains = [Chain.from_tree(tree) for tree in checkpoint["chains"]]
+        self.chains = [Chain.from_tree(tree, self.sampler.state_kinds) for tree in checkpoint["chains"]]
         for record, tree in zip(self.records, checkpoint["records"], strict=True):
             record.restore(tree)
 
@@ -168,24 +153,24 @@ class Runner:
         chain, record, levels = self.chains[index], self.records[index], self.schedule.levels
         while start < stop:
             level, started, work = int(levels[start]), clock.now(), chain.work
-            end = min(stop, start + max(1, _STRETCH_VALUES // self.sampler.columns(level)))
+            end = min(stop, start + max(1, _BATCH_VALUES // self.sampler.columns(level)))
             end = start + int(np.argmax(np.append(levels[start:end] != level, True)))
-            stretch = next_draws(self.sampler, chain, level, end - start)
-            self._record(record, start, level, stretch)
-            if self.info.telescoping and stretch.partners.size:
+            batch, shifts = next_draws(self.sampler, chain, level, end - start)
+            record.write(start, batch, shifts, self._monitors[level])
+            self._record(record, start, level, batch)
+            if self.info.telescoping and batch.partners.size:
                 below, places = self._monitors[level - 1], slice(start - self.step, end - self.step)
-                predictions = below.probe_base + stretch.partners @ below.probes[0]
+                predictions = below.probe_base + batch.partners @ below.probes[0]
                 self.partner_predictions[index, places] = predictions
             record.costs[level] += end - start, chain.work - work, clock.now() - started
             start = end
 
-    def _record(self, record: ChainRecord, start: int, level: int, stretch: Stretch) -> None:
+    def _record(self, record: ChainRecord, start: int, level: int, batch: Batch) -> None:
         monitors, thinned = self._monitors, record.thinned
-        roles = self.schedule.roles[start : start + len(stretch.effects)]
-        record.write(start, stretch, monitors[level])
+        roles = self.schedule.roles[start : start + len(batch.effects)]
         if not (used := roles != DROPPED).any():
             return
-        effects, partners = stretch.effects, stretch.partners
+        effects, partners = batch.effects, batch.partners
         if not used.all():
             effects, partners = effects[used], partners[used]
         record.batch_means[level].add(effects, partners, monitors[level].probes, monitors[level - 1].probes)
@@ -194,24 +179,22 @@ class Runner:
             if self.info.telescoping and level > thinned.level:
                 thinned.level, thinned.seen, thinned.stride = level, 0, 1
             if level >= thinned.level:
-                offered = effects if kept.size == len(effects) else stretch.effects[kept]
+                offered = effects if kept.size == len(effects) else batch.effects[kept]
                 thinned.offer(start + kept, offered, self.unit)
 
     def _warm_up(self) -> None:
-        """Compile the kernels of a draw now, where the wait is shown and can be stopped, on a spare chain."""
-        levels = self.sampler.levels
+        """Take a draw on a spare chain, so that kernels compile where the wait is shown."""
         forms = [
-            (type(level.design.lead), getattr(level.design.lead.values, "dtype", None)) for level in levels
+            [
+                (type(each.matrix), getattr(getattr(each.matrix, "values", None), "dtype", None))
+                for each in level.blocks
+            ]
+            for level in self.sampler.levels
         ]
-        several, compiled = len(self.model.blocks) > 1, self.sampler.compiled
-        kind = (type(self.sampler), self.settings.solver, several, compiled, *forms)
-        if kind in _warmed_up or levels[-1].design.entries > _LARGEST_WARM_UP:
-            return
         for level, monitor in enumerate(self._monitors):
             if forms[level] not in forms[:level]:
                 progress.report("Preparing the first draw")
-                stretch = next_draws(self.sampler, Chain.fresh(0, len(self.sizes)), level, 1)
-                self.records[0].write(0, stretch, monitor)
+                batch, shifts = next_draws(self.sampler, Chain.fresh(0, len(self.sizes)), level, 1)
+                self.records[0].write(0, batch, shifts, monitor)
                 spare = BatchMeans(np.zeros((2, EFFECTS_START + self.sampler.columns(level))))
-                spare.add(stretch.effects, stretch.partners[:, :0], monitor.probes, monitor.probes)
-        _warmed_up.add(kind)
+                spare.add(batch.effects, batch.partners[:, :0], monitor.probes, monitor.probes)

@@ -37,19 +37,24 @@ def set_up(
     multilevel = MultilevelModel(
         model, hierarchy, coarse_levels=info.applies("cycle"), cluster_rows=cluster_rows, threads=threads
     )
-    sampler = kind(multilevel, settings)
+    sampler = kind.build(multilevel, settings)
     sampler.notes[:0] = notes
     return sampler
 
 
 def why_not(problem: Problem, name: str) -> str | None:
     """Why the sampler ``name`` cannot take the problem's model, and which ones can; or None if it can."""
-    specification = model_of(problem).specification
+    model = model_of(problem)
+    family = model.specification.family
 
     def lacks(info: SamplerInfo) -> str | None:
-        if specification.sparse and not info.sparse:
+        if model.specification.sparse and not info.sparse:
             return "sparse effects"
-        return "a yes-or-no target" if specification.classes and not info.binary else None
+        if family.is_latent and not info.binary:
+            return family.description
+        if model.row_space and not info.in_blocks:
+            return "features that are read a block at a time, since it needs the whole matrix in memory"
+        return None
 
     able = [info.name for info in SAMPLERS.values() if not lacks(info)]
     return (what := lacks(SAMPLERS[name])) and f"{name} cannot take {what}. Use one of {', '.join(able)}."
@@ -60,7 +65,7 @@ def uses_hierarchy(model: Model, settings: Settings, info: SamplerInfo) -> bool:
 
 
 def _check_given(hierarchy: Hierarchy, model: Model, settings: Settings, cluster_rows: bool) -> list[str]:
-    require_built_from(model.lead, hierarchy)
+    require_built_from(model.feature_matrix, hierarchy)
     levels = len(hierarchy.sizes)
     if cluster_rows and levels > 1 and model.rows >= 4 and hierarchy.rows[0] == model.rows:
         raise ValueError("cluster_rows needs a hierarchy from build_hierarchy(..., cluster_rows=True).")

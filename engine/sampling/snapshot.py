@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from ..checks.given_priors import outweighing_warnings
 from ..model.model import Model
-from ..model.response import NOISE
+from ..model.priors import Prior
+from ..model.responses import NOISE
 from ..numerics.arrays import Array
 from ..results.filled_cells import FeatureSpread
-from ..results.findings import Findings
 from ..results.posterior import Posterior
-from ..results.run import Run, findings_of
-from ..results.streamed import in_features
+from ..results.results import Results
+from ..results.run import Run
+from ..samplers.chain import Chain
 from .kept_draws import kept_draws, with_own_fixed_effects
 from .runner import Runner
 from .schedule import KEPT
@@ -20,52 +22,38 @@ _ENOUGH_KEPT = 100
 def traces_of(model: Model, table: Array) -> dict[str, Array]:
     """Each trace, from the rows of the chains' tables."""
     specification = model.specification
-    first = specification.parameters + len(model.terms)
+    first = specification.parameters + len(model.blocks)
     names = ["prediction", *specification.fixed.trace_names]
     others = {name: table[..., first + k].copy() for k, name in enumerate(names)}
     return specification.parameter_traces(table) | others
 
 
 def make_run(runner: Runner) -> Run:
-    run = _run_as_sampled(runner)
-    if whole := runner.model.whole:  # The row space is no concern of the user's.
-        findings = findings_of(run)
-        findings.specification, findings.posterior = whole.specification, runner.posterior
-        findings.checkpoint = runner.checkpoint() if runner.lacks_effects else None
-    return run
-
-
-def find_effects(runner: Runner) -> Posterior:
-    """The posterior of the features' own effects, for a runner that has finished in their row space."""
-    assert runner.model.whole and runner.model.whole.row_space
-    return in_features(findings_of(_run_as_sampled(runner)).drawn, runner.model.whole.row_space)
-
-
-def _run_as_sampled(runner: Runner) -> Run:
     model, schedule, pooled = runner.model, runner.schedule, runner.pooled()
     kept = np.flatnonzero(schedule.roles[: runner.step] == KEPT)
     table = np.stack([record.table[kept] for record in runner.records])
     levels, posterior = runner.first_level + schedule.levels[kept].astype(int), None
-    shares, intervals = {}, {}
+    shares, intervals, after_fit, family = {}, {}, [], model.specification.family
+    priors = [model.noise, *(model.terms[k].prior for k in model.term_of_block)]
+    ranks = [model.rows - len(model.basis), *runner.sampler.multilevel.ranks]
     if kept.size:
         estimates = runner.sampler.estimates
         means = {name: pooled.mean(name) for name in estimates}
         errors = {name: pooled.replicates(name, runner.unit) for name in estimates}
-        counted = table[:, levels == levels.max()] if runner.info.telescoping else table
-        parts = _variance_parts(runner, counted)
-        spread = FeatureSpread.of(model.lead, float(parts[model.terms[0].name].mean()) / model.mean_weight)
+        finest = table[:, levels == levels.max()]
+        parts, first = _variance_parts(model, finest if runner.info.telescoping else table), model.blocks[0]
+        spread = FeatureSpread.of(first.matrix, float(parts[first.name].mean()) / model.mean_weight)
         posterior = Posterior(runner.fixed, runner.unit, means, errors, spread, kept_draws(runner))
         shares, intervals = _shares(parts)
-    shapes = [model.response.prior[0], *(block.prior[0] for block in model.blocks)]
-    ranks = [model.rows - len(model.basis), *runner.sampler.multilevel.ranks]
-    if posterior and model.specification.sparse:  # λ is informed by the included effects alone.
-        ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
-    if posterior and model.specification.classes:
-        posterior = with_own_fixed_effects(posterior, runner, table)
-    residual_warnings = []
-    if posterior and runner.finished:
-        residual_warnings = model.warnings_after_fit(posterior.mean, float(np.median(table[..., 0])) ** -0.5)
-    findings = Findings(
+        if runner.finished:
+            noise_sd = float(np.median(table[..., 0])) ** -0.5
+            after_fit = model.verdict.after_fit(model.fitted(posterior.mean[None])[0], noise_sd)
+            after_fit += _prior_warnings(model, priors, finest)
+        if model.specification.sparse:  # λ is informed by the included effects alone.
+            ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
+        if family.is_latent:
+            posterior = with_own_fixed_effects(posterior, runner, table)
+    results = Results(
         specification=model.specification,
         fingerprint=model.fingerprint,
         traces=traces_of(model, table),
@@ -73,14 +61,16 @@ def _run_as_sampled(runner: Runner) -> Run:
         shares=shares,
         share_intervals=intervals,
         confounded=model.verdict.confounded,
-        tails=[shape + rank / 2 for shape, rank in zip(shapes, ranks, strict=True)],
+        tails=[prior.tail + rank / 2 for prior, rank in zip(priors, ranks, strict=True)],
         priors=model.prior_descriptions,
         clusters=runner.sampler.cluster_labels,
-        warnings=[*model.warnings, *residual_warnings, *_warnings(runner, levels)],
+        warnings=[*model.warnings, *after_fit, *_warnings(runner, levels)],
+        has_released_priors=model.has_released_priors,
+        acceptance=_acceptance(runner.chains),
         checkpoint=None if runner.finished else runner.checkpoint(),
     )
     return Run(
-        findings,
+        results,
         sampler=runner.info.name,
         settings=runner.settings,
         rows=model.rows,
@@ -95,13 +85,10 @@ def _run_as_sampled(runner: Runner) -> Run:
     )
 
 
-def _variance_parts(runner: Runner, table: Array) -> dict[str, Array]:
-    """Each draw's parts of the variance that the fixed effects leave: each term's, and the noise's."""
-    model, first = runner.model, runner.model.specification.parameters
-    freedom = model.rows - max(1, len(model.basis))
-    parts = {
-        term.name: table[..., first + k] / freedom for k, term in enumerate(model.terms) if term.has_share
-    }
+def _variance_parts(model: Model, table: Array) -> dict[str, Array]:
+    """Each draw's parts of the variance that the fixed effects leave: each block's, and the noise's."""
+    explained = table[..., model.specification.parameters :] / (model.rows - max(1, len(model.basis)))
+    parts = {block.name: explained[..., k] for k, block in enumerate(model.blocks) if block.term.has_share}
     return parts | {NOISE: 1 / table[..., 0]}
 
 
@@ -112,6 +99,22 @@ def _shares(parts: dict[str, Array]) -> tuple[dict[str, float], dict[str, dict[s
     ends = np.quantile(draws, [0.025, 0.975], axis=1).T.tolist()
     intervals = {name: {"lower": low, "upper": high} for name, (low, high) in zip(parts, ends, strict=True)}
     return dict(zip(parts, draws.mean(axis=1).tolist(), strict=True)), intervals
+
+
+def _prior_warnings(model: Model, priors: list[Prior], table: Array) -> list[str]:
+    """``priors`` are those of the noise and of each block, in the order of the ``table``'s precisions."""
+    names = [NOISE, *(block.name if block.term.has_share else None for block in model.blocks)]
+    return [
+        warning
+        for k, (name, prior) in enumerate(zip(names, priors, strict=True))
+        if name and prior.is_given
+        for warning in outweighing_warnings(name, prior.conjugate.shape, prior.conjugate.rate, table[..., k])
+    ]
+
+
+def _acceptance(chains: list[Chain]) -> dict[str, float]:
+    tallies = {move: np.sum([chain.tally(move) for chain in chains], axis=0) for move in chains[0].tallies}
+    return {move: float(accepted / proposed) for move, (accepted, proposed) in tallies.items() if proposed}
 
 
 def _fallback_notes(runner: Runner) -> list[str]:

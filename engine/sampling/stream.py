@@ -5,7 +5,6 @@ import signal
 from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,14 +19,14 @@ from ..numerics.system import handling
 from ..options.registry import SAMPLERS
 from ..options.settings import SETTINGS, Settings, with_levels_set
 from ..results.levels import LevelSummary
-from ..results.run import Run, findings_of
+from ..results.run import Run, results_of
 from ..samplers.auto import choose
 from .estimates import PooledSums
-from .kept_draws import probabilities_so_far, rows_as_sampled
-from .runner import Runner
+from .fit import Fit, start_fit
+from .released_checkpoints import restore_released
 from .schedule import KEPT, Visit
 from .setup import why_not
-from .snapshot import find_effects, make_run, traces_of
+from .snapshot import traces_of
 
 _FEW_CELLS = 2**16  # Such a set-up is over too soon to be stopped, and a thread would only slow it down.
 
@@ -67,7 +66,7 @@ class Progress:
     levels: tuple[LevelSummary, ...] = field(default=(), repr=False)
     task: str = ""
     seconds_left: float | None = None
-    _source: Runner | Run | None = field(default=None, repr=False)
+    _source: Fit | Run | None = field(default=None, repr=False)
     _pooled: PooledSums | None = field(default=None, repr=False)
 
     def predict(self, X: Any, *, fixed: Any = None, groups: Any = None, **terms: Any) -> Array:
@@ -76,17 +75,13 @@ class Progress:
             return self._source.predict(X, fixed=fixed, groups=groups, **terms).mean
         if not (self._source and self._pooled and self.draws):
             raise ValueError("No draw has been kept yet. Wait until progress.draws is above 0.")
-        model, given = self._source.model, {"X": X, "fixed": fixed, "groups": groups} | terms
-        if model.specification.classes:
-            return probabilities_so_far(self._source, given)
-        rows = rows_as_sampled(model, self._source.fixed, given)
-        return rows.predict(self._pooled.mean(self._source.sampler.estimates[0]))
+        return self._source.predict({"X": X, "fixed": fixed, "groups": groups} | terms, self._pooled)
 
     def run(self) -> Run:
         """Return a Run of all the draws so far. It can be saved, and ``stream(resume=)`` goes on from it."""
         if self._source is None:
             raise ValueError("There is no run before its set-up is over. Take another record first.")
-        return self._source if isinstance(self._source, Run) else make_run(self._source)
+        return self._source if isinstance(self._source, Run) else self._source.run()
 
 
 def sample(problem: Problem, settings: Settings | None = None, hierarchy: Hierarchy | None = None) -> Run:
@@ -150,15 +145,32 @@ def _checked(
     if reason := why_not(problem, settings.sampler):
         raise ValueError(reason)
     if resume is not None:
-        settings = _resumed_settings(problem, settings, resume)
-    elif settings.seed is None:
+        return (
+            _resumed_model(model_of(problem), resume),
+            _resumed_settings(settings, resume),
+            hierarchy,
+            resume,
+        )
+    if settings.seed is None:
         settings = replace(settings, seed=secrets.randbits(32))
     return model_of(problem), settings, hierarchy, resume
 
 
-def _resumed_settings(problem: Problem, settings: Settings, run: Run) -> Settings:
-    if findings_of(run).fingerprint != problem.fingerprint:
-        raise ValueError("The saved run was made from other data or priors. Give the same, or start afresh.")
+def _resumed_model(model: Model, run: Run) -> Model:
+    if sampled := results_of(run).sampled_model(model):
+        return sampled
+    related_slopes = (
+        each.term.root is not None and each.name != vars(each.term).get("group") for each in model.blocks
+    )
+    if results_of(run).has_released_priors and any(related_slopes):
+        raise ValueError(
+            "The saved run is from a release in which a group's slopes did not follow its kinship, so it is "
+            "of another model. Start afresh."
+        )
+    raise ValueError("The saved run was made from other data or priors. Give the same, or start afresh.")
+
+
+def _resumed_settings(settings: Settings, run: Run) -> Settings:
     if settings.seed is None:
         settings = replace(settings, seed=run.settings.seed)
     names = (name for name in SETTINGS if name != "threads")
@@ -190,13 +202,16 @@ def _records(
             stage, name, setup_seconds=status.seconds, task=status.task, seconds_left=status.seconds_left
         )
 
-    set_up = partial(Runner, model, settings, name, hierarchy)
-    is_quick = not every_slice and model.rows * sum(term.size for term in model.terms) <= _FEW_CELLS
+    def set_up() -> Fit:
+        runner = start_fit(model, settings, name, hierarchy)
+        if resume is not None:
+            _restore(runner, resume)
+        return runner
+
+    is_quick = not every_slice and model.rows * sum(each.term.size for each in model.blocks) <= _FEW_CELLS
     ready = set_up() if is_quick else (yield from relayed(watched(set_up), setting_up))
     with closing(ready) as runner:
         runner.notes[:0] = notes
-        if resume is not None:
-            _restore(runner, resume)
         most = (yield _progress(runner, runner.step)) if every_slice else None
         while not runner.finished:
             start = runner.step
@@ -204,10 +219,10 @@ def _records(
                 runner.advance(most)
             if every_slice:
                 most = yield _progress(runner, start)
-        if runner.lacks_effects:
+        if last_pass := runner.last_pass:
             last = _progress(runner, runner.step)
-            runner.posterior = yield from relayed(
-                watched(lambda: find_effects(runner)),
+            yield from relayed(
+                watched(last_pass),
                 lambda status: replace(last, task=status.task, seconds_left=status.seconds_left),
             )
             yield _progress(runner, runner.step)
@@ -215,20 +230,25 @@ def _records(
             yield Progress("done", name, _source=runner)
 
 
-def _restore(runner: Runner, run: Run) -> None:
-    checkpoint = findings_of(run).checkpoint
+def _restore(runner: Fit, run: Run) -> None:
+    checkpoint = results_of(run).checkpoint
     assert checkpoint is not None
-    if runner.sizes != run.sizes:
+    is_released = checkpoint.get("is_released", False)
+    # A sampler that draws on the data alone may have chosen other coarse levels in an earlier release.
+    if runner.sizes != run.sizes and not (is_released and len(runner.sampler.levels) == 1):
         raise ValueError(
             f"The saved run has levels of {listed(run.sizes, 16)} columns, and this one would have "
             f"{listed(runner.sizes, 16)}. Give the same hierarchy, or start afresh."
         )
-    runner.restore(checkpoint)
+    if is_released:
+        restore_released(runner, checkpoint, results_of(run).posterior)
+    else:
+        runner.restore(checkpoint)
     runner.setup_seconds += run.setup_seconds
     runner.sampling_seconds = run.sampling_seconds
 
 
-def _progress(runner: Runner, start: int) -> Progress:
+def _progress(runner: Fit, start: int) -> Progress:
     schedule, new, pooled = runner.schedule, slice(start, runner.step), runner.pooled()
     table = np.stack([record.table[new] for record in runner.records])
     trace = {"step": np.arange(start, runner.step), "kept": schedule.roles[new] == KEPT}

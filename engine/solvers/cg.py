@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.design import Design, Operator, compiled_pass
+from ..numerics.design import Operator, compiled_pass
 from ..numerics.jit import expanded, kernel
+from ..numerics.joined import JoinedDesign
 from ..numerics.matrices.passes import ADD, BOTH, DOT
 from ..numerics.vectors import combine, dot, scale
 
@@ -46,7 +47,7 @@ def gaps(system: System, u: Array, fit: Array) -> tuple[Array, Array]:
     return r, gap
 
 
-def remembered_residuals(design: Design) -> int:
+def remembered_residuals(design: JoinedDesign) -> int:
     """As many as stay in the cache, and add at most about a tenth to the time of an iteration."""
     length = design.rows + design.columns
     count = min(_MOST_REMEMBERED, _CACHED_VALUES // length, design.cost // (25 * length))
@@ -160,15 +161,15 @@ def _iterate_compiled(
 
 
 def conjugate_gradients(
-    design: Design, system: System, u: Array, fit: Array, most_passes: int = MOST_PASSES
+    design: JoinedDesign, system: System, u: Array, fit: Array, most_passes: int = MOST_PASSES
 ) -> tuple[int, bool]:
     """Improve u and fit = A u in place. Returns the passes over X, and whether the rule was met."""
     order = design.order
     stored, system = u[order], system._replace(gain=system.gain[order], centre=system.centre[order])
     arguments = (system, stored, fit, most_passes, remembered_residuals(design), design.sparse_squares)
-    if len(design.cuts) > 2:  # Python's loop costs little here, and lets threads share each pass
-        outcome = inspect.unwrap(_iterate)(Design.stored_pass, design, *arguments)
-    else:
-        outcome = _iterate_compiled(design.operator if system.single else design.exact_operator, *arguments)
+    if operator := design.whole_operator(system.single):
+        outcome = _iterate_compiled(operator, *arguments)
+    else:  # Python's loop lets threads share a large pass, and lets each block keep its own storage.
+        outcome = inspect.unwrap(_iterate)(JoinedDesign.stored_pass, design, *arguments)
     u[order] = stored
     return outcome

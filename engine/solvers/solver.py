@@ -7,10 +7,11 @@ import numpy as np
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..numerics.arrays import Array
 from ..numerics.design import Design
+from ..numerics.joined import JoinedDesign
 from ..numerics.matrices import SparseMatrix
 from ..numerics.spectrum import Spectrum
 from .cg import System, conjugate_gradients, remembered_residuals
-from .two_level import CoarseSpace, flexible_cg
+from .two_level import CoarseCorrection, flexible_cg
 
 _TRIALS = (3, 30, 300, 3000)  # a level's solves at which plain CG gets to compete
 # Above these condition numbers, float32 rounding costs CG more iterations than its shorter passes repay.
@@ -51,26 +52,28 @@ class Solver:
     def __init__(self, multilevel: MultilevelModel, two_level: bool) -> None:
         self.levels, design = multilevel.levels, multilevel.finest.design
         self._largest: Array | None = None  # each block's eigenvalue, where float32 can pay at all
-        if not isinstance(design.lead, SparseMatrix) or design.rows > _CACHED_ROWS:
+        is_sparse = all(isinstance(block.matrix, SparseMatrix) for block in design.blocks)
+        if not is_sparse or design.rows > _CACHED_ROWS:
             self._largest = np.array([_largest_eigenvalue(block) for block in multilevel.finest.blocks])
         remembers = remembered_residuals(design) and not two_level
         self._float32_limit = _FLOAT32_CONDITION_REMEMBERING if remembers else _FLOAT32_CONDITION
-        self.coarse: dict[int, CoarseSpace] = {}
+        self.coarse: dict[int, CoarseCorrection] = {}
         spectra: dict[int, Spectrum] = {}
         for index, level in enumerate(self.levels):
             if two_level and multilevel.finest.depth > 0:  # on level 0 itself, the correction is the answer
                 rows = level.design.rows
                 if rows not in spectra:
                     spectra[rows] = Spectrum(multilevel.coarsest_features(level))
-                self.coarse[index] = CoarseSpace(spectra[rows], multilevel.transfer_to_coarsest(level))
+                self.coarse[index] = CoarseCorrection(spectra[rows], multilevel.transfer_to_coarsest(level))
 
     def suits_float32(self, ratios: Array) -> bool:
         """Whether float32 passes save time, at each block's τ/λ."""
         return bool(self._largest is not None and ratios @ self._largest < self._float32_limit)
 
-    def solve(self, log: SolverLog, index: int, system: System, u: Array, fit: Array) -> None:
+    def solve(
+        self, log: SolverLog, index: int, design: JoinedDesign, system: System, u: Array, fit: Array
+    ) -> None:
         """Solve on level ``index`` from the start u, where fit = A u; both are updated in place."""
-        design = self.levels[index].design
         log.solves[index] += 1
         passes, converged = 0.0, False
         if index in self.coarse and not log.fell_back[index]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..hierarchy.transfer import Transfer
 from ..numerics.arrays import Array
-from ..numerics.design import Design
+from ..numerics.joined import JoinedDesign
 from ..numerics.matrices.passes import ADD, BOTH, DOT
 from ..numerics.spectrum import Spectrum
 from ..numerics.vectors import combine, dot
@@ -17,7 +17,7 @@ _MOST_ITERATIONS = 200
 _FEWEST_DIRECTIONS = 4
 
 
-class CoarseSpace(NamedTuple):
+class CoarseCorrection(NamedTuple):
     """Level 0 of the feature block, and the way there from the level being solved."""
 
     spectrum: Spectrum
@@ -25,7 +25,7 @@ class CoarseSpace(NamedTuple):
 
 
 def _precondition(
-    design: Design, coarse: CoarseSpace, system: System, r: Array, image: Array
+    design: JoinedDesign, coarse: CoarseCorrection, system: System, r: Array, image: Array
 ) -> tuple[Array, Array]:
     """An approximate solution z of (I + AᵀA) z = r, and A z. ``image`` is A r."""
     # Two iterations of CG smooth the error.
@@ -43,7 +43,7 @@ def _precondition(
         combine(fit, 1.0, t, length)
 
     # What is left of it in the coarse space is removed exactly.
-    features, gain = design.lead.shape[1], system.gain[0]
+    features, gain = coarse.transfer.parent.size, system.gain[0]
     centre = coarse.transfer.restrict((r - z)[:features])
     correction, moved = coarse.spectrum.ridge(gain**-2, -fit / gain, centre, system.single)
     z[:features] += coarse.transfer.prolong(correction)
@@ -51,7 +51,7 @@ def _precondition(
 
 
 def flexible_cg(
-    design: Design, coarse: CoarseSpace, system: System, u: Array, fit: Array
+    design: JoinedDesign, coarse: CoarseCorrection, system: System, u: Array, fit: Array
 ) -> tuple[float, bool]:
     """Improve u and fit = A u in place. Returns the work in passes over X, and whether it converged."""
     image = np.empty(fit.size)

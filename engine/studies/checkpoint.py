@@ -10,6 +10,12 @@ from ..options.settings import SETTINGS
 _FORMAT = {"format": "mlgibbs study 1"}
 
 
+def has_released_priors(path: str | os.PathLike[str] | None) -> bool:
+    """Whether the file holds a study that began when the default priors were Gamma priors."""
+    header, *rest = (Path(path).read_bytes() if path and Path(path).exists() else b"").split(b"\n", 1)
+    return bool(rest) and b'"default_priors"' not in header
+
+
 class Checkpoint:
     """Opens the file, or begins it. Raises a ValueError if it holds anything but this study.
 

@@ -11,7 +11,7 @@ import numpy as np
 from ..hierarchy.build import build_hierarchy
 from ..hierarchy.hierarchy import Hierarchy
 from ..model.priors import Priors
-from ..model.problem import Problem
+from ..model.problem import Problem, take_released_priors
 from ..numerics.arrays import Array
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
@@ -44,6 +44,8 @@ class Fold:
             np.delete(np.arange(len(cross_validation.data.y)), held_out), held_out
         )
         self.problem = Problem.from_data(train, cross_validation.priors)
+        if cross_validation.has_released_priors:
+            take_released_priors(self.problem)
         self._hierarchies: dict[tuple[Any, ...], Hierarchy] = {}
         self._exact_mean, self._notes = None, []
         if not why_not_exact(self.problem):
@@ -92,6 +94,7 @@ class CrossValidation:
     data: Any
     priors: Priors | None
     held_out: list[Array]
+    has_released_priors: bool = False
     _fold: Fold | None = field(default=None, repr=False)
 
     def fit(self, task: Task) -> Generator[None, None, Result]:

@@ -18,7 +18,7 @@ import pandas as pd
 from ..hierarchy.build import build_hierarchy
 from ..model.inputs import is_dataset
 from ..model.priors import Priors
-from ..model.problem import Problem
+from ..model.problem import Problem, take_released_priors
 from ..numerics.arrays import Array
 from ..options.comparison import BASELINE_SAMPLER
 from ..options.registry import SAMPLERS
@@ -26,7 +26,7 @@ from ..options.settings import Settings
 from ..results.exact import LARGEST_EXACT, why_not_exact
 from ..sampling.setup import why_not
 from .advice import recommend
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, has_released_priors
 from .cross_validation import CrossValidation, Result, Task
 from .dispatch import Dispatcher
 from .executors.processes import ProcessExecutor
@@ -71,10 +71,12 @@ class Study:
         self.settings = replace(settings, seed=self.seed, threads=settings.threads or 1)
         design = check(name, self.settings)
         whole = Problem.from_data(data, priors)
+        if released := has_released_priors(checkpoint):
+            take_released_priors(whole)
         if design.needs and not whole.features:
             raise ValueError(f"The {name} study needs features to cluster. Try the overview study.")
         held_out = data.held_out(folds, holdout, self.seed)
-        self.cross_validation, self.folds = CrossValidation(data, priors, held_out), len(held_out)
+        self.cross_validation, self.folds = CrossValidation(data, priors, held_out, released), len(held_out)
 
         rows = whole.rows - min(map(len, held_out))
         inexact = why_not_exact(whole, rows)
@@ -101,6 +103,7 @@ class Study:
             "sets_levels": self.settings.sets_levels,
             "mlgibbs": version("mlgibbs"),
         }
+        identity |= {} if released else {"default_priors": "half-t"}
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, identity)
         self.records: list[Result] = self._checkpoint.records if self._checkpoint else []
         self._done = {(record["fold"], record["fit"]) for record in self.records}

@@ -10,7 +10,7 @@ import pandas as pd
 from ...data import Dataset
 from ...engine import Run
 from ...engine.results.prediction import Prediction
-from ...engine.results.run import findings_of
+from ...engine.results.run import results_of
 from ...engine.results.scores import scores
 
 FEATURES = "u"  # This is the name of the features' block.
@@ -91,7 +91,7 @@ class Fit:
     @property
     def sparse(self) -> bool:
         """Whether the features' effects may be exactly zero."""
-        return findings_of(self.run).specification.sparse
+        return results_of(self.run).specification.sparse
 
     @property
     def notes(self) -> list[str]:

@@ -1,6 +1,5 @@
 """Every pair of features, under every exact sampler: it agrees with the reference sampler, or is refused."""
 
-import os
 from functools import cache
 from typing import NamedTuple
 
@@ -10,20 +9,6 @@ import reference_sampler as reference
 from arviz_stats.base import array_stats
 from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, Cell
 from mlgibbs.engine import SAMPLERS, Priors, Settings, sample
-
-# Until the engine has its new default priors, this variable judges it under the released ones.
-RELEASED_PRIORS = bool(os.environ.get("MLGIBBS_RELEASED_PRIORS"))
-
-
-def known_faults(parts):
-    """What the engine still gets wrong."""
-    faults = {
-        "slopes ignore the kinship": any(part.startswith("related-") for part in parts),
-        "rows of weight zero move a slope's centre": {"weights", "slopes"} <= parts,
-        "default priors have a floor, and shares ignore covariances between terms": not RELEASED_PRIORS,
-    }
-    return [pytest.mark.xfail(reason=reason, strict=False) for reason, holds in faults.items() if holds]
-
 
 # The grid makes some 10,000 comparisons, with errors that are themselves estimated from about 30 chains or
 # batches. By Student's t, a correct engine then passes them all with about 99 seeds in 100.
@@ -53,11 +38,11 @@ def methods(parts):
 def refusal(parts, info):
     """The words with which this sampler must refuse this model, if it must."""
     refusals = {
-        "yes-or-no target takes no weights": {"binary", "weights"} <= parts,
+        "binary response takes no weights": {"binary", "weights"} <= parts,
         "A model with sparse effects needs": {"sparse", "in-blocks"} <= parts,
         "cannot take sparse effects": "sparse" in parts and not info.sparse,
-        "cannot take a yes-or-no target": "binary" in parts and not info.binary,
-        f"The {info.name} sampler needs": "in-blocks" in parts and not (info.decomposes or info.automatic),
+        "cannot take a binary response": "binary" in parts and not info.binary,
+        "cannot take features that are read a block": "in-blocks" in parts and not info.in_blocks,
     }
     return next((words for words, holds in refusals.items() if holds), None)
 
@@ -75,7 +60,7 @@ def mean_and_error(draws):
 @cache
 def reference_draws(name):
     cell = Cell(name)
-    model = cell.reference_model(reference.gamma_default if RELEASED_PRIORS else reference.half_t_default)
+    model = cell.reference_model(reference.half_t_default)
     # A latent target or an indicator makes successive draws alike, however many steps the variances take.
     is_slow = {"binary", "sparse"} & {*cell.parts}
     draws = reference.sample(model, 250, 70, steps=2) if is_slow else reference.sample(model, 60, 30)
@@ -124,7 +109,7 @@ def distances(name, method, **changes):
     squares = (predictions - predictions.mean(axis=(0, 1))) ** 2
     compare("predictions' variances", prediction.sd**2, squares.std(axis=(0, 1)) / effective**0.5, squares)
     assert set(summary.shares) == set(shares)
-    for block, theirs in shares.items() if len(shares) == 2 or not RELEASED_PRIORS else ():
+    for block, theirs in shares.items():
         compare(f"share of {block}", summary.shares[block], theirs.std() / effective**0.5, theirs)
     return found
 
@@ -134,7 +119,6 @@ def grid():
         parts = set(name.split("+"))
         for method in methods(parts):
             marks = [] if name in QUICK else [pytest.mark.slow]
-            marks += [] if refusal(parts, SAMPLERS[method.sampler]) else known_faults(parts)
             yield pytest.param(name, method, id=f"{name}-{method}", marks=marks)
 
 

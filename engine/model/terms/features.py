@@ -5,33 +5,47 @@ from typing import Any, Self
 
 import pandas as pd
 
-from ...numerics.arrays import listed
+from ...numerics.arrays import Array, listed
 from ...numerics.matrices import DenseMatrix, as_matrix, checked
 from ...numerics.row_space import RowSpace
 from ...numerics.streamed import StreamedMatrix, is_streamed
 from ..coding import Inputs, require_distinct
 from ..fixed_effects import FixedPart
-from .term import Term, TermRows
+from ..priors import Prior, Priors, SpikeAndSlab
+from .term import BlockRows, Term
 
 
 @dataclass(frozen=True)
 class Features(Term):
-    """``names`` is None where the columns have none."""
+    """``names`` is None where the columns have none. ``sparse`` puts a spike and slab on each effect."""
 
-    kind, keyword, order, clustered = "features", "X", 0, True
+    kind, keyword, clustered = "features", "X", True
 
     columns: int
     names: list[str] | None
+    sparse: bool = False
 
     @classmethod
-    def find(cls, inputs: Inputs, fixed: FixedPart) -> list[Self]:
+    def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
         X, names = inputs["X"], inputs["feature_names"]
         columns = 0 if X is None else X.shape[1]
         if names is not None and len(names) != columns:
             raise ValueError(
                 f"There are {len(names):,} feature_names for {columns:,} columns. Give one each."
             )
-        return [cls("u", columns, None if names is None else [*map(str, names)])] if columns else []
+        if priors.sparse and not columns:
+            raise ValueError("Only the features' effects can be sparse, and this model has no features.")
+        return [cls("u", columns, None if names is None else [*map(str, names)], bool(priors.sparse))] * (
+            columns > 0
+        )
+
+    @property
+    def block_ranks(self) -> list[int]:
+        return [0]
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return super().parameter_names + ["pi"] * self.sparse
 
     @property
     def size(self) -> int:
@@ -45,7 +59,7 @@ class Features(Term):
     def named(self) -> bool:
         return self.names is not None
 
-    def code(self, inputs: Inputs) -> TermRows:
+    def code(self, inputs: Inputs) -> list[BlockRows]:
         X, given = inputs["X"], inputs["feature_names"]
         if self.names and given is not None and (given := [*map(str, given)]) != self.names:
             places = self._places(given)
@@ -56,17 +70,23 @@ class Features(Term):
                 f"X has {values.shape[1]:,} columns, but the model has {self.columns:,} features. "
                 "Pass the same columns as in training."
             )
-        return TermRows(values)
+        return [BlockRows(values)]
 
     def matrix(self, Z: Any) -> Any:
         if isinstance(Z, StreamedMatrix):
             return as_matrix(checked(Z.loaded()[0])) if Z.is_tall else RowSpace(Z)
         return Z if isinstance(Z, DenseMatrix) else as_matrix(Z)
 
+    def prior(self, priors: Priors, variances: Array) -> Prior:
+        if not self.sparse:
+            return super().prior(priors, variances)
+        # By default the slab is so wide that one effect could explain all the variance.
+        return SpikeAndSlab(super().prior(priors, variances * self.columns))
+
     def why_lacking(self) -> str:
         return f"The model has {self.columns:,} features, but X is None. Pass them as X."
 
-    def why_constant(self) -> str:
+    def why_constant(self, block: str) -> str:
         return "No column of X varies, so X can explain nothing. Check the data, or pass X=None."
 
     def _places(self, given: list[str]) -> list[int]:

@@ -6,37 +6,42 @@ from typing import Self
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.matrices import Matrix
+from ...numerics.matrices import BlockMatrix
 from ..coding import Inputs
 from ..fixed_effects import FixedPart
-from ..priors import Gamma, Priors
-from .term import Term, TermRows
+from ..priors import GammaPrior, Prior, Priors
+from .term import BlockRows, Term
 
 
 @dataclass(frozen=True)
 class ShrunkFixed(Term):
-    kind, keyword, order, has_share = "fixed", "fixed", 9, False
+    kind, keyword, has_share = "fixed", "fixed", False
 
     names: list[str]
 
     @classmethod
-    def find(cls, inputs: Inputs, fixed: FixedPart) -> list[Self]:
+    def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
         return [cls("v", fixed.names)] if fixed.names and not fixed.flat else []
 
     @property
     def effect_names(self) -> list[str]:
         return self.names
 
-    def code(self, inputs: Inputs) -> TermRows:
-        return TermRows(inputs["W"])
+    @property
+    def block_ranks(self) -> list[int]:
+        return [9]
 
-    def spread(self, matrix: Matrix, weights: Array | None) -> float:
+    def code(self, inputs: Inputs) -> list[BlockRows]:
+        return [BlockRows(inputs["W"])]
+
+    def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
         """The columns' means count too, since no intercept is projected out."""
         rows = matrix.shape[0]
         return float(matrix.weighted_squares(np.ones(rows) if weights is None else weights).sum()) / rows
 
-    def prior(self, priors: Priors) -> Gamma | None:
-        return priors.blocks.get(self.name) or priors.fixed
+    def prior(self, priors: Priors, variances: Array) -> Prior:
+        assert priors.fixed
+        return GammaPrior(*priors.blocks.get(self.name, priors.fixed))
 
-    def fixed_slope(self) -> Array:
+    def fixed_jacobian(self) -> Array:
         return np.eye(self.size)

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
-from ...numerics.arrays import Array
-from ...numerics.matrices import Matrix, SparseMatrix
+import numpy as np
+
+from ...numerics.arrays import Array, listed
+from ...numerics.matrices import BlockMatrix, ProductMatrix, SparseMatrix
 from ..coding import Inputs
 from ..fixed_effects import FixedPart
-from ..priors import Gamma, Priors
+from ..priors import GammaPrior, HalfT, Prior, Priors
 
 
-class TermRows(NamedTuple):
-    """Some rows, as one term codes them.
+class BlockRows(NamedTuple):
+    """Some rows, as one block of a term codes them.
 
     Attributes:
-        Z: a dense or SciPy sparse matrix with one column for each of the term's effects.
+        Z: a dense or SciPy sparse matrix with one column for each of the term's ``effect_names``.
         unseen: for each row, its coefficient on an effect that was not fitted, such as a new level's.
         notes: caveats for whoever predicts these rows.
     """
@@ -28,58 +30,76 @@ class TermRows(NamedTuple):
 
 @dataclass(frozen=True)
 class Term(ABC):
-    """A term Zu of the model, with u ~ N(0, I/λ).
+    """A term Z₁u₁ + … + Z_d u_d of the model, whose effects have the covariance Σ ⊗ K.
+
+    Each Z_j u_j is a *block*, such as a group's intercept or one of its slopes. Most terms have one, and then
+    Σ is 1/λ. K is the identity unless the term has a ``root`` L, with K = LLᵀ. Samplers then draw the
+    independent effects of the columns Z_j L, and the levels' own effects are L times those.
 
     A kind of term is a frozen dataclass that inherits from this one. Its fields are its saved form,
     so they hold JSON values or NumPy arrays, and nothing as large as the training data.
 
     Attributes:
-        name: what users call this term, in priors, summaries and ``Run.effects``. It is the first field of
-            every kind, and ``find`` chooses it, usually after the user's column. No two terms share one.
+        name: that of its first block. Users name a block in priors, summaries and ``Run.effects``.
     """
 
     #: The name of the kind in saved runs.
     kind: ClassVar[str]
     #: The argument of ``Problem`` and of ``predict`` that holds its data.
     keyword: ClassVar[str]
-    #: Whether new rows need that argument too. They do not if the fields keep all that it held.
-    needed_to_predict: ClassVar[bool] = True
-    #: Any other arguments that it reads. They may be None.
+    #: Any other arguments that it may read. They may be None.
     also_reads: ClassVar[tuple[str, ...]] = ()
-    #: Terms are listed in this order. Only the first term may have coarse levels.
-    order: ClassVar[int] = 5
-    #: Whether a hierarchy clusters its columns.
+    #: Whether a hierarchy clusters its columns. Such a term comes first.
     clustered: ClassVar[bool] = False
     #: Whether it has a share of the variance that the fixed effects leave.
     has_share: ClassVar[bool] = True
 
     name: str
-    # Only a slope is measured from another point than its covariate's zero.
-    centre = 0.0
+    root = None
 
     @classmethod
     @abstractmethod
-    def find(cls, inputs: Inputs, fixed: FixedPart) -> Sequence[Self]:
+    def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> Sequence[Self]:
         """The terms of this kind that the training inputs ask for."""
-
-    @classmethod
-    def replaced_groups(cls, inputs: Inputs) -> list[str]:
-        """The grouping factors that get terms of this kind in place of a plain random intercept."""
-        return []
 
     @property
     @abstractmethod
     def effect_names(self) -> list[str]:
-        """The name of each effect that is reported."""
+        """The name of each effect of a block."""
 
     @abstractmethod
-    def code(self, inputs: Inputs) -> TermRows:
+    def code(self, inputs: Inputs) -> list[BlockRows]:
         """Code training rows or new ones. A term of the keyword "fixed" gets only the fixed part, as "W"."""
 
     @property
+    def block_names(self) -> list[str]:
+        return [self.name]
+
+    @property
+    def block_ranks(self) -> list[int]:
+        """A model lists its blocks by these numbers, from the features' 0 to the fixed effects' 9."""
+        return [5]
+
+    @property
+    def correlation_names(self) -> list[str]:
+        """A name for each pair of its blocks."""
+        return []
+
+    @property
+    def parameter_names(self) -> list[str]:
+        """The parameters of its prior, as their traces are called."""
+        precisions = [f"lambda_{name}" for name in self.block_names]
+        return precisions + [f"correlation_{name}" for name in self.correlation_names]
+
+    @property
+    def keywords(self) -> set[str]:
+        """The arguments that it does read."""
+        return {self.keyword, *self.also_reads}
+
+    @property
     def size(self) -> int:
-        """The number of columns of Z."""
-        return len(self.effect_names)
+        """The number of effects that samplers draw for each block."""
+        return len(self.effect_names) if self.root is None else self.root.shape[1]
 
     @property
     def named(self) -> bool:
@@ -87,34 +107,42 @@ class Term(ABC):
         return True
 
     @property
-    def correlated_within(self) -> str | None:
-        """The group on each of whose levels its effect is correlated with other terms', if there are any."""
-        return None
+    def uncentring(self) -> Array:
+        """The matrix that takes a level's effects to those on the covariates as they were given."""
+        return np.eye(len(self.block_names))
 
-    def reported(self, effects: Array) -> Array:
-        """Rows of effects on the columns of Z, as the effects that users see."""
-        return effects
+    def called(self, block: str) -> str:
+        """What users call such a ``block``."""
+        return self.kind
 
-    @property
-    def trace_name(self) -> str:
-        return f"lambda_{self.name}"
+    def on_levels(self, effects: Array) -> Array:
+        """Rows of one block's effects as samplers draw them, as the effects of its ``effect_names``."""
+        return effects if self.root is None else effects @ self.root.T
 
-    def matrix(self, Z: Any) -> Matrix:
-        """The training rows' Z, in compact storage."""
-        return SparseMatrix(Z)
+    def matrix(self, Z: Any) -> BlockMatrix:
+        """One block's training rows, in compact storage."""
+        return SparseMatrix(Z) if self.root is None else ProductMatrix(SparseMatrix(Z), self.root)
 
-    def spread(self, matrix: Matrix, weights: Array | None) -> float:
-        """The sum of the columns' weighted variances, which is the variance of Zu in units of 1/λ."""
+    def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
+        """The sum of a block's weighted column variances, which is the variance of Zu in units of 1/λ."""
         if weights is None:
             return float(matrix.moments[1].sum()) / matrix.shape[0]
         sums = matrix.correlate_many(weights[None])[0]
         return float((matrix.weighted_squares(weights) - sums**2 / weights.sum()).sum()) / matrix.shape[0]
 
-    def prior(self, priors: Priors) -> Gamma | None:
-        """The prior of λ, if the user gave one."""
-        return priors.blocks.get(self.name) or priors.effects
+    def prior(self, priors: Priors, variances: Array) -> Prior:
+        """Its prior. At each of the ``variances``, a block would explain all that the fixed effects leave."""
+        if len(variances) == 1:
+            given = priors.blocks.get(self.name) or priors.effects
+            return GammaPrior(*given) if given else HalfT(variances)
+        if named := [name for name in self.block_names if name in priors.blocks]:
+            raise ValueError(
+                f"{listed(named)} is correlated with other effects of its group, and shares their "
+                "prior. To give it a Gamma prior, make the slopes independent, as in (x || g)."
+            )
+        return HalfT(variances)
 
-    def fixed_slope(self) -> Array | float:
+    def fixed_jacobian(self) -> Array | float:
         """How the fixed effects depend on this term's effects, beyond their projection."""
         return 0.0
 
@@ -125,6 +153,6 @@ class Term(ABC):
             "Pass the same as in training."
         )
 
-    def why_constant(self) -> str:
-        """The error for a term whose columns do not vary."""
-        return f"{self.name!r} is the same in every row, so it can explain nothing. Leave it out."
+    def why_constant(self, block: str) -> str:
+        """The error for a ``block`` whose columns do not vary."""
+        return f"{block!r} is the same in every row, so it can explain nothing. Leave it out."

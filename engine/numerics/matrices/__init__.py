@@ -2,6 +2,10 @@
 
 from .convert import Matrix, as_matrix, checked
 from .dense import DenseMatrix
+from .product import ProductMatrix
 from .sparse import SparseMatrix
 
-__all__ = ["DenseMatrix", "Matrix", "SparseMatrix", "as_matrix", "checked"]
+#: The storage of any block. The features always have a ``Matrix``.
+BlockMatrix = Matrix | ProductMatrix
+
+__all__ = ["BlockMatrix", "DenseMatrix", "Matrix", "ProductMatrix", "SparseMatrix", "as_matrix", "checked"]

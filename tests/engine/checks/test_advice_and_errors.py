@@ -8,7 +8,7 @@ import pytest
 from engine_cases import make_case
 from mlgibbs.data import read
 from mlgibbs.engine import Priors, Problem, Settings, sample
-from mlgibbs.engine.results.run import findings_of
+from mlgibbs.engine.results.run import results_of
 
 RNG = np.random.default_rng(0)
 TABLE = pd.DataFrame({"site": np.arange(120) % 8, "layer": np.resize(["low", "mid", "top"], 120)})
@@ -59,7 +59,7 @@ def test_only_a_skewed_count_gets_the_note(y, is_noted):
 
 
 def advice(run, **changes):
-    run = dataclasses.replace(run, _findings=dataclasses.replace(findings_of(run), **changes))
+    run = dataclasses.replace(run, _results=dataclasses.replace(results_of(run), **changes))
     return " ".join(run.summary().warnings)
 
 
@@ -72,7 +72,7 @@ def test_more_draws_are_advised_for_a_short_run_unless_it_was_stopped():
 
 def test_more_draws_are_not_advised_for_chains_that_stay_apart_or_stand_still():
     run = sample(CASE.problem(), Settings(draws=1000, chains=2, seed=0))
-    traces = findings_of(run).traces
+    traces = results_of(run).traces
     apart = advice(run, traces=traces | {"tau": traces["tau"] * [[1], [10]]})
     assert "hardly moved in 2,000 draws" in apart and "Raise draws" not in apart
     still = advice(run, traces=traces | {"tau": np.ones((2, 1000))})

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import Priors, Problem, Run, Settings, exact_posterior, sample, stream
-from mlgibbs.engine.moves.latent import draw_latent
-from mlgibbs.engine.results.probabilities import mean_errors
+from mlgibbs.engine.model.responses.probit import draw_latent
+from mlgibbs.engine.results.monte_carlo import mean_errors
 from mlgibbs.engine.results.scores import scores
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, special, stats
@@ -36,8 +36,7 @@ def test_one_feature_and_an_intercept_match_quadrature(sampler):
 
 @pytest.mark.parametrize("eta", [-40.0, -3.0, 0.0, 40.0])
 def test_the_latent_value_is_right_in_any_tail(eta):
-    z = np.empty(5000)
-    draw_latent(np.random.default_rng(0), np.ones(5000), np.full(5000, eta), z)
+    z = draw_latent(np.random.default_rng(0), np.ones(5000), np.full(5000, eta))
     assert stats.kstest(z, stats.truncnorm(-eta, np.inf, eta).cdf).pvalue > 0.001
 
 
@@ -119,7 +118,7 @@ def test_the_scores_of_probabilities():
             lambda: sample(Problem(X, Y, response="binary"), Settings(sampler="ml")),
             "ml cannot take.*collapsed",
         ),
-        (lambda: exact_posterior(Problem(X, Y, response="binary")), "the target is yes or no"),
+        (lambda: exact_posterior(Problem(X, Y, response="binary")), "has a binary response"),
     ],
 )
 def test_mistakes_are_named(attempt, message):

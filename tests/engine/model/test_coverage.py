@@ -6,7 +6,6 @@ import pytest
 from mlgibbs.engine import Problem, Settings, sample
 from scipy import stats
 
-still_wrong = pytest.mark.xfail(reason="the default priors have a floor", strict=False)
 GROUPS = (10, 30, 100)
 
 
@@ -26,7 +25,6 @@ def intervals(rng, response, groups, variances):
     return {name: np.quantile(values, [0.025, 0.975]) for name, values in draws.items()}
 
 
-@still_wrong
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("response", "designs", "repeats"),
@@ -53,7 +51,6 @@ def test_each_interval_covers_the_truth_nine_times_in_ten(response, designs, rep
         assert (stats.binom.cdf(each.sum(), each.count(), 0.9) > 0.005).all(), each.mean()
 
 
-@still_wrong
 @pytest.mark.parametrize(
     ("response", "large"),
     [("gaussian", 1), ("gaussian", 10_000), pytest.param("binary", 1, marks=pytest.mark.slow)],

@@ -7,7 +7,6 @@ from mlgibbs.data import read
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, exact_posterior, sample
 from numpy.testing import assert_allclose
 
-still_wrong = pytest.mark.xfail(reason="the engine has yet to mend this", strict=False)
 EXACT = [name for name, info in SAMPLERS.items() if info.exact]
 
 
@@ -30,7 +29,6 @@ def wide_groups(priors=None):
     return problem, y.var(axis=1, ddof=1).mean()
 
 
-@still_wrong
 @pytest.mark.parametrize("sampler", EXACT)
 def test_large_groups_put_no_floor_under_the_noise(sampler):
     problem, noise = wide_groups()
@@ -39,14 +37,12 @@ def test_large_groups_put_no_floor_under_the_noise(sampler):
     assert not [warning for warning in summary.warnings if "prior" in warning]
 
 
-@still_wrong
 def test_the_exact_posterior_has_no_floor_either():
     problem, noise = wide_groups()
     # With 60 degrees of freedom and a flat prior on the SD, the posterior mean is 60/57 of the estimate.
     assert exact_posterior(problem).variances["noise"] == pytest.approx(noise * 60 / 57, rel=0.01)
 
 
-@still_wrong
 def test_a_large_group_does_not_inflate_a_small_one():
     rng, (g, h) = np.random.default_rng(0), np.divmod(np.arange(1200), 30)
     y = rng.normal(0, 12, 40)[g] + rng.normal(0, 0.25, 30)[h] + rng.standard_normal(1200)
@@ -56,7 +52,6 @@ def test_a_large_group_does_not_inflate_a_small_one():
     assert_central(summary_of(Problem(None, y, groups={"g": g, "h": h})), estimates)
 
 
-@still_wrong
 @pytest.mark.parametrize(
     ("file", "formula", "reml"),
     [
@@ -75,7 +70,6 @@ def test_a_given_prior_is_kept():
     assert summary_of(problem).table["mean"]["variance", "noise"] == pytest.approx(5 + noise, rel=0.02)
 
 
-@still_wrong
 def test_a_given_prior_that_outweighs_the_data_gets_a_warning():
     def warnings(prior):
         found = summary_of(wide_groups(Priors(noise=prior))[0]).warnings
@@ -102,7 +96,6 @@ def best_linear_prediction(table, K, covariance, new):
     return C[n:, :n] @ np.linalg.solve(C[:n, :n] + 0.49 * np.eye(n), table["y"])
 
 
-@still_wrong
 @pytest.mark.parametrize(
     ("term", "covariance", "names"),
     [
@@ -125,7 +118,6 @@ def test_slopes_follow_the_kinship(term, covariance, names):
     assert np.std(found - expected) < 0.08 * expected.std()
 
 
-@still_wrong
 def test_reaction_norms_agree_with_reml(outside_data):
     folder = outside_data / "cases" / "kinship"
     data = read(folder / "norms.csv", formula="y ~ dose + (dose|line)", kinship={"line": folder / "K.csv"})
@@ -156,9 +148,9 @@ def sloped_problem(table, keyword="slopes", **more):
     ("keyword", "level"),
     [
         ("independent_slopes", 3),
-        pytest.param("slopes", 3, marks=still_wrong),
-        pytest.param("slopes", 99, marks=still_wrong),
-        pytest.param("independent_slopes", 99, marks=still_wrong),
+        ("slopes", 3),
+        ("slopes", 99),
+        ("independent_slopes", 99),
     ],
 )
 def test_rows_of_weight_zero_change_nothing(keyword, level):
@@ -190,7 +182,6 @@ def assert_the_noise_has_its_share(problem, y, x):
         )
 
 
-@still_wrong
 @pytest.mark.parametrize("keyword", ["slopes", "independent_slopes"])
 def test_shares_are_of_the_variance_that_the_fixed_effects_leave(keyword):
     """Far from x = 0, independent intercepts and slopes have fits that largely cancel."""
@@ -205,7 +196,6 @@ def test_the_shares_of_sleepstudy(outside_data, term):
     assert_the_noise_has_its_share(problem, table["Reaction"], table["Days"])
 
 
-@still_wrong
 @pytest.mark.parametrize("names", [["G"], "gg", ["g", "h"]])
 def test_a_misspelt_name_in_slopes_only_is_an_error(names):
     with pytest.raises(

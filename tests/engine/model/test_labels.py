@@ -106,8 +106,8 @@ DAYS = pd.to_datetime(["2020-03-01", "2020-01-01", "2020-02-01"])
 )
 def test_every_row_finds_its_level_in_labels_of_any_type(labels, levels):
     model = model_of(Problem(None, CASE.y, groups={"g": labels[ROWS % 3]}))
-    assert model.terms[0].levels == levels
-    assert model.lead.is_partition
+    assert model.blocks[0].term.levels == levels
+    assert model.blocks[0].matrix.is_partition
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from mlgibbs.engine import Priors, Problem, Run, Settings, sample
-from mlgibbs.engine.results.run import findings_of
+from mlgibbs.engine.results.run import results_of
 from scipy import sparse, special
 
 RNG = np.random.default_rng(0)
@@ -35,7 +35,7 @@ def models():
 def test_inclusion_matches_the_sum_over_all_models(models, form, tmp_path):
     sample(Problem(form(X), Y, priors=PRIORS), Settings(seed=0, draws=20_000)).save(tmp_path / "run")
     run, (subsets, probabilities) = Run.load(tmp_path / "run"), models
-    included = findings_of(run).drawn.draws.effects != 0
+    included = results_of(run).drawn.draws.effects != 0
     errors = included.reshape(40, -1, 12).mean(axis=1).std(axis=0, ddof=1) / np.sqrt(40)
     assert (abs(run.effects()["inclusion"] - probabilities @ subsets) < 4 * errors).all()
     assert errors.max() < 0.01
@@ -49,7 +49,7 @@ def test_inclusion_matches_the_sum_over_all_models(models, form, tmp_path):
 
 def test_chains_that_keep_to_different_twins_are_reported():
     run = sample(Problem(X, Y, priors=PRIORS), Settings(seed=0, draws=100))
-    effects = findings_of(run).drawn.draws.effects
+    effects = results_of(run).drawn.draws.effects
     effects[:, :2] = np.eye(2).repeat(100, axis=0)
     assert any("alike features holds an effect: 'x0', 'x1'" in warning for warning in run.summary().warnings)
 

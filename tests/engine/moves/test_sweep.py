@@ -5,7 +5,7 @@ import pytest
 from matrix_cases import basis_of, every_form, stored
 from mlgibbs.engine.hierarchy.transfer import Transfer
 from mlgibbs.engine.moves.coarse_space import CoarseSpace
-from mlgibbs.engine.moves.sweep import SweptBlock, sweep
+from mlgibbs.engine.moves.sweep import SweepState, SweptBlock, sweep
 from mlgibbs.engine.numerics.design import Design
 from mlgibbs.engine.numerics.matrices import as_matrix
 from numpy.testing import assert_allclose
@@ -30,7 +30,7 @@ def moments_after_a_sweep(matrix, X, tau, lam, coarse, row_scale=None):
         """Both in units in which the conditional posterior is standard normal."""
         u = mean + np.linalg.solve(root.T, start)
         r = y - A @ u
-        sweep(np.random.default_rng(seed), block, u, r, tau, lam)
+        sweep(np.random.default_rng(seed), block, SweepState(u, A @ u, r, np.array([tau]), np.array([lam])))
         assert_allclose(r, y - A @ u, atol=1e-4 / np.sqrt(tau))
         return root.T @ (u - mean)
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from matrix_cases import basis_of, every_form, stored
 from mlgibbs.engine.numerics import design as design_module
 from mlgibbs.engine.numerics.design import Design
+from mlgibbs.engine.numerics.joined import JoinedDesign
 from mlgibbs.engine.numerics.matrices import DenseMatrix, SparseMatrix, as_matrix, checked
 from mlgibbs.engine.numerics.matrices.passes import BOTH
 from mlgibbs.engine.numerics.spectrum import Spectrum
@@ -15,6 +16,11 @@ from mlgibbs.engine.solvers.cg import System, conjugate_gradients
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.sparse import linalg
+
+
+def joined(matrices, basis, row_scale=None, threads=None):
+    blocks = [Design(matrix, basis, row_scale, threads) for matrix in matrices]
+    return JoinedDesign(blocks, [[k] for k in range(len(blocks))], 1.0)
 
 
 @every_form
@@ -28,12 +34,15 @@ def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
         stored("ones", True, (rows, 3), rng),
     )
     basis, row_scale = basis_of(rng, rows, 2), rng.uniform(0.5, 1, rows)
-    design, M = Design(matrix, basis, [rest], row_scale), np.eye(rows) - basis.T @ basis
+    design, M = joined([matrix, rest], basis, row_scale), np.eye(rows) - basis.T @ basis
     A = M @ (row_scale[:, None] * np.hstack([X, Z]))
     b, gain, s = *rng.standard_normal((2, columns + 3)), M @ rng.standard_normal(rows)
     for single, error in ((False, 1e-11), (True, 2e-4)):
-        assert_allclose(design.multiply(b, single), A @ b, atol=error)
-        assert_allclose(design.correlate(s, single), A.T @ s, atol=error)
+        assert_allclose(design.multiply(b), A @ b, atol=error)
+        assert_allclose(
+            design.blocks[0].multiply(b[:columns], single), A[:, :columns] @ b[:columns], atol=error
+        )
+        assert_allclose(design.blocks[0].correlate(s, single), A.T[:columns] @ s, atol=error)
         d, out = b.copy(), np.empty(rows)
         design.run_pass(s, d, gain, out, BOTH, single)
         assert_allclose(d, b + gain * (A.T @ s), atol=error)
@@ -64,7 +73,7 @@ def test_cg_meets_the_stopping_rule(kind, is_sparse, single):
     for tolerance in (0.1, 1e-8):
         system = System(np.full(41, 7.0), rng.standard_normal(30), rng.standard_normal(41), tolerance, single)
         u, fit, A = np.zeros(41), np.zeros(30), 7 * X
-        _, met = conjugate_gradients(Design(matrix, np.empty((0, 30))), system, u, fit)
+        _, met = conjugate_gradients(joined([matrix], np.empty((0, 30))), system, u, fit)
         assert met
         assert np.linalg.norm(system.centre + A.T @ system.target - u - A.T @ A @ u) <= tolerance
         assert_allclose(fit, A @ u, atol=1e-10)
@@ -75,7 +84,7 @@ def test_a_few_huge_eigenvalues_cost_one_iteration_each(single):
     """Nine distinct eigenvalues take nine iterations without rounding; the check adds two passes."""
     rng = np.random.default_rng(6)
     left, right = basis_of(rng, 800, 8), basis_of(rng, 800, 8)
-    design = Design(as_matrix(left.T * 2.5 ** np.arange(8) @ right), np.empty((0, 800)))
+    design = joined([as_matrix(left.T * 2.5 ** np.arange(8) @ right)], np.empty((0, 800)))
     system = System(np.ones(800), *rng.standard_normal((2, 800)), 0.1, single)
     assert conjugate_gradients(design, system, np.zeros(800), np.zeros(800)) == (9 + 2, True)
 
@@ -84,7 +93,7 @@ def test_frequent_features_do_not_slow_a_sparse_solve():
     rng = np.random.default_rng(8)
     X = sparse.csc_array(rng.random((6000, 1500)) < 0.5 / np.arange(1, 1501), dtype=float)
     system = System(np.ones(1500), rng.standard_normal(6000), rng.standard_normal(1500), 0.1, False)
-    design, u = Design(as_matrix(X), np.full((1, 6000), 6000**-0.5)), np.zeros(1500)
+    design, u = joined([as_matrix(X)], np.full((1, 6000), 6000**-0.5)), np.zeros(1500)
     system = system._replace(target=design.project(system.target))
     passes, met = conjugate_gradients(design, system, u, np.zeros(6000))
 
@@ -127,10 +136,10 @@ def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
     system, A = System(np.ones(605), rng.standard_normal(30), np.ones(605), 1e-6, True), np.hstack([X, Z])
     answers = []
     for size in (1, 3):
-        design, u = Design(matrix, np.empty((0, 30)), [rest], threads=ThreadPool(size)), np.zeros(605)
-        assert len(design.cuts) > 3
+        design, u = joined([matrix, rest], np.empty((0, 30)), threads=ThreadPool(size)), np.zeros(605)
+        assert len(design.blocks[0].cuts) > 3
         conjugate_gradients(design, system, u, np.zeros(30))
-        design.threads.close()
+        design.blocks[0].threads.close()
         answers.append(u)
     assert_array_equal(*answers)
     assert_allclose(answers[0], np.linalg.solve(np.eye(605) + A.T @ A, 1 + A.T @ system.target), atol=1e-6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from engine_cases import make_case
 from mlgibbs.engine import Priors, Problem, Run, Settings, sample
-from mlgibbs.engine.model.terms import kinship as kinship_term
+from mlgibbs.engine.model import kinship as kinship_term
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from stored_cases import binary_trial, kinship, mixed_trial, trial

@@ -52,7 +52,9 @@ def test_a_problem_its_run_and_a_prediction_survive(make, copy):
         assert_same(other.predict(X, **extras), prediction)
         assert repr(copy(other.summary())) == repr(run.summary())
     assert fresh.fingerprint == problem.fingerprint
-    assert model_of(fresh).lead.scale.flags.writeable  # Or else its kernels would be compiled again.
+    assert (
+        model_of(fresh).blocks[0].matrix.scale.flags.writeable
+    )  # Or else its kernels would be compiled again.
 
 
 def test_an_exact_posterior_and_its_prediction_survive(copy):

@@ -32,7 +32,6 @@ def test_it_opens_and_predicts_what_it_did(name):
         assert_allclose(np.array(found[what])[stored], values, rtol=1e-4, atol=1e-5, err_msg=what)
 
 
-@pytest.mark.xfail(reason="slopes still ignore the kinship", strict=False)
 def test_one_whose_slopes_ignored_the_kinship_is_not_resumed():
     """Its draws are of another model than its formula gives today."""
     begun, (problem, _, _) = Run.load(STORED / f"{ANOTHER_MODEL}.run"), checkpoint_case(ANOTHER_MODEL)

@@ -11,9 +11,9 @@ import pytest
 from engine_cases import ALL, make_case
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from mlgibbs.engine import Problem, Run, Settings, sample, stream
+from mlgibbs.engine import Priors, Problem, Run, Settings, sample, stream
 from numpy.testing import assert_allclose, assert_array_equal
-from stored_cases import binary_trial, figures, mixed_trial, trial
+from stored_cases import binary_trial, figures, kinship, mixed_trial, trial
 
 STORED = Path(__file__).parent.parent / "stored"
 
@@ -58,7 +58,10 @@ def test_a_version_1_checkpoint_can_be_resumed():
     run, (X, y, extras) = Run.load(STORED / "version-1-unfinished.run"), trial()
     *_, last = stream(Problem(X, y, **extras), run.settings, resume=run)
     assert not run.finished
-    assert_allclose(last.run().trace("tau"), Run.load(STORED / "version-1.run").trace("tau"), rtol=1e-4)
+    resumed, unbroken = last.run(), Run.load(STORED / "version-1.run")
+    assert_array_equal(resumed.trace("tau")[:, : run.draw_levels.size], run.trace("tau"))
+    assert_array_equal(resumed.draw_levels, unbroken.draw_levels)
+    assert resumed.summary().priors["noise"].startswith("Gamma(0.1,")
 
 
 def test_a_version_1_checkpoint_of_multigrid_resumes_to_the_same_posterior():
@@ -66,7 +69,12 @@ def test_a_version_1_checkpoint_of_multigrid_resumes_to_the_same_posterior():
     *_, last = stream(Problem(X, y, **extras), Settings(draws=3000, burn_in=20), resume=run)
     assert (last.sampler, list(last.sizes)) == ("multigrid", run.sizes)
     ours = last.run().summary().table
-    theirs = sample(Problem(X, y, **extras), Settings(sampler="gibbs", draws=3000, seed=0)).summary().table
+    # It began under the default priors of its release, which had the rate var(My) / 100 over a block's
+    # spread.
+    rate = sum(y[half::2].var() * 12 for half in (0, 1)) / 22 / 100
+    blocks = {"u": (0.1, rate / X.var(axis=0).sum()), "site": (0.1, rate / (5 / 6))}
+    problem = Problem(X, y, priors=Priors(noise=(0.1, rate), blocks=blocks), **extras)
+    theirs = sample(problem, Settings(sampler="gibbs", draws=3000, seed=0)).summary().table
     errors = np.hypot(ours["mc_error"], theirs["mc_error"])
     assert (abs(ours["mean"] - theirs["mean"]) < 4 * errors).all()
 
@@ -95,6 +103,15 @@ def test_a_version_2_file_with_two_classes_and_sparse_effects_opens_whole():
     assert_figures(found, expected["binary"])
     assert run.clusters().to_numpy().tolist() == expected["clusters"]
     assert (run.sampler, run.classes, run.summary().scale) == ("multigrid", ("ill", "well"), "liability")
+
+
+def test_a_version_3_checkpoint_with_related_slopes_opens_whole_and_resumes():
+    run, (X, y, extras) = Run.load(STORED / "version-3-unfinished.run"), mixed_trial()
+    extras["slopes"]["line"] = extras["slopes"]["site"]
+    assert_figures(figures(run, X, extras), json.loads((STORED / "version-3.json").read_text()))
+    *_, last = stream(Problem(X, y, kinship=kinship(), **extras), run.settings, resume=run)
+    assert_array_equal(last.run().trace("tau")[:, : run.draw_levels.size], run.trace("tau"))
+    assert last.run().finished
 
 
 def test_a_full_disk_leaves_the_earlier_file_whole(saved, monkeypatch):
@@ -136,9 +153,9 @@ def rewritten(source, target, member, change):
 
 def test_newer_foreign_and_pickled_files_are_refused(saved, tmp_path):
     newer = rewritten(
-        saved, tmp_path / "new", "run.json", lambda text: text.replace(b'"version": 2', b'"version": 3')
+        saved, tmp_path / "new", "run.json", lambda text: text.replace(b'"version": 3', b'"version": 4')
     )
-    with pytest.raises(ValueError, match="version 3, from a newer release"):
+    with pytest.raises(ValueError, match="version 4, from a newer release"):
         Run.load(newer)
     np.save(objects := io.BytesIO(), np.array([{}], object))
     with pytest.raises(ValueError, match="allow_pickle"):

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from engine_cases import make_case
-from mlgibbs.engine import Problem, Settings, exact_posterior, sample
-from mlgibbs.engine.results.run import findings_of
+from mlgibbs.engine import Priors, Problem, Settings, exact_posterior, sample
+from mlgibbs.engine.results.run import results_of
 from numpy.testing import assert_allclose
 
 CASE = make_case("tall", fixed=True)
@@ -43,11 +43,11 @@ def test_r_hat_is_taken_level_by_level(chains):
     assert "approximate" in warnings_of(run)
     noise = np.random.default_rng(0).uniform(1, 2, (chains, 900))
 
-    findings = findings_of(run)
+    findings = results_of(run)
 
     def with_tau(tau):
         return dataclasses.replace(
-            run, _findings=dataclasses.replace(findings, traces=findings.traces | {"tau": tau})
+            run, _results=dataclasses.replace(findings, traces=findings.traces | {"tau": tau})
         )
 
     assert with_tau(noise + 10 * run.draw_levels).summary().table["r_hat"]["variance", "noise"] < 1.02
@@ -62,7 +62,9 @@ def test_too_few_draws_are_reported():
 
 
 def test_a_group_of_two_levels_reports_a_median():
-    run = sample(CASE.problem(groups={"sex": np.arange(90) % 2}), Settings(draws=200, seed=0))
+    groups, settings = {"sex": np.arange(90) % 2}, Settings(draws=200, seed=0)
+    assert "no finite SD" in warnings_of(sample(CASE.problem(groups=groups), settings))
+    run = sample(CASE.problem(groups=groups, priors=Priors(blocks={"sex": (0.1, 0.01)})), settings)
     row = run.summary().table.loc["variance", "sex"]
     assert np.isnan(row["mean"])
     assert row["median"] > 0

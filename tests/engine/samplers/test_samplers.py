@@ -168,7 +168,7 @@ def test_auto_chooses_an_exact_sampler_and_says_why(monkeypatch):
     assert sample(case.problem(), brief).notes[0].startswith("auto chose collapsed: one 40 × 40")
     grouped = sample(case.problem(groups={"site": np.arange(40) % 4}), brief)
     assert (grouped.sampler, grouped.draws_per_level) == ("collapsed", [500])
-    assert "nearly independent" in grouped.notes[1]
+    assert "jointly" in grouped.notes[1]
     large = Problem(sparse.eye_array(20_000), np.arange(20_000))
     assert auto.choose(model_of(large), Settings())[0] == "multigrid"
     monkeypatch.setattr(auto, "available_memory", lambda: 1000)

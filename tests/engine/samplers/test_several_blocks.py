@@ -4,7 +4,6 @@ from itertools import product
 
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 from engine_cases import make_case
 from mlgibbs.data import read
 from mlgibbs.engine import Priors, Problem, Run, Settings, sample, stream
@@ -31,7 +30,7 @@ def by_quadrature(y, W, blocks):
     return [weights @ noise, *(weights @ (noise[:, None] / ratios))], y - free @ (weights @ solved)
 
 
-@pytest.mark.parametrize("sampler", ["collapsed", "collapsed in turn", "multigrid"])
+@pytest.mark.parametrize("sampler", ["collapsed", "multigrid"])
 @pytest.mark.parametrize(
     ("shape", "form", "intercept"),
     [
@@ -40,16 +39,13 @@ def by_quadrature(y, W, blocks):
         pytest.param("tall", "integer", False, marks=pytest.mark.slow),
     ],
 )
-def test_features_beside_nested_groups(request, sampler, shape, form, intercept):
-    if sampler.endswith("in turn"):
-        request.getfixturevalue("blocks_in_turn")
+def test_features_beside_nested_groups(sampler, shape, form, intercept):
     case = make_case(shape, form, fixed=True)
     rows, X = np.arange(36), case.X[:36] if form == "integer" else case.X[:36] / 4
     groups = {"farm": rows // 9, "plot": rows // 3}
     y, fixed = case.y[:36] + np.cos(rows // 9) + np.sin(rows // 3), case.fixed[:36]
     problem = Problem(X, y, fixed=fixed, groups=groups, intercept=intercept, priors=Priors(PRIOR, PRIOR))
-    run = sample(problem, Settings(sampler=sampler.split()[0], draws=4000, seed=0))
-    assert ("at once" in run.notes[-1]) == (sampler == "collapsed")
+    run = sample(problem, Settings(sampler=sampler, draws=4000, seed=0))
 
     indicators = [np.eye(labels.max() + 1)[labels] for labels in groups.values()]
     W = np.column_stack([np.ones((36, int(intercept))), fixed])
@@ -62,7 +58,7 @@ def test_features_beside_nested_groups(request, sampler, shape, form, intercept)
     assert np.sqrt(np.mean(((prediction.mean - fitted) / prediction.mc_error) ** 2)) < 2
 
 
-def test_nested_groups_are_drawn_jointly_and_mix_well(outside_data, blocks_in_turn):
+def test_nested_groups_are_drawn_jointly_and_mix_well(outside_data):
     data = read(outside_data / "traps" / "nested_unique.csv", target="y", groups=["farm", "block"])
     run = sample(Problem.from_data(data), Settings(seed=0))
     assert "'farm', 'block' jointly" in run.notes[-1]
@@ -77,23 +73,7 @@ def slopes_beside_a_crossed_group(levels):
     return Problem(None, y + np.cos(groups["day"]), fixed=x, groups=groups, slopes={"subject": x})
 
 
-@pytest.mark.parametrize("levels", [4, 8, 12])
-def test_a_small_model_has_the_same_posterior_at_once_as_in_turn(request, levels):
-    """The correlated blocks are the largest, as large as the other group, or part of the dense rest."""
-    problem = slopes_beside_a_crossed_group(levels)
-    at_once = sample(problem, Settings(seed=0))
-    request.getfixturevalue("blocks_in_turn")
-    in_turn = sample(problem, Settings(draws=20_000, seed=0))
-    assert "at once" in at_once.notes[-1] and "in turn" in in_turn.notes[-1]
-    for name in ("tau", "lambda_day", "lambda_subject", "correlation_x0|subject", "fixed_w0", "prediction"):
-        ours, theirs = at_once.trace(name), in_turn.trace(name)
-        sizes = np.array([array_stats.ess(ours), array_stats.ess(theirs)])
-        shares = (ours[..., None] < np.quantile(theirs, [0.2, 0.5, 0.8])).mean(axis=(0, 1))
-        assert sizes[0] > 1500
-        assert abs(shares - [0.2, 0.5, 0.8]).max() < 4 * np.sqrt((0.25 / sizes).sum()), name
-
-
-def test_draws_that_are_made_ahead_resume_to_the_same(tmp_path):
+def test_correlated_slopes_resume_to_the_same_draws(tmp_path):
     problem, settings = slopes_beside_a_crossed_group(4), Settings(draws=1500, seed=0)
     records = stream(problem, settings)
     progress = next(records)

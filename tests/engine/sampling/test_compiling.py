@@ -36,7 +36,6 @@ print(json.dumps([Compilations.on_main_thread, seconds, counted]))
 """
 
 
-@pytest.mark.xfail(reason="a sparse fit after a plain one compiles during its burn-in", strict=False)
 @pytest.mark.slow
 def test_a_sparse_fit_after_a_plain_one_says_that_it_compiles(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from engine_cases import ALL, make_case
 from mlgibbs.engine import Problem, Run, Settings, sample, stream
-from mlgibbs.engine.results.run import findings_of
+from mlgibbs.engine.results.run import results_of
 from mlgibbs.engine.samplers.gibbs import GibbsSampler
 from mlgibbs.engine.sampling import runner
 from mlgibbs.engine.sampling.accumulators import ChainRecord
@@ -110,7 +110,7 @@ def test_records_add_up_to_the_run():
 def test_a_levels_variance_is_that_of_its_predictions_over_the_draws():
     X, y = CASE.X[:32], CASE.y[:32]  # so every row is followed
     run = sample(Problem(X, y), brief(sampler="gibbs", chains=1))
-    fitted = findings_of(run).drawn.unit * findings_of(run).drawn.draws.effects @ (X - X.mean(axis=0)).T
+    fitted = results_of(run).drawn.unit * results_of(run).drawn.draws.effects @ (X - X.mean(axis=0)).T
     assert run.levels[0].variance == pytest.approx(fitted.var(axis=0, ddof=1).mean(), rel=1e-4)
     assert_allclose(run.trace("prediction")[0], y.mean() + fitted[:, 0], atol=1e-5)
 
@@ -140,11 +140,11 @@ def test_kept_draws_fit_their_budget_and_means_use_every_draw():
     small, large = (
         sample(problem, brief(sampler="gibbs", draws=120, keep_megabytes=size)) for size in (1, 9)
     )
-    assert 0.5e6 <= findings_of(small).drawn.draws.effects.nbytes <= 1e6
+    assert 0.5e6 <= results_of(small).drawn.draws.effects.nbytes <= 1e6
     assert_array_equal(small.coef, large.coef)
     assert_allclose(
         large.coef,
-        findings_of(large).drawn.unit * findings_of(large).drawn.draws.effects.mean(axis=0),
+        results_of(large).drawn.unit * results_of(large).drawn.draws.effects.mean(axis=0),
         atol=1e-6,
     )
     assert any("Raise keep_megabytes" in warning for warning in small.summary().warnings)

@@ -154,7 +154,7 @@ def test_two_classes_add_their_scores_and_name_who_is_left_out():
     )
     assert [*fits.columns[-4:]] == ["error", "brier", "log_loss", "auc"] and not any(fits.error)
     np.testing.assert_allclose(fits.rmse**2, fits.brier)
-    assert sum("cannot take a yes-or-no target" in note for note in fits.attrs["notes"]) == 1
+    assert sum("cannot take a binary response" in note for note in fits.attrs["notes"]) == 1
 
 
 @pytest.mark.parametrize("study", ["overview", "convergence", "hierarchy"])

@@ -204,7 +204,7 @@ def test_a_yes_or_no_target_is_scored_by_brier_and_refuses_some_samplers():
     assert error_plot(live) == ("held-out Brier score", pytest.approx(brier))
     assert {"ml", "MLMLP-G"} <= set(sidebar._samplers.disabled_options)
     assert "gibbs" not in sidebar._samplers.disabled_options
-    assert "cannot take a yes-or-no target" in text(sidebar) and "R-hat" in text(live)
+    assert "cannot take a binary response" in text(sidebar) and "R-hat" in text(live)
 
 
 @pytest.mark.slow

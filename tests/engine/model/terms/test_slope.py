@@ -37,7 +37,6 @@ def assert_matches_the_reference(summary, y, x, group, keyword):
         assert abs(ours.mean() - theirs.mean()) < tolerance < widest, key
 
 
-@pytest.mark.xfail(reason="the default priors have a floor", strict=False)
 @pytest.mark.slow
 @pytest.mark.parametrize("keyword", ["slopes", "independent_slopes"])
 def test_the_variances_are_those_of_the_reference(keyword):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from mlgibbs.engine.model.fixed_effects import FixedPart
+from mlgibbs.engine.model.responses.gaussian import Gaussian
 from mlgibbs.engine.model.specification import Specification
-from mlgibbs.engine.model.terms import Term, TermRows
+from mlgibbs.engine.model.terms import BlockRows, Term
 from scipy import sparse
 
 
@@ -13,14 +14,14 @@ class Season(Term):
     effect_names = ("sine", "cosine")
 
     @classmethod
-    def find(cls, inputs, fixed):
+    def find(cls, inputs, fixed, priors):
         return []
 
     def code(self, inputs):
-        return TermRows(inputs["seasons"] / (inputs["period"] or 1))
+        return [BlockRows(inputs["seasons"] / (inputs["period"] or 1))]
 
 
-MODEL = Specification(FixedPart(True, [], True), [Season("year")])
+MODEL = Specification(Gaussian(), FixedPart(True, [], True), [Season("year")], ["year"])
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])

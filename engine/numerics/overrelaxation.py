@@ -6,7 +6,9 @@ draws there. ``reflection`` runs from 0, an ordinary draw, towards 1.
 
 import numpy as np
 
-from ..numerics.jit import routine
+from .acceptance import counted
+from .arrays import Array
+from .jit import routine
 
 _FARTHEST_SCORE = 7.0  # Only a chain that has just started lies beyond it, and it gets an ordinary draw.
 
@@ -19,7 +21,7 @@ def reflected(rng: np.random.Generator, score: float, reflection: float) -> floa
 
 @routine
 def overrelaxed_gamma(
-    rng: np.random.Generator, value: float, shape: float, rate: float, reflection: float
+    rng: np.random.Generator, value: float, shape: float, rate: float, reflection: float, tally: Array
 ) -> float:
     """A move from ``value`` that keeps Gamma(shape, rate).
 
@@ -33,8 +35,8 @@ def overrelaxed_gamma(
         return rng.standard_gamma(shape) / rate
     new_score = reflected(rng, score, reflection)
     new_root = mean + sd * new_score
-    if new_root <= 0 or abs(new_score) > _FARTHEST_SCORE:
-        return value
-    log_ratio = (3 * shape - 1) * np.log(new_root / root) - shape * (new_root**3 - root**3)
-    accepted = np.log(rng.random()) < log_ratio + (new_score**2 - score**2) / 2
-    return new_root**3 * shape / rate if accepted else value
+    log_ratio = -np.inf
+    if new_root > 0 and abs(new_score) <= _FARTHEST_SCORE:
+        log_ratio = (3 * shape - 1) * np.log(new_root / root) - shape * (new_root**3 - root**3)
+    is_accepted = counted(tally, np.log(rng.random()) < log_ratio + (new_score**2 - score**2) / 2)
+    return new_root**3 * shape / rate if is_accepted else value

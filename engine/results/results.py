@@ -3,13 +3,14 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from ..model.model import Model
 from ..model.specification import Specification
 from ..numerics.arrays import Array
 from .posterior import Posterior
 
 
 @dataclass(eq=False)
-class Findings:
+class Results:
     """The draws of a run, and what is needed to summarise them, predict from them and go on from them.
 
     Attributes:
@@ -19,10 +20,12 @@ class Findings:
         shares: the posterior mean of each share of variance.
         share_intervals: the ends of each share's central 95% interval.
         confounded: the variances that the data cannot tell from another.
-        tails: for the noise and each term, the order below which its variance has finite moments.
+        tails: for the noise and each block, the order below which its variance has finite moments.
         priors: each in words.
         clusters: with sparse effects, the cluster of alike features that each feature is in.
         warnings: those that the model and the sampling gave rise to.
+        has_released_priors: whether it took the default priors of format versions 1 and 2.
+        acceptance: the share of its proposals that each Metropolis move accepted.
         checkpoint: the chains' states; None once the run has finished.
     """
 
@@ -37,6 +40,8 @@ class Findings:
     priors: dict[str, str]
     clusters: Array | None
     warnings: list[str]
+    has_released_priors: bool
+    acceptance: dict[str, float]
     checkpoint: dict[str, Any] | None
 
     @property
@@ -46,6 +51,13 @@ class Findings:
                 raise ValueError("The run stopped before the pass that finds its effects. Resume it.")
             raise ValueError("The run stopped before it kept a draw. Resume it, or lower burn_in.")
         return self.posterior
+
+    def sampled_model(self, model: Model) -> Model | None:
+        """The ``model`` with the terms and priors of this run, or None if the run was made from another."""
+        if model.fingerprint == self.fingerprint and not self.has_released_priors:
+            return model
+        sampled = model.as_sampled(self.specification, self.has_released_priors)
+        return sampled if sampled and sampled.fingerprint == self.fingerprint else None
 
     def to_tree(self) -> dict[str, Any]:
         posterior = self.posterior and self.posterior.to_tree()

@@ -1,27 +1,21 @@
-"""Priors on the precisions."""
+"""The priors that a user may give."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 #: A Gamma distribution, as (shape, rate).
 Gamma = tuple[float, float]
 
 
-def default_prior(variance: float) -> Gamma:
-    """A vague prior on a precision, whose rate is a hundredth of the largest likely variance."""
-    return 0.1, 0.01 * variance
-
-
 @dataclass(frozen=True)
 class Priors:
-    """Gamma priors as (shape, rate).
+    """Gamma priors on precisions, as (shape, rate). Any other SD gets a half-t prior on the data's scale.
 
     Args:
-        noise: on τ. By default it follows the scale of the target.
+        noise: on τ.
         effects: on the λ of the features and of every group, but for correlated slopes and their intercepts.
-            By default it follows each block's scale.
         fixed: on a precision for the fixed effects, the intercept included. By default they are flat.
         blocks: on one λ, by its block's name, such as {"cage": (1, 0.5)}. It overrides ``effects``. The
             features are "u", and "noise" stands for τ.
@@ -57,3 +51,17 @@ def _gamma(name: str, given: Any) -> Gamma:
     if not (0 < shape < math.inf and 0 < rate < math.inf):
         raise ValueError(f"The {name} prior must be a pair (shape, rate) of positive numbers, not {given!r}.")
     return shape, rate
+
+
+def with_released_defaults(priors: Priors, spreads: dict[str, float], variance: float | None) -> Priors:
+    """The ``priors``, with the Gamma priors that format versions 1 and 2 took where none was given.
+
+    Args:
+        priors: as given.
+        spreads: the sum of the column variances of each block that is not correlated with another.
+        variance: var(My), or None for a binary response.
+    """
+    shape, rate = (1.0, 0.1) if variance is None else (0.1, 0.01 * variance)
+    blocks = {name: (shape, rate / spread) for name, spread in spreads.items() if not math.isnan(spread)}
+    noise = priors.noise or (None if variance is None else (shape, rate))
+    return replace(priors, noise=noise, blocks=({} if priors.effects else blocks) | dict(priors.blocks))

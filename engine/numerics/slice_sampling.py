@@ -1,18 +1,22 @@
 """Slice sampling of one number (Neal, 2003), which needs no tuning, and a piece of the densities it meets."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.jit import expanded, routine
+from .arrays import Array
+from .jit import expanded, routine
 
-_WIDTH = 1.0  # Every caller samples a logarithm.
+#: A routine of the number and of a tuple that holds all else that it needs.
+LogDensity = Callable[[float, Any], float]
+
+_WIDTH = 1.0  # Every caller samples a logarithm, or a number in units of its likely spread.
 
 
 @expanded
 def _step_out(
-    rng: np.random.Generator, log_density: Callable[[float, tuple], float], start: float, given: tuple,
+    rng: np.random.Generator, log_density: LogDensity, start: float, given: tuple,
     step: float,
 ) -> tuple[float, float, float]:  # fmt: skip
     """A height under the density at ``start``, and the ends of an interval around its slice."""
@@ -27,9 +31,7 @@ def _step_out(
 
 
 @expanded
-def slice_draw(
-    rng: np.random.Generator, log_density: Callable[[float, tuple], float], start: float, given: tuple
-) -> float:
+def slice_draw(rng: np.random.Generator, log_density: LogDensity, start: float, given: tuple) -> float:
     """A move from ``start`` that keeps the density ``exp(log_density(x, given))``."""
     # 1. Choose a height under the density, and step out until both ends lie below it.
     height, low, high = _step_out(rng, log_density, start, given, _WIDTH)
@@ -46,7 +48,7 @@ def slice_draw(
 
 @expanded
 def slice_reflection(
-    rng: np.random.Generator, log_density: Callable[[float, tuple], float], start: float, given: tuple,
+    rng: np.random.Generator, log_density: LogDensity, start: float, given: tuple,
     step: float,
 ) -> float:  # fmt: skip
     """The same, over-relaxed: ``start`` is mirrored in the middle of its slice, which is found to a ``step``.

@@ -1,0 +1,43 @@
+"""Rows of weight zero, which must have no bearing on a model, its levels and its centres included."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..numerics.arrays import Array, with_gaps
+from .coding import Inputs
+
+# The first is too large to copy. The others do not hold a value for each row.
+_LEFT_ALONE = ("X", "feature_names", "kinship", "slopes_only")
+
+
+def without_set_aside(inputs: Inputs, kept: Array | slice, rows: int) -> dict[str, Any]:
+    """The ``inputs``, with a copy of a ``kept`` row in place of each other one.
+
+    So the rows keep their numbers, which error messages give.
+    """
+    if isinstance(kept, slice):
+        return dict(inputs)
+    sources = np.full(rows, kept[0])
+    sources[kept] = kept
+    return {key: value if key in _LEFT_ALONE else _taken(value, sources) for key, value in inputs.items()}
+
+
+def _taken(value: Any, sources: Array) -> Any:
+    """Anything of the wrong length is left for the model to refuse."""
+    if isinstance(value, Mapping):
+        return {name: _taken(column, sources) for name, column in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [value[row] for row in sources] if len(value) == sources.size else value
+    if getattr(value, "shape", ())[:1] != sources.shape:
+        return value
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value.iloc[sources].reset_index(drop=True)
+    if sparse.issparse(value):
+        return sparse.csr_array(value)[sources]
+    return (value if isinstance(value, pd.api.extensions.ExtensionArray) else np.asarray(with_gaps(value)))[
+        sources
+    ]

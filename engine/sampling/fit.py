@@ -1,0 +1,82 @@
+"""A run under way, with all that can be asked of it meanwhile. Features that are not in memory wrap it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..hierarchy.hierarchy import Hierarchy
+from ..model.model import Model
+from ..numerics import progress
+from ..numerics.arrays import Array
+from ..options.settings import Settings
+from ..results.new_rows import NewRows
+from ..results.posterior import Posterior
+from ..results.run import Run, results_of
+from ..results.streamed import in_features
+from .estimates import PooledSums
+from .kept_draws import rough_posterior
+from .runner import Runner
+from .snapshot import make_run
+
+
+class Fit(Runner):
+    @property
+    def last_pass(self) -> Callable[[], None] | None:
+        """Any work that is left after the last draw."""
+        return None
+
+    def run(self) -> Run:
+        return make_run(self)
+
+    def predict(self, given: dict[str, Any], pooled: PooledSums) -> Array:
+        """The mean prediction so far, for the arguments of ``Run.predict``."""
+        if self.model.specification.family.is_latent:  # It is no linear function of the mean effects.
+            posterior = rough_posterior(self)
+            return posterior.predict(self._new_rows(posterior.fixed, given), None).mean
+        return self._new_rows(self.fixed, given).predict(pooled.mean(self.sampler.estimates[0]))
+
+    def _new_rows(self, fixed: Any, given: dict[str, Any]) -> NewRows:
+        return NewRows(self.model.specification, fixed, self.model.metadata.get("recipe"), **given)
+
+
+class RowSpaceFit(Fit):
+    """A fit in the span of the rows. One pass over the features comes before it, and one after it."""
+
+    def __init__(self, model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None) -> None:
+        assert model.row_space is not None
+        self._whole, self._space, started = model, model.row_space, progress.seconds()
+        self._posterior: Posterior | None = None
+        capacity = model.kept_draws(settings)
+        reduced = model.in_row_space(settings.chains * capacity)
+        gram_seconds = progress.seconds() - started
+        super().__init__(reduced, settings, name, hierarchy, capacity)
+        self.sizes, self.setup_seconds = [model.features], self.setup_seconds + gram_seconds
+
+    @property
+    def last_pass(self) -> Callable[[], None] | None:
+        return None if self._posterior else self._find_effects
+
+    @property
+    def stage(self) -> str:
+        return "sampling" if self.finished and self.last_pass else super().stage
+
+    def run(self) -> Run:
+        results = results_of(run := super().run())
+        results.specification, results.posterior = self._whole.specification, self._posterior
+        results.checkpoint = self.checkpoint() if self.last_pass else None
+        return run
+
+    def _find_effects(self) -> None:
+        self._posterior = in_features(results_of(super().run()).drawn, self._space)
+
+    def _new_rows(self, fixed: Any, given: dict[str, Any]) -> NewRows:
+        rows = NewRows(self._whole.specification, fixed, self._whole.metadata.get("recipe"), **given)
+        no_fills = np.zeros((3, self._space.shape[1]))
+        inside, outside, _ = self._space.to_coordinates(rows.streamed or rows.X, no_fills)
+        rows.replace_features(inside, fixed.jacobian, outside)
+        return rows
+
+
+def start_fit(model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None) -> Fit:
+    return (RowSpaceFit if model.row_space else Fit)(model, settings, name, hierarchy)
