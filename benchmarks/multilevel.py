@@ -66,7 +66,9 @@ class Shape:
             sampler: Any = set_up(model_of(self.problem), settings, info, self.hierarchy, threads)
             setup = time.perf_counter() - started + self.hierarchy.seconds * info.visits_levels
             chain = Chain.fresh(0, len(self.hierarchy.sizes))
-            spreads = [level.design.lead.moments[1].sum() / self.problem.rows for level in sampler.levels]
+            spreads = [
+                level.blocks[0].matrix.moments[1].sum() / self.problem.rows for level in sampler.levels
+            ]
             for index, level in enumerate(sampler.levels):
                 # To a coarse level, the signal that it lacks is noise.
                 noise = NOISE_VARIANCE + EFFECT_VARIANCE * (spreads[-1] - spreads[index])
@@ -77,7 +79,7 @@ class Shape:
                 started, work = time.perf_counter(), chain.work
                 effects = sum(sampler.draw(chain, index).effects for _ in range(TIMED))
                 costs.append((time.perf_counter() - started, (chain.work - work) / level.design.entries))
-                total += sampler.lift(index, effects)
+                total += sampler.prolong(index, effects)
         check(not chain.capped, "every solve met the stopping rule")
         self.check(self.test.X @ total)
         return Timing(setup, *np.transpose(costs) / TIMED)

@@ -55,7 +55,7 @@ def _few_draws(X: Any, y: Any, settings: Settings, per_effective: float) -> tupl
     started, model = clock.now(), model_of(Problem(X, y))
     sampler: Any = set_up(model, settings, SAMPLERS[settings.sampler], None, ThreadPool(available_cores()))
     setup, chain, seconds = clock.now() - started, Chain.fresh(0, len(sampler.levels)), []
-    spreads = [level.design.lead.moments[1].sum() / model.rows for level in sampler.levels]
+    spreads = [level.blocks[0].matrix.moments[1].sum() / model.rows for level in sampler.levels]
     for index, spread in enumerate(spreads):
         # To a coarse level, the signal that it lacks is noise.
         precisions = 1 / np.array(

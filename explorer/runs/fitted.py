@@ -119,7 +119,7 @@ class Fit:
 
 def fixed_levels(run: Run) -> dict[str, list[str]]:
     """The labels that each fixed factor was fitted on, unless a formula coded it."""
-    return {name: levels for name, levels in findings_of(run).specification.fixed.covariates if levels}
+    return {name: levels for name, levels in results_of(run).specification.fixed.covariates if levels}
 
 
 def parameter_name(kind: str, name: str) -> str:
