@@ -120,7 +120,9 @@ class Experiment:
             except (ValueError, MemoryError):  # The raced samplers will say what is wrong.
                 return None
 
-        self.reference = yield from in_background("A reference run", lambda: self._reference.get(None, run))
+        self.reference = yield from in_background(
+            "Making a reference to judge the race by", lambda: self._reference.get(None, run)
+        )
 
     def _held_out_score(self, predicted: np.ndarray) -> float:
         return self.scores(predicted)["brier" if self.train.classes else "rmse"]
@@ -165,6 +167,8 @@ def find_experiment(values: Mapping[str, Any], limits: Limits, own_data: Mapping
         limits.check_simulation(
             options.get("rows", info.shape[0]), options.get("columns", info.shape[1]), values["simulator"]
         )
+    else:
+        limits.check_listed(name, info.shape[1])
 
     def build() -> Experiment:
         try:

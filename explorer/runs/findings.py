@@ -73,7 +73,8 @@ def what_levels_earn(rivals: Sequence[RunRecord], choices: Mapping[str, Any]) ->
     """In a race with a run that is held to one level, how the first run with levels compares with that."""
     drawn = [record for record in rivals if record.points]
     control = next((record for record in drawn if record.entrant.one_level), None)
-    levelled = next((record for record in drawn if len(record.sizes) > 1), None)
+    others = (record for record in drawn if not record.entrant.one_level)
+    levelled = next((record for record in others if record.entrant.info.applies("levels")), None)
     if not (control and levelled) or (words := speed_up_over(levelled, control, choices)[1]) == "–":
         return ""
     return f"What the levels earn (#{levelled.number} against #{control.number}): {words}."

@@ -18,6 +18,7 @@ class Limits:
         steps: the draws of one run over all its chains, dropped ones included.
         seconds: the sampling time for one press of Run.
         cells: the size of a simulated matrix.
+        columns: those of any other data set in the catalogue.
     """
 
     classroom: bool = False
@@ -27,6 +28,7 @@ class Limits:
     steps: float = math.inf
     seconds: float = math.inf
     cells: float = math.inf
+    columns: float = math.inf
 
     def check(self, values: Mapping[str, Any]) -> None:
         """Refuse a run that is too long."""
@@ -36,6 +38,14 @@ class Limits:
             raise ValueError(
                 f"In this classroom a run may take {self.steps:,} draws over all its chains, dropped ones "
                 f"included, and this one takes {steps * values['chains']:,}. Lower Draws or Chains."
+            )
+
+    def check_listed(self, name: str, columns: int) -> None:
+        """Refuse a data set on which every visitor's race would take a gigabyte."""
+        if columns > self.columns:
+            raise ValueError(
+                f"In this classroom a data set may have {self.columns:,} columns, and {name} has {columns:,}. "
+                "Choose another, or start the server without --classroom."
             )
 
     def check_simulation(self, rows: int, columns: int, options: Mapping[str, float]) -> None:
@@ -50,5 +60,12 @@ class Limits:
 
 
 CLASSROOM = Limits(
-    classroom=True, runs=20, keep_megabytes=2, threads=1, steps=50_000, seconds=120, cells=10_000_000
+    classroom=True,
+    runs=20,
+    keep_megabytes=2,
+    threads=1,
+    steps=50_000,
+    seconds=120,
+    cells=10_000_000,
+    columns=100_000,
 )

@@ -1,6 +1,5 @@
 """A long run that stands in for the exact posterior, where that is out of reach."""
 
-import time
 from collections.abc import Callable
 from contextlib import closing
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...engine import Problem, Run, Settings, stream
+from ...engine.numerics import clock
 from ...engine.numerics.progress import report
 from ..style import number
 from .accuracy import ACCURACY, VARIANCE_ACCURACY
@@ -15,8 +15,8 @@ from .yardstick import Variance, Yardstick, in_sds
 
 _SEED = 2**32  # No visitor can choose this one, so no run shares the reference's random numbers.
 _FIRST_CHECK, _MOST_DRAWS = 128, 128 * 2**8
-_LONGEST_SECONDS = 120.0
-_ERROR_SHARE = 1 / 3  # Its own error may be this share of the accuracy that runs are judged by.
+# Its own error may be a quarter of the accuracy that runs are judged by, or half once the wait grows long.
+_PATIENT_SECONDS, _LONGEST_SECONDS = 10.0, 120.0
 
 
 def reference_run(
@@ -31,13 +31,15 @@ def reference_run(
         threads: as in Settings.
     """
     settings = Settings(draws=_MOST_DRAWS, seed=_SEED, threads=threads)
-    check_at, deadline = _FIRST_CHECK, time.monotonic() + _LONGEST_SECONDS
+    check_at, started = _FIRST_CHECK, clock.now()
     with closing(stream(problem, settings)) as updates:
         progress = next(updates)
-        while time.monotonic() < deadline:
-            report(f"{progress.draws:,} draws so far" if progress.draws else progress.task or "Starting")
+        while (seconds := clock.now() - started) < _LONGEST_SECONDS:
+            draws = progress.draws * settings.chains
+            report(f"{draws:,} draws so far" if draws else progress.task or "Starting")
             if progress.draws >= check_at:
-                if yardstick := _if_accurate(progress.run(), predict, score):
+                share = 0.25 if seconds < _PATIENT_SECONDS and progress.stage != "done" else 0.5
+                if yardstick := _if_accurate(progress.run(), share, predict, score):
                     return yardstick
                 if progress.stage == "done":
                     break
@@ -47,24 +49,23 @@ def reference_run(
 
 
 def _if_accurate(
-    run: Run, predict: Callable[[Run], Any], score: Callable[[np.ndarray], float]
+    run: Run, share: float, predict: Callable[[Run], Any], score: Callable[[np.ndarray], float]
 ) -> Yardstick | None:
     # A variance that the data hardly bound has no mean or no SD, and no run is judged by it.
     table = run.summary().table.xs("variance", level="kind").dropna(subset=["mean", "sd"])
-    if not np.all(np.asarray(table["mc_error"] / table["sd"]) <= _ERROR_SHARE * VARIANCE_ACCURACY):
+    if not np.all(np.asarray(table["mc_error"] / table["sd"]) <= share * VARIANCE_ACCURACY):
         return None
     held_out = predict(run)
     error = in_sds(held_out.mc_error, held_out.sd)
-    if not error <= _ERROR_SHARE * ACCURACY:
+    if not error <= share * ACCURACY:
         return None
     variances = {
         str(name): Variance(*row[["mean", "sd", "lower", "upper"]]) for name, row in table.iterrows()
     }
     lower, upper = np.quantile(run.trace("prediction"), [0.025, 0.975]).tolist()
     words = (
-        f"The exact answer is out of reach here. The reference is a separate run of {run.sampler}, an exact "
-        f"sampler, with {run.settings.chains * run.draw_levels.size:,} draws and an error of about "
-        f"{number(error, 1)} SD."
+        f"The exact answer is out of reach, so the reference is a separate run of {run.sampler}, an exact "
+        f"sampler: {run.settings.chains * run.draw_levels.size:,} draws, good to about {number(error, 1)} SD."
     )
     mean = held_out.mean
     return Yardstick(None, mean, held_out.sd, score(mean), [], variances, (lower, upper), error, words)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from .choices import DEFAULTS, RUN_FIELDS
+from .limits import Limits
 
 # One chain on one thread is quickest on these matrices, and leaves a core to the browser.
 _COMMON = {"chains": 1, "threads": 1, "burn_in": 20, "measure": "sds", "log_axes": True}
@@ -12,13 +13,15 @@ _COMMON = {"chains": 1, "threads": 1, "burn_in": 20, "measure": "sds", "log_axes
 class Story(NamedTuple):
     """A race, the button that starts it, and what to see in it. `text` is HTML.
 
-    `afterword` answers what a class asks once the race is over.
+    `afterword` answers what a class asks once the race is over. One that `is_large` is too much for a
+    classroom's server.
     """
 
     button: str
     text: str
     choices: Mapping[str, Any]
     afterword: str = ""
+    is_large: bool = False
 
 
 _CURVES = {"data": "curves", "rows": 125, "columns": 8192, "levels": 8, "allocation": "cost", "draws": 2000}
@@ -53,6 +56,11 @@ LEVELS_FAIL = Story(
     _COMMON | {"data": "solubility", "samplers": ["ml", "gibbs"], "levels": 5, "draws": 1500},
 )
 STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL)
+
+
+def stories_for(limits: Limits) -> list[Story]:
+    """Those that a page with these limits offers."""
+    return [story for story in STORIES if not (story.is_large and limits.classroom)]
 
 
 def story_of(values: Mapping[str, Any]) -> Story | None:

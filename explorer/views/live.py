@@ -15,7 +15,7 @@ from ..plots.waiting import before_draws, framed
 from ..runs.choices import CHOICES, RUN_FIELDS, VIEW_FIELDS
 from ..runs.entrants import find_sampler
 from ..runs.record import RunRecord
-from ..runs.stories import STORIES, story_of
+from ..runs.stories import stories_for, story_of
 from ..state.store import Store
 from .buttons import Anchor, Buttons
 from .level_picture import LevelPictureView
@@ -111,13 +111,15 @@ class LiveView(View):
 
     def _show_stories(self, *_: Any) -> None:
         self._stories.show(
-            {story.button: story for story in STORIES}, story_of(self.store.choices.snapshot())
+            {story.button: story for story in stories_for(self.store.limits)},
+            story_of(self.store.choices.snapshot()),
         )
 
     def _tick(self, *_: Any) -> None:
         """A browser draws on the sampler's cores, so a run at full speed gets fewer frames as it ages."""
         store, now = self.store, time.monotonic()
-        scene = (store.focus, store.state, [(bool(record.points), record.outcome) for record in store.batch])
+        stages = [(bool(record.points), record.outcome) for record in store.batch]
+        scene = (store.focus, store.state, stages)
         if not self._scene or scene[:2] != self._scene[:2]:
             self._began = now
         hurried = store.state == "running" and store.choices.speed == "full"
@@ -209,7 +211,7 @@ class LiveView(View):
             return "Press Run."
         if any(record.step for record in plots.rivals):
             return "The first draws are burn-in, and do not count here."
-        return "Waiting for the first draws…"
+        return self.store.waiting_for or "Waiting for the first draws…"
 
     def _figure(self, place: str, plot: Plot) -> Any:
         """The card's Bokeh figure, showing `plot`. Other axes or layers need a new figure."""

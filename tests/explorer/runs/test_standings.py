@@ -94,14 +94,14 @@ def test_with_no_exact_answer_a_lone_run_is_judged_by_itself():
 def test_with_no_exact_answer_a_race_has_a_reference_and_says_what_it_is():
     store = raced(grouped(), samplers=["multigrid", "ml"], draws=1500, threshold=1.2)
     assert [standing(run, [], DEFAULTS).verdict for run in store.records] == ["converged", "biased"]
-    assert "The reference is a separate run of" in remarks(store.focus, store.records, DEFAULTS)
+    assert "the reference is a separate run of" in remarks(store.focus, store.records, DEFAULTS)
 
 
 def test_a_reference_run_agrees_with_the_exact_answer_within_its_stated_error():
     store = raced(samplers=["gibbs"])
     experiment, exact = store.focus.experiment, store.focus.yardstick
     reference = reference_run(experiment.problem, experiment.predict, np.mean, threads=1)
-    assert 0 < reference.error < 0.034
+    assert 0 < reference.error <= 0.05
     assert in_sds(reference.mean - exact.mean, exact.sd) < 3 * reference.error
     assert exact.variance_error({name: known.mean for name, known in reference.variances.items()}) < 0.2
 

@@ -149,6 +149,7 @@ def test_names_that_a_link_made_up_are_dropped_with_a_notice():
         ({"draws": 100_000}, "Lower Draws"),
         ({"rows": 5000, "columns": 5000}, "Lower Rows"),
         ({"simulator": {"rows": 5000, "columns": 5000}, "rows": None, "columns": None}, "Lower Rows"),
+        ({"data": "chembl30"}, "without --classroom"),
         ({"samplers": []}, "at least one sampler"),
     ],
 )
