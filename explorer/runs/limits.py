@@ -44,8 +44,8 @@ class Limits:
         """Refuse a data set on which every visitor's race would take a gigabyte."""
         if columns > self.columns:
             raise ValueError(
-                f"In this classroom a data set may have {self.columns:,} columns, and {name} has {columns:,}. "
-                "Choose another, or start the server without --classroom."
+                f"In this classroom a data set may have {self.columns:,} columns, and {name} has "
+                f"{columns:,}. Choose another, or start the server without --classroom."
             )
 
     def check_simulation(self, rows: int, columns: int, options: Mapping[str, float]) -> None:
