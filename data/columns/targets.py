@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..dataset.formula.syntax import Node
-from ..dataset.formula.terms import columns_of
+from ..dataset.formula.terms import columns_of, is_cbind
 from ..dataset.formula.variables import as_labels, compute, sorted_labels
 from ..dataset.wording import counted, listed, quoted
 from ..readers.text import cells
@@ -41,6 +41,8 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         The target. Its values are None if no row has one.
     """
     node, binary = plan.formula and plan.formula.target, plan.response == "binary"
+    if node and is_cbind(node):
+        raise ValueError(f"A fit has one target, and {node} has {len(node.parts)}. Fit one at a time.")
     if node and node.kind == "call":
         column, name, values = None, str(node), _computed(roles, node)
     elif column := _find(roles, plan, required):

@@ -21,6 +21,7 @@ _TOKEN = re.compile(
 _BINDING = {"~": 1, "|": 2, "||": 2, "+": 3, "-": 3, "*": 4, "/": 4, ":": 5, "^": 7}
 _SIGN_BINDING = 6
 _TRUTH = ("TRUE", "FALSE", "T", "F")
+CBIND = "cbind"
 _TAKE_OPTIONS = ("poly", "ns", "bs")
 _BACKTICKS = "A name with spaces or signs goes in backticks, as in `milk yield`."
 
@@ -31,6 +32,7 @@ class Node(NamedTuple):
     Attributes:
         kind: "name", "number", ".", "call", "(", "sum", "-" for a negated part, or an operator. A call's
             further arguments are each an "option", which holds a "number", a "logical" or a "vector".
+            Only cbind takes several expressions.
         text: the name of the column, the function or the option, or the number as it was written.
         start, end: its place in the formula.
         parts: its operands.
@@ -173,12 +175,12 @@ class _Parser:
     def _bracketed(self, kind: str, first: Node, bracket: Node, depth: int) -> Node:
         parts = [self._expression(_BINDING["~"], depth)]
         while kind == "call" and self._next.kind == ",":
-            if first.text not in _TAKE_OPTIONS:
+            if first.text not in (*_TAKE_OPTIONS, CBIND):
                 raise self._error(
                     first, f"{first.text}() with several arguments is not supported.{hint(first)}"
                 )
             self._take()
-            parts.append(self._option())
+            parts.append(self._expression(_BINDING["~"], depth) if first.text == CBIND else self._option())
         if self._next.kind == "end":
             raise self._error(bracket, "this bracket is never closed.")
         end = self._take(")").end
@@ -257,7 +259,7 @@ def hint(call: Node) -> str:
         "s": " For a smooth curve, write ns(x, df = 4).",
         "ordered": " Write factor(x), which fits the same model.",
         "offset": " Subtract it from the target, as in I(y - x) ~ z.",
-        "cbind": " A fit has one target; give a yes-or-no target one row for each trial.",
+        CBIND: " cbind() stands alone before the ~, as in cbind(k, n - k) ~ x.",
         "factor": " Choose the reference with --reference COLUMN=LABEL.",
         "scale": " To centre on a value, write I(x - 5).",
         "relevel": " Choose the reference with --reference COLUMN=LABEL.",

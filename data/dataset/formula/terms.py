@@ -9,7 +9,7 @@ import numpy as np
 
 from ..wording import quoted
 from .bases import BASES, is_basis_call, options_of
-from .syntax import Node, error_at, hint, parse, written
+from .syntax import CBIND, Node, error_at, hint, parse, written
 
 MAX_TERMS = 5_000
 FUNCTIONS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
@@ -87,19 +87,25 @@ class Formula:
                 "signs goes in backticks, and two classes need --response binary.",
             )
         side = _Side(text, outermost=True)
-        if target:
-            side.check_variable(target)
+        for each in _targets(target):
+            if is_factor_call(each) or is_basis_call(each):
+                raise error_at(text, each, "cbind() takes columns of numbers, or arithmetic on them.")
+            side.check_variable(each)
         fixed = side.effects(right)
         names = [node for node in tree.walk() if node.kind == "name"]
         formula = cls(text, names, target, fixed, _distinct(side.random), side.has_features)
         used = {name for variable in formula.variables for name in columns_of(variable)}
         used |= {name for term in formula.random for name in term.columns}
-        if target and used >= {*columns_of(target)}:
-            again = next(
-                node for node in right.walk() if node.kind == "name" and node.text in columns_of(target)
-            )
-            raise formula.error(again, f"{quoted(again.text)} is the target, so it cannot be a term too.")
+        for columns in map(columns_of, formula.targets):
+            if used >= {*columns}:
+                again = next(node for node in right.walk() if node.kind == "name" and node.text in columns)
+                raise formula.error(again, f"{quoted(again.text)} is the target, so it cannot be a term too.")
         return formula
+
+    @property
+    def targets(self) -> list[Node]:
+        """The arguments of a cbind() before the ~, or else the one target, if there is any."""
+        return _targets(self.target)
 
     @property
     def variables(self) -> list[Node]:
@@ -125,6 +131,17 @@ class Formula:
     def error(self, node: Node, message: str) -> ValueError:
         """The error with this `message`, which points at the `node`."""
         return error_at(self.text, node, message)
+
+
+def _targets(target: Node | None) -> list[Node]:
+    if target is None:
+        return []
+    return [part.bare for part in target.parts] if is_cbind(target) else [target]
+
+
+def is_cbind(node: Node) -> bool:
+    """Whether the `node` is cbind(...), which puts several targets side by side."""
+    return node.kind == "call" and node.text == CBIND
 
 
 def columns_of(node: Node) -> list[str]:
