@@ -1,4 +1,7 @@
-"""`python -m benchmarks [NAME ...]` measures the named modules, or all of them, and prints one table."""
+"""`python -m benchmarks [NAME ...]` measures the named modules, or all of them, and prints one table.
+
+A name such as `krylov.chembl30` measures one function of a module alone.
+"""
 
 import pkgutil
 import platform
@@ -16,7 +19,7 @@ def main(names: list[str]) -> int:
         for module in pkgutil.iter_modules([str(folder)])
         if not module.ispkg and "\ndef measure(" in (folder / f"{module.name}.py").read_text("utf-8")
     ]
-    if unknown := set(names) - set(known):
+    if unknown := {name.partition(".")[0] for name in names} - set(known):
         print(
             f"No benchmark is called {', '.join(unknown)}. Choose from {', '.join(known)}.", file=sys.stderr
         )
@@ -27,7 +30,8 @@ def main(names: list[str]) -> int:
     status = 0
     for name in names or known:
         try:
-            for row in import_module(f"benchmarks.{name}").measure():
+            module, _, part = name.partition(".")
+            for row in getattr(import_module(f"benchmarks.{module}"), part or "measure")():
                 print(row, flush=True)
         except (ImportError, FileNotFoundError, AssertionError) as error:
             print(f"| {name} | not measured | | | {error} |", flush=True)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from mlgibbs.data import load, simulate_curves, simulate_fingerprints
+from mlgibbs.data import Dataset, load, simulate_curves, simulate_fingerprints
 from mlgibbs.engine import Problem, Run, Settings, sample
 from mlgibbs.engine.hierarchy.leaders import Clustering
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.numerics import clock
+from scipy import sparse
 
 from .harness import outside_data
 
@@ -32,6 +33,12 @@ def arrays(name: str) -> tuple[Any, Any, dict[str, Any]]:
             sex = pd.DataFrame({"sex": file["sex"].astype(str)})
             return file["X"], file["y"], {"fixed": sex, "groups": {"cage": file["cage"]}}
         return file["X"], file["y"], {}
+    if name.startswith("news20"):
+        return *_news20(name.endswith("tf-idf")), {}
+    if name == "chembl30, 99.5% explained":
+        X, rng = load("chembl30").X, np.random.default_rng(0)
+        signal = X @ rng.standard_normal(X.shape[1])
+        return X, np.sqrt(199) * signal / signal.std() + rng.standard_normal(signal.size), {}
     if name == "tablets with a group":
         X, y, _ = arrays("tablets")
         return X, y, {"groups": {"batch": np.arange(y.size) % 20}}
@@ -52,13 +59,26 @@ def arrays(name: str) -> tuple[Any, Any, dict[str, Any]]:
     return data.X, data.y, {}
 
 
+def _news20(as_tf_idf: bool) -> tuple[Any, Any]:
+    """Counts with the simulated target; or tf-idf in rows of length 1, and one topic against the rest."""
+    folder = outside_data() / "large"
+    counts: Any = sparse.csr_array(sparse.load_npz(folder / "news20.npz"))
+    if not as_tf_idf:
+        data = Dataset(counts, np.arange(counts.shape[0], dtype=float)).with_simulated_target()
+        return data.X, data.y
+    X = counts @ sparse.diags_array(np.log(counts.shape[0] / np.maximum((counts > 0).sum(axis=0), 1)))
+    topics = pd.read_csv(folder / "news20_groups.csv.gz").iloc[:, -1]
+    lengths = np.sqrt(np.maximum(X.power(2).sum(axis=1), 1e-12))
+    return sparse.diags_array(1 / lengths) @ X, (topics == topics.iloc[0]).to_numpy(float)
+
+
 def problem(name: str) -> Problem:
     X, y, keywords = arrays(name)
     return Problem(X, y, **keywords)
 
 
 def compile_all() -> None:
-    for name in ("collapsed", "multigrid", "ml"):
+    for name in ("collapsed", "multigrid", "krylov", "ml"):
         sample(problem("tecator"), Settings(sampler=name, draws=6, burn_in=0))
 
 

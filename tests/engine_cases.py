@@ -8,7 +8,7 @@ from scipy import sparse
 
 SHAPES = {"wide": (40, 96), "tall": (90, 24)}
 FORMS = ("dense", "integer", "sparse")
-EXACT = ("gibbs", "coupled", "multigrid", "collapsed")
+EXACT = ("gibbs", "coupled", "krylov", "multigrid", "collapsed")
 ALL = (*EXACT, "ml", "css", "csp", "ensemble")
 
 

@@ -101,7 +101,7 @@ class MultilevelModel:
         cluster_rows: bool = False,
         threads: ThreadPool | None = None,
     ) -> None:
-        self.model, self._threads = model, threads
+        self.model, self.threads = model, threads or ThreadPool()
         coarser = hierarchy._matrices[:-1] if hierarchy else ()
         #: On each level, the matrix of each block.
         self._matrices = [
@@ -128,7 +128,7 @@ class MultilevelModel:
     def coarsest_features(self, level: Level) -> Design:
         """The features of the hierarchy's level 0, on the rows of ``level``."""
         matrix = _sum_rows(self._matrices[0][0], self._rows[level.depth])
-        return Design(matrix, level.design.basis, level.design.row_scale, self._threads)
+        return Design(matrix, level.design.basis, level.design.row_scale, self.threads)
 
     def transfer_to_coarsest(self, level: Level) -> Transfer:
         return Transfer.between(self._columns[level.depth], self._columns[0])
@@ -141,7 +141,7 @@ class MultilevelModel:
             merge = Transfer(labels, row_scale[labels] / model.response.row_scale)
             y, basis = merge.restrict(y), np.ascontiguousarray(linalg.orth(merge.restrict_rows(basis).T).T)
         matrices = (_sum_rows(matrix, labels) for matrix in self._matrices[depth])
-        blocks = [design_of(matrix, basis, row_scale, self._threads) for matrix in matrices]
+        blocks = [design_of(matrix, basis, row_scale, self.threads) for matrix in matrices]
         design = JoinedDesign(blocks, [term.blocks for term in model.terms], model.mean_weight)
         constant = np.bincount(labels) * row_scale
         y, constant = design.project_many(y), constant / np.linalg.norm(constant)

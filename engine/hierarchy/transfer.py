@@ -3,8 +3,10 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 
 from ..numerics.arrays import Array
+from ..numerics.matrices.lane_vectors import in_lanes
 
 
 class Transfer(NamedTuple):
@@ -32,6 +34,12 @@ class Transfer(NamedTuple):
     def restrict(self, fine: Array) -> Array:
         """Pᵀ fine"""
         return np.bincount(self.parent, self.weight * fine)
+
+    def restrict_lanes(self, fine: Array) -> Array:
+        """Pᵀ fine, for an array in lanes that may have only the first of P's rows."""
+        lines = np.arange(len(fine))
+        transposed = sparse.csc_array((self.weight[lines], self.parent[lines], np.append(lines, lines.size)))
+        return in_lanes(transposed @ fine)
 
     def restrict_rows(self, rows: Array) -> Array:
         return np.array([self.restrict(row) for row in rows]).reshape(len(rows), self.parent.max() + 1)

@@ -199,7 +199,7 @@ class Model:
     @property
     def warnings(self) -> list[str]:
         (_, term, matrix, _), spreads = self._given, []
-        if term.clustered and (self.row_space is None or self.row_space.features is not None):
+        if term.clustered and (not isinstance(matrix, RowSpace) or matrix.is_measured):
             spreads = spread_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
         return [*self.data_warnings, *self.verdict.warnings, *spreads]
 
@@ -222,6 +222,15 @@ class Model:
         term = replace(term, columns=features.shape[1], names=None)
         block = Block(term.name, term, features, term.spread(features, self.response.weights))
         return self._changed(replace(self.specification, terms=[term, *others]), [block, *self.blocks[1:]])
+
+    def with_streamed_columns(self) -> Self:
+        """The same model for a sampler that takes a pass over the features for each product with them."""
+        assert self.row_space is not None
+        term, columns = self.blocks[0].term, self.row_space.columns
+        block = Block(term.name, term, columns, term.spread(columns, self.response.weights))
+        model = self._changed(self.specification, [block, *self.blocks[1:]])
+        vars(model)["verdict"] = self.verdict
+        return model
 
     def as_sampled(self, sampled: Specification, has_released_priors: bool) -> Self | None:
         """This model with the terms of a saved run, or None if those ask for another model.

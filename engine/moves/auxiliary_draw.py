@@ -10,6 +10,7 @@ with the corrected value. So a poor basis costs time, and never accuracy.
 """
 
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -22,7 +23,7 @@ from .reduced_basis import ReducedBasis
 from .variance_step import Conditional, JointPrior, StepNoise, Tuning
 
 #: The errors of the two solves add up in the effects, so they share the tolerance.
-TARGET_SHARE, NOISE_SHARE = 0.2, 0.8
+TARGET_SHARE, NOISE_SHARE = 0.15, 0.85
 
 
 class Position(NamedTuple):
@@ -90,15 +91,14 @@ class AuxiliaryDraw:
         # 1. Solve for a draw from the prior.
         effects, z = self.solve_noise(variances, noise, NOISE_SHARE * self.tolerance, work)
         # 2. Turn that draw into one from the posterior.
-        for own, covariances, of_y, of_z in zip(
-            effects, variances.in_all_lanes().terms, mean.products, z.products, strict=True
-        ):
-            for b, difference in enumerate(of_y):
-                covariance.algebra.mix(difference, 1.0, difference, -1.0, of_z[b])
-                for a, block in enumerate(own):
-                    covariance.algebra.mix(block, 1.0, block, covariances[:, a, b], difference)
+        covariance.algebra.mix(mean.x, 1.0, mean.x, -1.0, z.x)
+        terms = zip(effects, variances.in_all_lanes().terms, covariance.correlate(mean.x), strict=True)
+        for own, covariances, products in terms:
+            for (a, block), (b, other) in product(enumerate(own), enumerate(products)):
+                covariance.algebra.mix(block, 1.0, block, covariances[:, a, b], other)
+        work.products += len(points)
         # 3. Move the variances.
-        proposals, ratios = self.conditional(z, len(points)).propose(points, tuning, noise.step)
+        proposals, ratios = Conditional(self.prior, self.basis, z.parts).propose(points, tuning, noise.step)
         margins = 2 * (ratios + noise.step.thresholds) + errors
         accepted = margins > 0
         after = Position(
@@ -125,10 +125,6 @@ class AuxiliaryDraw:
         effects, targets = prior_draw(self.solver.covariance, variances, noise)
         work.products += len(variances.noise)
         return effects, self.solver.solve(variances, targets, tolerance, work)
-
-    def conditional(self, z: Solution, width: int) -> Conditional:
-        parts = self.solver.covariance.quadratic_parts(z.x, z.products)
-        return Conditional(self.prior, self.basis, parts[:width])
 
 
 def prior_draw(covariance: RowCovariance, variances: Variances, noise: Noise) -> tuple[Blocks, Array]:

@@ -14,11 +14,11 @@ from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES
 from ..numerics.progress import report
 from ..solvers.coarse_level import OVERHEAD, CoarseLevel
-from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Solution, Work
+from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Work
 from ..solvers.row_covariance import RowCovariance
 from .auxiliary_draw import NOISE_SHARE, TARGET_SHARE, AuxiliaryDraw, Noise, Position, prior_draw
 from .reduced_basis import ReducedBasis
-from .variance_step import JointPrior, StepNoise, Tuning, curvatures
+from .variance_step import Conditional, JointPrior, StepNoise, Tuning, curvatures
 
 _ROUGH_TOLERANCE = 3.0
 _MOST_SEARCH_STEPS, _LONGEST_STEP, _SEARCH_SCATTER = 40, 2.0, 0.4
@@ -64,7 +64,8 @@ class Pilot:
         width: int = LANES,
     ) -> None:
         self.work, self._rng, self._width, self._level = Work(), np.random.default_rng(0), width, level
-        self._lost = level.lost(covariance) if level else []
+        self._lost = level.lost(covariance, width) if level else []
+        self.work.products += width if level else 0
         basis = ReducedBasis.of(covariance, y, (y / np.linalg.norm(y))[None], self.work)
         self.move = AuxiliaryDraw(LaneSolver(covariance), prior, y, basis, tolerance)
         self._settle_at(self._search(start), _FEWEST_LEAPS)
@@ -75,6 +76,10 @@ class Pilot:
         largest = abs(offsets).max(axis=1, keepdims=True)
         return self.tuning.centre + offsets * _WIDEST_SCATTER / np.maximum(largest, _WIDEST_SCATTER)
 
+    def distance_to(self, point: Array) -> float:
+        """From the centre, in posterior SDs along the axis where it is largest."""
+        return float(abs(np.linalg.solve(self.spread, point - self.tuning.centre)).max())
+
     def try_draws(self) -> None:
         """Where the posterior is far from normal, let trial chains find its middle and a step length."""
         if np.linalg.norm(self.spread, axis=1).max() < _NORMAL_BELOW:
@@ -83,7 +88,7 @@ class Pilot:
         for _ in range(_MOST_TRIALS):
             visited = [points := self._trial_draw(points) for _ in range(_TRIAL_DRAWS)]
             centre = np.median(np.vstack(visited), axis=0)
-            if abs(np.linalg.solve(self.spread, centre - self.tuning.centre)).max() < _SETTLED:
+            if self.distance_to(centre) < _SETTLED:
                 return
             self._settle_at(centre, self.tuning.steps)
 
@@ -115,7 +120,7 @@ class Pilot:
             scatter = _SEARCH_SCATTER * self._rng.standard_normal((self._width, size))
             self._cover(point + scatter, _ROUGH_TOLERANCE)
             points = np.tile(point, (self._width, 1))
-            conditional = self.move.conditional(self._solve_noise(points), self._width)
+            conditional = self._conditional(points)
             gradient = conditional.evaluate(points)[1].mean(axis=0)
             step = np.linalg.solve(sum(curvatures(self.move.prior, self.move.basis, point)), gradient)
             distance, reach = step @ gradient, abs(step).max()
@@ -130,7 +135,7 @@ class Pilot:
     def _trial_draw(self, points: Array) -> Array:
         report("Trying a few draws")
         self._cover(points, TARGET_SHARE * self.move.tolerance)
-        conditional = self.move.conditional(self._solve_noise(points), self._width)
+        conditional = self._conditional(points)
         noise = StepNoise.draw(self._rng, *points.shape)
         while True:
             proposals, ratios = conditional.propose(points, self.tuning, noise)
@@ -184,9 +189,10 @@ class Pilot:
     def _noise(self) -> Noise:
         return Noise.draw(self._rng, self.move.solver.covariance, self._width, self.move.prior.size)
 
-    def _solve_noise(self, points: Array) -> Solution:
+    def _conditional(self, points: Array) -> Conditional:
         variances = self.move.prior.variances(points)
-        return self.move.solve_noise(variances, self._noise(), _ROUGH_TOLERANCE, self.work)[1]
+        z = self.move.solve_noise(variances, self._noise(), _ROUGH_TOLERANCE, self.work)[1]
+        return Conditional(self.move.prior, self.move.basis, z.parts)
 
 
 def _inverse_root(matrix: Array) -> Array:

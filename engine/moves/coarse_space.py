@@ -11,7 +11,6 @@ import numpy as np
 from ..hierarchy.transfer import Transfer
 from ..numerics.arrays import Array
 from ..numerics.design import Design
-from ..numerics.eigen import eigh
 from ..numerics.jit import routine
 from ..numerics.memory import require_memory
 from ..numerics.vectors import assign, combine
@@ -50,16 +49,6 @@ class CoarseSpace(NamedTuple):
         gram = np.ascontiguousarray(design.correlate_many(images).T)
         return cls(*transfer, vectors, lengths**2, images, gram)
 
-    @classmethod
-    def of_large_level(cls, coarse: Design, transfer: Transfer) -> Self:
-        """The same without G, and in float32. It cannot serve a sweep, but is quick to make and to read."""
-        size = 24.0 * coarse.columns * (coarse.rows + coarse.columns)
-        require_memory(size, "Integrating out the coarse level", "Ask for a smaller one.")
-        columns = coarse.some_columns(slice(None))
-        values, vectors = eigh(columns @ columns.T)
-        images, vectors = (vectors.T @ columns).astype(np.float32), np.ascontiguousarray(vectors, np.float32)
-        return cls(*transfer, vectors, np.maximum(values, 0), images, np.empty((0, 0)))
-
 
 @routine
 def coarse_coordinates(space: CoarseSpace, effects: Array) -> Array:
@@ -76,9 +65,8 @@ def coarse_coordinates(space: CoarseSpace, effects: Array) -> Array:
 def image_products(space: CoarseSpace, left: Array, right: Array) -> tuple[Array, Array]:
     """(MXB)ᵀ times each of two vectors, in one pass."""
     images, of_left, of_right = space.images, np.empty(space.values.size), np.empty(space.values.size)
-    left, right = _rounded(left, images), _rounded(right, images)
     for i in range(len(images)):
-        first = second = images.dtype.type(0)
+        first = second = 0.0
         for j in range(left.size):
             first += images[i, j] * left[j]
             second += images[i, j] * right[j]
@@ -90,11 +78,11 @@ def image_products(space: CoarseSpace, left: Array, right: Array) -> tuple[Array
 def move_along(space: CoarseSpace, move: Array, u: Array, fit: Array, fit_sign: float) -> None:
     """u += B move, and fit += fit_sign · MXB move."""
     if move.size:
-        vectors, spread, rounded = space.vectors, np.empty(len(space.vectors)), _rounded(move, space.vectors)
+        vectors, spread = space.vectors, np.empty(len(space.vectors))
         for cluster in range(spread.size):
-            total = vectors.dtype.type(0)
+            total = 0.0
             for i in range(move.size):
-                total += vectors[cluster, i] * rounded[i]
+                total += vectors[cluster, i] * move[i]
             spread[cluster] = total
         for j in range(u.size):
             u[j] += space.weight[j] * spread[space.parent[j]]
@@ -103,17 +91,9 @@ def move_along(space: CoarseSpace, move: Array, u: Array, fit: Array, fit_sign: 
 
 @routine
 def _sum_of_rows(rows: Array, weights: Array) -> Array:
-    total = np.zeros(rows.shape[1], rows.dtype)
+    total = np.zeros(rows.shape[1])
     for i in range(len(rows)):
-        weight = rows.dtype.type(weights[i])
+        weight = weights[i]
         for j in range(total.size):
             total[j] += weight * rows[i, j]
     return total
-
-
-@routine
-def _rounded(vector: Array, like: Array) -> Array:
-    """A space in float32 is read nearly twice as fast if its sums are in float32 too."""
-    rounded = np.empty(vector.size, like.dtype)
-    assign(rounded, vector)
-    return rounded

@@ -68,15 +68,18 @@ class ReducedBasis:
         return np.einsum("...j,jab->...ab", flat, self.parts)
 
     def coordinates(self, flat: Array) -> Array:
-        """c for each row of variances."""
-        return np.linalg.solve(self.matrix(flat), self.target[:, None])[..., 0]
+        """c for each row of variances. It is NaN where they are so far apart that rounding leaves no c."""
+        try:
+            return np.linalg.solve(self.matrix(flat), self.target[:, None])[..., 0]
+        except np.linalg.LinAlgError:
+            return np.array([*map(self.coordinates, flat)]) if flat.ndim > 1 else np.full(self.size, np.nan)
 
     def solutions(self, coordinates: Array) -> Array:
         """Qc for each row c, in lanes."""
         return self.vectors.multiply(in_lanes(coordinates.T))
 
     def quadratic_parts(self, coordinates: Array) -> Array:
-        """As ``RowCovariance.quadratic_parts`` for each Qc. It is minus the gradient of yᵀQc."""
+        """Those of each Qc, as in ``RowCovariance.times``. They are minus the gradient of yᵀQc."""
         return np.einsum("jal,la->lj", self.parts @ coordinates.T, coordinates)
 
 

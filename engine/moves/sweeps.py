@@ -6,8 +6,8 @@
 4. With a coarse level, draw τ here instead, and λ again, with that level integrated out
    (``coarse_marginal.py``).
 
-The coarse space is level 0 of the hierarchy. One that is too large for step 1 serves step 4 alone. Levels in
-between are swept too, in a V- or W-cycle. Under a spike and slab, step 1 is the sweep of ``sparse_sweep.py``.
+The coarse space is level 0 of the hierarchy. One that is too large for that is only swept, as are the levels
+in between, in a V- or W-cycle. Under a spike and slab, step 1 is the sweep of ``sparse_sweep.py``.
 """
 
 from collections.abc import Callable
@@ -33,13 +33,12 @@ from .rescaling import ScaleDensity, scale_factor
 from .sparse_sweep import Clusters, sparse_sweep
 from .sweep import SweepState, SweptBlock, recompute_fit, sweep
 
-# Over-relaxation in steps 2 and 3, and in step 4 beside a small and a large coarse level. More would sharpen
-# a precision's mean but slow the mixing of its tails, and the sooner the better the chain mixes already.
-_MOST_REFLECTION, _MIRRORING_IF_SMALL, _MIRRORING_IF_LARGE = 0.8, 0.65, 0.85
+# Over-relaxation in steps 2 and 3, and in step 4. More would sharpen a precision's mean but slow the mixing
+# of its tails, and the sooner the better the chain mixes already.
+_MOST_REFLECTION, _MOST_MIRRORING = 0.8, 0.65
 _REFRESH_CHANCE = 0.01
 _ALWAYS_SMALL = 64  # So few columns of a level cost a step of a sweep little, however short its column is.
 LARGEST_FOR_SWEEPS = 512
-_LARGEST_FOR_VARIANCES = 2000
 
 #: Gives a move's tally, by the move's name.
 Tallies = Callable[[str], Array]
@@ -48,11 +47,6 @@ Tallies = Callable[[str], Array]
 def serves_sweeps(size: int, design: Design) -> bool:
     """Whether a level of so many columns is small enough to integrate out of each step of a sweep."""
     return size <= np.clip(design.cost / design.columns, _ALWAYS_SMALL, LARGEST_FOR_SWEEPS)
-
-
-def serves_variances(size: int, design: Design) -> bool:
-    """Whether it is small enough to integrate out once a draw, for τ and λ."""
-    return size <= _LARGEST_FOR_VARIANCES and size * (size + design.rows) <= design.cost / 2
 
 
 class _Constants(NamedTuple):
@@ -189,7 +183,7 @@ class Sweeps:
         # The precisions of a tall model already mix well, and would only swing from side to side.
         width = min(1.0, fine.design.columns / fine.design.rows)
         reflection = _MOST_REFLECTION * width
-        mirroring = width * (_MIRRORING_IF_SMALL if self._is_integrated else _MIRRORING_IF_LARGE)
+        mirroring = _MOST_MIRRORING * width
         # A second reflection of λ would undo that of step 4.
         tuning = (reflection, 0.0 if self._coarse else reflection, mirroring)
         priors = (model.noise.conjugate, term.prior.conjugate)
@@ -204,8 +198,6 @@ class Sweeps:
         self.work = sum(
             count * (design.entries + _coarse_work(block.coarse)) for count, design, block in parts
         )
-        if self._coarse and not self._is_integrated:
-            self.work += self._coarse.images.size + self._coarse.vectors.size
 
     @property
     def is_compiled(self) -> bool:
@@ -267,10 +259,6 @@ class Sweeps:
                 for design, level in zip(finer, levels[1:], strict=True)
             ]
             return list(map(SweptBlock.of, finer, spaces)), spaces[-1]
-        if finer and serves_variances(coarsest.columns, finer[-1]):
-            return list(map(SweptBlock.of, finer)), CoarseSpace.of_large_level(
-                coarsest, to_coarsest(levels[-1])
-            )
         if finer:
             self.notes.append(
                 f"Level 0 has {coarsest.columns:,} columns, too many to integrate out, so it is only "

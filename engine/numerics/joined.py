@@ -35,7 +35,6 @@ class JoinedDesign:
         self._alone = [term[0] for term in terms if len(term) == 1]
         self._mixed = [(term, np.eye(len(term))) for term in terms if len(term) > 1]
         self._ones = np.ones(self.columns)
-        self.order = self._stored_order()
 
     def with_roots(self, roots: Sequence[Array]) -> Self:
         """The design in which each term of several blocks has the columns Z (R ⊗ I), for its root R."""
@@ -86,7 +85,8 @@ class JoinedDesign:
         self.run_pass(out, effects, self._ones, out, ADD, False)
         return out
 
-    def _stored_order(self) -> Array | slice:
+    @cached_property
+    def order(self) -> Array | slice:
         """Blocks that can be mixed keep their columns in their own order, so that the levels line up."""
         order = np.arange(self.columns)
         for k in self._alone:

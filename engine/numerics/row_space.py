@@ -19,6 +19,7 @@ from .eigen import SECONDS_PER_CUBE
 from .matrices import DenseMatrix
 from .memory import require_memory
 from .streamed import GramPart, StreamedMatrix
+from .streamed_columns import StreamedColumns
 from .system import replacing
 from .threads import Lock
 
@@ -112,28 +113,37 @@ class RowSpace:
         matrix: X.
         gram_pass: its sums.
         features: L, once it is prepared.
+        columns: X for a sampler that does without its Gram matrix.
     """
 
     def __init__(self, matrix: StreamedMatrix) -> None:
         self.matrix, self.shape, self.gram_pass = matrix, matrix.shape, GramPass(matrix)
         self.scale, self.offset = np.broadcast_to(1.0, self.shape[1]), np.broadcast_to(0.0, self.shape[1])
         self.features: DenseMatrix | None = None
+        self.columns = StreamedColumns(matrix)
         self._pivots, self._preparing = np.empty(0, int), Lock()
 
     @property
     def moments(self) -> tuple[Array, Array]:
         """Each column's mean, and its sum of squares about that mean."""
-        return self.gram_pass.means, self.gram_pass.squares
+        return (
+            self.columns.moments if self.features is None else (self.gram_pass.means, self.gram_pass.squares)
+        )
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the ``moments`` are known without another pass."""
+        return self.features is not None or "moments" in vars(self.columns)
 
     def multiply_many(self, effects: Array) -> Array:
         """X b for each row b, in one pass."""
-        return self.matrix.multiply([effects], np.zeros((3, self.shape[1])))[0].T
+        return self.columns.multiply_many(effects)
 
     def refusal(self, user: str) -> ValueError:
         """The error for a ``user``, such as a sampler, that cannot do with the span of the rows."""
         return ValueError(
             f"{user} needs the whole matrix in memory, and these {self.shape[0]:,} × {self.shape[1]:,} "
-            "features are read a block at a time. The collapsed sampler, with the normal prior, does not."
+            "features are read a block at a time. With the normal prior, collapsed and krylov do not."
         )
 
     def prepare(self, draws: int) -> DenseMatrix:
@@ -144,7 +154,7 @@ class RowSpace:
                 require_memory(
                     8.0 * (GRAM_COPIES * rows**2 - self.gram_pass.gram.size),
                     f"Decomposing the Gram matrix of {rows:,} rows",
-                    "That grows with the square of the rows. Use fewer, or a machine with more memory.",
+                    "That grows with the square of the rows. The krylov sampler does without it.",
                 )
                 with progress.followed_by(SECONDS_PER_CUBE * rows**3):
                     self.gram_pass.finish(draws)

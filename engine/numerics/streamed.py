@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import LARGEST, Array, spans, with_gaps
-from .memory import require_memory
-from .passes import run_pass
+from .memory import available_memory, require_memory
+from .passes import active_client, run_pass
 
 _BLOCK_CELLS = 2**24
 _NARROWEST_BLOCK = 1024  # Below it, adding a block's Gram matrix to the total takes as long as forming it.
@@ -70,9 +70,14 @@ class StreamedMatrix:
         return getattr(self.source, "stamp", None) or self.source.name
 
     @property
-    def is_tall(self) -> bool:
-        """Whether its many rows would make a Gram matrix that is larger than itself."""
-        return self.shape[0] > max(_FEW_ROWS, self.shape[1])
+    def is_better_loaded(self) -> bool:
+        """Whether it fits in memory, is smaller than its rows' Gram matrix, and has no cluster waiting."""
+        is_tall = self.shape[0] > max(_FEW_ROWS, self.shape[1])
+        return is_tall and self._loading_bytes < available_memory() and active_client() is None
+
+    @property
+    def _loading_bytes(self) -> int:
+        return 3 * self.shape[0] * self.shape[1] * self.source.dtype.itemsize
 
     @cached_property
     def parts(self) -> list[slice]:
@@ -99,11 +104,7 @@ class StreamedMatrix:
     def loaded(self) -> tuple[Array, Array | None]:
         """The whole matrix in memory, and which of its cells were missing if that is known."""
         rows, columns = self.shape
-        require_memory(
-            3 * rows * columns * self.source.dtype.itemsize,
-            f"Holding the {rows:,} × {columns:,} matrix",
-            "Only a wide matrix is read a block at a time. Use fewer rows, or a machine with more memory.",
-        )
+        require_memory(self._loading_bytes, f"Holding the {rows:,} × {columns:,} matrix")
         return _read_with_gaps(self.source)
 
     def gram_parts(self, first: int, probes: int) -> Iterator[GramPart]:

@@ -19,7 +19,8 @@ from .streamed import Pause, StreamedMatrix, _finite, _read, _require_same
 from .threads import ThreadPool
 
 _BLOCK_CELLS = 2**22  # A block stays in the last cache from its decoding to its last product.
-_READING_COST = 2  # Reading an entry takes about as long as this many products with it.
+#: With its reading, an entry takes as long as this many in memory.
+STREAMED_ENTRY_COST = 2
 
 Blocks = Iterator[tuple[slice, DenseLanes]]
 
@@ -85,7 +86,7 @@ class StreamedColumns:
 
 class StreamedLanes(LaneMatrix):
     def __init__(self, columns: StreamedColumns, threads: ThreadPool) -> None:
-        super().__init__(columns.shape, columns.entries * (1 + _READING_COST / 2), threads)
+        super().__init__(columns.shape, columns.entries * STREAMED_ENTRY_COST, threads)
         self._pass = partial(columns.each_part, "Reading the features", threads=threads)
 
     def multiply(self, effects: Array, into: Array | None = None) -> Array:

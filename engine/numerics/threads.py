@@ -36,13 +36,13 @@ class ThreadPool:
     """The calling thread works too, so a pool of size one starts no thread.
 
     Args:
-        size: the threads that share one list of jobs, the caller included.
-        callers: the threads that may call ``each`` at the same time.
+        size: the threads that share one list of jobs, the caller included. It may be lowered later, so that
+            several callers can share the threads.
     """
 
-    def __init__(self, size: int = 1, callers: int = 1) -> None:
+    def __init__(self, size: int = 1) -> None:
         self.size = size
-        self._pool = ThreadPoolExecutor((size - 1) * callers, "mlgibbs") if size > 1 else None
+        self._pool = ThreadPoolExecutor(size - 1, "mlgibbs") if size > 1 else None
 
     def each(self, job: Callable[[Item], object], items: Sequence[Item]) -> None:
         """Call ``job`` on each of the ``items``, and return when all are done."""

@@ -79,7 +79,9 @@ SAMPLERS = {info.name: info for info in (
     SamplerInfo("ensemble", "Averages the ml and css estimates of one run",
                 exact=False, settings=_ONE_CHAIN, telescoping=True),
     SamplerInfo("coupled", "True multilevel Monte Carlo, on coupled chains",
-                exact=True, settings=_SCHEDULED, telescoping=True),
+                exact=True, settings=_SCHEDULED - {"solver"}, telescoping=True),
+    SamplerInfo("krylov", "Nearly independent draws from solves that a coarse level speeds up",
+                exact=True, settings=_ALWAYS | _HIERARCHY | {"burn_in", "tolerance"}, in_blocks=True),
     SamplerInfo("multigrid", "Sweeps the columns, with a coarse level integrated out where that pays",
                 exact=True, settings=_CYCLES, binary=True, sparse=True),
     SamplerInfo("collapsed", "Decomposes each block once; with one block its draws are independent",
@@ -90,7 +92,7 @@ SAMPLERS = {info.name: info for info in (
 
 def can_choose_level(info: SamplerInfo) -> bool:
     """Whether a sampler can find its own coarse level, or do without one."""
-    return "cycle" in info.settings and not info.visits_levels
+    return "levels" in info.settings and not info.visits_levels
 
 
 def resolve(name: object) -> tuple[str, str | None]:

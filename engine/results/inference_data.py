@@ -12,6 +12,7 @@ from ..model.problem import Problem, model_of
 from ..model.responses import NOISE_TRACE
 from ..numerics.arrays import Array
 from ..numerics.memory import require_memory
+from .monte_carlo import lane_by_lane
 from .results import Results
 
 # These name dimensions. arviz.extract stacks the chains and draws into one that it calls "sample".
@@ -53,6 +54,11 @@ def inference_data(
     if terms or model:
         width = sum(len(term.effect_names) for term in terms.values()) + (2 * model.rows if model else 0)
         chosen, b = _draws_of_effects(results, levels, telescoping, width, float(megabytes))
+    # ArviZ takes neighbouring draws for steps of one Markov chain, so it gets one lane after another.
+    order = lane_by_lane(np.cumsum(levels == levels.max())[chosen] - 1, results.lanes)
+    chosen, chains = chosen[order], len(results.traces[NOISE_TRACE])
+    if b.size and results.lanes > 1:
+        b = b.reshape(chains, order.size, -1)[:, order].reshape(b.shape)
     traces = {name: trace[:, chosen] for name, trace in results.traces.items()}
     shape, tau = traces[NOISE_TRACE].shape, traces[NOISE_TRACE].reshape(-1, 1)
     if specification.family.scale:  # The noise is fixed.

@@ -37,6 +37,15 @@ class Batches(NamedTuple):
         return self.weight * np.linalg.norm(np.array(self.sums) - self.centre, axis=0)
 
 
+def lane_by_lane(places: Array, lanes: int) -> Array:
+    """The order that puts the draws at these ``places`` in a chain with the others of their own lane.
+
+    Lanes take turns, so neighbouring draws are independent however slowly each lane mixes. One lane after
+    another, they show the autocorrelation that sets the error of their mean.
+    """
+    return np.argsort(places % lanes, kind="stable")
+
+
 def mean_errors(draws: Array, batches: int = 100) -> Array:
     """The error of the mean of each row of ``draws``, from the means of so many ``batches``.
 

@@ -1,6 +1,6 @@
 """What a run holds beyond its public attributes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ..model.model import Model
@@ -27,6 +27,8 @@ class Results:
         has_released_priors: whether it took the default priors of format versions 1 and 2.
         acceptance: the share of its proposals that each Metropolis move accepted.
         checkpoint: the chains' states; None once the run has finished.
+        lanes: how many Markov chains take turns in each chain's kept draws.
+        partner_traces: for coupled chains, the parameters of each draw's partner on the level below.
     """
 
     specification: Specification
@@ -43,6 +45,8 @@ class Results:
     has_released_priors: bool
     acceptance: dict[str, float]
     checkpoint: dict[str, Any] | None
+    lanes: int = 1
+    partner_traces: dict[str, Array] = field(default_factory=dict)
 
     @property
     def drawn(self) -> Posterior:
@@ -65,7 +69,7 @@ class Results:
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
-        parts = {name: tree[name] for name in cls.__dataclass_fields__}
+        parts = {name: tree[name] for name in cls.__dataclass_fields__ if name in tree}
         parts["specification"] = Specification.from_tree(tree["specification"])
         parts["posterior"] = tree["posterior"] and Posterior.from_tree(tree["posterior"])
         return cls(**parts)

@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, listed
 from ..options.registry import SAMPLERS, SamplerInfo
 from ..options.settings import Settings
 from .inclusion import disagreement_warnings
-from .monte_carlo import mean_errors
+from .monte_carlo import lane_by_lane, mean_errors
 from .results import Results
 from .scores import HIGHEST_R_HAT
 from .summary_text import as_html, as_text, interval_text
@@ -65,13 +65,16 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     precisions |= {name: f"lambda_{name}" for name in results.specification.blocks}
     index = [*zip(kinds, fixed.names, strict=True), *(("variance", name) for name in precisions)]
     index += [("correlation", name) for name in correlations]
-    variances = [1 / results.traces[name] for name in precisions.values()]
-    variances += [results.traces[f"correlation_{name}"] for name in correlations]
-    draws = np.stack([*(results.traces[name] for name in fixed.trace_names), *variances])
+
+    def variances(traces: dict[str, Array]) -> list[Array]:
+        own = [1 / traces[name] for name in precisions.values()]
+        return own + [traces[f"correlation_{name}"] for name in correlations]
+
+    draws = np.stack([*(results.traces[name] for name in fixed.trace_names), *variances(results.traces)])
 
     # Each level has a posterior of its own, so chains are only ever compared on one level.
     visited = np.unique(levels)
-    r_hat, ess, error = np.stack([_diagnose(draws[..., levels == level]) for level in visited], axis=1)
+    r_hat, ess, error = np.stack([_diagnose(draws[..., levels == k], results.lanes) for k in visited], axis=1)
     used = visited == visited[-1] if info.telescoping else np.ones(visited.size, bool)
     pooled = draws[..., np.isin(levels, visited[used])].reshape(len(draws), -1)
     weights = np.bincount(levels)[visited[used]]
@@ -79,6 +82,14 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     columns = {"mean": pooled.mean(axis=1), "median": median, "sd": pooled.std(axis=1), "lower": lower}
     columns |= {"upper": upper, "r_hat": np.fmax.reduce(r_hat), "ess": ess[used].sum(axis=0)}
     columns["mc_error"] = np.linalg.norm(error[used].T * weights / weights.sum(), axis=1)
+
+    if results.partner_traces:
+        means, errors = _telescoped(
+            draws[count:], np.stack(variances(results.partner_traces)), levels, results.lanes
+        )
+        # A run that was begun by an earlier release lacks some partners. A few draws can give a negative sum.
+        usable = np.isfinite(errors) & ((means > 0) | (np.arange(means.size) >= len(precisions)))
+        columns["mean"][count:][usable], columns["mc_error"][count:][usable] = means[usable], errors[usable]
 
     # E[v] follows from the estimate of E[b], which uses every level and leaves out v's own noise.
     effects, replicates = posterior.estimate()
@@ -118,7 +129,7 @@ def _share_warnings(results: Results) -> list[str]:
     ]
 
 
-def _diagnose(draws: Array) -> Array:
+def _diagnose(draws: Array, lanes: int) -> Array:
     """R-hat, bulk ESS and the mean's Monte Carlo error for each (chains, draws) in ``draws``."""
     from arviz_stats.base.array import array_stats  # slow to import
 
@@ -131,9 +142,22 @@ def _diagnose(draws: Array) -> Array:
         scale = draws[moving].std(axis=(1, 2), keepdims=True)
         chains = (draws[moving] - draws[moving].mean(axis=(1, 2), keepdims=True)) / scale
         halves = chains if draws.shape[1] > 1 else chains[..., length % 2 :].reshape(moving.size, 2, -1)
-        errors = mean_errors(draws[moving].reshape(moving.size, -1), _ERROR_BATCHES)
-        figures[:, moving] = stats.rhat(halves), stats.ess(chains), errors
+        # R-hat takes the draws in the order of time, in which it sees a drift that all lanes share.
+        order = lane_by_lane(np.arange(length), lanes)
+        errors = mean_errors(draws[moving][..., order].reshape(moving.size, -1), _ERROR_BATCHES)
+        figures[:, moving] = stats.rhat(halves), stats.ess(chains[..., order]), errors
     return figures
+
+
+def _telescoped(draws: Array, partners: Array, levels: Array, lanes: int) -> tuple[Array, Array]:
+    """The means on the lowest level plus those of each finer level's differences, and their errors."""
+    means, squared_errors = np.zeros((2, len(draws)))
+    for level in np.unique(levels):
+        terms = (draws - partners if level > levels.min() else draws)[..., levels == level]
+        terms = terms[..., lane_by_lane(np.arange(terms.shape[2]), lanes)].reshape(len(draws), -1)
+        means += terms.mean(axis=1)
+        squared_errors += mean_errors(terms, _ERROR_BATCHES) ** 2 if terms.shape[1] > 1 else np.nan
+    return means, np.sqrt(squared_errors)
 
 
 def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool) -> list[str]:

@@ -1,108 +1,107 @@
-"""The choice between the exact samplers ``collapsed`` and ``multigrid``, by the time that each would take.
+"""The choice among the exact samplers, by the time that each would take to the effective draws asked for.
 
-The costs are seconds measured on two cores by ``python -m benchmarks costs``, and only their ratios matter.
-They are constants, and not timed afresh, so that a seed gives the same draws on a busy machine.
+How well ``collapsed`` and ``krylov`` mix hardly depends on the data. Sweeps can be a hundred times slower
+than usual, so a choice of ``multigrid`` is put to a short trial.
 """
 
-from itertools import combinations
+import numpy as np
 
 from ..model.model import Model
-from ..numerics.eigen import SECONDS_PER_CUBE
-from ..numerics.matrices import Matrix, SparseMatrix
 from ..numerics.memory import available_memory
-from ..numerics.spectrum import spectrum_bytes
+from ..numerics.progress import tracked
 from ..options.settings import Settings
+from . import costs
+from .base import Sampler
+from .chain import Chain
+from .latent import next_draws
 
-GRAM_PER_PRODUCT = 8e-12
-SWEEP_PER_DENSE_BYTE = 4e-11
-SWEEP_PER_SPARSE_ENTRY = 1.2e-9
-SWEEP_PER_ROW, SWEEP_PER_COLUMN = 4e-9, 2e-8  # with what is recorded of a draw
-COLLAPSED_PER_COORDINATE = 8e-8
-COLLAPSED_PER_DENSE_PRODUCT = 4.5e-10
 # Draws for each effective one.
-_SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _TURNS = 6, 15, 1.5
+_SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _TURNS, _SOLVES = 6, 15, 1.5, 1.2
 _DRAWS_OF_LATENT = 5  # A latent response takes this many times as many.
+_PILOT_DRAWS = 250  # krylov's pilot takes as long as this many
+_MOMENT = 0.2  # seconds, within which collapsed is taken whatever the others need, as it mixes most surely
+_FIRST_TRIAL, _TRIAL_CHAINS, _LEAST_TRIAL_ESS = 100, 2, 12
+_TRIAL_SHARE = 0.15  # of the second choice's time, after which a trial that is still undecided has failed
 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
     """A sampler's name, and the reason for it."""
-    if model.row_space:
-        return "collapsed", "it needs only the Gram matrix of the features, which are read a block at a time"
     if model.specification.sparse:
         return "multigrid", "only its sweeps can draw sparse effects"
-    if not model.features:
-        return "collapsed", "without features there is nothing to sweep, and its draws are cheap and mix well"
-    decomposed = _decomposed(model)
-    size, several = max((min(matrix.shape) for matrix in decomposed), default=0), _is_in_turn(model)
+    size, seconds = costs.decomposition_size(model), _estimates(model, settings)
     decomposition = f"{size:,} × {size:,} decomposition"
-    needed = spectrum_bytes(size, size) + 100 * _cross_products(model)[0]
-    if needed and needed > available_memory() / 2:
-        return "multigrid", f"the {decomposition} of collapsed would not fit in memory"
-
-    effective = (
-        settings.draws * settings.chains * (_DRAWS_OF_LATENT if model.specification.family.is_latent else 1)
-    )
-    collapsed = sum(SECONDS_PER_CUBE * min(matrix.shape) ** 3 + gram_seconds(matrix) for matrix in decomposed)
-    burn_in = settings.burn_in * settings.chains
-    collapsed += collapsed_draw_seconds(model) * (_TURNS * effective + burn_in if several else effective)
-    multigrid = (_sweeps_per_effective_draw(model) * effective + burn_in) * sweep_seconds(model)
-    # Small problems take a moment either way, and collapsed mixes the more surely.
-    if collapsed > max(multigrid, 0.2):
-        return "multigrid", f"its sweeps should take {multigrid / collapsed:.0%} of the time of collapsed"
-    if not several:
+    collapsed, name = seconds.get("collapsed"), min(seconds, key=seconds.__getitem__)
+    if collapsed is None:
+        return name, f"the {decomposition} of collapsed would not fit in memory"
+    if collapsed > max(seconds[name], _MOMENT):
+        share = f"{seconds[name] / collapsed:.0%}" if seconds[name] > collapsed / 100 else "under 1%"
+        return name, f"it should take {share} of the time of collapsed"
+    if model.row_space:
+        return "collapsed", "it needs only the Gram matrix of the features, which are read a block at a time"
+    if model.has_quadrature:
         return "collapsed", f"one {decomposition} makes every draw independent and cheap"
     return "collapsed", f"{f'after one {decomposition}, ' * bool(size)}its draws are cheap and mix well"
 
 
-def gram_seconds(matrix: Matrix) -> float:
-    return GRAM_PER_PRODUCT * min(matrix.shape) * matrix.entries
+def reconsider(sampler: Sampler) -> tuple[str, str] | None:
+    """A better choice and the reason for it, if trial chains of the first choice mix too slowly."""
+    model, settings = sampler.model, sampler.settings
+    if not sampler.may_stall or model.specification.sparse:
+        return None
+    others = _estimates(model, settings)
+    del others["multigrid"]
+    if not others:
+        return None
+    name, sweep = min(others, key=others.__getitem__), costs.sweep_seconds(model)
+    chains = [Chain.fresh(seed, len(sampler.multilevel.levels)) for seed in range(_TRIAL_CHAINS)]
+    drawn = np.empty((_TRIAL_CHAINS, 0, 1 + len(model.blocks)))
+    while True:
+        drawn = np.hstack([drawn, _trial_draws(sampler, chains, max(_FIRST_TRIAL, drawn.shape[1]))])
+        later = np.log(drawn[:, drawn.shape[1] // 2 :])
+        sweeps, count = _draws_per_effective_draw(later), later[..., 0].size
+        is_known = count > _LEAST_TRIAL_ESS * sweeps
+        if is_known and sweeps * sweep * settings.draws * settings.chains < others[name]:
+            return None
+        if is_known or 2 * count * sweep > _TRIAL_SHARE * others[name]:
+            needed = f"{'about' if is_known else 'at least'} {sweeps:,.0f} sweeps for each effective draw"
+            return name, f"its first choice, multigrid, mixed too slowly in a trial, with {needed}"
 
 
-def sweep_seconds(model: Model) -> float:
-    return sum(_pass_seconds(block.matrix) for block in model.blocks)
+def _estimates(model: Model, settings: Settings) -> dict[str, float]:
+    """The seconds of each sampler that can take the model. It is never empty."""
+    is_latent, seconds = model.specification.family.is_latent, {}
+    effective = settings.draws * settings.chains * (_DRAWS_OF_LATENT if is_latent else 1)
+    burn_in = settings.burn_in * settings.chains
+    if not is_latent:
+        draws = _SOLVES * effective + burn_in + _PILOT_DRAWS
+        seconds["krylov"] = costs.krylov_level_seconds(model) + draws * costs.krylov_draw_seconds(model)
+    if model.features and not model.row_space:
+        sweeps = _SWEEPS_OF_PARALLEL_FEATURES if model.has_parallel_features else _SWEEPS_OF_FEATURES
+        seconds["multigrid"] = (sweeps * effective + burn_in) * costs.sweep_seconds(model)
+    if not seconds or costs.decomposition_bytes(model) < available_memory() / (1 if model.row_space else 2):
+        draws = effective if model.has_quadrature else _TURNS * effective + burn_in
+        seconds["collapsed"] = costs.decomposition_seconds(model) + draws * costs.collapsed_draw_seconds(
+            model
+        )
+    return seconds
 
 
-def collapsed_draw_seconds(model: Model) -> float:
-    dense, scattered = _cross_products(model)
-    seconds = COLLAPSED_PER_COORDINATE * sum(min(block.matrix.shape) for block in model.blocks)
-    if (
-        model.specification.family.is_latent
-    ):  # Each draw of the latent target takes two passes over each basis.
-        dense += sum(min(matrix.shape) * model.rows for matrix in _decomposed(model))
-        scattered += model.rows * len(model.blocks)
-    return seconds + COLLAPSED_PER_DENSE_PRODUCT * dense + SWEEP_PER_SPARSE_ENTRY * scattered
+def _trial_draws(sampler: Sampler, chains: list[Chain], count: int) -> np.ndarray:
+    """τ and each λ, as (chains, draws, precisions)."""
+    drawn, width = [[] for _ in chains], 1 + len(sampler.model.blocks)
+
+    def advance(place: int) -> None:
+        drawn[place].append(next_draws(sampler, chains[place], 0, 10)[0].parameters[:, :width])
+
+    for _ in tracked("Trying whether multigrid mixes", range(count // 10)):
+        sampler.multilevel.threads.each(advance, range(len(chains)))
+    return np.array([np.vstack(own) for own in drawn])
 
 
-def _is_in_turn(model: Model) -> bool:
-    return not model.has_quadrature
-
-
-def _decomposed(model: Model) -> list[Matrix]:
-    return [b.matrix for b in model.blocks if not (_is_in_turn(model) and b.matrix.has_disjoint_columns)]
-
-
-def _cross_products(model: Model) -> tuple[int, int]:
-    """The entries of the dense products between blocks, and at most those of the sparse ones."""
-    decomposed = _decomposed(model)
-    dense = scattered = 0
-    for left, right in combinations((block.matrix for block in model.blocks), 2):
-        entries = min(left.shape) * min(right.shape)
-        if left in decomposed or right in decomposed:
-            dense += entries
-        else:
-            scattered += min(entries, model.rows)
-    return dense, scattered
-
-
-def _sweeps_per_effective_draw(model: Model) -> int:
-    return _SWEEPS_OF_PARALLEL_FEATURES if model.has_parallel_features else _SWEEPS_OF_FEATURES
-
-
-def _pass_seconds(matrix: Matrix) -> float:
-    is_sparse = isinstance(matrix, SparseMatrix)
-    reading = (
-        SWEEP_PER_SPARSE_ENTRY * matrix.entries
-        if is_sparse
-        else SWEEP_PER_DENSE_BYTE * max(matrix.nbytes, 2 * matrix.entries)
-    )
-    return reading + SWEEP_PER_ROW * matrix.shape[0] + SWEEP_PER_COLUMN * matrix.shape[1]
+def _draws_per_effective_draw(draws: np.ndarray) -> float:
+    """Of the slowest precision, from the spread of the means of five batches in each chain."""
+    draws = draws[..., np.ptp(draws, axis=(0, 1)) > 0]  # A latent response has a τ that is known.
+    means = draws.reshape(5 * len(draws), -1, draws.shape[2]).mean(axis=1)
+    # The variance within the batches stands for the posterior's, so chains that lie apart count as slow.
+    shares = (means.var(axis=0, ddof=1) / draws.var(axis=(0, 1), ddof=1)).clip(max=0.9)
+    return float((shares / (1 - shares)).max() * draws.shape[1] / 5)

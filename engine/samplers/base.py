@@ -30,6 +30,10 @@ class Sampler:
     completes_slowly: ClassVar[bool] = False
     #: Whether its draws are independent, so that it needs no burn-in and no thinning.
     independent: ClassVar[bool] = False
+    #: Whether there are data on which it mixes far more slowly than usual.
+    may_stall: ClassVar[bool] = False
+    #: How many Markov chains give one draw each in turn, as one of the user's chains.
+    lanes: ClassVar[int] = 1
 
     #: Whether ``draws`` is one compiled call, so that chains gain from threads however quick a step is.
     compiled = False
@@ -53,6 +57,8 @@ class Sampler:
         self.warnings: list[str] = []
         #: With sparse effects, the cluster of alike features that each feature is in.
         self.cluster_labels: Array | None = None
+        #: The matrix entries that its set-up has read in solves.
+        self.setup_work = 0.0
 
     @cached_property
     def fixed_effects(self) -> tuple[FixedEffects, Array]:

@@ -28,12 +28,13 @@ class Draw(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """Consecutive Draws on one level, one a row."""
+    """Consecutive Draws on one level, one a row. Partners from a chain of their own have parameters too."""
 
     effects: Array
     parameters: Array
     explained: Array
     partners: Array
+    partner_parameters: Array = np.empty((0, 0))
 
     @classmethod
     def of(cls, draws: Iterable[Draw]) -> Self:
@@ -42,6 +43,13 @@ class Batch(NamedTuple):
     @classmethod
     def unpaired(cls, effects: Array, parameters: Array, explained: Array) -> Self:
         return cls(effects, parameters, explained, np.empty((len(effects), 0)))
+
+    @classmethod
+    def joined(cls, batches: Iterable[Self]) -> Self:
+        return cls(*map(np.concatenate, zip(*batches, strict=True)))
+
+    def rows(self, span: slice) -> Self:
+        return self._make(part[span] for part in self)
 
 
 @dataclass(kw_only=True)
@@ -54,6 +62,7 @@ class Chain(SolverLog):
         states: the sampler's own, each a named tuple of arrays and numbers.
         tallies: for each Metropolis move, its accepted proposals and all of them.
         latent, target: for a latent response, the chain's own z and Mz.
+        scratch: what a sampler could compute again from the states, and which a checkpoint leaves out.
     """
 
     rng: np.random.Generator
@@ -62,6 +71,7 @@ class Chain(SolverLog):
     tallies: dict[str, Array] = field(default_factory=dict)
     latent: Array | None = None
     target: Array | None = None
+    scratch: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
     def fresh(cls, seed: Any, levels: int) -> Self:
@@ -76,7 +86,7 @@ class Chain(SolverLog):
     def to_tree(self) -> dict[str, Any]:
         states = {name: [type(state).__name__, list(state)] for name, state in self.states.items()}
         generators = {name: getattr(self, name).bit_generator.state for name in ("rng", "fixed_rng")}
-        return deepcopy(vars(self) | generators | {"states": states})
+        return deepcopy(vars(self) | generators | {"states": states, "scratch": {}})
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any], state_kinds: Iterable[type]) -> Self:

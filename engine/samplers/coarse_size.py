@@ -4,9 +4,6 @@ A sweep is slow where the data hold a column far more tightly than the prior doe
 that: it is the mean of τ|Mx_j|²/λ. With a coarse level integrated out, only the part of each column that the
 level cannot fit still counts. So a level pays if it lowers the stiffness by more than it adds to a sweep.
 
-Where no small level pays, a large one may, if the data are far wider than tall. It is integrated out only
-once a draw, which frees τ and λ but leaves the sweep as it is.
-
 A short pilot chain estimates τ/λ. It has a seed of its own and nothing is timed, so the choice depends on
 the data and the settings alone. ``python -m benchmarks levels`` checks the rule.
 """
@@ -20,12 +17,12 @@ from ..hierarchy.build import coarsen, two_levels
 from ..hierarchy.hierarchy import Hierarchy
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..model.model import Model
-from ..moves.sweeps import LARGEST_FOR_SWEEPS, serves_sweeps, serves_variances
-from ..numerics.arrays import roughly
+from ..moves.sweeps import LARGEST_FOR_SWEEPS
 from ..numerics.design import Design
 from ..numerics.matrices import SparseMatrix
 from ..numerics.progress import tracked
 from ..options.settings import Settings
+from . import costs
 from .base import Sampler
 from .chain import Chain
 from .latent import next_draws
@@ -39,12 +36,6 @@ _SWEEPS_PER_STIFFNESS = 3.0
 _LEAST_STIFFNESS = 1.0
 _LEAST_GAIN = 1.15
 _LEAST_HOPE = 1.5  # the gain, before any cost, that is worth clustering for
-# A large level with this many columns for each row gives about this many times the effective draws.
-_LARGE_SHARE, _LARGE_GAIN = 0.7, 2.2
-_LEAST_STIFFNESS_FOR_LARGE = 0.25
-# Costs, in that of one float64 entry of a dense column.
-_COLUMN_COST, _DIRECTION_COST, _DISTANCE_COST, _CUBE_COST = 100.0, 2.0, 0.1, 0.6
-_ENTRY_COSTS = {1: 0.5, 2: 0.5, 4: 0.8, 8: 1.0}  # by the bytes of an entry
 
 MakeSampler = Callable[[MultilevelModel, Settings], Sampler]
 Choice = tuple[Hierarchy | None, list[str]]
@@ -57,15 +48,15 @@ def choose_coarse_level(model: Model, settings: Settings, make_sampler: MakeSamp
     smallest = _SMALLEST_SPARSE if isinstance(design.matrix, SparseMatrix) else _SMALLEST
     if _largest_for_sweeps(design) < smallest:
         return _no_level("the columns are so few or so short that any level would cost more than it saves")
-    if _clustering_cost(design) > _cost_of_all_sweeps(design, settings) / 2:
+    sweeps = settings.chains * (settings.burn_in + settings.thin * settings.draws)
+    if costs.clustering_seconds(design.matrix) > sweeps * costs.pass_seconds(design.matrix) / 2:
         return _no_level("clustering the columns would take longer than it could save in so few draws")
     columns = _some_columns(design)
     stiffness = _pilot_ratio(make_sampler(plain, settings), _PILOT_SWEEPS) * _unfitted(columns)
-    small = _small_level(plain, settings, make_sampler, columns, stiffness)
-    return small if small[0] else _large_level(plain, settings, stiffness) or small
+    return _best_level(plain, settings, make_sampler, columns, stiffness)
 
 
-def _small_level(
+def _best_level(
     plain: MultilevelModel,
     settings: Settings,
     make_sampler: MakeSampler,
@@ -76,13 +67,11 @@ def _small_level(
     model, design = plain.model, plain.finest.blocks[0]
     largest = _largest_for_sweeps(design)
     if stiffness < _LEAST_STIFFNESS:
-        return _no_level(f"sweeps alone mix well here (their stiffness is {stiffness:.2g})")
+        return _no_level("its sweeps over the columns mix well enough without one")
     # Clusters fit the columns about as well as two rounds with as many columns taken at random would.
     left_by_others = _unfitted(columns[1::2], columns[::2][:largest]) / _unfitted(columns)
     if _sweeps_needed(stiffness) < _LEAST_HOPE * _sweeps_needed(stiffness * left_by_others**2):
-        return _no_level(
-            f"the columns are too unlike each other for one to lower a stiffness of {stiffness:.2g}"
-        )
+        return _no_level("the columns are too unlike each other for a few clusters to stand in for them")
 
     halvings = min(15, int(np.log2(design.columns / _SMALLEST)))
     hierarchy = coarsen(model.feature_matrix, Settings(levels=1 + halvings))
@@ -95,37 +84,15 @@ def _small_level(
     stiffness = ratio * _unfitted(columns)
     left = ratio * np.array([_unfitted(columns, level.some_columns(slice(None))) for level in levels])
     sizes = np.array([each.sizes[0] for each in candidates])
-    costs = 1 + _DIRECTION_COST * sizes * (1 + design.rows / design.columns) / _column_cost(design)
-    gains = _sweeps_needed(stiffness) / _sweeps_needed(left) / costs
+    added = (
+        costs.SWEEP_PER_DIRECTION * sizes * (design.columns + design.rows) / costs.pass_seconds(design.matrix)
+    )
+    gains = _sweeps_needed(stiffness) / _sweeps_needed(left) / (1 + added)
     if gains[best := int(gains.argmax())] < _LEAST_GAIN:
-        return _no_level(f"none would lower the stiffness of {stiffness:.2g} by enough to repay its cost")
+        return _no_level("none would speed up the mixing by enough to repay its cost")
     return candidates[best], [
-        f"multigrid integrates out a coarse level of {sizes[best]:,} columns. That lowers the stiffness of a "
-        f"sweep from {roughly(stiffness)} to {roughly(left[best])}, for {costs[best] - 1:.0%} more work."
-    ]
-
-
-def _large_level(plain: MultilevelModel, settings: Settings, stiffness: float) -> Choice | None:
-    """A level for the draw of τ and λ alone, if one pays. A τ that is known needs no freeing."""
-    model, design = plain.model, plain.finest.blocks[0]
-    size = _LARGE_SHARE * design.rows
-    fewest, most = round(0.95 * size), round(1.05 * size)
-    if model.noise.conjugate.is_known or stiffness < _LEAST_STIFFNESS_FOR_LARGE:
-        return None
-    if serves_sweeps(fewest, design) or not serves_variances(most, design):
-        return None
-    work = 2 * _ENTRY_COSTS[4] * size * (size + design.rows) / (design.columns * _column_cost(design))
-    setup = (1.5 * _clustering_cost(design) + _CUBE_COST * size**3) / _cost_of_all_sweeps(design, settings)
-    if _LEAST_GAIN * (1 + work + setup) > _LARGE_GAIN:
-        return None
-    halvings = min(15, round(np.log2(design.columns / size)))  # One long step would make worse clusters.
-    hierarchy = coarsen(model.feature_matrix, Settings(levels=1 + halvings, coarse_size=(fewest, most)))
-    if not fewest <= hierarchy.sizes[0] <= most:
-        return None
-    return two_levels(hierarchy, 0), [
-        f"multigrid integrates out a coarse level of {hierarchy.sizes[0]:,} columns when it draws the "
-        f"variances. That should give two or three times the effective draws, for {work:.0%} more work. "
-        "No level that is small enough to integrate out of the sweep would pay."
+        f"multigrid takes a coarse level of {sizes[best]:,} columns, so that similar columns move together. "
+        f"That should make it mix faster, for {added[best]:.0%} more work in each draw."
     ]
 
 
@@ -141,21 +108,6 @@ def _largest_for_sweeps(design: Design) -> int:
     return min(
         LARGEST_FOR_SWEEPS, design.columns // 3, design.rows // 2, design.entries // design.columns // 2
     )
-
-
-def _clustering_cost(design: Design) -> float:
-    return _DISTANCE_COST * design.columns**2 * min(design.rows, 256)
-
-
-def _cost_of_all_sweeps(design: Design, settings: Settings) -> float:
-    sweeps = settings.chains * (settings.burn_in + settings.thin * settings.draws)
-    return sweeps * design.columns * _column_cost(design)
-
-
-def _column_cost(design: Design) -> float:
-    values = design.matrix.values
-    entry = _ENTRY_COSTS[values.itemsize] if values is not None and values.ndim == 2 else 1.0
-    return _COLUMN_COST + entry * design.cost / design.columns
 
 
 def _pilot_ratio(sampler: Sampler, sweeps: int) -> float:

@@ -1,40 +1,85 @@
-"""True multilevel Monte Carlo.
+"""True multilevel Monte Carlo (Giles, 2015).
 
     E[b] = E[b_0] + Σ_l E[b_l − P b_(l−1)]
 
-Term l runs two Gibbs chains, on levels l and l − 1, that share their random numbers and nothing else.
-Each has its own τ and λ, so each is exact for its level and the sum telescopes.
+Term l runs two chains of ``krylov``, on levels l and l − 1, that share their random numbers and nothing else.
+Each has its own τ and λ, so each is exact for its level and the sum telescopes. Under that sampler's move the
+new variances follow from the shared noise and hardly from the last ones, so the two chains stay together.
+Level 0 preconditions the solves on every level.
 """
+
+from typing import Any
 
 import numpy as np
 
-from .chain import Chain, Draw
-from .gibbs import GibbsSampler, GibbsState, Noise
+from ..hierarchy.build import coarsen
+from ..hierarchy.hierarchy import Hierarchy
+from ..model.model import Model
+from ..moves.auxiliary_draw import Noise, Outcome, Position
+from ..moves.auxiliary_pilot import Pilot
+from ..numerics.matrices.lane_vectors import LANES
+from ..options.settings import Settings
+from .chain import Batch
+from .krylov import KrylovSampler
+
+_FEWEST_PILOT_LANES = 3
+_SAME_POSTERIOR = (
+    3.0  # A level whose centre lies within this many SDs of the last one's needs no trial draws.
+)
 
 
-class CoupledSampler(GibbsSampler):
+class CoupledSampler(KrylovSampler):
     estimates = ("telescoped",)
     solves_partner = True
 
-    def draw(self, chain: Chain, level: int) -> Draw:
-        states, fine, coarse = chain.states, f"fine {level}", f"coarse {level}"
-        if fine not in states:
-            parameters, noise = self.model.starting_parameters(chain.rng), self.noise(chain, level)
-            states[fine] = self.start(chain, level, parameters, noise)
-            if level > 0:
-                states[coarse] = self.start(chain, level - 1, parameters, self.restricted(noise, level))
+    @classmethod
+    def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:
+        return coarsen(model.feature_matrix, settings, settings.cluster_rows), []
 
-        # 1. Draw the random numbers that both chains share.
-        noise, seed = self.noise(chain, level), chain.rng.integers(2**63)
-        # 2. Take a Gibbs step on this level.
-        states[fine] = self._step(chain, states[fine], noise, seed)
+    def run_pilots(self) -> list[Pilot]:
+        """Each level's pilot starts where the last one ended, so the costly levels need few solves."""
+        pilots, coarse, tolerance = [], {}, self.settings.tolerance
+        for level in self.levels:
+            covariance = self.covariance_of(level)
+            if covariance.rows not in coarse:
+                is_alone = len(self.levels) == 1
+                coarse[covariance.rows] = None if is_alone else self.given_coarse_level(level, covariance)
+            start = pilots[-1].tuning.centre if pilots else self.guess
+            width = max(_FEWEST_PILOT_LANES, self.width(0)) if pilots else LANES
+            pilot = Pilot(covariance, self.prior, level.y, tolerance, coarse[covariance.rows], start, width)
+            if pilots:
+                pilot.tuning = pilot.tuning._replace(steps=pilots[-1].tuning.steps)
+            if not pilots or pilot.distance_to(start) > _SAME_POSTERIOR:
+                pilot.try_draws()
+            pilots.append(pilot)
+        return pilots
+
+    def width(self, earlier: int) -> int:
+        """A fine level may need only a few draws, so the lanes grow with the draws that it has taken."""
+        return int(np.clip(2 ** max(earlier, self.settings.burn_in).bit_length() // 4, 1, LANES))
+
+    def starts(self, level: int, seed: int) -> list[Position]:
+        return [
+            start
+            for own in (level, level - 1)[: level + 1]
+            for start in KrylovSampler.starts(self, own, seed)
+        ]
+
+    def take_round(self, level: int, before: list[Any], seed: int) -> tuple[Batch, list[Outcome], float]:
         if level == 0:
-            return self.report(states[fine])
-        # 3. Take one on the level below, with the same numbers.
-        states[coarse] = self._step(chain, states[coarse], self.restricted(noise, level), seed)
-        return self.report(states[fine], states[coarse].effects)
+            return super().take_round(level, before, seed)
+        # 1. Draw the random numbers that both chains share.
+        noise = self.noise(level, len(before[0][0]), seed)
+        # 2. Take a step on this level.
+        fine, fine_work = self.step(level, Position(*before[0]), noise, level)
+        # 3. Take one on the level below, with the same numbers and the same tuning.
+        coarse, work = self.step(level - 1, Position(*before[1]), self._restricted(noise, level), level)
+        partners = self.effects_of(level - 1, coarse), self.parameters_of(coarse)
+        return Batch(*self.report(level, fine), *partners), [fine, coarse], fine_work + work
 
-    def _step(self, chain: Chain, state: GibbsState, noise: Noise, seed: np.int64) -> GibbsState:
-        return self.draw_effects(
-            chain, self.draw_parameters(chain, state, np.random.default_rng(seed)), noise
-        )
+    def _restricted(self, noise: Noise, level: int) -> Noise:
+        """The same noise as the level below sees it: Pᵀu and Rᵀe, which are standard normal too."""
+        above, ((features,), *others) = self.levels[level], noise.effects
+        assert above.down is not None
+        rows = noise.rows if above.rows_down is None else above.rows_down.restrict_lanes(noise.rows)
+        return Noise([[above.down.restrict_lanes(features)], *others], rows, noise.step)

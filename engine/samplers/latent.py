@@ -14,7 +14,7 @@ def next_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> tuple[
     if not isinstance(response, LatentResponse):
         return _gaussian_draws(sampler, chain, level, count)
     steps, shifts = zip(*(_latent_draw(sampler, response, chain, level) for _ in range(count)), strict=True)
-    return Batch(*map(np.concatenate, zip(*steps, strict=True))), np.concatenate(shifts)
+    return Batch.joined(steps), np.concatenate(shifts)
 
 
 def _gaussian_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> tuple[Batch, Array]:

@@ -32,6 +32,7 @@ class SharedState(NamedTuple):
 
 class MultigridSampler(Sampler):
     state_kinds = (SweepState, GramState, SharedState)
+    may_stall = True
 
     @classmethod
     def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:

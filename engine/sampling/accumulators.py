@@ -103,12 +103,14 @@ class ChainRecord:
         table: for each step, the parameters, what each block explains, one prediction, and the fixed effects.
         batch_means: one for each level.
         costs: each level's steps, matrix entries read and seconds.
+        partner_parameters: for each step, those of its partner's own chain; NaN where there is none.
     """
 
     table: Array
     batch_means: list[BatchMeans]
     thinned: ThinnedDraws
     costs: Array
+    partner_parameters: Array
 
     @staticmethod
     def shapes(steps: int, figures: int, monitors: list[Monitor], partners: bool) -> list[tuple[int, int]]:
@@ -122,10 +124,11 @@ class ChainRecord:
         return [(steps, figures + 1 + monitors[0].fixed.base.size), *((1 + BATCHES, w) for w in widths)]
 
     @classmethod
-    def empty(cls, shapes: list[tuple[int, int]], capacity: int, columns: int) -> Self:
+    def empty(cls, shapes: list[tuple[int, int]], capacity: int, columns: int, paired: int) -> Self:
         thinned = ThinnedDraws(np.zeros((capacity, columns), np.float32), np.zeros(capacity, np.int64))
         batch_means = [BatchMeans(np.zeros(shape)) for shape in shapes[1:]]
-        return cls(np.zeros(shapes[0]), batch_means, thinned, np.zeros((len(batch_means), 3)))
+        costs, partner_parameters = np.zeros((len(batch_means), 3)), np.full((shapes[0][0], paired), np.nan)
+        return cls(np.zeros(shapes[0]), batch_means, thinned, costs, partner_parameters)
 
     def write(self, step: int, batch: Batch, shifts: Array, monitor: Monitor) -> None:
         """Fill in the table from ``step`` on. ``shifts`` are those of ``next_draws``."""
@@ -135,6 +138,8 @@ class ChainRecord:
         self.table[step : step + len(fixed)] = np.hstack(
             [batch.parameters, batch.explained, prediction, fixed]
         )
+        if batch.partner_parameters.size:
+            self.partner_parameters[step : step + len(fixed)] = batch.partner_parameters
 
     def to_tree(self, steps: int) -> dict[str, Any]:
         """A copy, without the rows that are still to be filled."""
@@ -145,10 +150,12 @@ class ChainRecord:
             "tallies": [vars(level) | {"sums": level.sums.copy()} for level in self.batch_means],
             "sample": vars(thinned) | filled,
             "costs": self.costs.copy(),
+            "partner_parameters": self.partner_parameters[:steps].copy(),
         }
 
     def restore(self, tree: dict[str, Any]) -> None:
         self.table[: len(tree["table"])], self.costs[:] = tree["table"], tree["costs"]
+        self.partner_parameters[: len(tree["table"])] = tree.get("partner_parameters", np.nan)
         self.batch_means = [BatchMeans(**level | {"sums": level["sums"].copy()}) for level in tree["tallies"]]
         stored, draws, steps = tree["sample"], self.thinned.draws, self.thinned.steps
         draws[: len(stored["draws"])], steps[: len(stored["steps"])] = stored["draws"], stored["steps"]

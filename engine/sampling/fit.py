@@ -9,6 +9,7 @@ from ..hierarchy.hierarchy import Hierarchy
 from ..model.model import Model
 from ..numerics import progress
 from ..numerics.arrays import Array
+from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from ..results.new_rows import NewRows
 from ..results.posterior import Posterior
@@ -79,4 +80,6 @@ class RowSpaceFit(Fit):
 
 
 def start_fit(model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None) -> Fit:
-    return (RowSpaceFit if model.row_space else Fit)(model, settings, name, hierarchy)
+    if model.row_space and SAMPLERS[name].decomposes:
+        return RowSpaceFit(model, settings, name, hierarchy)
+    return Fit(model.with_streamed_columns() if model.row_space else model, settings, name, hierarchy)

@@ -41,9 +41,9 @@ class Runner:
         self._capacity = capacity or model.kept_draws(settings)
         if hierarchy is not None and uses_hierarchy(model, settings, self.info):
             started -= hierarchy.seconds  # It counts as set-up, whoever built it.
-        threads = settings.threads or available_cores()
+        threads = self._cores = settings.threads or available_cores()
         at_once = min(threads, settings.chains)
-        self._chain_threads, self._pass_threads = ThreadPool(at_once), ThreadPool(threads // at_once, at_once)
+        self._chain_threads, self._pass_threads = ThreadPool(at_once), ThreadPool(threads)
         self.sampler = set_up(model, settings, self.info, hierarchy, self._pass_threads)
         self.notes, levels = self.sampler.notes, self.sampler.levels
         self.sizes = [int(level.sizes[0]) for level in self.sampler.multilevel.levels]
@@ -76,7 +76,8 @@ class Runner:
 
     @property
     def passes(self) -> float:
-        return sum(chain.work for chain in self.chains) / self.sampler.multilevel.finest.design.entries
+        work = self.sampler.setup_work + sum(chain.work for chain in self.chains)
+        return work / self.sampler.multilevel.finest.design.entries
 
     def pooled(self) -> PooledSums:
         return PooledSums(self.sampler, self.records)
@@ -90,6 +91,7 @@ class Runner:
         expected = guesses[self.schedule.levels[start:stop]].cumsum()
         is_compiled = self.sampler.compiled and not self.model.specification.family.is_latent
         threads = self._chain_threads if is_compiled or expected[0] > _THREADED_STEP_SECONDS else ThreadPool()
+        self._pass_threads.size = self._cores // threads.size  # Chains that run at once share the cores.
         turns = -(-len(self.chains) // threads.size)
         fitting = int(expected.searchsorted(_SLICE_SECONDS / turns))
         stop = start + min(max(fitting, 1), expected.size)
@@ -147,7 +149,8 @@ class Runner:
         size = 8.0 * sum(rows * width for rows, width in shapes) + 4.0 * capacity * columns
         # A Run holds a second copy.
         require_memory(2 * settings.chains * size, "Recording the chains", "Use fewer chains or draws.")
-        return [ChainRecord.empty(shapes, capacity, columns) for _ in self.chains]
+        paired = self.model.specification.parameters * (self.info.exact and partners)
+        return [ChainRecord.empty(shapes, capacity, columns, paired) for _ in self.chains]
 
     def _advance_chain(self, index: int, start: int, stop: int) -> None:
         chain, record, levels = self.chains[index], self.records[index], self.schedule.levels

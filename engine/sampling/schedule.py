@@ -92,7 +92,7 @@ def make_schedule(
     Allocation by variance plans equal shares until the pilot draws have given ``variances``. A sampler to
     which ``settle`` does not apply has a chain for each level, and each burns in at its first visit.
     """
-    burn_in, thin = (settings.burn_in, settings.thin) if info.applies("burn_in") else (0, 1)
+    burn_in, thin = settings.burn_in * info.applies("burn_in"), settings.thin if info.applies("thin") else 1
     one_chain, levels = info.applies("settle"), costs.size
     steps = settings.draws * (thin + settings.settle / settings.visit) + burn_in * levels
     require_memory(16 * steps + 200 * settings.draws / settings.visit, "The schedule", "Take fewer draws.")

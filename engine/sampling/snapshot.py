@@ -1,5 +1,7 @@
 """A Run from a runner, at its end or at any pause."""
 
+import math
+
 import numpy as np
 
 from ..checks.given_priors import outweighing_warnings
@@ -53,6 +55,8 @@ def make_run(runner: Runner) -> Run:
             ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
         if family.is_latent:
             posterior = with_own_fixed_effects(posterior, runner, table)
+    thin = runner.settings.thin if runner.info.applies("thin") else 1
+    paired = np.stack([record.partner_parameters[kept] for record in runner.records])
     results = Results(
         specification=model.specification,
         fingerprint=model.fingerprint,
@@ -68,6 +72,8 @@ def make_run(runner: Runner) -> Run:
         has_released_priors=model.has_released_priors,
         acceptance=_acceptance(runner.chains),
         checkpoint=None if runner.finished else runner.checkpoint(),
+        lanes=runner.sampler.lanes // math.gcd(runner.sampler.lanes, thin),
+        partner_traces=model.specification.parameter_traces(paired) if paired.size else {},
     )
     return Run(
         results,

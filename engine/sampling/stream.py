@@ -14,13 +14,13 @@ from ..model.model import Model
 from ..model.problem import Problem, model_of
 from ..numerics.arrays import Array, listed
 from ..numerics.clock import is_compiling
-from ..numerics.progress import Status, relayed, watched
+from ..numerics.progress import Status, relayed, seconds, watched
 from ..numerics.system import handling
 from ..options.registry import SAMPLERS
 from ..options.settings import SETTINGS, Settings, with_levels_set
 from ..results.levels import LevelSummary
 from ..results.run import Run, results_of
-from ..samplers.auto import choose
+from ..samplers.auto import choose, reconsider
 from .estimates import PooledSums
 from .fit import Fit, start_fit
 from .released_checkpoints import restore_released
@@ -184,8 +184,8 @@ def _records(
     model: Model, settings: Settings, hierarchy: Hierarchy | None, resume: Run | None, every_slice: bool
 ) -> Generator[Progress, int | None, None]:
     if resume is not None and resume.finished:
-        draws, seconds = resume.draw_levels.size, (resume.setup_seconds, resume.sampling_seconds)
-        figures = (draws, draws, draws, *seconds, resume.passes, tuple(resume.sizes))
+        draws, times = resume.draw_levels.size, (resume.setup_seconds, resume.sampling_seconds)
+        figures = (draws, draws, draws, *times, resume.passes, tuple(resume.sizes))
         yield Progress("done", resume.sampler, *figures, levels=resume.levels, _source=resume)
         return
     name, notes, automatic = settings.sampler, [], SAMPLERS[settings.sampler].automatic
@@ -206,6 +206,15 @@ def _records(
         runner = start_fit(model, settings, name, hierarchy)
         if resume is not None:
             _restore(runner, resume)
+        elif automatic:
+            started = seconds()
+            better = reconsider(runner.sampler)
+            runner.setup_seconds += seconds() - started
+            if better:
+                runner.close()
+                notes[:], spent = [f"auto chose {better[0]}: {better[1]}."], runner.setup_seconds
+                runner = start_fit(model, settings, better[0], hierarchy)
+                runner.setup_seconds += spent
         return runner
 
     is_quick = not every_slice and model.rows * sum(each.term.size for each in model.blocks) <= _FEW_CELLS
@@ -227,7 +236,7 @@ def _records(
             )
             yield _progress(runner, runner.step)
         elif not every_slice:
-            yield Progress("done", name, _source=runner)
+            yield Progress("done", runner.info.name, _source=runner)
 
 
 def _restore(runner: Fit, run: Run) -> None:

@@ -18,7 +18,7 @@ from scipy import linalg, sparse
 from ..hierarchy.sketched import cluster_sketches
 from ..numerics.arrays import Array, spans
 from ..numerics.matrices.lane_vectors import LANES, in_lanes
-from ..numerics.matrices.lanes import CompressedLanes, DenseLanes, LaneMatrix
+from ..numerics.matrices.lanes import CompressedLanes, DenseLanes, LaneMatrix, gram_of_sparse
 from ..numerics.memory import require_memory
 from ..numerics.progress import report, tracked
 from .row_covariance import RowCovariance
@@ -30,7 +30,7 @@ OVERHEAD = 4e5
 _MOST_DENSE_ENTRIES = 2**26
 _SKETCH_BATCHES, _MOST_SKETCHED = 8, 2**18
 _LIGHTEST_FOLLOWER = 0.1  # as a share of the sum of squares of the lightest column that could lead
-_ROUNDING = 1e-13
+_ROUNDING = 1e-15
 
 
 class CoarseLevel:
@@ -66,12 +66,12 @@ class CoarseLevel:
         self.cost = sum(block.cost for block in self.blocks)
         self.gram = _projected_gram(columns, source)
 
-    def lost(self, fine: RowCovariance) -> list[float]:
+    def lost(self, fine: RowCovariance, lanes: int) -> list[float]:
         """For each block of ``fine``, the sum of squares that an average row lacks here, roughly."""
-        probes = _probes(fine, np.random.default_rng(1))
+        probes = in_lanes(_probes(fine, np.random.default_rng(1))[:, :lanes])
         kept = iter(np.square(block.correlate(fine.weighted(probes))).sum() for block in self.blocks)
         return [
-            max(0.0, np.square(products).sum() - (next(kept) if width else 0.0)) / (LANES * fine.rows)
+            max(0.0, np.square(products).sum() - (next(kept) if width else 0.0)) / (lanes * fine.rows)
             for term, width in zip(fine.correlate(probes), self.widths, strict=True)
             for products in term
         ]
@@ -114,7 +114,7 @@ class Preconditioner(NamedTuple):
         return self.level.cost + self.level.size**2 / 2
 
     def correction(self, residuals: Array) -> Array:
-        """What the preconditioner subtracts from the ``residuals``, before M."""
+        """What the preconditioner subtracts from the ``residuals``."""
         blocks, factor = self.level.blocks, self.factors[residuals.dtype]
         weighted = self.rows.weighted(residuals)
         products = [block.correlate(weighted) for block in blocks]
@@ -124,12 +124,12 @@ class Preconditioner(NamedTuple):
             total = block.multiply(effects[start : start + block.shape[1]], total)
             start += block.shape[1]
         assert total is not None
-        return self.rows.weighted(total)
+        return self.rows.project(self.rows.weighted(total))
 
 
-def affordable_size(covariance: RowCovariance) -> int:
-    """The columns of a level whose factor costs an iteration about a third as much as the product with K."""
-    return int(min(MOST_COLUMNS, 0.9 * np.sqrt(covariance.cost + OVERHEAD)))
+def affordable_size(cost: float) -> int:
+    """The columns of a level whose factor takes a little less time than a product of this ``cost``."""
+    return int(min(MOST_COLUMNS, 0.9 * np.sqrt(cost + OVERHEAD)))
 
 
 def _probes(covariance: RowCovariance, rng: np.random.Generator) -> Array:
@@ -181,21 +181,28 @@ def _transfer(
 
 
 def _projected_gram(columns: list[Any], source: RowCovariance) -> Array:
-    """CᵀMC, summed in float64 over a few rows at a time."""
-    ends = np.cumsum([0, *(each.shape[1] for each in columns)])
-    dense_width = sum(each.shape[1] for each in columns if not sparse.issparse(each))
-    columns = [each.tocsr() if sparse.issparse(each) else each for each in columns]
-    gram, overlaps = np.zeros((ends[-1], ends[-1])), np.zeros((ends[-1], len(source.basis)))
-    for rows in tracked("Forming the coarse level", spans(source.rows, dense_width, 2**22)):
-        scale = sparse.diags_array(source.row_scale[rows])
-        parts = [scale @ each[rows] for each in columns]
-        for k, left in enumerate(parts):
-            overlaps[ends[k] : ends[k + 1]] += left.T @ source.basis[:, rows].T
-            for m, right in enumerate(parts):
-                product = left.T @ right
-                gram[ends[k] : ends[k + 1], ends[m] : ends[m + 1]] += (
-                    product.toarray() if sparse.issparse(product) else product
-                )
+    """CᵀMC. The dense columns are turned into float64 a few rows at a time."""
+    is_sparse = np.repeat([*map(sparse.issparse, columns)], [each.shape[1] for each in columns]).astype(bool)
+    scattered, dense = np.flatnonzero(is_sparse), np.flatnonzero(~is_sparse)
+    parts = [sparse.csr_array((source.rows, 0)), *filter(sparse.issparse, columns)]
+    C: Any = sparse.diags_array(source.row_scale) @ sparse.hstack(parts, "csr")
+    gram = gram_of_sparse(C, source.threads) if scattered.size else np.empty((0, 0))
+    overlaps = np.zeros((is_sparse.size, len(source.basis)))
+    overlaps[scattered] = C.T @ source.basis.T
+    if dense.size:
+        gram, of_scattered = np.empty((is_sparse.size,) * 2), gram
+        gram[np.ix_(scattered, scattered)] = of_scattered
+        own, crossed = np.zeros((dense.size, dense.size)), np.zeros((scattered.size, dense.size))
+        for rows in tracked("Forming the coarse level", spans(source.rows, dense.size, 2**22)):
+            block = np.hstack([each[rows] for each in columns if not sparse.issparse(each)])
+            block = block * source.row_scale[rows, None]
+            own += block.T @ block
+            crossed += C[rows].T @ block
+            overlaps[dense] += block.T @ source.basis[:, rows].T
+        gram[np.ix_(dense, dense)], gram[np.ix_(scattered, dense)] = own, crossed
+        gram[np.ix_(dense, scattered)] = crossed.T
     # What the projection cancels must not turn the rest negative.
     gram.flat[:: len(gram) + 1] *= 1 + _ROUNDING * len(gram)
-    return gram - overlaps @ overlaps.T
+    for rows in spans(len(gram), len(gram), 2**16):
+        gram[rows] -= overlaps[rows] @ overlaps.T
+    return gram

@@ -18,19 +18,21 @@ from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES, empty_lanes
 from ..numerics.progress import pause
 from .coarse_level import OVERHEAD, Preconditioner
-from .row_covariance import Blocks, RowCovariance, Variances
+from .row_covariance import RowCovariance, Variances
 
 MOST_ITERATIONS, _MOST_IN_FLOAT32 = 10_000, 1500
+#: An iteration's work on one row of its vectors takes as long as this many dense entries.
+ROW_COST = 150
 _MARGIN = 0.95  # The iterations aim a little lower, because their own residual drifts from the true one.
 _DEEPEST = {np.float32: 1e-5, np.float64: 1e-13}  # the share of a residual that one start can leave
 _LEAST_PROGRESS = 0.25
 
 
 class Solution(NamedTuple):
-    """x, Zᵀx for each block, and the residual v − Kx. ``failed`` marks the lanes that break the rule."""
+    """x, its quadratic parts, and the residual v − Kx. ``failed`` marks the lanes that break the rule."""
 
     x: Array
-    products: Blocks
+    parts: Array
     residual: Array
     failed: Array
     iterations: int
@@ -53,9 +55,9 @@ class LaneSolver:
 
     @property
     def iteration_cost(self) -> float:
-        """In the time of a dense entry. The work on the vectors themselves takes about 50 for a row."""
+        """In the time of a dense entry."""
         level = self.preconditioner.cost if self.preconditioner else 0.0
-        return 2 * (self.covariance.cost + level) + 50 * self.covariance.rows + OVERHEAD
+        return 2 * (self.covariance.cost + level) + ROW_COST * self.covariance.rows + OVERHEAD
 
     def solve(
         self,
@@ -71,13 +73,11 @@ class LaneSolver:
         variances = variances.in_all_lanes()
         sd, ratios = np.sqrt(variances.noise), variances.ratios
         methods = self._methods()
-        x, residual, products = start, targets, None
+        x, residual, parts = start, targets, np.empty(0)
         before, iterations = np.full(LANES, np.inf), 0
         while True:
             if x is not None:
-                products = covariance.correlate(x)
-                residual = covariance.total_fit(covariance.mixed(variances.terms, products))
-                algebra.mix(residual, 1.0, residual, variances.noise, x)
+                residual, parts = covariance.times(variances, x)
                 algebra.mix(residual, -1.0, residual, 1.0, targets)
                 work.products += 2 * width
             sizes = np.sqrt(algebra.dots(residual, residual)) / sd
@@ -85,8 +85,8 @@ class LaneSolver:
             if x is not None and not (sizes[failed] < _LEAST_PROGRESS * before[failed]).all():
                 methods.pop(0)
             is_hopeless = not methods or iterations >= most_iterations
-            if x is not None and products is not None and (is_hopeless or not failed.any()):
-                return Solution(x, products, residual, failed[:width], iterations)
+            if x is not None and (is_hopeless or not failed.any()):
+                return Solution(x, parts[:width], residual, failed[:width], iterations)
             (precision, level), before = methods[0], sizes
             # Each lane's residual gets the length 1, so that float32 suits any units.
             lengths = np.where(failed, sizes, 1.0) * sd
@@ -124,7 +124,7 @@ class LaneSolver:
             if level:
                 z = level.correction(r)
                 inner = algebra.mix(z, -1.0, z, 1.0, r, r)
-                covariance.project(z)
+                covariance.project(z)  # K would magnify what rounding has left of the correction's mean.
             algebra.mix(p, _ratio(inner, earlier, active), p, active, z)
             q = covariance.signal(ratios, p)
             curvature = algebra.mix(q, 1.0, q, 1.0, p, p)
@@ -134,6 +134,7 @@ class LaneSolver:
             length = _ratio(inner, curvature, active)
             algebra.mix(x, 1.0, x, length, p)
             squares, earlier = algebra.mix(r, 1.0, r, -length, q), inner
+            covariance.project(r)  # No iteration can remove what rounding leaves along the fixed effects.
             active &= squares > goals
         return x, most
 

@@ -107,11 +107,24 @@ class RowCovariance:
         """(A_k ⊗ I) times the blocks of each term k, where each lane has its own d_k × d_k matrix A_k."""
         return [self._mixed(matrix, term) for matrix, term in zip(matrices, blocks, strict=True)]
 
-    def quadratic_parts(self, vectors: Array, products: Blocks) -> Array:
-        """For each lane v, the numbers whose dot product with ``Variances.flat`` is vᵀKv."""
-        dots = self.algebra.dots
-        crossed = [dots(left, right) for term in products for left in term for right in term]
-        return np.column_stack([dots(vectors, vectors), *crossed])
+    def times(self, variances: Variances, vectors: Array) -> tuple[Array, Array]:
+        """Kv for each lane v, and its quadratic parts: the numbers that ``Variances.flat`` weighs in vᵀKv."""
+        algebra, weighted, total = self.algebra, self.weighted(vectors), None
+        parts = [algebra.dots(vectors, vectors)]
+        for term, covariance in zip(self.terms, variances.terms, strict=True):
+            if len(term) == 1:
+                image = term[0].through(weighted, covariance[:, 0, 0])
+                parts.append(algebra.dots(weighted, image) / covariance[:, 0, 0])
+                total = image if total is None else np.add(total, image, out=total)
+                continue
+            products = [block.correlate(weighted) for block in term]
+            parts += [algebra.dots(left, right) for left in products for right in products]
+            for block, effects in zip(term, self._mixed(covariance, products), strict=True):
+                total = block.multiply(effects, total)
+        assert total is not None
+        total = self._finished(total)
+        algebra.mix(total, 1.0, total, variances.noise, vectors)
+        return total, np.column_stack(parts)
 
     def _mixed(self, matrix: Array, term: list[Array]) -> list[Array]:
         results = [empty_lanes(len(block), block.dtype) for block in term]

@@ -74,7 +74,7 @@ class Features(Term):
 
     def matrix(self, Z: Any) -> Any:
         if isinstance(Z, StreamedMatrix):
-            return as_matrix(checked(Z.loaded()[0])) if Z.is_tall else RowSpace(Z)
+            return as_matrix(checked(Z.loaded()[0])) if Z.is_better_loaded else RowSpace(Z)
         return Z if isinstance(Z, DenseMatrix) else as_matrix(Z)
 
     def prior(self, priors: Priors, variances: Array) -> Prior:

@@ -47,7 +47,7 @@ class LaneAlgebra:
         seeds = rng.integers(2**63, size=len(parts))
 
         def fill(part: int) -> None:
-            own, values = np.random.default_rng(seeds[part]), out[parts[part]]
+            own, values = np.random.Generator(np.random.SFC64(seeds[part])), out[parts[part]]
             if width == LANES:
                 own.standard_normal(out=values)
             else:

@@ -28,13 +28,16 @@ def _entry(values: Any, indices: Array, position: Any, source: Array) -> Any:
 
 @kernel
 def gather(
-    starts: Array, indices: Array, values: Any, source: Array, out: Array, first: int, last: int, adds: bool
+    lines: tuple, source: Array, factors: tuple, out: Array, adds: bool, first: int, last: int
 ) -> None:
-    """Lines of a compressed matrix times ``source``. ``values`` is None where all are 1."""
+    """Lines of a compressed matrix times ``source``. Its values are None where all are 1.
+
+    Unless they are empty, the ``factors`` scale the result as in ``scale_lines``.
+    """
+    (starts, indices, values), (by_line, by_lane) = lines, factors
     for line in range(first, last):
         k, end = starts[line], starts[line + 1]
-        t0 = load(out, line) if adds else like(out, 0.0)
-        t1 = t2 = t3 = like(out, 0.0)
+        t0 = t1 = t2 = t3 = like(out, 0.0)
         while k + _3 < end:
             t0 = t0 + _entry(values, indices, k, source)
             t1 = t1 + _entry(values, indices, k + _1, source)
@@ -44,7 +47,10 @@ def gather(
         while k < end:
             t0 = t0 + _entry(values, indices, k, source)
             k += _1
-        store(out, line, (t0 + t1) + (t2 + t3))
+        total = (t0 + t1) + (t2 + t3)
+        if by_line.size:
+            total = total * (load(by_lane, 0) * by_line[line])
+        store(out, line, total + load(out, line) if adds else total)
 
 
 @inlined
@@ -145,3 +151,16 @@ def dot_lines(left: Array, right: Array, sums: Array, first: int, last: int) -> 
         for line in range(run * RUN_LINES, min(len(left), (run + 1) * RUN_LINES)):
             total = total + load(left, line) * load(right, line)
         store(sums, run, total)
+
+
+@kernel
+def sparse_gram(by_column: tuple, by_row: tuple, gram: Array, first: int, last: int) -> None:
+    """Add the rows ``first`` to ``last`` of CᵀC's lower triangle to ``gram``. C is given in both forms."""
+    (starts, rows, values), (row_starts, columns, row_values) = by_column, by_row
+    for j in range(first, last):
+        sums = gram[j]
+        for k in range(starts[j], starts[j + 1]):
+            for m in range(row_starts[rows[k]], row_starts[rows[k] + _1]):
+                if columns[m] > j:
+                    break
+                sums[columns[m]] += values[k] * row_values[m]

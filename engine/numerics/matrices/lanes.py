@@ -12,18 +12,21 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..arrays import Array, spans
 from ..threads import ThreadPool
 from .dense import DenseMatrix
 from .lane_algebra import LaneAlgebra
-from .lane_kernels import TILE_COLUMNS, dense_product, gather
+from .lane_kernels import TILE_COLUMNS, dense_product, gather, sparse_gram
 from .lane_vectors import LANES, empty_lanes, in_lanes
+from .product import ProductMatrix
 from .sparse import SparseMatrix
 
-_SPARSE_ENTRY_COST = 4  # dense entries that take as long as a sparse one
+#: A sparse entry takes as long as this many dense ones.
+SPARSE_ENTRY_COST = 4
 _LINE_COST = 4  # sparse entries that take as long as starting on a line
 _LEAST_SHARED_COST = 2**20  # A smaller product is done before a second thread has woken up.
 _PART_ROWS = 4096  # So many lines of a dense product stay in the second cache.
+_NO_FACTORS = np.empty(0), np.empty((0, LANES))
 
 
 class LaneMatrix(ABC):
@@ -71,6 +74,8 @@ def lanes_of(matrix: Any, threads: ThreadPool | None = None) -> LaneMatrix:
     threads = threads or ThreadPool()
     if isinstance(matrix, SparseMatrix):
         return SparseLanes(matrix, threads)
+    if isinstance(matrix, ProductMatrix):
+        return ProductLanes(matrix, threads)
     return StoredDenseLanes(matrix, threads) if isinstance(matrix, DenseMatrix) else matrix.in_lanes(threads)
 
 
@@ -89,19 +94,19 @@ class CompressedLines:
         self._indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
         self._values = None if (matrix.data == 1).all() else matrix.data.astype(float, copy=False)
         self._before = matrix.indptr + _LINE_COST * np.arange(matrix.shape[0] + 1)
-        self.cost = float(_SPARSE_ENTRY_COST * self._before[-1])
+        self.cost = float(SPARSE_ENTRY_COST * self._before[-1])
 
     @cached_property
     def _single_values(self) -> Array | None:
         return None if self._values is None else self._values.astype(np.float32)
 
-    def times(self, source: Array, into: Array | None = None) -> Array:
+    def times(self, source: Array, into: Array | None = None, factors: Any = _NO_FACTORS) -> Array:
         out = empty_lanes(self.shape[0], source.dtype) if into is None else into
         values = self._single_values if source.dtype == np.float32 else self._values
-        stored, adds = (self._starts, self._indices, values), into is not None
+        arguments = (self._starts, self._indices, values), source, factors, out, into is not None
         parts = _sharing(self._threads, self.cost)
         cuts = self._before.searchsorted([self._before[-1] * part // parts for part in range(parts + 1)])
-        self._threads.over(cuts, lambda first, last: gather(*stored, source, out, first, last, adds))
+        self._threads.over(cuts, lambda *ends: gather(*arguments, *ends))
         return out
 
     def to_scipy(self) -> Any:
@@ -116,17 +121,29 @@ class CompressedLanes(LaneMatrix):
     is_sparse = True
 
     def __init__(self, matrix: Any, threads: ThreadPool) -> None:
-        self._rows, self._columns = CompressedLines(matrix, threads), CompressedLines(matrix.T, threads)
-        super().__init__(matrix.shape, (self._rows.cost + self._columns.cost) / 2, threads)
+        self.rows, self.columns = CompressedLines(matrix, threads), CompressedLines(matrix.T, threads)
+        super().__init__(matrix.shape, (self.rows.cost + self.columns.cost) / 2, threads)
 
     def multiply(self, effects: Array, into: Array | None = None) -> Array:
-        return self._rows.times(effects, into)
+        return self.rows.times(effects, into)
 
     def correlate(self, vectors: Array) -> Array:
-        return self._columns.times(vectors)
+        return self.columns.times(vectors)
 
     def combined(self, weights: Any) -> Any:
-        return (weights.T.tocsr() @ self._columns.to_scipy()).T
+        return (weights.T.tocsr() @ self.columns.to_scipy()).T
+
+
+def gram_of_sparse(matrix: Any, threads: ThreadPool) -> Array:
+    """CᵀC as a dense matrix. SciPy takes ten times as long, as it builds a sparse one first."""
+    size, forms = matrix.shape[1], (sparse.csc_array(matrix), sparse.csr_array(matrix).sorted_indices())
+    stored = [(form.indptr.astype(np.uint64), form.indices.astype(np.uint32), form.data) for form in forms]
+    gram = np.zeros((size, size))
+    threads.over([*range(0, size, TILE_COLUMNS), size], lambda *ends: sparse_gram(*stored, gram, *ends))
+    for rows in spans(size, 1, 256):  # A transposed copy of the whole would miss the cache.
+        gram[: rows.start, rows] = gram[rows, : rows.start].T
+        gram[rows, rows] += np.tril(gram[rows, rows], -1).T
+    return gram
 
 
 class SparseLanes(LaneMatrix):
@@ -161,8 +178,8 @@ class SparseLanes(LaneMatrix):
         return self._copies.correlate(self._distinct.correlate(vectors))
 
     def through(self, vectors: Array, gains: Array, into: Array | None = None) -> Array:
-        products = self._distinct.correlate(vectors)
-        return self._distinct.multiply(self.algebra.scaled(products, self._squares, gains, products), into)
+        factors = self._squares, np.full((1, LANES), gains, float)
+        return self._distinct.multiply(self._distinct.columns.times(vectors, None, factors), into)
 
     def combined(self, weights: Any) -> Any:
         return self._distinct.combined(self._copies_by_row @ weights)
@@ -229,3 +246,21 @@ class StoredDenseLanes(LaneMatrix):
         packed = self._matrix.packed_single if dtype == np.float32 else self._matrix.packed
         assert packed.values is not None
         return DenseLanes(packed.values, self.threads), packed.scale
+
+
+class ProductLanes(LaneMatrix):
+    """A kinship's indicators times its root."""
+
+    def __init__(self, matrix: ProductMatrix, threads: ThreadPool) -> None:
+        self._indicators = CompressedLanes(matrix.indicators.to_scipy(), threads)
+        self._root = DenseLanes(matrix.root.T, threads)
+        super().__init__(matrix.shape, self._indicators.cost + self._root.cost, threads)
+
+    def multiply(self, effects: Array, into: Array | None = None) -> Array:
+        return self._indicators.multiply(self._root.multiply(effects), into)
+
+    def correlate(self, vectors: Array) -> Array:
+        return self._root.correlate(self._indicators.correlate(vectors))
+
+    def combined(self, weights: Any) -> Any:
+        return (self._indicators.rows.to_scipy() @ self._root.combined(weights)).astype(np.float32)

@@ -22,31 +22,13 @@ def test_on_spectra_it_takes_a_level_and_reaches_the_exact_posterior(name, draws
     problem = Problem(train.X, train.y)
     run, alone = multigrid(problem, draws=draws), multigrid(problem, draws=draws, levels=1)
     assert len(run.sizes) == 2
-    assert f"integrates out a coarse level of {run.sizes[0]} columns" in run.notes[0]
+    assert f"takes a coarse level of {run.sizes[0]} columns" in run.notes[0]
     assert_matches_exact(run, Case(train.X, train.y, None, test.X, None), problem)
     table = run.summary().table.loc["variance"]
     exact = list(exact_posterior(problem).variances.values())
     assert (abs(table["mean"] - exact) < 4 * table["mc_error"]).all()
     assert slowest(run) > 10 * slowest(alone)
     assert any("can stall" in warning for warning in alone.summary().warnings)
-
-
-@pytest.mark.slow
-def test_on_wide_genotypes_it_takes_a_large_level_for_the_variances(outside_data):
-    X, rng = np.load(outside_data / "genomic" / "mice.npz")["X"][:1100], np.random.default_rng(0)
-    signal = X[:, :8000] @ rng.standard_normal(8000)
-    y = 2 * signal / signal.std() + rng.standard_normal(signal.size)
-    case = Case(X[:1000, :8000], y[:1000], None, X[1000:, :8000], None)
-    problem = Problem(case.X, case.y)
-    run, alone = multigrid(problem, draws=3000), multigrid(problem, draws=3000, levels=1)
-    assert f"level of {run.sizes[0]} columns when it draws the variances" in run.notes[0]
-    assert_matches_exact(run, case, problem)
-    table = run.summary().table.loc["variance"]
-    exact = list(exact_posterior(problem).variances.values())
-    assert (abs(table["mean"] - exact) < 4 * table["mc_error"]).all()
-    assert slowest(run) > 1.5 * slowest(alone)
-    # So few draws would not repay the set-up.
-    assert multigrid(problem, draws=300, burn_in=0).sizes == [8000]
 
 
 def test_over_relaxation_leaves_the_tails_mixing_well():

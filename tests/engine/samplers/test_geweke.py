@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings
 from mlgibbs.engine.model.problem import model_of
-from mlgibbs.engine.moves import sweeps
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.samplers.latent import next_draws
 from mlgibbs.engine.sampling.setup import set_up
@@ -159,19 +158,6 @@ def test_the_sweep_keeps_the_prior_unless_its_coarse_space_is_off(factor):
     sampler = make_sampler("multigrid", "one block", levels=2)
     sweeps_of(sampler)._coarse = None
     sweeps_of(sampler)._swept[-1].coarse.gram[:] *= factor
-    error = worst_error(sampler)
-    assert error < LIMIT if factor == 1 else error > LIMIT
-
-
-@pytest.mark.parametrize(("model", "factor"), [("one block", 1), ("weights", 1), ("one block", 2)])
-def test_a_level_for_the_variances_alone_keeps_the_prior_unless_its_eigenvalues_are_off(
-    monkeypatch, model, factor
-):
-    monkeypatch.setattr(sweeps, "serves_sweeps", lambda *_: False)
-    monkeypatch.setattr(sweeps, "serves_variances", lambda *_: True)
-    sampler = make_sampler("multigrid", model, levels=2)
-    assert sweeps_of(sampler)._coarse.values.size and not sweeps_of(sampler)._swept[-1].coarse.values.size
-    sweeps_of(sampler)._coarse.values[:] *= factor
     error = worst_error(sampler)
     assert error < LIMIT if factor == 1 else error > LIMIT
 

@@ -170,7 +170,7 @@ def test_auto_chooses_an_exact_sampler_and_says_why(monkeypatch):
     assert (grouped.sampler, grouped.draws_per_level) == ("collapsed", [500])
     assert "jointly" in grouped.notes[1]
     large = Problem(sparse.eye_array(20_000), np.arange(20_000))
-    assert auto.choose(model_of(large), Settings())[0] == "multigrid"
+    assert auto.choose(model_of(large), Settings())[0] in ("krylov", "multigrid")
     monkeypatch.setattr(auto, "available_memory", lambda: 1000)
     assert "would not fit in memory" in sample(case.problem(), brief).notes[0]
 

@@ -1,0 +1,32 @@
+"""What auto chooses at the paper's scale, and how it notices a choice that does not mix."""
+
+import numpy as np
+import pytest
+from mlgibbs.data import load, simulate_fingerprints
+from mlgibbs.engine import Problem, Settings, sample, stream
+from mlgibbs.engine.model.problem import model_of
+from mlgibbs.engine.samplers import auto
+
+
+def test_chembl30_goes_to_krylov():
+    data = load("chembl30")
+    name, reason = auto.choose(model_of(Problem(data.X, data.y)), Settings())
+    assert name == "krylov" and "collapsed" in reason
+
+
+@pytest.mark.parametrize(("explained", "expected"), [(0.3, "multigrid"), (0.999, "krylov")])
+def test_a_first_choice_that_does_not_mix_is_given_up(monkeypatch, explained, expected):
+    data = simulate_fingerprints(300, 600, bits_per_row=20, explained=explained)
+    problem, settings = Problem(data.X, data.y), Settings(draws=100, burn_in=32, seed=1)
+    sweeps = 200 * auto.costs.sweep_seconds(model_of(problem))
+    # krylov is the second choice, at the price of 25 sweeps for each effective draw.
+    monkeypatch.setattr(auto, "_estimates", lambda *_: {"multigrid": 6 * sweeps, "krylov": 25 * sweeps})
+    run = sample(problem, settings)
+    assert run.sampler == expected and run.notes[0].startswith(f"auto chose {expected}")
+    assert ("multigrid, mixed too slowly" in run.notes[0]) == (expected == "krylov")
+    records = stream(problem, settings)
+    progress = next(records)
+    while progress.step < 50:
+        progress = records.send(50 - progress.step)
+    *_, last = stream(problem, settings, resume=progress.run())
+    assert last.run().notes == run.notes and np.array_equal(last.run().coef, run.coef)

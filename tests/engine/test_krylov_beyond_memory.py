@@ -1,0 +1,89 @@
+"""krylov on features that stay on disk, here and on Dask's workers."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from dask_cluster import cluster  # noqa: F401
+from genotype_files import names, random_calls
+from mlgibbs.data import read
+from mlgibbs.engine import Problem, Run, Settings, sample, stream
+from mlgibbs.engine.numerics import streamed, streamed_columns
+from mlgibbs.engine.numerics.passes import connect
+from mlgibbs.engine.samplers import auto
+from tables import write_plink
+
+CALLS, RANDOM = random_calls(80, 900, missing=0.03), np.random.default_rng(0)
+TRAITS = pd.DataFrame({"IID": names(80), "age": RANDOM.normal(size=80), "pen": np.resize([*"abcde"], 80)})
+TRAITS["y"] = CALLS.clip(0) @ RANDOM.normal(0, 0.06, 900) + TRAITS["age"] + RANDOM.normal(size=80)
+TRAITS["count"] = np.arange(80) % 7
+BRIEF = Settings(sampler="krylov", draws=20, burn_in=4, chains=1, seed=1, levels=1, tolerance=1e-6)
+
+
+@pytest.fixture
+def bed(tmp_path, monkeypatch):
+    monkeypatch.setattr(streamed, "_PARTS", 3)
+    return write_plink(tmp_path / "herd", CALLS, names(80))
+
+
+def problem_of(bed, lazy, **options):
+    return Problem.from_data(data := read(bed, phenotypes=TRAITS, target="y", lazy=lazy, **options)), data
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"fixed": "age", "groups": "pen", "weights": "count", "standardize": True}]
+)
+def test_the_draws_are_those_in_memory(bed, monkeypatch, options):
+    monkeypatch.setattr(streamed_columns, "_BLOCK_CELLS", 12_000)
+    (held, held_data), (lazy, lazy_data) = (problem_of(bed, each, **options) for each in (False, True))
+    expected, found = sample(held, BRIEF), sample(lazy, BRIEF)
+    # The pilots stop at a rough tolerance, so rounding moves the chains' starts a little.
+    np.testing.assert_allclose(found.trace("lambda_u"), expected.trace("lambda_u"), 0.05)
+    ours, theirs = found.predict(lazy_data), expected.predict(held_data)
+    np.testing.assert_allclose(ours.mean, theirs.mean, atol=0.02 * theirs.sd.mean())
+    assert found.summary().shares == pytest.approx(expected.summary().shares, abs=0.01)
+
+
+def test_auto_takes_it_where_the_gram_matrix_would_not_fit(bed, tmp_path, monkeypatch):
+    monkeypatch.setattr(auto, "available_memory", lambda: 1000)
+    problem, settings = problem_of(bed, True)[0], Settings(draws=24, burn_in=0, chains=1, seed=1)
+    records = stream(problem, settings)
+    progress = next(records)
+    while progress.step < 5:
+        progress = records.send(5 - progress.step)
+    progress.run().save(tmp_path / "paused.run")
+    whole = sample(problem, replace(settings, threads=1))
+    *_, last = stream(problem_of(bed, True)[0], settings, resume=Run.load(tmp_path / "paused.run"))
+    assert whole.sampler == "krylov" and "would not fit in memory" in " ".join(whole.notes)
+    assert np.array_equal(last.run().coef, whole.coef)
+    os.utime(bed, (0, 0))
+    with pytest.raises(ValueError, match="has changed since it was opened"):
+        sample(problem, settings)
+
+
+def test_a_tall_dask_array_that_does_not_fit_stays_where_it_is(monkeypatch):
+    array = pytest.importorskip("dask.array")
+    values = RANDOM.integers(0, 3, (2100, 12), np.int8)
+    y = values @ RANDOM.normal(size=12) + RANDOM.normal(size=2100)
+    monkeypatch.setattr(streamed, "available_memory", lambda: 1000)
+    X = array.zeros(values.shape, chunks=-1, dtype=np.int8).map_blocks(
+        lambda _: values.copy(), meta=values[:0]
+    )
+    problem, settings = Problem(X, y), Settings(sampler="krylov", draws=16, burn_in=16, chains=1, seed=1)
+    expected = np.linalg.lstsq(np.column_stack([np.ones(2100), values]), y)[0][1:]
+    np.testing.assert_allclose(sample(problem, settings).coef, expected, atol=0.04)
+    values[5, 5] += 1
+    with pytest.raises(ValueError, match="changed between two passes"):
+        sample(problem, settings)
+
+
+@pytest.mark.slow
+def test_workers_do_the_products_and_give_the_same_bits(bed, cluster, monkeypatch):  # noqa: F811
+    client, settings = cluster[0], replace(BRIEF, draws=8, burn_in=0, tolerance=3)
+    here = sample(problem_of(bed, True)[0], settings)
+    monkeypatch.setattr(streamed_columns, "DenseLanes", None)  # Nothing can be multiplied in this process.
+    with connect(client.scheduler.address, as_default=True):
+        there = sample(problem_of(bed, True)[0], settings)
+    assert np.array_equal(there.coef, here.coef)
