@@ -63,7 +63,6 @@ LESSON = Lesson(
         "data": "curves",
         "rows": 100,
         "simulator": {"width": 16},
-        "hold_lambda": True,
         "samplers": ["coupled"],
         "levels": 4,
         "coarse_size": (30, 34),

@@ -36,7 +36,11 @@ def _find(runs: Runs) -> Finding:
         f"draws, and the finest level {draws[-1]:,.0f}. For the same Monte Carlo error, the run with levels "
         f"needed {number(work, 2)} times the work of the run without"
     )
-    text += ", so the levels pay." if work < 0.8 else ", so there is no clear gain."
+    text += (
+        ". Part of that gain is a quicker solver, as in lesson 9."
+        if work < 0.8
+        else ", so there is no clear gain."
+    )
     return Finding(bool(shrinking[1:].min() > 10 and draws[0] > 10 * draws[-1] and work < 0.8), text)
 
 
@@ -63,7 +67,6 @@ LESSON = Lesson(
         "data": "curves",
         "rows": 100,
         "simulator": {"width": 16},
-        "hold_lambda": True,
         "samplers": ["coupled"],
         "allocation": "variance",
         "burn_in": 20,

@@ -18,7 +18,7 @@ def _find(runs: Runs) -> Finding:
         f"with {number(ml.last.sds / gibbs.last.sds, 2)} times the error of plain Gibbs. "
     )
     if work > 1.25 and ml.bias > BEYOND_CHANCE and ml.last.sds > 2 * gibbs.last.sds:
-        return Finding(True, text + "On such data it is best to use no levels at all.")
+        return Finding(True, text + "On such data, drawing on coarse levels does not pay.")
     return Finding(False, text + "In this run the levels do not clearly lose.")
 
 

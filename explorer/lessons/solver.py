@@ -1,7 +1,7 @@
 """The lesson on a coarse level as the preconditioner of a solver.
 
 The engine counts its solvers' work, but does not keep their iterations. So one system is solved again here,
-for the posterior mean at the exact variances, with the levels that the runs used.
+for the posterior mean at the exact variances, with the runs' own level and kind of preconditioner.
 """
 
 from collections.abc import Mapping
@@ -11,14 +11,14 @@ import numpy as np
 
 from ..plots.finished import chart, marks
 from ..plots.live import Chart
-from ..style import NEUTRAL, number, sampler_colour
+from ..style import NEUTRAL, level_colour, number
 from . import charts
 from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import exact_variance, passes_per_draw
 from .terms import terms
 
 _NAMES = ("without a level", "with a level")
-_COLOURS = (sampler_colour("gibbs"), sampler_colour("multigrid"))
+_COLOURS = (level_colour(1, 2), level_colour(0, 2))
 _CLOSE = 0.01
 
 
@@ -117,7 +117,7 @@ def _find(solves: Solves) -> Finding:
 LESSON = Lesson(
     topic="Solvers",
     question="Why does a coarse level help a solver?",
-    text="To draw all the effects at once, Gibbs must solve a large system of linear equations. An "
+    text="To draw all the effects at once, a sampler must solve a large system of linear equations. An "
     "iterative solver does that by improving a guess again and again. It is slow if some directions in the "
     "data are far stronger than others, as when many columns are alike. A coarse level holds those strong "
     "directions, and is small enough to solve exactly in every iteration. That leaves the solver only the "
@@ -138,12 +138,12 @@ LESSON = Lesson(
     choices={
         "data": "curves",
         "columns": 256,
-        "samplers": ["gibbs"],
+        "samplers": ["krylov"],
         "levels": 2,
         "coarse_size": (56, 64),
-        "draws": 200,
+        "draws": 400,
     },
-    races=[{}, {"solver": "two-level"}],
+    races=[{"levels": 1, "coarse_size": None}, {}],
     evidence=solves,
     figures=[
         Figure(
@@ -159,7 +159,7 @@ LESSON = Lesson(
         ),
         Figure(
             "Cost of one draw",
-            "Gibbs sampling with each kind of solver, counting the level's own work.",
+            "The sampler “krylov” with each solver. The level's own work is counted too.",
             _costs,
         ),
     ],
