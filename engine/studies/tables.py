@@ -76,7 +76,7 @@ def _described(task: Task) -> dict[str, Any]:
     if isinstance(values.get("threshold"), tuple):
         values["threshold"] = " ".join(map(str, values["threshold"]))
     if chooses_levels(settings):
-        del values["levels"], values["cycle"]
+        values = {name: value for name, value in values.items() if name not in ("levels", "cycle")}
     if values.get("cycle") == "consecutive" and not info.visits_levels:
         values["cycle"] = "V"  # A sampler that passes through all levels in each draw always cycles.
     return {"sampler": settings.sampler, "exact": info.exact} | values
