@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+#: The thresholds of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian Analysis 16, 667-718.
+HIGHEST_R_HAT, LOWEST_ESS = 1.01, 400
 #: A warning ends with this if its cause also keeps the chains from mixing.
 NO_USE_IN_DRAWS = "More draws will not help."
 _STUCK_DRAWS = 2000  # over all chains

@@ -16,6 +16,7 @@ from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
 from ..options.settings import Settings
 from .coding import Inputs
+from .extent import Extent
 from .fingerprint import fingerprint
 from .kinship import is_same_kinship
 from .priors import Prior, Priors
@@ -163,10 +164,15 @@ class Model:
         target = self.response.fingerprint() + self._fixed_digest
         return fingerprint(self.specification, self.priors, target, blocks, self.has_released_priors)
 
+    @cached_property
+    def extent(self) -> Extent:
+        return Extent.of(self._training.W, [self._given, *self.blocks[1:]])
+
     def kept_draws(self, settings: Settings) -> int:
         """How many draws of the effects each chain has room for."""
         each = 4 * sum(block.term.size for block in self.blocks) * settings.chains
-        return min(settings.draws + 1, max(_FEWEST_KEPT, settings.keep_megabytes * 10**6 // each)) // 2 * 2
+        wanted = max(settings.draws, 2 * (settings.ess or 0))  # Thinning may leave the room half empty.
+        return min(wanted + 1, max(_FEWEST_KEPT, settings.keep_megabytes * 10**6 // each)) // 2 * 2
 
     def starting_parameters(self, rng: np.random.Generator) -> Array:
         """Dispersed values, from a random split of var(My) among the noise and the blocks."""

@@ -4,12 +4,12 @@ import difflib
 from dataclasses import dataclass
 
 _HIERARCHY = frozenset({"levels", "threshold", "coarse_size"})
-_ALWAYS = frozenset({"sampler", "draws", "chains", "threads", "seed", "keep_megabytes"})
+_ALWAYS = frozenset({"sampler", "draws", "ess", "chains", "threads", "seed", "keep_megabytes"})
 _CHAIN = _ALWAYS | {"burn_in", "thin"}
 _SOLVES = _CHAIN | {"solver", "tolerance"}
 _CYCLES = _CHAIN | _HIERARCHY | {"cycle"}
 _SCHEDULED = _SOLVES | _CYCLES | {"visit", "allocation", "cluster_rows"}
-_ONE_CHAIN = _SCHEDULED | {"settle"}
+_ONE_CHAIN = (_SCHEDULED | {"settle"}) - {"ess"}  # These samplers are biased, which no ESS can mend.
 
 
 @dataclass(frozen=True)

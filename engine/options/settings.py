@@ -12,6 +12,9 @@ from typing import Any, NamedTuple
 from .registry import SAMPLERS, resolve
 from .values import Choice, Number, Numbers, Range, Switch, Values, WholeNumber
 
+#: A run that draws on until it has its ESS takes at most this many times the larger of draws and ess.
+MOST_ROUNDS = 20
+_USUAL_ESS = 400  # as Vehtari et al. (2021) recommend
 _IMPLY_LEVELS = ("threshold", "coarse_size", "cycle")
 
 
@@ -103,6 +106,13 @@ class Settings:
         "How the draws are shared between levels that are visited in turn.",
     )
     draws: int = setting(2000, WholeNumber(2, 10**8), "Draws", "Draws kept by each chain, over all levels.")
+    ess: int | None = setting(
+        None,
+        WholeNumber(10, 10**6),
+        "Effective draws",
+        "After the first draws, go on until the bulk and tail ESS of every parameter reach this. A chain "
+        f"takes at most {MOST_ROUNDS} times the larger of draws and ess.",
+    )
     burn_in: int = setting(
         200, WholeNumber(0, 10**8), "Burn-in", "Draws dropped while a chain finds its way."
     )
@@ -216,6 +226,13 @@ def with_levels_set(settings: Settings, is_set: bool) -> Settings:
     if settings.levels != Settings.levels:
         return settings
     return replace(settings, levels=int(settings.levels) if is_set else Settings.levels)
+
+
+def until_enough(settings: Settings) -> Settings:
+    """The ``settings`` of a user who gave no number of draws: an exact sampler draws until it has enough."""
+    if settings.ess is not None or not SAMPLERS[settings.sampler].applies("ess"):
+        return settings
+    return replace(settings, ess=_USUAL_ESS)
 
 
 def effective(sampler: str, solver: str, cycle: str) -> frozenset[str]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from ..model.extent import Extent
 from ..model.model import Model
 from ..model.specification import Specification
 from ..numerics.arrays import Array
@@ -29,6 +30,7 @@ class Results:
         checkpoint: the chains' states; None once the run has finished.
         lanes: how many Markov chains take turns in each chain's kept draws.
         partner_traces: for coupled chains, the parameters of each draw's partner on the level below.
+        extent: where the training rows lie.
     """
 
     specification: Specification
@@ -47,6 +49,7 @@ class Results:
     checkpoint: dict[str, Any] | None
     lanes: int = 1
     partner_traces: dict[str, Array] = field(default_factory=dict)
+    extent: Extent | None = None
 
     @property
     def drawn(self) -> Posterior:
@@ -72,4 +75,5 @@ class Results:
         parts = {name: tree[name] for name in cls.__dataclass_fields__ if name in tree}
         parts["specification"] = Specification.from_tree(tree["specification"])
         parts["posterior"] = tree["posterior"] and Posterior.from_tree(tree["posterior"])
+        parts["extent"] = Extent(*tree["extent"]) if tree.get("extent") else None
         return cls(**parts)

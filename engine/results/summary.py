@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks.mixing import mixing_advice
+from ..checks.mixing import HIGHEST_R_HAT, LOWEST_ESS, mixing_advice
 from ..model.responses import NOISE, NOISE_TRACE
 from ..numerics.arrays import Array, listed
 from ..options.registry import SAMPLERS, SamplerInfo
@@ -15,10 +15,9 @@ from ..options.settings import Settings
 from .inclusion import disagreement_warnings
 from .monte_carlo import lane_by_lane, mean_errors
 from .results import Results
-from .scores import HIGHEST_R_HAT
 from .summary_text import as_html, as_text, interval_text
 
-_LOWEST_ESS = 200
+_FAR_APART = 1.05  # Above this R-hat, the chains plainly disagree.
 _WIDEST_SHARE = 0.6  # An interval this wide leaves open whether a term explains little or most.
 _ERROR_BATCHES = 1000
 _FEWEST_DRAWS = 8  # on one level of one chain, for any diagnostic
@@ -30,7 +29,9 @@ class Summary:
 
     Attributes:
         table: indexed by kind ("intercept", "fixed", "variance" or "correlation") and name. ``lower`` and
-            ``upper`` bound the central 95%. A figure that does not exist is NaN, and a warning says why.
+            ``upper`` bound the central 95%. ``ess`` is the effective sample size of the bulk of the draws,
+            and ``ess_tail`` that of their 5% and 95% quantiles. A figure that does not exist is NaN, and a
+            warning says why.
         shares: each block's part, and the noise's, in the variance that the fixed effects leave. They add up
             to 1.
         warnings: what may be wrong, and what to try.
@@ -74,7 +75,8 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
 
     # Each level has a posterior of its own, so chains are only ever compared on one level.
     visited = np.unique(levels)
-    r_hat, ess, error = np.stack([_diagnose(draws[..., levels == k], results.lanes) for k in visited], axis=1)
+    figures = [_diagnose(draws[..., levels == k], results.lanes) for k in visited]
+    r_hat, ess, ess_tail, error = np.stack(figures, axis=1)
     used = visited == visited[-1] if info.telescoping else np.ones(visited.size, bool)
     pooled = draws[..., np.isin(levels, visited[used])].reshape(len(draws), -1)
     weights = np.bincount(levels)[visited[used]]
@@ -82,6 +84,7 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     columns = {"mean": pooled.mean(axis=1), "median": median, "sd": pooled.std(axis=1), "lower": lower}
     columns |= {"upper": upper, "r_hat": np.fmax.reduce(r_hat), "ess": ess[used].sum(axis=0)}
     columns["mc_error"] = np.linalg.norm(error[used].T * weights / weights.sum(), axis=1)
+    columns["ess_tail"] = ess_tail[used].sum(axis=0)
 
     if results.partner_traces:
         means, errors = _telescoped(
@@ -98,9 +101,7 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     tails = np.array([np.inf] * count + results.tails[bool(scale) :] + [np.inf] * len(correlations))
     columns["mean"][tails <= 1] = columns["sd"][tails <= 2] = columns["mc_error"][tails <= 2] = np.nan
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["kind", "name"]))
-    # More draws do not help figures that the data leave open, and the model has warned of those.
-    left_open = [(kind, name) for kind in ("variance", "correlation") for name in results.confounded]
-    checked = ~table.index.isin(left_open)
+    checked = checked_rows(table, results)
     is_checkable = bool(weights.min() >= _FEWEST_DRAWS)
     fix = mixing_advice(
         results.warnings,
@@ -110,13 +111,20 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
         exact=info.exact or not visited[-1],
         has_better_sampler="solver" in info.settings and not SAMPLERS[settings.sampler].automatic,
     )
+    wanted = max(LOWEST_ESS, (settings.ess or 0) * info.applies("ess"))
     warnings = [*results.warnings, *_share_warnings(results)]
-    warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable)
+    warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable, wanted)
     if results.clusters is not None:
         included = posterior.draws.effects[:, : terms[0].size] != 0
         warnings += disagreement_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
     shares, intervals, priors = deepcopy((results.shares, results.share_intervals, results.priors))
     return Summary(table, shares, warnings, intervals, priors, scale, dict(zip(index, draws, strict=True)))
+
+
+def checked_rows(table: pd.DataFrame, results: Results) -> Array:
+    """Which rows must have mixed. More draws do not help those that the data leave open."""
+    left_open = [(kind, name) for kind in ("variance", "correlation") for name in results.confounded]
+    return ~table.index.isin(left_open)
 
 
 def _share_warnings(results: Results) -> list[str]:
@@ -130,11 +138,11 @@ def _share_warnings(results: Results) -> list[str]:
 
 
 def _diagnose(draws: Array, lanes: int) -> Array:
-    """R-hat, bulk ESS and the mean's Monte Carlo error for each (chains, draws) in ``draws``."""
+    """R-hat, bulk and tail ESS, and the mean's Monte Carlo error for each (chains, draws) in ``draws``."""
     from arviz_stats.base.array import array_stats  # slow to import
 
     stats: Any = array_stats
-    figures, length = np.full((3, len(draws)), np.nan), draws.shape[2]
+    figures, length = np.full((4, len(draws)), np.nan), draws.shape[2]
     # ArviZ gives a constant chain a full ESS, and a single chain no R-hat.
     moving = np.flatnonzero((np.ptp(draws, axis=2) > 0).all(axis=1))
     if length >= _FEWEST_DRAWS and moving.size:
@@ -145,7 +153,8 @@ def _diagnose(draws: Array, lanes: int) -> Array:
         # R-hat takes the draws in the order of time, in which it sees a drift that all lanes share.
         order = lane_by_lane(np.arange(length), lanes)
         errors = mean_errors(draws[moving][..., order].reshape(moving.size, -1), _ERROR_BATCHES)
-        figures[:, moving] = stats.rhat(halves), stats.ess(chains[..., order]), errors
+        tail = stats.ess(chains[..., order], method="tail", prob=(0.05, 0.95))
+        figures[:, moving] = stats.rhat(halves), stats.ess(chains[..., order]), tail, errors
     return figures
 
 
@@ -160,22 +169,27 @@ def _telescoped(draws: Array, partners: Array, levels: Array, lanes: int) -> tup
     return means, np.sqrt(squared_errors)
 
 
-def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool) -> list[str]:
+def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool, wanted: int) -> list[str]:
     names = np.array(
         [f"{kind} of {name}" if kind in ("variance", "correlation") else name for kind, name in table.index],
         object,
     )
-    r_hat, ess = table["r_hat"].to_numpy(), table["ess"].to_numpy()
+    r_hat, ess = table["r_hat"].to_numpy(), np.fmin(table["ess"], table["ess_tail"]).to_numpy()
     warnings = []
-    if (apart := r_hat > HIGHEST_R_HAT).any():
+    if (apart := r_hat > _FAR_APART).any():
         warnings.append(
             f"The chains disagree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.2f}; it "
             f"should be near 1), so do not trust these figures yet. {fix}"
         )
-    if (few := ess < _LOWEST_ESS).any():
+    elif (apart := r_hat > HIGHEST_R_HAT).any():
+        warnings.append(
+            f"The chains do not quite agree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.3f}; "
+            f"it should be at most {HIGHEST_R_HAT}). {fix}"
+        )
+    if (few := ess < wanted).any():
         warnings.append(
             f"The draws are too few for {listed(names[few])}: they are worth as little as "
-            f"{ess[few].min():.0f} independent ones, and {_LOWEST_ESS} are wanted. {fix}"
+            f"{ess[few].min():.0f} independent ones, and {wanted:,} are wanted. {fix}"
         )
     if not is_checkable:
         warnings.append(

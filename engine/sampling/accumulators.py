@@ -130,6 +130,12 @@ class ChainRecord:
         costs, partner_parameters = np.zeros((len(batch_means), 3)), np.full((shapes[0][0], paired), np.nan)
         return cls(np.zeros(shapes[0]), batch_means, thinned, costs, partner_parameters)
 
+    def lengthen(self, steps: int) -> None:
+        """Make room for so many steps in all."""
+        more = ((0, steps - len(self.table)), (0, 0))
+        self.table = np.pad(self.table, more)
+        self.partner_parameters = np.pad(self.partner_parameters, more, constant_values=np.nan)
+
     def write(self, step: int, batch: Batch, shifts: Array, monitor: Monitor) -> None:
         """Fill in the table from ``step`` on. ``shifts`` are those of ``next_draws``."""
         base, jacobian, root = monitor.fixed

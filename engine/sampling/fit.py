@@ -15,13 +15,24 @@ from ..results.new_rows import NewRows
 from ..results.posterior import Posterior
 from ..results.run import Run, results_of
 from ..results.streamed import in_features
+from .enough import stays_until_enough
 from .estimates import PooledSums
 from .kept_draws import rough_posterior
 from .runner import Runner
 from .snapshot import make_run
 
+# Whenever the schedule runs out, each says which draws to add. They look at the draws and not at the clock,
+# so that a resumed run decides as an unbroken one would.
+_STOPPING_RULES = (stays_until_enough,)
+
 
 class Fit(Runner):
+    def advance(self, most: int | None = None) -> None:
+        super().advance(most)
+        for rule in _STOPPING_RULES:
+            if self.finished and (stays := rule(self)):
+                self.extend(stays)
+
     @property
     def last_pass(self) -> Callable[[], None] | None:
         """Any work that is left after the last draw."""

@@ -1,5 +1,6 @@
 """Chains under way. They move in step, a short slice at a time, so that any pause is a valid checkpoint."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,7 +20,7 @@ from ..samplers.latent import next_draws
 from .accumulators import EFFECTS_START, BatchMeans, ChainRecord
 from .estimates import PooledSums
 from .monitors import make_monitors
-from .schedule import DROPPED, KEPT, PILOT, make_schedule
+from .schedule import DROPPED, KEPT, PILOT, extended, make_schedule
 from .setup import set_up, uses_hierarchy
 
 _SLICE_SECONDS = 0.05
@@ -50,6 +51,8 @@ class Runner:
         self.first_level = len(self.sizes) - len(levels)
         entries = np.array([level.design.entries for level in levels], float)
         self._costs = entries + self.sampler.solves_partner * np.append(0, entries[:-1])
+        #: The stays that have been added to the schedule, each as its level and its kept draws.
+        self.added: list[tuple[int, int]] = []
         self._plan(None)
         self.fixed, self._monitors = make_monitors(self.sampler)
         self.unit = float(np.sqrt(model.response.variance))  # keeps float32 draws in range in any units
@@ -107,6 +110,16 @@ class Runner:
                     sums.clear()
         self.sampling_seconds += clock.now() - started
 
+    def extend(self, stays: Sequence[tuple[int, int]]) -> None:
+        """Add ``stays`` to the end of the schedule, with no new burn-in."""
+        self.added += [(int(level), int(count)) for level, count in stays]
+        self._plan(self._variances)
+        steps = self.schedule.levels.size
+        size = 8.0 * steps * self.records[0].table.shape[1] * len(self.records)
+        require_memory(2 * size, "Recording the chains", "Use fewer chains or draws.")
+        for record in self.records:
+            record.lengthen(steps)
+
     def close(self) -> None:
         self._chain_threads.close()
         self._pass_threads.close()
@@ -115,12 +128,14 @@ class Runner:
         return {
             "step": self.step,
             "variances": self._variances,
+            "added": list(self.added),
             "chains": [chain.to_tree() for chain in self.chains],
             "records": [record.to_tree(self.step) for record in self.records],
         }
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        self._plan(checkpoint["variances"])
+        self._variances = checkpoint["variances"]
+        self.extend(checkpoint.get("added", []))
         self.step = checkpoint["step"]
         self.draws = int(np.count_nonzero(self.schedule.roles[: self.step] == KEPT))
         self.chains = [Chain.from_tree(tree, self.sampler.state_kinds) for tree in checkpoint["chains"]]
@@ -130,7 +145,8 @@ class Runner:
     def _plan(self, variances: Array | None) -> None:
         self._variances = variances
         settings = replace(self.settings, burn_in=0, thin=1) if self.sampler.independent else self.settings
-        self.schedule = make_schedule(settings, self.info, self._costs, variances)
+        planned = make_schedule(settings, self.info, self._costs, variances)
+        self.schedule = extended(planned, self.added, settings.thin if self.info.applies("thin") else 1)
         self._pilot_end = int(np.flatnonzero(self.schedule.roles == PILOT).max(initial=-1)) + 1
         self.visits = tuple(
             visit._replace(level=self.first_level + visit.level) for visit in self.schedule.visits

@@ -84,6 +84,21 @@ def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tu
     return list(enumerate(allocate(settings.draws, weights)))
 
 
+def extended(schedule: Schedule, stays: Sequence[tuple[int, int]], thin: int) -> Schedule:
+    """The ``schedule``, followed by these ``stays``: each a level that has burnt in, and its kept draws."""
+    steps = thin * sum(count for _, count in stays)
+    require_memory(16.0 * (schedule.roles.size + steps), "The schedule", "Take fewer draws.")
+    visits = (Visit(level, count * (thin - 1), count) for level, count in stays)
+    levels = [np.full(count * thin, level, np.int8) for level, count in stays]
+    roles = np.full(steps, DROPPED, np.int8)
+    roles[thin - 1 :: thin] = KEPT
+    return Schedule(
+        (*schedule.visits, *visits),
+        np.concatenate([schedule.levels, *levels]),
+        np.append(schedule.roles, roles),
+    )
+
+
 def make_schedule(
     settings: Settings, info: SamplerInfo, costs: Array, variances: Array | None = None
 ) -> Schedule:

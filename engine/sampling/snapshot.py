@@ -71,6 +71,7 @@ def make_run(runner: Runner) -> Run:
         warnings=[*model.warnings, *after_fit, *_warnings(runner, levels)],
         has_released_priors=model.has_released_priors,
         acceptance=_acceptance(runner.chains),
+        extent=model.extent,
         checkpoint=None if runner.finished else runner.checkpoint(),
         lanes=runner.sampler.lanes // math.gcd(runner.sampler.lanes, thin),
         partner_traces=model.specification.parameter_traces(paired) if paired.size else {},
@@ -83,7 +84,7 @@ def make_run(runner: Runner) -> Run:
         sizes=list(runner.sizes),
         levels=pooled.summaries(runner.info.telescoping),
         draw_levels=levels,
-        notes=(*model.verdict.notes, *runner.notes, *_fallback_notes(runner)),
+        notes=(*model.verdict.notes, *runner.notes, *_fallback_notes(runner), *_ess_notes(runner)),
         setup_seconds=runner.setup_seconds,
         sampling_seconds=runner.sampling_seconds,
         passes=runner.passes,
@@ -131,6 +132,13 @@ def _fallback_notes(runner: Runner) -> list[str]:
     return [f"{cause}, on level(s) {levels}, so the run fell back to plain CG there."] if levels else []
 
 
+def _ess_notes(runner: Runner) -> list[str]:
+    if not (runner.settings.ess and runner.added and runner.finished):
+        return []
+    first, goal = runner.draws - sum(count for _, count in runner.added), runner.settings.ess
+    return [f"{first:,} draws fell short of an ESS of {goal:,}, so each chain took {runner.draws:,}."]
+
+
 def _warnings(runner: Runner, levels: Array) -> list[str]:
     settings, name, top = runner.settings, runner.info.name, len(runner.sizes) - 1
     warnings = []
@@ -140,7 +148,8 @@ def _warnings(runner: Runner, levels: Array) -> list[str]:
             "For an exact answer use sampler='auto', or 'coupled' for exact multilevel Monte Carlo."
         )
     if not runner.finished:
-        warnings.append(f"The run stopped early, after {runner.draws:,} of {settings.draws:,} draws.")
+        planned = max(settings.draws, sum(visit.kept for visit in runner.visits))
+        warnings.append(f"The run stopped early, after {runner.draws:,} of {planned:,} draws.")
     if levels.size and levels.max() < top:
         fix = "Raise draws, or lower visit or levels." if runner.finished else "Let it go on."
         warnings.append(f"No draw is from above level {levels.max()}, and the data are level {top}. {fix}")

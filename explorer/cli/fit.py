@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ...engine.options.settings import until_enough
 from .flags import DataFlags, SettingsFlags
 from .outputs import can_write, check_outputs, print_result, write_files
 from .passes import KeptPass, LazyFlag, SchedulerFlag, cluster, has_pass_to_resume, pass_file
@@ -65,6 +66,7 @@ def fit(
         settings, choices = flags.settings(**asdict(earlier.settings)), earlier.metadata
     else:
         settings, choices = flags.settings(), {}
+        settings = settings if "draws" in flags.given else until_enough(settings)
     holdout = choices.get("holdout") if holdout is None else holdout
     prior_flags = PriorFlags(**choices.get("prior_flags", {}) | prior_flags.given)
     seed = choices.get("data_seed", settings.seed or 0)
@@ -80,7 +82,7 @@ def fit(
 
     from ...engine import Problem
     from ..runs.fitted import Fit
-    from .sampling import sample_watched, with_progress
+    from .sampling import draws_so_far, sample_watched, with_progress
 
     problem = Problem.from_data(train, prior_flags.priors(train))
     remark(train.notes, problem.warnings)
@@ -111,7 +113,7 @@ def fit(
                 found = with_progress(lambda: Fit.made(run, train, test), train.X)
                 _report(found, as_json, *((effects, predictions, report) if run.finished else ()))
     if not run.finished:
-        drawn = f"after {run.draw_levels.size:,} of {settings.draws:,} draws"
+        drawn = f"after {draws_so_far(run)}"
         tell("Stopped", [f"{drawn}; the run is kept in {kept_in}. To go on:\n  {_again(out, kept_in)}"])
         raise typer.Exit(130)
     kept_pass.remove()

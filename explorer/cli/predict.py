@@ -35,7 +35,7 @@ def predict(
     from ...engine import Run
     from ..export.frames import csv_text
     from ..export.predictions import predict_new
-    from .sampling import with_progress
+    from .sampling import draws_so_far, with_progress
 
     run = Run.load(saved)
     rows = source.load(recipe=run.recipe, lazy=lazy or None)
@@ -48,8 +48,7 @@ def predict(
         remark([f"mean is the probability of {run.classes[1]!r}, and not {run.classes[0]!r}."])
     remark(prediction.notes, prediction.warnings)
     if not run.finished:
-        drawn = f"{run.draw_levels.size:,} of {run.settings.draws:,} draws"
-        remark(warnings=[f"{saved} is unfinished: it has {drawn}."])
+        remark(warnings=[f"{saved} is unfinished: it has {draws_so_far(run)}."])
     if out:
         write_files({out: lambda: text})
     else:

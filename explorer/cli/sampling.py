@@ -61,6 +61,14 @@ def sample_watched(
             return record.run()
 
 
+def draws_so_far(run: Run) -> str:
+    """How far an unfinished ``run`` has come."""
+    drawn, first = run.draw_levels.size, run.settings.draws
+    if run.settings.ess and drawn >= first:
+        return f"{drawn:,} draws, on its way to an ESS of {run.settings.ess:,}"
+    return f"{drawn:,} of {first:,} draws"
+
+
 def with_progress(work: Callable[[], Any], X: Any) -> Any:
     """The result of ``work``, with a progress bar for its passes if the features ``X`` are not in memory."""
     if not is_streamed(X):

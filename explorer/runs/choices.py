@@ -17,8 +17,9 @@ from ...engine.options.values import Choice, Number, Switch, Values, WholeNumber
 DATA_FIELDS = ("data", "rows", "columns", "simulator", "simulated_target", "holdout")
 PRIOR_FIELDS = ("priors", "hold_lambda")
 HIERARCHY_FIELDS = ("levels", "threshold", "coarse_size", "cluster_rows")
-# The page races several samplers, and the server decides how much memory a run may keep.
-_NOT_OFFERED = ("sampler", "keep_megabytes")
+# The page races several samplers for equal numbers of draws, and the server decides how much memory a run may
+# keep.
+_NOT_OFFERED = ("sampler", "ess", "keep_megabytes")
 SETTINGS_FIELDS = tuple(
     name for name in dict.fromkeys([*HIERARCHY_FIELDS, *SETTINGS]) if name not in _NOT_OFFERED
 )
