@@ -50,4 +50,4 @@ def _pieces(matrix: Any, is_released: bool) -> Iterator[Any]:
         yield from (np.ascontiguousarray(matrix.columns(span)).data for span in spans(columns, rows))
         yield from (matrix.scale.data, np.arange(columns, dtype=np.uint32).data, matrix.offset.data)
     else:
-        yield from (*_pieces(matrix.indicators, is_released), np.ascontiguousarray(matrix.root).data)
+        yield from (*_pieces(matrix.indicators, is_released), *(array.data for array in matrix.root.arrays()))

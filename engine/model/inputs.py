@@ -10,6 +10,8 @@ import pandas as pd
 from .coding import Inputs
 from .terms import KEYWORDS
 
+_OF_INDIVIDUALS = ("kinship", "pedigree")  # The rows of these tables are not records.
+
 
 def is_dataset(value: Any) -> bool:
     """Whether ``value`` is a ``mlgibbs.data.Dataset``, which the engine does not import."""
@@ -53,7 +55,7 @@ def _indexes(inputs: Mapping[str, Any]) -> Iterator[tuple[str, pd.Index]]:
     for keyword, value in inputs.items():
         if isinstance(value, pd.DataFrame | pd.Series) and keyword != "feature_names":
             yield keyword, value.index
-        elif isinstance(value, Mapping) and keyword != "kinship":  # Its rows are individuals, not records.
+        elif isinstance(value, Mapping) and keyword not in _OF_INDIVIDUALS:
             yield from ((f"{keyword}[{name!r}]", index) for name, index in _indexes(value))
 
 

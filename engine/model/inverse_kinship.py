@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.matrices.roots import DenseRoot
 from .terms.term import Term
 
 _FEWEST, _MOST = 10, 1000  # individuals that are looked at
@@ -12,13 +13,13 @@ _FEWEST, _MOST = 10, 1000  # individuals that are looked at
 
 def inverse_warnings(terms: Iterable[Term]) -> list[str]:
     """A warning for each kinship among the ``terms`` that looks like the inverse of one."""
-    roots = {vars(term)["group"]: term.root for term in terms if term.root is not None}
+    roots = {vars(term)["group"]: getattr(term.root, "each", term.root) for term in terms if term.root}
     return [
         f"The kinship of {name!r} looks like the inverse of a relationship matrix, which ASReml and "
         "MCMCglmm take: close relatives stand out in its inverse, and not in the matrix itself. If so, the "
         "variances and predictions are wrong. Give the matrix before inversion, or invert this one."
         for name, root in roots.items()
-        if looks_inverted(root)
+        if isinstance(root, DenseRoot) and looks_inverted(root.values)
     ]
 
 

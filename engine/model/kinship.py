@@ -8,6 +8,7 @@ import pandas as pd
 from ..numerics.arrays import Array, listed
 from ..numerics.eigen import eigh
 from ..numerics.matrices import checked
+from ..numerics.matrices.roots import DenseRoot
 from ..numerics.memory import require_memory
 from ..numerics.spectrum import spectrum_bytes
 from .coding import label_of, repeated
@@ -17,24 +18,18 @@ _ASYMMETRY, _NEGATIVE = 1e-4, 1e-3
 _ZERO = 1e-10
 
 
-def kinship_root(name: str, frame: Any, recorded: list[str]) -> tuple[list[str], Array]:
-    """The individuals in the kinship of the group ``name``, and L. They must include the ``recorded``."""
+def kinship_root(name: str, frame: Any) -> tuple[list[str], DenseRoot]:
+    """The individuals in the kinship of the group ``name``, and L."""
     levels, K = _labelled(name, frame)
-    known = set(levels)
-    if absent := [label for label in recorded if label not in known]:
-        raise ValueError(
-            f"The kinship of {name!r} lacks {len(absent):,} individual(s) with records: "
-            f"{listed(absent)}. Add them to it, or leave their rows out."
-        )
-    return levels, _root(name, levels, K)
+    return levels, DenseRoot(_root(name, levels, K))
 
 
 def is_same_kinship(term: Any, other: Any) -> bool:
     """Whether two terms have the same K, or none. The signs and the rounding of a root vary with LAPACK."""
     if term.root is None or other.root is None or term.effect_names != other.effect_names:
         return term.root is other.root
-    probe = np.random.default_rng(0).standard_normal(len(term.root))
-    ours, theirs = (root @ (probe @ root) for root in (term.root, other.root))
+    probe = np.random.default_rng(0).standard_normal((1, term.root.shape[0]))
+    ours, theirs = (root.multiply(root.correlate(probe)) for root in (term.root, other.root))
     return bool(np.linalg.norm(ours - theirs) <= 1e-9 * np.linalg.norm(ours))
 
 

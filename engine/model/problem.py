@@ -39,6 +39,9 @@ class Problem:
         slopes_only: the groups that have slopes and no random intercept, as in (0 + x | g).
         kinship: {group: a square DataFrame with the group's labels on both axes}. The covariance of the
             group's effects, its slopes' too, is proportional to it. It may hold individuals without a record.
+            A group such as "line:env", with labels such as "L1:north", may have the kinship of its lines.
+        pedigree: {group: a DataFrame of individual, sire and dam}, in place of a kinship. The rows may come
+            in any order, and an unknown parent is 0, missing or blank.
         **terms: the data of any further kind of term, under that kind's keyword.
 
     Attributes:
@@ -66,6 +69,7 @@ class Problem:
         independent_slopes: Any = None,
         slopes_only: Sequence[str] = (),
         kinship: Any = None,
+        pedigree: Any = None,
         **terms: Any,
     ) -> None:
         if priors is not None and not isinstance(priors, Priors):
@@ -75,7 +79,7 @@ class Problem:
             raise ValueError(f"response must be one of {listed(sorted(RESPONSES))}, not {response!r}.")
         naming = terms.pop("_naming", None) or naming_of_target(y)  # Only from_data passes one.
         terms |= {"slopes": slopes, "independent_slopes": independent_slopes, "slopes_only": slopes_only}
-        terms |= {"kinship": kinship, "weights": weights}
+        terms |= {"kinship": kinship, "pedigree": pedigree, "weights": weights}
         inputs = from_arguments(X=X, fixed=fixed, groups=groups, feature_names=feature_names, **terms)
         disorder = order_warnings({"y": y} | inputs)
         inputs["X"] = inputs["X"] if X is None or is_streamed(X) else checked(inputs["X"])

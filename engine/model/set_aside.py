@@ -10,8 +10,8 @@ from scipy import sparse
 from ..numerics.arrays import Array, with_gaps
 from .coding import Inputs
 
-# The first is too large to copy. The others do not hold a value for each row.
-_LEFT_ALONE = ("X", "feature_names", "kinship", "slopes_only")
+# Features are too large to copy. The others do not hold a value for each row.
+_LEFT_ALONE = ("X", "feature_names", "kinship", "pedigree", "blocks", "slopes_only")
 
 
 def without_set_aside(inputs: Inputs, kept: Array | slice, rows: int) -> dict[str, Any]:

@@ -35,7 +35,7 @@ class IndicatorBasis:
     def cross(self, other: Design) -> Any:
         """The same for the columns of another block, with one row for each coordinate."""
         if isinstance(other, ProductDesign):
-            return self.cross(other.indicators) @ other.matrix.root
+            return other.matrix.root.correlate(self.cross(other.indicators))
         if isinstance(other.matrix, DenseMatrix) or other.matrix.is_small:
             return self.correlate(other.matrix.columns(slice(None)) * other.row_scale).T
         return self._sparse_cross(other.to_scipy())

@@ -1,5 +1,6 @@
 """The operator MX for one block: its matrix, with the rows weighted and the fixed effects projected out."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from .jit import expanded, kernel
 from .matrices import BlockMatrix, DenseMatrix, ProductMatrix, SparseMatrix
 from .matrices.packed import Packed
 from .matrices.passes import ADD, DOT, fused_pass
+from .matrices.roots import DenseRoot, Root
 from .threads import ThreadPool
 from .vectors import combine, project_out
 
@@ -196,7 +198,7 @@ class ProductDesign(Design):
     ) -> None:
         super().__init__(matrix, basis, row_scale, threads)
         self.indicators = Design(matrix.indicators, basis, row_scale, threads)
-        self._transposed_root = Design(DenseMatrix(matrix.root), np.empty((0, self.columns)), None, threads)
+        self._to_levels, self._from_levels = _products_with(matrix.root, threads)
 
     def whole_operator(self, single: bool) -> None:
         return None
@@ -207,9 +209,17 @@ class ProductDesign(Design):
 
     def stored_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
         if mode & DOT:
-            d += gain * self._transposed_root.multiply(self.indicators.correlate(s))
+            d += gain * self._from_levels(self.indicators.correlate(s))
         if mode & ADD:
-            out[:] = self.indicators.multiply(self._transposed_root.correlate(gain * d))
+            out[:] = self.indicators.multiply(self._to_levels(gain * d))
+
+
+def _products_with(root: Root, threads: ThreadPool | None) -> tuple[Callable[[Array], Array], ...]:
+    """L and Lᵀ times one vector. A dense root takes the compiled pass, which threads can share."""
+    if isinstance(root, DenseRoot):
+        transposed = Design(DenseMatrix(root.values), np.empty((0, root.shape[1])), None, threads)
+        return transposed.correlate, transposed.multiply
+    return lambda effects: root.multiply(effects[None])[0], lambda vector: root.correlate(vector[None])[0]
 
 
 def design_of(matrix: BlockMatrix, basis: Array, row_scale: Array, threads: ThreadPool | None) -> Design:

@@ -148,7 +148,7 @@ class NewRows:
         """The vectors a themselves."""
         vectors = self._W[span] @ self._jacobian
         for k, Z in self._Z.items():
-            own = Z[span] if (root := self._terms[k].root) is None else Z[span] @ root
+            own = Z[span] if (root := self._terms[k].root) is None else root.correlate(Z[span])
             vectors[:, self._spans[k]] += own if isinstance(own, np.ndarray) else own.toarray()
         return vectors
 

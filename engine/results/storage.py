@@ -36,6 +36,8 @@ def write(path: str | os.PathLike[str], tree: dict[str, Any]) -> None:
     def encode(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
+        if hasattr(value, "to_tree"):  # such as a term's root
+            return value.to_tree()
         arrays.append(value)
         return {"$array": len(arrays) - 1}
 

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from ...numerics.arrays import Array, listed, with_gaps
+from ...numerics.matrices.roots import Root
 from ..coding import (
     Column,
     Inputs,
@@ -23,8 +24,8 @@ from ..coding import (
     values_of,
 )
 from ..fixed_effects import FixedPart
-from ..kinship import kinship_root
 from ..priors import Priors
+from ..relatives import as_root, given_relatives, related_levels
 from .term import BlockRows, Term
 
 _CORRELATED, _INDEPENDENT = "slopes", "independent_slopes"
@@ -40,14 +41,15 @@ class Group(Term):
 
     Attributes:
         group: the grouping factor.
-        levels: its labels. With a kinship, they are all its individuals, with a record or without.
+        levels: its labels. With a root, they are all its individuals, with a record or without.
         intercept: whether the first block is an intercept.
         covariates, centres: those of the slopes.
         source: the argument that holds the covariates.
-        root: that of the kinship, or None.
+        root: that of the kinship or the pedigree, or None.
     """
 
-    kind, keyword, also_reads = "group", "groups", (_CORRELATED, _INDEPENDENT, "slopes_only", "kinship")
+    kind, keyword = "group", "groups"
+    also_reads = (_CORRELATED, _INDEPENDENT, "slopes_only", "kinship", "pedigree")
 
     group: str
     levels: list[str]
@@ -55,18 +57,21 @@ class Group(Term):
     covariates: list[str]
     centres: list[float]
     source: str
-    root: Array | None  # pyright: ignore[reportGeneralTypeIssues, reportIncompatibleVariableOverride]
+    root: Root | None  # pyright: ignore[reportGeneralTypeIssues, reportIncompatibleVariableOverride]
+
+    def __post_init__(self) -> None:
+        vars(self)["root"] = as_root(self.root)
 
     @classmethod
     def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
         correlated, independent = _covariates(inputs, _CORRELATED), _covariates(inputs, _INDEPENDENT)
-        kinships = by_name(inputs, "kinship", "groups to square tables, as in kinship={'line': frame}")
+        relatives = given_relatives(inputs)
         without_intercept = _without_intercept(inputs, [*correlated, *independent])
         terms = []
-        for group in dict.fromkeys([*_groups(inputs), *kinships, *correlated, *independent]):
+        for group in dict.fromkeys([*_groups(inputs), *relatives, *correlated, *independent]):
             levels, root = levels_of(_labels(inputs, group)), None
-            if group in kinships:
-                levels, root = kinship_root(group, kinships[group], levels)
+            if group in relatives:
+                levels, root = related_levels(group, *relatives[group], levels)
             joint, single = correlated.get(group, {}), independent.get(group, {})
             if (count := len(joint) + len(single)) > _MOST_SLOPES:
                 raise ValueError(
@@ -105,7 +110,7 @@ class Group(Term):
     @property
     def keywords(self) -> set[str]:
         of_slopes = {self.source, "slopes_only"} if self.covariates else set()
-        return {self.keyword} | of_slopes | (set() if self.root is None else {"kinship"})
+        return {self.keyword} | of_slopes | (set() if self.root is None else {self.root.called})
 
     @property
     def uncentring(self) -> Array:
@@ -118,7 +123,7 @@ class Group(Term):
         seen = codes >= 0
         places, shape = (codes[seen], np.append(0, seen.cumsum())), (codes.size, len(self.levels))
         # A level that is not in the kinship is taken to vary as much as a typical one.
-        unseen = ~seen * (1.0 if self.root is None else np.linalg.norm(self.root) / np.sqrt(len(self.root)))
+        unseen = ~seen * (1.0 if self.root is None else np.sqrt(self.root.diagonal.mean()))
         notes = () if seen.all() else (self._unseen_note(int((~seen).sum())),)
         return [
             BlockRows(sparse.csr_array((x[seen], *places), shape), unseen * x, notes)
@@ -127,7 +132,7 @@ class Group(Term):
 
     def called(self, block: str) -> str:
         if block == self.group:
-            return "group" if self.root is None else "kinship"
+            return "group" if self.root is None else self.root.called
         return "slope" if self.source == _CORRELATED else "independent slope"
 
     def why_constant(self, block: str) -> str:
@@ -151,7 +156,7 @@ class Group(Term):
     def _unseen_note(self, count: int) -> str:
         cause = "was not in the training data. Its effect is taken as zero"
         if self.root is not None:
-            cause = "is not in its kinship. Each is taken to be related to no one"
+            cause = f"is not in its {self.root.called}. Each is taken to be related to no one"
         return f"{count:,} row(s) have a level of {self.group!r} that {cause}, and the interval is wider."
 
 

@@ -37,7 +37,7 @@ class Term(ABC):
     independent effects of the columns Z_j L, and the levels' own effects are L times those.
 
     A kind of term is a frozen dataclass that inherits from this one. Its fields are its saved form,
-    so they hold JSON values or NumPy arrays, and nothing as large as the training data.
+    so they hold JSON values, NumPy arrays or a ``Root``, and nothing as large as the training data.
 
     Attributes:
         name: that of its first block. Users name a block in priors, summaries and ``Run.effects``.
@@ -117,7 +117,7 @@ class Term(ABC):
 
     def on_levels(self, effects: Array) -> Array:
         """Rows of one block's effects as samplers draw them, as the effects of its ``effect_names``."""
-        return effects if self.root is None else effects @ self.root.T
+        return effects if self.root is None else self.root.multiply(effects)
 
     def matrix(self, Z: Any) -> BlockMatrix:
         """One block's training rows, in compact storage."""

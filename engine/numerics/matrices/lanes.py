@@ -18,7 +18,6 @@ from .dense import DenseMatrix
 from .lane_algebra import LaneAlgebra
 from .lane_kernels import TILE_COLUMNS, dense_product, gather, sparse_gram
 from .lane_vectors import LANES, empty_lanes, in_lanes
-from .product import ProductMatrix
 from .sparse import SparseMatrix
 
 #: A sparse entry takes as long as this many dense ones.
@@ -74,8 +73,6 @@ def lanes_of(matrix: Any, threads: ThreadPool | None = None) -> LaneMatrix:
     threads = threads or ThreadPool()
     if isinstance(matrix, SparseMatrix):
         return SparseLanes(matrix, threads)
-    if isinstance(matrix, ProductMatrix):
-        return ProductLanes(matrix, threads)
     return StoredDenseLanes(matrix, threads) if isinstance(matrix, DenseMatrix) else matrix.in_lanes(threads)
 
 
@@ -246,21 +243,3 @@ class StoredDenseLanes(LaneMatrix):
         packed = self._matrix.packed_single if dtype == np.float32 else self._matrix.packed
         assert packed.values is not None
         return DenseLanes(packed.values, self.threads), packed.scale
-
-
-class ProductLanes(LaneMatrix):
-    """A kinship's indicators times its root."""
-
-    def __init__(self, matrix: ProductMatrix, threads: ThreadPool) -> None:
-        self._indicators = CompressedLanes(matrix.indicators.to_scipy(), threads)
-        self._root = DenseLanes(matrix.root.T, threads)
-        super().__init__(matrix.shape, self._indicators.cost + self._root.cost, threads)
-
-    def multiply(self, effects: Array, into: Array | None = None) -> Array:
-        return self._indicators.multiply(self._root.multiply(effects), into)
-
-    def correlate(self, vectors: Array) -> Array:
-        return self._root.correlate(self._indicators.correlate(vectors))
-
-    def combined(self, weights: Any) -> Any:
-        return (self._indicators.rows.to_scipy() @ self._root.combined(weights)).astype(np.float32)

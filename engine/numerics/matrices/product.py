@@ -6,8 +6,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, spans
-from ..progress import tracked
+from ..arrays import Array
+from ..threads import ThreadPool
+from .lanes import CompressedLanes, LaneMatrix
+from .roots import Root
 from .sparse import SparseMatrix
 
 
@@ -19,18 +21,18 @@ class ProductMatrix:
 
     has_disjoint_columns = False
 
-    def __init__(self, indicators: SparseMatrix, root: Array) -> None:
+    def __init__(self, indicators: SparseMatrix, root: Root) -> None:
         self.indicators, self.root = indicators, root
         self.shape = (indicators.shape[0], root.shape[1])
         self.scale, self.offset = np.ones(root.shape[1]), np.zeros(root.shape[1])
 
     @property
     def entries(self) -> int:
-        return self.indicators.entries + self.root.size
+        return self.indicators.entries + self.root.entries
 
     @property
     def nbytes(self) -> int:
-        return self.indicators.nbytes + self.root.nbytes
+        return self.indicators.nbytes + sum(array.nbytes for array in self.root.arrays())
 
     @cached_property
     def moments(self) -> tuple[Array, Array]:
@@ -39,33 +41,48 @@ class ProductMatrix:
         return means, np.maximum(self.weighted_squares(ones) - ones.size * means**2, 0)
 
     def weighted_squares(self, weights: Array) -> Array:
-        return np.einsum("l,lj,lj->j", self.indicators.weighted_squares(weights), self.root, self.root)
+        return self.root.weighted_squares(self.indicators.weighted_squares(weights))
 
     def columns(self, index: slice | Array) -> Array:
-        return self.indicators.multiply_many(self.root[:, index].T)
+        return self.multiply_many(sparse.eye_array(self.shape[1], format="csr")[index].toarray())
 
     def rows(self, index: Array) -> Array:
-        return self.indicators.rows(index) @ self.root
+        return self.root.correlate(self.indicators.rows(index))
 
     def multiply_many(self, effects: Array) -> Array:
-        return self.indicators.multiply_many(effects @ self.root.T)
+        return self.indicators.multiply_many(self.root.multiply(effects))
 
     def correlate_many(self, vectors: Array) -> Array:
-        return self.indicators.correlate_many(vectors) @ self.root
+        return self.root.correlate(self.indicators.correlate_many(vectors))
 
     def cross(self, Z: Any) -> Array:
-        return ((Z.T @ self.indicators.to_scipy()) @ self.root).T
+        return self.root.correlate(Z.T @ self.indicators.to_scipy()).T
 
     def gram(self, wide: bool, row_scale: Array) -> Array:
         if wide:
-            rows = sparse.diags_array(row_scale) @ self.indicators.to_scipy() @ self.root
-            return rows @ rows.T
-        lengths = np.sqrt(self.indicators.weighted_squares(row_scale**2))
-        gram = np.zeros((self.shape[1],) * 2)
-        for span in tracked("Forming the Gram matrix", spans(lengths.size, 1, 1024)):
-            block = self.root[span] * lengths[span, None]
-            gram += block.T @ block
-        return gram
+            return self.root.row_gram((sparse.diags_array(row_scale) @ self.indicators.to_scipy()).tocsr())
+        return self.root.column_gram(self.indicators.weighted_squares(row_scale**2))
 
     def restored(self) -> Self:
         return self
+
+    def in_lanes(self, threads: ThreadPool) -> LaneMatrix:
+        return ProductLanes(self, threads)
+
+
+class ProductLanes(LaneMatrix):
+    """A group's indicators times its root."""
+
+    def __init__(self, matrix: ProductMatrix, threads: ThreadPool) -> None:
+        self._indicators = CompressedLanes(matrix.indicators.to_scipy(), threads)
+        self._root = matrix.root.in_lanes(threads)
+        super().__init__(matrix.shape, self._indicators.cost + self._root.cost, threads)
+
+    def multiply(self, effects: Array, into: Array | None = None) -> Array:
+        return self._indicators.multiply(self._root.multiply(effects), into)
+
+    def correlate(self, vectors: Array) -> Array:
+        return self._root.correlate(self._indicators.correlate(vectors))
+
+    def combined(self, weights: Any) -> Any:
+        return (self._indicators.rows.to_scipy() @ self._root.combined(weights)).astype(np.float32)
