@@ -61,6 +61,6 @@ function budgetExercise(levels, onReveal) {
   update()
   return element("section.budget", {},
     element("b", {}, "Your turn: share out the draws"),
-    element(".row", {}, element("small", {}, "Error to reach, in posterior SDs:"), accuracies),
+    element(".row", {}, element("small", {}, "Target error, in posterior SDs:"), accuracies),
     element("table", {}, head, [...rows, error, work].map((each) => each.element)), score)
 }

@@ -32,7 +32,7 @@ def _find(runs: Runs) -> Finding:
     equal, driven = runs
     draws, saving = driven.per_level("draws"), relative_work(equal, driven)
     text = (
-        f"The driver gives each level draws in proportion to √(V/C). In a real run of {draws.sum():,.0f} "
+        f"The driver gives each level draws in proportion to √(V/C). In a separate run of {draws.sum():,.0f} "
         f"draws it gave {draws[0]:,.0f} to level 0 and {draws[-1]:,.0f} to the finest level. Equal shares "
         f"needed {number(saving, 2)} times as much work for the same accuracy."
     )
@@ -80,7 +80,7 @@ LESSON = Lesson(
             "A finer level has more columns, so each of its draws takes more work.",
             _costs,
         ),
-        Figure("The driver's shares", "The draws that each level got in a real run.", _draws),
+        Figure("The driver's shares", "The draws that each level got in a run of 6,000.", _draws),
     ],
     find=_find,
     follow_up=FollowUp(

@@ -55,8 +55,8 @@ LESSON = Lesson(
     terms=terms("effect", "level", "pass")
     | {"noise variance": "How much of y the model leaves unexplained."},
     guess=Guess(
-        "On the coarsest level, what will happen to the estimate of the noise variance?",
-        ["It will be too small", "It will stay right", "It will be too large"],
+        "What will the draws on the coarsest level give?",
+        ["Too small a noise variance", "The right noise variance", "Too large a noise variance"],
         2,
     ),
     first=Variant(

@@ -34,7 +34,12 @@ LESSON = Lesson(
     guess=Guess(
         "The coarsest level keeps only a tenth of the columns. Which samplers will still find the exact "
         "answer?",
-        ["None of them", "Only multigrid", "coupled and multigrid", "All three"],
+        [
+            "None will be right",
+            "Only multigrid will be right",
+            "Both coupled and multigrid will be right",
+            "All three will be right",
+        ],
         2,
     ),
     first=Variant("Rough curves", "All three get the same, very coarse levels of rough simulated curves."),

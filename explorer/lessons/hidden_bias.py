@@ -53,9 +53,9 @@ LESSON = Lesson(
     guess=Guess(
         "Two of the three samplers are biased. Will their RMSE give them away?",
         [
-            "Yes: it will be at least twice as large",
-            "Yes: it will be about a quarter larger",
-            "No: all three will score about the same",
+            "Yes: their RMSE will be at least twice as large",
+            "Yes: their RMSE will be about a quarter larger",
+            "No: all three RMSEs will be about the same",
         ],
         2,
     ),

@@ -35,7 +35,7 @@ LESSON = Lesson(
     guess=Guess(
         "For the same error, how much work will “coupled” need with levels, against the same sampler "
         "without them?",
-        ["Less", "About the same", "More"],
+        ["Less work with levels", "About the same work", "More work with levels"],
         2,
     ),
     first=Variant("Unrelated columns", "Here the columns of X are independent random numbers."),

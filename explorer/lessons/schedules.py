@@ -35,10 +35,10 @@ def _find(runs: Runs) -> Finding:
     *long, short = runs
     worst = max(ml.last.sds for ml in long)
     variance = sampled_variance(short, "lambda_u", len(short.sizes) - 1) / exact_variance(short, "u")
+    ending = "had collapsed to almost zero" if variance < 0.01 else f"was {variance:.0%} of the exact value"
     text = (
         f"The three schedules with long visits ended with errors of at most {number(worst, 2)} SDs. V(2) "
-        f"ended with {number(short.last.sds, 2)}, and its 1/λ was {number(100 * variance, 2)}% of the exact "
-        "value. "
+        f"ended with {number(short.last.sds, 2)}, and its 1/λ {ending}. "
     )
     if short.last.sds > 2 * worst and variance < 0.5:
         return Finding(

@@ -45,10 +45,10 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Slow mixing",
     question="Can a coarse level make a chain mix faster?",
-    text="Plain Gibbs draws all the effects at once, which is costly. It also mixes slowly: small effects "
-    "give a small 1/λ, which keeps the effects small. Sweeps are cheap, but on similar columns they "
-    "zigzag, as in lesson 0. The sampler “multigrid” adds that lesson's coarse move to its sweeps, on a "
-    "level of merged columns.",
+    text="Plain Gibbs draws all the effects together, which is costly. It also mixes slowly: small effects "
+    "give a small 1/λ, which keeps the effects small. Drawing one effect at a time is cheap, but such "
+    "sweeps zigzag on similar columns, as in lesson 0. The sampler “multigrid” adds that lesson's coarse "
+    "move to its sweeps, on a level of merged columns.",
     terms=terms("1/λ")
     | {
         "sweep": "A draw that updates the effects one at a time.",

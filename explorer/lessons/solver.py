@@ -68,11 +68,11 @@ def solves(runs: Runs, choices: Mapping[str, Any]) -> Solves:
 
 def _solution(solves: Solves) -> Chart:
     columns = np.arange(1, len(solves.exact) + 1)
-    parts = [marks("line", columns, solves.exact, color=NEUTRAL, alpha=0.4, line_width=8, label="exact")]
-    for iterates, name, colour in zip(solves.iterates, _NAMES, _COLOURS, strict=True):
+    parts = [marks("line", columns, solves.exact, color=NEUTRAL, alpha=0.4, line_width=9, label="exact")]
+    for iterates, name, colour, width in zip(solves.iterates, _NAMES, _COLOURS, (4, 1.8), strict=True):
         for step, effects in enumerate(iterates):
             until = (step + 0.5) / solves.steps if step < len(iterates) - 1 else np.inf
-            line = marks("line", columns, effects, color=colour, line_width=2, label=name)
+            line = marks("line", columns, effects, color=colour, line_width=width, label=name)
             parts.append(charts.timed(line, step / solves.steps, until))
     return chart(parts, "column of X", "effect")
 
@@ -148,7 +148,7 @@ LESSON = Lesson(
     figures=[
         Figure(
             "The solver's guess",
-            "The effects of all the columns, as each solver closes in on the grey answer.",
+            "Each solver's guess of the effects. In the end, both lie on the grey answer.",
             _solution,
             same_axes=False,
         ),

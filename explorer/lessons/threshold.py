@@ -21,11 +21,18 @@ def _by_threshold(runs: Runs, values: list[float], label: str, *more: Marks, nam
         marks("line", thresholds, values, color=colour, line_width=2.5, label=name),
         *more,
         marks("scatter", thresholds, values, color=colour, size=11),
-        labelled(thresholds, values, figures, y_offset=-8, text_align="center"),
+        labelled(
+            thresholds,
+            values,
+            figures,
+            x_offset=10 if values[0] > values[-1] else -8,
+            y_offset=-8,
+            text_align="center",
+        ),
     ]
     axes = {
         "x_ticks": {each: str(each) for each in thresholds},
-        "x_range": (-0.03, 1.33),
+        "x_range": (-0.08, 1.4),
         "y_range": (0, 1.2 * max(values)),
     }
     return chart([charts.timed(part, _ENDS) for part in parts], "threshold", label, **axes)
@@ -79,9 +86,9 @@ LESSON = Lesson(
     guess=Guess(
         "As the threshold rises from 0.1 to 1.2, what happens to the error?",
         [
-            "It stays the same",
-            "It grows steadily from the start",
-            "It stays small at first, and then shoots up",
+            "The error stays the same",
+            "The error grows steadily from the start",
+            "The error stays small, and then shoots up",
         ],
         2,
     ),

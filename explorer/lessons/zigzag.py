@@ -163,7 +163,7 @@ LESSON = Lesson(
     },
     guess=Guess(
         "Gibbs moves one effect at a time. How many of its steps are worth one independent draw?",
-        ["About 1", "About 5", "More than 20"],
+        ["About 1 step", "About 5 steps", "More than 20 steps"],
         2,
     ),
     preview=Figure(

@@ -52,7 +52,7 @@ def test_the_course_plays_on_a_phone_with_no_server(browser, tmp_path):
     visitor = Visitor(browser, path.as_uri(), size=(360, 740))
     page, finding = visitor.page, visitor.page.locator(".lesson-finding")
     expect(page.get_by_text("This is a recording")).to_be_in_viewport()
-    visitor.press("More than 20")
+    visitor.press("More than 20 steps")
     visitor.press("Play the recorded run")
     expect(page.get_by_role("button", name="Pause")).to_be_in_viewport()
     expect(finding).to_be_hidden()
