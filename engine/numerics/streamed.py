@@ -20,6 +20,7 @@ _BLOCK_CELLS = 2**24
 _NARROWEST_BLOCK = 1024  # Below it, adding a block's Gram matrix to the total takes as long as forming it.
 _PARTS, _WIDEST_PART = 16, 2**15
 _LARGEST_CHUNKS = 2**28  # bytes; a larger column of Dask's chunks is sliced, though that may repeat its work
+_FEWEST_PART_CELLS = 2**21
 _FEW_ROWS = 2000
 _FEW_COLUMNS = 256  # As floats, so many stay in the cache.
 
@@ -98,8 +99,9 @@ class StreamedMatrix:
     @property
     def even_parts(self) -> list[slice]:
         """Parts whose results are only a few vectors, and which can so be as narrow as the workers like."""
-        columns = self.shape[1]
-        return self.parts if hasattr(self.source, "chunks") else [*spans(columns, 1, -(-columns // _PARTS))]
+        rows, columns = self.shape
+        width = max(-(-columns // _PARTS), _FEWEST_PART_CELLS // rows)
+        return self.parts if hasattr(self.source, "chunks") else [*spans(columns, 1, width)]
 
     def loaded(self) -> tuple[Array, Array | None]:
         """The whole matrix in memory, and which of its cells were missing if that is known."""

@@ -24,7 +24,7 @@ BRIEF = Settings(sampler="krylov", draws=20, burn_in=4, chains=1, seed=1, levels
 
 @pytest.fixture
 def bed(tmp_path, monkeypatch):
-    monkeypatch.setattr(streamed, "_PARTS", 3)
+    monkeypatch.setattr(streamed, "_FEWEST_PART_CELLS", 24_000)
     return write_plink(tmp_path / "herd", CALLS, names(80))
 
 

@@ -9,7 +9,7 @@ from mlgibbs.engine.studies import cross_validation
 from mlgibbs.engine.studies.running import Study
 from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
 
-TASKS = 12
+TASKS = 14
 
 
 @pytest.fixture
@@ -134,7 +134,7 @@ def test_a_failing_task_is_reported_loses_nothing_and_is_tried_again(tmp_path, w
     failed = fits.error != ""
     assert list(fits.sampler[failed]) == [sampler]
     assert fits.rmse[~failed].equals(whole.rmse[~failed])
-    assert fits.speed_up.isna().sum() == (6 if sampler == "gibbs" else 1)
+    assert fits.speed_up.isna().sum() == (7 if sampler == "gibbs" else 1)
     assert fits.attrs["recommendation"]
     assert_same_numbers(coupling(checkpoint=tmp_path / "study"), whole)
 
@@ -142,9 +142,9 @@ def test_a_failing_task_is_reported_loses_nothing_and_is_tried_again(tmp_path, w
 def test_time_left_follows_what_each_configuration_took():
     study = Study(curves(), "coupling", short(), folds=2)
     assert study.seconds_left() is None
-    study = begin(None, 6)
+    study = begin(None, 7)
     for seconds, record in enumerate(study.records, 1):
         record["elapsed"] = seconds
-    assert study.seconds_left() == 21
+    assert study.seconds_left() == 28
     study.workers = ["a", "b"]
-    assert study.seconds_left() == 10.5
+    assert study.seconds_left() == 14

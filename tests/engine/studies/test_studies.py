@@ -102,7 +102,7 @@ def test_each_fold_is_scaled_by_its_training_rows_and_scored_on_the_real_target(
     test, train = np.sort(order[:10]), np.sort(order[10:])
     X = (X - X[train].mean(axis=0)) / X[train].std(axis=0)
     mean = sample(Problem(X[train], data.y[train]), short(sampler="gibbs")).predict(X[test]).mean
-    assert list(fits.sampler) == ["gibbs", "coupled", "multigrid", "collapsed"]
+    assert list(fits.sampler) == ["gibbs", "coupled", "krylov", "multigrid", "collapsed"]
     assert fits.rmse[0] == pytest.approx(np.linalg.norm(mean - data.y[test]) / 10**0.5, rel=1e-4)
 
 

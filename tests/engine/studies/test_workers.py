@@ -69,7 +69,7 @@ def run_on(executor, folds=3):
 def test_a_speed_up_never_mixes_workers_however_they_come_and_go(seed):
     executor = Flaky(1 + seed, seed)
     fits = run_on(executor).table()
-    assert len(fits) == 33
+    assert len(fits) == 36
     assert list(fits.speed_up) == [1.0] * 3 + [2.0] * 30
     assert {count for (_, label), count in executor.made.items() if label != "gibbs"} == {1}
 
@@ -81,7 +81,7 @@ def test_workers_beyond_the_folds_are_used():
 def test_a_task_that_kills_every_worker_fails_alone():
     fits = run_on(Flaky(2, 0, fatal=lambda task, _: (task.fold, task.label) == (1, "coupled"))).table()
     assert list(fits.fit[fits.error.str.contains("worker died")]) == ["coupled"]
-    assert fits.speed_up.notna().sum() == 32
+    assert fits.speed_up.notna().sum() == 35
 
 
 @pytest.mark.slow
