@@ -42,7 +42,7 @@ class Entrant(NamedTuple):
     def colour(self) -> str:
         """Its sampler's colour, or a fixed shade of that for a variant, so that they can share a plot."""
         return tinted(
-            sampler_colour(self.info.name), 0.35 * self.one_level - 0.35 * (self.solver == "two-level")
+            sampler_colour(self.info.name), 0.28 * self.one_level - 0.35 * (self.solver == "two-level")
         )
 
     @property
@@ -71,6 +71,6 @@ def on_offer() -> list[Entrant]:
     infos = SAMPLERS.values()
     return [
         *(Entrant(info) for info in infos),
-        *(Entrant(SAMPLERS[name], one_level=True) for name in _CONTROLS if name in SAMPLERS),
+        *(Entrant(SAMPLERS[name], one_level=True) for name in _CONTROLS),
         *(Entrant(info, "two-level") for info in infos if "two-level" in info.paper_names),
     ]

@@ -24,20 +24,21 @@ class Story(NamedTuple):
     is_large: bool = False
 
 
-_CURVES = {"data": "curves", "rows": 125, "columns": 8192, "levels": 8, "allocation": "cost", "draws": 2000}
+_CURVES = {"data": "curves", "rows": 625, "columns": 4096, "levels": 6, "allocation": "cost", "draws": 1200}
 
 OPENING = Story(
     "Simulated: the best case",
-    "<b>Simulated curves, the best case for levels.</b> Each of 125 rows is a smooth curve measured in 8,192 "
-    "columns, and the regression predicts one number from it. Neighbouring columns are nearly equal, so a "
-    "coarse level loses little.",
-    _COMMON | _CURVES | {"samplers": ["css", "gibbs"]},
+    "<b>Simulated curves, the best case for levels.</b> Each row is a curve, from which a regression with "
+    "one effect per column predicts a number. <i>Coupled levels</i> makes most of its draws on coarse "
+    "levels, and corrects them with a few on finer ones. The <i>Krylov sampler</i> makes the same kind of "
+    "draw on the full data only.",
+    _COMMON | _CURVES | {"samplers": ["coupled", "krylov-one-level", "gibbs"]},
 )
 PAPER = Story(
     "The paper's samplers",
     "<b>The paper's two multilevel samplers, on the simulated curves.</b> One averages its draws from all "
     "levels (ml). The other adds corrections to a coarse estimate (css). Neither is exact, so the verdict "
-    "checks the predictions and the variances apart.",
+    "checks their predictions and their variances separately.",
     _COMMON | _CURVES | {"samplers": ["css", "ml", "gibbs"]},
     "css reports the variances from its few draws on the full data, where it moves as slowly as Gibbs.",
 )
@@ -55,7 +56,19 @@ LEVELS_FAIL = Story(
     "average over the levels misses the right answer.",
     _COMMON | {"data": "solubility", "samplers": ["ml", "gibbs"], "levels": 5, "draws": 1500},
 )
-STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL)
+LARGE = Story(
+    "Large data: ChEMBL",
+    "<b>Real data of the paper's size:</b> 35,633 measured drug activities, and 163,453 columns that "
+    "describe the molecules. Each draw solves a huge linear system, and a coarse level gets that done in "
+    "fewer steps. This race takes a minute or two.",
+    _COMMON
+    | {"data": "chembl30", "samplers": ["krylov", "krylov-one-level", "gibbs"], "threads": None}
+    # The picture shows a level of the size that krylov chooses for itself.
+    | {"levels": 2, "coarse_size": (2000, 3000), "own_level": True}
+    | {"draws": 320, "time_limit": 25.0},
+    is_large=True,
+)
+STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL, LARGE)
 
 
 def stories_for(limits: Limits) -> list[Story]:

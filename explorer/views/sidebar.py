@@ -221,7 +221,8 @@ class Sidebar(View):
         from ..runs.menu import leaves_level_open
 
         values = self.store.choices.snapshot()
-        raced = [entrant(name).info for name in values["samplers"] if find_sampler(name)]
+        listed = map(entrant, filter(find_sampler, values["samplers"]))
+        raced = [each.info for each in listed if not each.one_level]
         self._own_level.param.update(
             value=leaves_level_open(values),
             visible=any(map(can_choose_level, raced)) and not self._featureless,

@@ -1,13 +1,23 @@
-"""What the three races on the Live tab claim, counted in passes over X."""
+"""What the races on the Live tab claim, counted in passes over X."""
 
 import numpy as np
 import pytest
 from mlgibbs.data import load
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.runs.choices import DEFAULTS
-from mlgibbs.explorer.runs.limits import CLASSROOM
+from mlgibbs.explorer.runs.limits import CLASSROOM, Limits
+from mlgibbs.explorer.runs.menu import settings_for
 from mlgibbs.explorer.runs.standings import ACCURACY, cost_to, standing
-from mlgibbs.explorer.runs.stories import LEVELS_FAIL, LEVELS_PAY, OPENING, STORIES, story_of
+from mlgibbs.explorer.runs.stories import (
+    LARGE,
+    LEVELS_FAIL,
+    LEVELS_PAY,
+    OPENING,
+    PAPER,
+    STORIES,
+    stories_for,
+    story_of,
+)
 from mlgibbs.explorer.state.store import Store
 
 IN_PASSES = DEFAULTS | {"axis": "passes"}
@@ -20,17 +30,42 @@ def started(story, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5])
-def test_the_opening_race_shows_the_effect(seed):
-    store, (multilevel, gibbs) = started(OPENING, seed)
-    store.wait(lambda: multilevel.outcome and gibbs.points and gibbs.last.passes > 5 * multilevel.last.passes)
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_exact_multilevel_sampler_wins_the_opening_race_for_the_variances_too(seed):
+    store, (coupled, *others) = started(OPENING, seed)
+
+    def have_had(factor):
+        return all(run.outcome or (run.points and run.last.passes > factor * work()) for run in others)
+
+    def work():
+        return cost_to(coupled, ACCURACY, IN_PASSES)
+
+    store.wait(lambda: coupled.outcome and have_had(10))
     store.close()
-    assert standing(multilevel, [], IN_PASSES).reason.startswith("predictions right")
-    passes, distances = gibbs.curve("sds", "passes", False)
-    assert distances[passes <= 5 * cost_to(multilevel, ACCURACY, IN_PASSES)].min(initial=1) > ACCURACY
-    # Nor has Gibbs got there with five times the work of the whole multilevel run.
-    assert distances[passes <= 5 * multilevel.last.passes].min() > ACCURACY
-    assert (np.diff(multilevel.per_level("difference_variance")[1:]) < 0).all()
+    line = standing(coupled, [], IN_PASSES)
+    assert coupled.exact and line.verdict == "converged" and "variances right" in line.reason
+    assert [run.entrant.one_level for run in others] == [True, False]
+    for run in others:
+        passes, distances = run.curve("sds", "passes", False)
+        assert distances[passes <= 5 * work()].min(initial=1) > ACCURACY
+    assert (np.diff(coupled.per_level("difference_variance")[1:]) < 0).all()
+
+
+@pytest.mark.slow
+def test_the_verdict_on_the_papers_sum_says_that_its_variances_are_wrong():
+    store, (css, *_) = started(PAPER, seed=1)
+    store.wait(lambda: css.outcome)
+    store.close()
+    line = standing(css, [], IN_PASSES)
+    assert line.verdict == "partly right"
+    assert "predictions right" in line.reason and "variances wrong" in line.reason
+
+
+def test_the_large_race_sets_krylov_against_itself_without_its_level_but_not_in_a_classroom():
+    values = DEFAULTS | dict(LARGE.choices)
+    own, flat, _ = (settings_for(name, values, Limits()) for name in values["samplers"])
+    assert (own.sampler, own.sets_levels, flat.sampler, flat.levels) == ("krylov", False, "krylov", 1)
+    assert LARGE in stories_for(Limits()) and LARGE not in stories_for(CLASSROOM)
 
 
 @pytest.mark.slow
