@@ -65,7 +65,7 @@ def settings_for(name: str, values: Mapping[str, Any], limits: Limits) -> Settin
     """The Settings of one listed sampler, without the choices that do not bear on it."""
     info, solver = resolve(name, values["solver"])
     chosen = all_settings(values, limits) | {"sampler": info.name, "solver": solver}
-    used = {field: chosen[field] for field in _effective(name, values)}
+    used = {field: chosen[field] for field in _effective(name, values) if field in chosen}
     if entrant(name).one_level:
         used["levels"] = 1
     return Settings(**used)

@@ -7,7 +7,7 @@ from .choices import DEFAULTS, RUN_FIELDS
 from .limits import Limits
 
 # One chain on one thread is quickest on these matrices, and leaves a core to the browser.
-_COMMON = {"chains": 1, "threads": 1, "burn_in": 20, "measure": "sds", "log_axes": True}
+_COMMON = {"chains": 1, "threads": 1, "burn_in": 32, "measure": "sds", "log_axes": True}
 
 
 class Story(NamedTuple):
