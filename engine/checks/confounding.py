@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..numerics.arrays import Array, listed
+from ..numerics.arrays import Array
+from .names import block_in_words
 from .training import TermColumns, Training, projected
 
 _ROUNDING = 1e-7  # A relation that holds this closely, relative to the matrices' sizes, is taken as exact.
@@ -77,10 +78,18 @@ def _dependent_sets(vectors: Array) -> list[Array]:
     return [np.flatnonzero(labels == label) for label in np.unique(labels[tied.any(axis=1)])]
 
 
+def _opening(names: list[str]) -> str:
+    """The blocks of these ``names``, as the subject at the start of a sentence."""
+    *others, last = map(block_in_words, names)
+    text = f"{', '.join(others)} and {last}" if others else last
+    return text[0].upper() + text[1:]
+
+
 def _absorbed_warning(name: str) -> str:
     return (
-        f"{name!r} cannot be told from the fixed effects, which already fit all that it could. Its variance "
-        "comes from the prior alone. Leave it out, or leave out the fixed effects that repeat it."
+        f"{_opening([name])} cannot be told from the fixed effects, which already fit all that this term "
+        "could. Its variance comes from the prior alone. Leave it out, or leave out the fixed effects that "
+        "repeat it."
     )
 
 
@@ -88,7 +97,7 @@ def _warning(components: list[_Component], rows: int) -> str:
     terms = list({id(each.term): each.term for each in components if each.term}.values())
     involved = {name for each in components for name in each.variances}
     names = [name for term in terms for name in term.variances if name in involved]
-    subject = f"{listed(names[:-1], 20)} and {names[-1]!r}" if names[1:] else listed(names)
+    subject = _opening(names)
     if any(each.term is None for each in components):
         effects = sum(matrix.shape[1] for term in terms for matrix in term.matrices)
         if len(terms) == 1 and effects >= rows:
@@ -103,4 +112,4 @@ def _warning(components: list[_Component], rows: int) -> str:
             f"{subject} cannot be told from each other, since a slope's covariate varies too little "
             "within the levels of the group."
         )
-    return f"{verdict} {_PRIOR_DECIDES} Leave out {names[-1]!r}."
+    return f"{verdict} {_PRIOR_DECIDES} Leave out {block_in_words(names[-1])}."

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Array
+from .names import block_in_words
 
 _MOST_PRECISION = 0.5  # the prior's part of the posterior's precision
 _FURTHEST_PULL = 2.0  # in posterior SDs
@@ -23,7 +24,7 @@ def outweighing_warnings(name: str, shape: float, rate: float, precisions: Array
     else:
         return []
     return [
-        f"The prior Gamma({shape:.4g}, {rate:.4g}) on the precision of {name!r} outweighs the data: "
-        f"{effect}. If you did not mean it to, check its units, or leave it out to get a prior that follows "
-        "the data's scale."
+        f"The prior Gamma({shape:.4g}, {rate:.4g}) on the precision of {block_in_words(name)} outweighs "
+        f"the data: {effect}. If you did not mean it to, check its units, or leave it out to get a prior "
+        "that follows the data's scale."
     ]

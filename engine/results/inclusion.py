@@ -6,6 +6,7 @@ import pandas as pd
 from ..numerics.arrays import Array, listed
 
 _DISAGREEMENT = 0.5  # between two chains' probabilities of inclusion
+_STRONG_EVIDENCE = 10  # Jeffreys calls a Bayes factor of this size strong.
 
 
 def cluster_table(included: Array, labels: Array, names: list[str]) -> pd.DataFrame:
@@ -14,10 +15,38 @@ def cluster_table(included: Array, labels: Array, names: list[str]) -> pd.DataFr
     table = features["name"].agg(["first", "last", "size"])
     table["best"] = np.array(names, object)[features["own"].idxmax()]
     table["inclusion"] = _in_clusters(included, labels).mean(axis=0)
+    table["baseline"] = _baselines(included, table["size"].to_numpy())
     return pd.DataFrame(table).rename_axis("cluster")
 
 
-def disagreement_warnings(included: Array, chains: int, labels: Array, names: list[str]) -> list[str]:
+def inclusion_warnings(included: Array, chains: int, labels: Array, names: list[str]) -> list[str]:
+    """What to know before reading the probabilities of inclusion. ``labels`` gives each feature's cluster."""
+    disputes = _disagreement_warnings(included, chains, labels, names)
+    if disputes or _singles_out_any(included, labels):
+        return disputes
+    return [
+        f"The data single out no feature. About {included.mean():.1%} of the features are in the "
+        "model at a time, and no feature or cluster is both likely to be among them and clearly likelier "
+        "than the rest. Do not read the highest probabilities of inclusion as findings."
+    ]
+
+
+def _baselines(included: Array, sizes: Array) -> Array:
+    """The probability that so many features, picked at random, hold an effect between them."""
+    distinct, places = np.unique(sizes, return_inverse=True)
+    left_out = 1 - included.mean(axis=1)
+    return 1 - (left_out[:, None] ** distinct).mean(axis=0)[places]
+
+
+def _singles_out_any(included: Array, labels: Array) -> bool:
+    """Whether some feature or cluster is likelier in than out, with odds far above those of its baseline."""
+    chances = np.concatenate([included.mean(axis=0), _in_clusters(included, labels).mean(axis=0)])
+    baselines = _baselines(included, np.concatenate([np.ones(labels.size, int), np.bincount(labels)]))
+    above = chances * (1 - baselines) > _STRONG_EVIDENCE * baselines * (1 - chances)
+    return bool((above & (chances > 0.5)).any())
+
+
+def _disagreement_warnings(included: Array, chains: int, labels: Array, names: list[str]) -> list[str]:
     """Name the features on whose inclusion the chains disagree, and say whether their clusters settle it."""
 
     def disputed(draws: Array) -> Array:
@@ -32,7 +61,7 @@ def disagreement_warnings(included: Array, chains: int, labels: Array, names: li
         )
     if (others := np.flatnonzero(features & clusters)).size:
         warnings.append(
-            f"The chains disagree about whether {listed(names[j] for j in others)} hold(s) an effect, "
+            f"The chains disagree about an effect of {listed(names[j] for j in others)}, "
             "perhaps because an alike feature in another cluster holds it. Raise draws, or the threshold."
         )
     return warnings

@@ -150,6 +150,7 @@ class Run:
         Returns:
             A row for each cluster, with its ``first`` and ``last`` feature, its ``size``, the ``best``
             feature, which is most often included, and the probability of ``inclusion`` of any of them.
+            Its ``baseline`` is that probability for as many features picked at random.
         """
         if (labels := self._results.clusters) is None:
             raise ValueError("Only a run with sparse effects has clusters. Use Priors(sparse=True).")

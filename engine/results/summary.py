@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..checks.mixing import HIGHEST_R_HAT, LOWEST_ESS, mixing_advice
+from ..checks.names import block_in_words, parameter_name
 from ..model.responses import NOISE, NOISE_TRACE
 from ..numerics.arrays import Array, listed
 from ..options.registry import SAMPLERS, SamplerInfo
 from ..options.settings import Settings
-from .inclusion import disagreement_warnings
+from .inclusion import inclusion_warnings
 from .monte_carlo import lane_by_lane, mean_errors
 from .results import Results
 from .summary_text import as_html, as_text, interval_text
@@ -116,7 +117,7 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable, wanted)
     if results.clusters is not None:
         included = posterior.draws.effects[:, : terms[0].size] != 0
-        warnings += disagreement_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
+        warnings += inclusion_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
     shares, intervals, priors = deepcopy((results.shares, results.share_intervals, results.priors))
     return Summary(table, shares, warnings, intervals, priors, scale, dict(zip(index, draws, strict=True)))
 
@@ -129,7 +130,7 @@ def checked_rows(table: pd.DataFrame, results: Results) -> Array:
 
 def _share_warnings(results: Results) -> list[str]:
     return [
-        f"The data hardly bound the share of variance of {name!r}: its 95% interval is "
+        f"The data hardly bound the share of variance of {block_in_words(name)}: its 95% interval is "
         f"{interval_text(ends)}, so its mean says more about the prior than about the data. "
         "Report the interval. More draws won't narrow it."
         for name, ends in results.share_intervals.items()
@@ -170,10 +171,7 @@ def _telescoped(draws: Array, partners: Array, levels: Array, lanes: int) -> tup
 
 
 def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool, wanted: int) -> list[str]:
-    names = np.array(
-        [f"{kind} of {name}" if kind in ("variance", "correlation") else name for kind, name in table.index],
-        object,
-    )
+    names = np.array([parameter_name(*key) for key in table.index], object)
     r_hat, ess = table["r_hat"].to_numpy(), np.fmin(table["ess"], table["ess_tail"]).to_numpy()
     warnings = []
     if (apart := r_hat > _FAR_APART).any():

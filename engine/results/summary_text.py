@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 from html import escape
 from typing import Any, NamedTuple
 
+from ..checks.names import block_label
 from ..model.responses import NOISE
 
 _WIDTH = 100
 _ABSENT = "n/a"
-_CHECKS = ["R-hat", "ESS"]
+_CHECKS = ["R-hat", "ESS", "tail ESS"]
 
 # A Summary, whose own file imports this one.
 Summary = Any
@@ -77,7 +78,8 @@ def _sections(summary: Summary) -> Iterator[_Section]:
     if fixed := rows_of(summary, "intercept", "fixed"):
         yield _Section(f"Fixed effects{scale}", _estimates(fixed))
     if summary.priors:
-        yield _Section("Priors", [*map(list, summary.priors.items())], has_figures=False)
+        priors = [[block_label(name), prior] for name, prior in summary.priors.items()]
+        yield _Section("Priors", priors, has_figures=False)
 
 
 def _variances(summary: Summary) -> list[list[str]]:
@@ -91,8 +93,8 @@ def _variances(summary: Summary) -> list[list[str]]:
                 _checks(row),
             )
         else:
-            figures, checks = ["1", "1", "fixed", "1"] if name == NOISE else [""] * 4, ["", ""]
-        rows.append([name, *figures, share_text(summary, name), *checks])
+            figures, checks = ["1", "1", "fixed", "1"] if name == NOISE else [""] * 4, [""] * len(_CHECKS)
+        rows.append([block_label(name), *figures, share_text(summary, name), *checks])
     return rows
 
 
@@ -107,7 +109,7 @@ def _estimates(found: dict[str, Any]) -> list[list[str]]:
 def _checks(row: Mapping[str, float]) -> list[str]:
     return [
         _ABSENT if math.isnan(row[key]) else format(row[key], style)
-        for key, style in (("r_hat", ".3f"), ("ess", ",.0f"))
+        for key, style in (("r_hat", ".3f"), ("ess", ",.0f"), ("ess_tail", ",.0f"))
     ]
 
 

@@ -10,6 +10,7 @@ from ...engine.results.summary_text import rows_of
 from ..export.fit_text import model_in_words
 from ..export.predictions import predictions_table
 from ..runs.fitted import Fit
+from ..runs.flag_words import in_flag_words
 from .terminal import printable
 
 SHOWN_ROWS = 10
@@ -51,7 +52,10 @@ class FitReport:
         model = [f"Fit of {train.target_name} in {train.name}"]
         model += [f"Formula: {train.formula}"] if train.formula else []
         model.append(textwrap.fill(model_in_words(train, self.fit.sparse), 100))
-        parts = ["\n".join([*model, repr(self.fit.run)]), str(replace(self.fit.summary, warnings=[]))]
+        parts = [
+            "\n".join([*model, in_flag_words(repr(self.fit.run))]),
+            str(replace(self.fit.summary, warnings=[])),
+        ]
         if self.clusters is not None:
             title = "The clusters of alike features that most likely hold an effect"
             parts.append(_first_rows(title, self.clusters, "{:.3f}", "--json"))

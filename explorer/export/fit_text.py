@@ -7,9 +7,10 @@ from typing import Any
 
 from ...data import Dataset
 from ...data.dataset.wording import counted, listed
+from ...engine.checks.names import FEATURES, block_label
 from ...engine.options.registry import SAMPLERS
 from ...engine.results.summary_text import rows_of, share_text
-from ..runs.fitted import FEATURES, Fit
+from ..runs.fitted import Fit
 from ..style import number, table
 
 SCORES = {
@@ -22,8 +23,9 @@ SCORES = {
 }
 _INTERVAL = {"95% interval": "The central 95% of the posterior."}
 _CHECKS = {
-    "R-hat": "Near 1.00 when the chains agree.",
-    "ESS": "Effective sample size: the independent draws that these are worth.",
+    "R-hat": "It should be at most 1.01, which shows that the chains agree.",
+    "ESS": "Effective sample size: the independent draws that these are worth. 400 are enough.",
+    "tail ESS": "The same for the ends of the interval.",
 }
 _MOST_ROWS = 60
 _MOST_NAMES = 8
@@ -70,9 +72,12 @@ def sampling_html(fit: Fit) -> str:
     run, info = fit.run, SAMPLERS[fit.run.sampler]
     exact = "an exact sampler" if info.exact or len(run.sizes) == 1 else "an approximate sampler"
     chains, seconds = run.settings.chains, number(run.setup_seconds + run.sampling_seconds, 2)
+    rule = ""
+    if ess := run.settings.ess:
+        rule = f" It was told to draw until every parameter's draws were worth {ess:,} independent ones."
     return (
         f"<p>{counted(chains, 'chain')} of {run.draw_levels.size:,} draws from {escape(run.sampler)}, "
-        f"{exact}, in {seconds} s{'' if run.finished else '; stopped early'}.</p>"
+        f"{exact}, in {seconds} s{'' if run.finished else '; stopped early'}.{rule}</p>"
     )
 
 
@@ -82,7 +87,8 @@ def interval_text(row: Mapping[str, float]) -> str:
 
 
 def _checks(row: Mapping[str, float]) -> list[str]:
-    return ["–" if math.isnan(row["r_hat"]) else f"{row['r_hat']:.2f}", number(row["ess"], 1)]
+    r_hat = "–" if math.isnan(row["r_hat"]) else f"{row['r_hat']:.3f}"
+    return [r_hat, number(row["ess"], 1), number(row["ess_tail"], 1)]
 
 
 def heading(text: str) -> str:
@@ -114,11 +120,14 @@ def variances_html(fit: Fit) -> str:
                 _checks(row),
             )
         else:
-            figures, checks = [number(1.0), "fixed", "–"] if name == "noise" else ["–"] * 3, ["–", "–"]
+            figures, checks = (
+                [number(1.0), "fixed", "–"] if name == "noise" else ["–"] * 3,
+                ["–"] * len(_CHECKS),
+            )
         share = share_text(summary, name) or "–"
-        rows.append(["features" if name == FEATURES else name, *figures, share, *checks])
+        rows.append([block_label(name), *figures, share, *checks])
     liability = summary.scale == "liability"
-    remark = "The features' variance is that of one effect; their share is that of all together."
+    remark = "The variance of the feature effects is that of a single one. Their share counts them all."
     html = _section(
         "Variances" + ", and shares on the liability scale" * liability,
         table(columns | _CHECKS, rows),
@@ -152,7 +161,7 @@ def fixed_html(fit: Fit) -> str:
 def priors_html(fit: Fit) -> str:
     """The priors that were used."""
     priors = fit.summary.priors
-    rows = [["features" if name == FEATURES else name, prior] for name, prior in priors.items()]
+    rows = [[block_label(name), prior] for name, prior in priors.items()]
     return folded("Priors", table({"of": "", "prior": ""}, rows, text=2)) if rows else ""
 
 
@@ -183,7 +192,7 @@ def checks_in_words(fit: Fit) -> dict[str, str]:
     """For each parameter in `fit.draws`, its estimate and diagnostics as plain text."""
     rows = fit.summary.table.to_dict("records")
     return {
-        name: "Median {}, 95% interval {}. R-hat {}; worth {} independent draws.".format(
+        name: "Median {}, 95% interval {}. R-hat {}, ESS {}, tail ESS {}.".format(
             number(row["median"], 4), interval_text(row), *_checks(row)
         )
         for name, row in zip(fit.draws, rows, strict=True)

@@ -5,14 +5,22 @@ from dataclasses import asdict, replace
 from ...engine import Priors
 from ..runs.limits import Limits
 from ..runs.menu import settings_for
+from ..runs.own_data import OwnData
 from ..runs.record import RunRecord
+from ..runs.refit import settings_for_all_rows
 
 
-def script(record: RunRecord, limits: Limits, all_rows: bool = False) -> str:
-    """The Python that repeats the run of `record`, or with `all_rows` its repeat on all rows."""
-    experiment, values = record.experiment, record.values
+def script(record: RunRecord, limits: Limits, all_rows: bool = False, own: OwnData | None = None) -> str:
+    """The Python that repeats the run of `record`, or with `all_rows` its repeat on all rows.
+
+    `own` is its data, for a run that failed before it had any.
+    """
+    experiment, values = record.experiment or own, record.values
     assert experiment
-    settings = replace(settings_for(record.sampler, values, limits), threads=None)
+    settings = (
+        settings_for_all_rows(record, limits) if all_rows else settings_for(record.sampler, values, limits)
+    )
+    settings = replace(settings, threads=None)
     reader = experiment.source.partition("(")[0] if experiment.source else None
     priors = f", {_priors_code(experiment.priors)}" if experiment.priors else ""
     problem = f"Problem.from_data({'data' if all_rows else 'train'}{priors})"

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, NamedTuple
 
+from ...engine.checks.names import block_label, parameter_name
 from ..runs.findings import describe, differences
 from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
@@ -42,6 +43,7 @@ _SUMMARY_COLUMNS = {
     "upper": ("97.5%", ""),
     "r_hat": ("R-hat", "Near 1.00 when the chains agree."),
     "ess": ("ESS", "Effective sample size: the independent draws that these are worth."),
+    "ess_tail": ("tail ESS", "The same for the ends of the interval."),
     "mc_error": ("MC error", "The Monte Carlo error of the mean."),
 }
 
@@ -125,23 +127,20 @@ def hierarchy_table(hierarchy: Any) -> str:
 
 def summary_table(summary: Any) -> str:
     """The summary of a run, with the share of variance that each block explains."""
-    # These load the engine, which the first page does not wait for.
+    # This loads the engine, which the first page does not wait for.
     from ...engine.results.summary_text import share_text
-    from ..runs.fitted import parameter_name
 
     rows = [
         [
             parameter_name(kind, name),
             *(
-                number(row[column], 3 if column in ("r_hat", "ess", "mc_error") else 4)
+                number(row[column], 3 if column in ("r_hat", "ess", "ess_tail", "mc_error") else 4)
                 for column in _SUMMARY_COLUMNS
             ),
         ]
         for (kind, name), row in summary.table.iterrows()
     ]
-    shares = ", ".join(
-        f"{'features' if name == 'u' else name} {share_text(summary, name)}" for name in summary.shares
-    )
+    shares = ", ".join(f"{block_label(name)} {share_text(summary, name)}" for name in summary.shares)
     estimates = table({"": ""} | dict(_SUMMARY_COLUMNS.values()), rows)
     scale = " on the liability scale" * (summary.scale == "liability")
     return f"{estimates}<p>Shares of variance{scale}, with 95% intervals: {escape(shares)}.</p>"

@@ -135,15 +135,22 @@ def inclusion(effects: pd.DataFrame, clusters: pd.DataFrame, where: Places, colo
     shared = clusters.loc[clusters["size"].to_numpy() > 1].sort_values("inclusion").tail(_MOST_LEVELS)
     if len(shared):
         x = pd.Series(where.x, effects.index).groupby(level=0).first()[shared["best"]]
+        described = shared[["first", "last", "size", "inclusion", "baseline"]].to_numpy()
         hints = [
-            f"{size} alike features, {first} to {last}: {chance:.0%}"
-            for first, last, size, chance in shared[["first", "last", "size", "inclusion"]].to_numpy()
+            f"{size} alike features, {first} to {last}: {chance:.0%}, against {baseline:.0%} by chance"
+            for first, last, size, chance, baseline in described
         ]
         look = {"color": "#d55e00", "fill_alpha": 0, "size": 9, "line_width": 1.5}
         parts.append(marks("scatter", x, shared["inclusion"], hints=hints, label="cluster", **look))
+        look = {"color": "#d55e00", "marker": "dash", "size": 11, "line_width": 1.5}
+        parts.append(marks("scatter", x, shared["baseline"], **look))
+    ends = np.nanmin(where.x), np.nanmax(where.x)
+    parts.append(guide(ends, chances.mean(), line_width=2))
     return Plot(
         f"Inclusion {where.along}",
-        "The probability that a feature has an effect. A ring is that of any in a cluster of alike ones."
+        "The probability that a feature has an effect; the dashed line is the average."
+        + " A ring is that of any in a cluster of alike ones, and the dash below it what chance would give."
+        * bool(len(shared))
         + _unplaced(where),
         chart(parts, where.label, "probability", x_ticks=where.ticks, y_range=(-0.03, 1.06)),
     )

@@ -1,6 +1,7 @@
 """The plots on a page of results."""
 
-from ..runs.fitted import FEATURES, Fit
+from ...engine.checks.names import FEATURES
+from ..runs.fitted import Fit
 from ..style import RUN_COLOURS
 from . import effects
 from .finished import Plot
@@ -19,7 +20,7 @@ def feature_plots(fit: Fit, colour: str) -> dict[str, Plot]:
         plots["effects"] = effects.along(table, where, colour)
     if "inclusion" in table:
         plots["inclusion"] = effects.inclusion(table, fit.run.clusters(), where, colour)
-    title = "Largest effects" if many else "Effects of the features"
+    title = "Largest effects" if many else "Feature effects"
     return plots | {"largest_effects": effects.by_name(table, title, colour)}
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..runs.fitted import FEATURES, Fit, parameter_name
+from ...engine.checks.names import FEATURES, parameter_name
+from ..runs.fitted import Fit
 from ..runs.record import RunRecord
 from ..runs.refit import fit_of
 from ..style import NEUTRAL, plain

@@ -22,6 +22,7 @@ from .yardstick import Yardstick, exact_yardstick
 
 HELD_SHAPE = 1000.0  # A Gamma prior of this shape holds λ still, to within about 3%.
 _LONGEST_REPEAT_SECONDS = 3.0
+_LARGEST_QUICK_EXACT = 2000  # With more rows and more columns than this, the exact answer takes long.
 
 _SHARED: Cache["Experiment"] = Cache(6)
 
@@ -37,6 +38,7 @@ class Experiment:
         self, dataset: Dataset, values: Mapping[str, Any], source: str | None, priors: Any = None
     ) -> None:
         self.source = source
+        self.wants_exact = True  # While this is false, it has no yardstick.
         if values["simulated_target"]:
             dataset = dataset.with_simulated_target(seed=0)
         if dataset.y is None:
@@ -90,7 +92,7 @@ class Experiment:
     @property
     def yardstick(self) -> Yardstick | None:
         """None for a problem that has no exact answer. It is slow at first."""
-        return self._exact.get(None, self._solve)
+        return self._exact.get(None, self._solve) if self.wants_exact else None
 
     @property
     def exact(self) -> Any:
@@ -154,11 +156,20 @@ class Preview(NamedTuple):
     hierarchy: Any
 
 
+def _own_experiment(own: OwnData, values: Mapping[str, Any]) -> Experiment:
+    """A fit of a visitor's data has no use for the exact answer, so a slow one waits until a race asks."""
+    experiment = Experiment(own.dataset, values, own.source, own.priors)
+    train = experiment.train
+    columns = max([len(train.feature_names), *(len({*labels}) for labels in train.groups.values())])
+    experiment.wants_exact = values["hold_lambda"] or min(train.rows, columns) <= _LARGEST_QUICK_EXACT
+    return experiment
+
+
 def find_experiment(values: Mapping[str, Any], limits: Limits, own_data: Mapping[str, OwnData]) -> Experiment:
     key = repr([values[name] for name in (*DATA_FIELDS, *PRIOR_FIELDS)])
     name = values["data"]
     if own := own_data.get(name):
-        return own.experiments.get(key, lambda: Experiment(own.dataset, values, own.source, own.priors))
+        return own.experiments.get(key, lambda: _own_experiment(own, values))
     info = menu().get(name)
     if info is None:
         raise ValueError(f"There is no data set called {name!r} here. Choose one from the list.")

@@ -74,7 +74,7 @@ class Survey(NamedTuple):
     """What a first look at some tables has shown.
 
     Attributes:
-        kinships: the labels of each table whose rows are named as its columns are.
+        kinships: for each table that looks like one, the labels that were seen in it.
         strangers: the tables that name none of the individuals of the data that is in use.
     """
 
@@ -95,14 +95,31 @@ def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
             rows = [*table.head.iloc[:, 0]]
             if len(rows) > 2 and rows == table.columns[1 : len(rows) + 1]:
                 found.kinships[name] = {*table.columns[1:]}
+            elif _lists_pairs(table):
+                found.kinships[name] = {*table.head.iloc[:, :2].to_numpy().ravel()}
             elif ids and not any(table.head[column].isin(ids).any() for column in table.head):
                 found.strangers.add(name)
     return found
 
 
+def _lists_pairs(table: "Preview") -> bool:
+    """Whether each row seems to hold two names and their relationship, from the first with itself onward."""
+    if len(table.columns) != 3:
+        return False
+    first, second = ([*table.head.iloc[:, place]] for place in (0, 1))
+    named = not any(label.isdecimal() for label in first)  # Numbers might as well be plots within blocks.
+    nested = {*first} <= {*second} or {*second} <= {*first}
+    return named and nested and first[0] == second[0] and first != second
+
+
 def column_with(labels: set[str], tables: Sequence["Preview"]) -> str:
-    """The one column of the `tables` whose first cells are all among the `labels`, or nothing."""
-    found = {str(name) for table in tables for name, cells in table.head.items() if {*cells} <= labels}
+    """The one column of the `tables` that holds some of the `labels`, or nothing. Numbers must all match."""
+    found = {
+        str(name)
+        for table in tables
+        for name, cells in table.head.items()
+        if not labels.isdisjoint(cells) and ({*cells} <= labels or not any(map(str.isdecimal, cells)))
+    }
     return found.pop() if len(found) == 1 else ""
 
 

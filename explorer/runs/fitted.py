@@ -9,11 +9,10 @@ import pandas as pd
 
 from ...data import Dataset
 from ...engine import Run
+from ...engine.checks.names import parameter_name
 from ...engine.results.prediction import Prediction
 from ...engine.results.run import results_of
 from ...engine.results.scores import scores
-
-FEATURES = "u"  # This is the name of the features' block.
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,12 +119,3 @@ class Fit:
 def fixed_levels(run: Run) -> dict[str, list[str]]:
     """The labels that each fixed factor was fitted on, unless a formula coded it."""
     return {name: levels for name, levels in results_of(run).specification.fixed.covariates if levels}
-
-
-def parameter_name(kind: str, name: str) -> str:
-    """A row of a summary's table, in words."""
-    if kind == "variance":
-        return {FEATURES: "variance of an effect", "noise": "variance of the noise"}.get(
-            name, f"variance of {name}"
-        )
-    return {"intercept": "intercept", "fixed": f"effect of {name}"}.get(kind, f"{kind} of {name}")

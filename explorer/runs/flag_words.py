@@ -13,6 +13,7 @@ _PHRASES = {
     "factors with many levels as groups=": "factors with many levels to --group",
     "mlgibbs fit and read(lazy=True) can": "mlgibbs fit --lazy can",
     " (lazy=True)": "",
+    ", or Priors(fixed=(1, 1)) in Python": "",
     "Use Priors(sparse=True)": "Use --sparse",
     "threshold and coarse_size": "--threshold and --coarse-size",
 }
@@ -23,6 +24,7 @@ _ARGUMENT = re.compile(
     rf"|(?<!\S)(?:(?P<set>{'|'.join(SETTINGS)})=(?:'(?P<word>[\w-]+)'|(?P<number>\d+))"
     rf"|(?:^|(?<=aise )|(?<=ower )|(?<=than ))(?P<named>{_UNMISTAKABLE})(?=[.,;]?(?:\s|$)))"
 )
+_IGNORED = re.compile(rf"(?<=ignores )(?:'(?:{'|'.join(SETTINGS)})'(?:, )?)+")
 _LABELS = {each.flag: f"“{each.label}”" for name, each in SETTINGS.items() if name in CHOICES}
 _LABELS |= {each.flag: f"“{each.label}”" for each in CONTROLS.values() if each.flag} | {"--prior": "“Priors”"}
 
@@ -31,7 +33,12 @@ def in_flag_words(message: str) -> str:
     """The `message` with flags in place of Python's arguments, as "--sampler auto" for "sampler='auto'"."""
     for python, flags in _PHRASES.items():
         message = message.replace(python, flags)
+    message = _IGNORED.sub(_as_flags, message)
     return _ARGUMENT.sub(_as_flag, message)
+
+
+def _as_flags(found: re.Match[str]) -> str:
+    return re.sub(r"'(\w+)'", lambda name: SETTINGS[name[1]].flag, found[0])
 
 
 def _as_flag(found: re.Match[str]) -> str:
@@ -44,6 +51,7 @@ def in_page_words(message: str) -> str:
     """The `message` with the page's controls in place of arguments and flags. Other flags stay flags."""
     message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
     message = message.replace("--response binary", "“Response: yes or no”")
+    message = message.replace("--prior fixed=1,1", "type 1, 1 for “fixed effects” under “Priors”")
     message = re.sub(r"--sampler (\w[\w-]*)", r"the sampler “\1”", message)
     message = re.sub(r"--group(?= \S+/)", "“Nested”", message)
     return re.sub(r"(?<![\w'\"-])--[a-z-]+", lambda found: _LABELS.get(found[0], found[0]), message)
@@ -51,4 +59,5 @@ def in_page_words(message: str) -> str:
 
 def names_a_further_option(message: str) -> bool:
     """Whether `message`, in the page's words, sends the visitor to a control under More options."""
-    return any(f"“{each.label}”" in message for name, each in CONTROLS.items() if name not in SECTIONS[""])
+    labels = ["Priors", *(each.label for name, each in CONTROLS.items() if name not in SECTIONS[""])]
+    return any(f"“{label}”" in message for label in labels)

@@ -181,6 +181,7 @@ def prepare(
         experiment = yield from loading(values, limits, own_data)
         if any("levels" in applicable(record.sampler, values) for record in records):
             yield from experiment.clustering(values, timed=True)
+        experiment.wants_exact |= len(records) > 1 or not first.entrant.info.exact
         exact = yield from experiment.solving()
         yield from head_start.finishing()
         # A lone run is a fit and no race. It is judged by its own diagnostics, and need not wait.

@@ -5,10 +5,12 @@ from contextlib import closing
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
-from ...engine import Problem, stream
+from ...engine import Problem, Settings, stream
+from ...engine.options.settings import until_enough
 from .fitted import Fit
 from .limits import Limits
 from .menu import settings_for
+from .own_data import OwnData
 from .record import RunRecord
 
 _STEP_TWO = "Step 2 of 2: fitting all rows"
@@ -25,21 +27,33 @@ def fit_of(record: RunRecord) -> Fit:
     return _FITS[record]
 
 
-def repeat_on_all_rows(record: RunRecord, limits: Limits, failure: str = "") -> Generator[str, None, Fit]:
+def settings_for_all_rows(record: RunRecord, limits: Limits) -> Settings:
+    """Those of the `record`. If the visitor has left Draws as it was, the fit draws until it has enough."""
+    settings = settings_for(record.sampler, record.values, limits)
+    return until_enough(settings) if settings.draws == Settings.draws else settings
+
+
+def repeat_on_all_rows(
+    record: RunRecord, own: OwnData, limits: Limits, failure: str = ""
+) -> Generator[str, None, Fit]:
     """Yield the progress in words, and return the Fit.
 
     Args:
         record: the run with rows held out, which lends its score.
+        own: its data, for when no rows could be held out at all.
         limits: those of the page.
         failure: why that run failed, if it did. A rare level among the held-out rows must not cost the fit.
     """
-    assert record.experiment
-    dataset = record.experiment.dataset
-    settings = settings_for(record.sampler, record.values, limits)
+    given = record.experiment or own
+    dataset = given.dataset
+    settings = settings_for_all_rows(record, limits)
     yield f"{_STEP_TWO}…"
-    with closing(stream(Problem.from_data(dataset, record.experiment.priors), settings)) as updates:
+    with closing(stream(Problem.from_data(dataset, given.priors), settings)) as updates:
         while (progress := next(updates)).stage != "done":
-            yield f"{_STEP_TWO}, {progress.step / max(progress.total_steps, 1):.0%}"
+            if progress.draws > settings.draws:
+                yield f"{_STEP_TWO}, and drawing on until the figures are precise: {progress.draws:,} draws"
+            else:
+                yield f"{_STEP_TWO}, {progress.step / max(progress.total_steps, 1):.0%}"
     yield "Summarising…"
     fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
     if failure:

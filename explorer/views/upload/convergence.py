@@ -25,7 +25,7 @@ class Convergence(View):
         self._words = fit_text.checks_in_words(fit)
         hint = "Any fixed effect, variance or correlation. Type to search."
         menu = {"options": list(self._words), "searchable": len(self._words) > 12}
-        least_mixed = list(fit.draws)[fit.summary.table["ess"].fillna(0).argmin()]
+        least_mixed = list(fit.draws)[fit.summary.table[["ess", "ess_tail"]].fillna(0).min(axis=1).argmin()]
         self.parameter = field(pmui.Select, "Parameter", hint, value=least_mixed, width=290, **menu)
         self.parameter.param.watch(self._diagnose, "value")
         self._checks = html(min_width=260, css_classes=["parameter"])

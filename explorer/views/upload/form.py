@@ -338,25 +338,32 @@ class Form(View):
             dataset = read(**keywords)
             dataset = dataset.with_simulated_target(seed=0) if simulate else dataset
             require_fittable(dataset)
-            if keywords.keys() & _CHECKED_BY_THE_ENGINE:
-                from ....engine import Problem
-
-                Problem.from_data(dataset)  # Later, its errors would count the rows of a split.
             return dataset
 
-        self._in_background(load, lambda dataset: self._use(dataset, source))
+        checked = bool(keywords.keys() & _CHECKED_BY_THE_ENGINE)
+        self._in_background(load, lambda dataset: self._check(dataset, source, checked))
 
-    def _use(self, dataset: Dataset, source: str) -> None:
+    def _check(self, dataset: Dataset, source: str, by_the_engine: bool) -> None:
         self.priors.follow(dataset)
         try:
-            priors = self.priors.priors(self.controls["sparse"].value)
+            own = OwnData(dataset, source, self.priors.priors(self.controls["sparse"].value))
         except ValueError as error:
             return self._refuse(str(error))
+
+        def check() -> OwnData:
+            from ....engine import Problem
+
+            Problem.from_data(dataset, own.priors)  # Later, its errors would count the rows of a split.
+            return own
+
+        self._in_background(check, self._use) if by_the_engine else self._use(own)
+
+    def _use(self, own: OwnData) -> None:
         store = self.store
         # A mistake in the form, once mended, has not cost the visitor their settings.
         fresh = store.choices.data not in store.own_data and store.choices.snapshot() != self._set_aside
         store.notice = ""
-        store.use(OwnData(dataset, source, priors))
+        store.use(own)
         if fresh:
             leave_the_demonstration(store)
         self._kinship_used = self.controls["kinship"].value

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+from ....engine import Settings
+from ...runs.choices import DEFAULTS, PRIOR_FIELDS
 from ...runs.record import RunRecord
 from ...state.store import Store
 from ..parts import View, button, stack, toolbar
@@ -16,6 +18,8 @@ from .task import LongTask
 if TYPE_CHECKING:
     from ...runs.fitted import Fit
 
+# Only a run with rows held out can apply these choices to the data.
+_OF_A_LESSON = (*PRIOR_FIELDS, "simulated_target")
 WAITING = "Results"  # This is the one sheet while there is no fit to show.
 
 
@@ -45,12 +49,16 @@ class Results(View):
         self.layout = stack(toolbar(self.task.status, self._again, self.task.stop), self._holder, gap=0)
         store.param.watch(self.follow, ["focus", "settled", "state"])
         store.choices.param.watch(self.follow, "data")
+        self._draws_were_set = False
+        store.choices.param.watch(lambda _: setattr(self, "_draws_were_set", True), "draws")
 
     def start(self) -> None:
         """Fit the visitor's data with the fastest exact sampler: first for a score, and then on all rows."""
         store = self.store
         if store.choices.data not in store.own_data:
             leave_the_demonstration(store)
+        if not self._draws_were_set and store.choices.draws == DEFAULTS["draws"]:
+            store.choose({"draws": Settings.draws})  # The server's own data comes with a race's few draws.
         store.choose({"samplers": ["auto"]})
         self._scoring = None
         if batch := store.start():
@@ -80,7 +88,9 @@ class Results(View):
         store, self._record = self.store, record
         if record.outcome == "stopped":
             self._wait("Stopped during step 1 of 2, so there are no results. Press Fit to start again.")
-        elif record.experiment is None:
+        elif record.experiment is None and any(
+            record.values[name] != DEFAULTS[name] for name in _OF_A_LESSON
+        ):
             self._wait("The fit could not start. The notice above says why.")
         else:
             failure, store.notice = store.notice * (record.outcome == "failed"), ""
@@ -103,7 +113,10 @@ class Results(View):
 
         assert self._record
         self._wait("Step 2 of 2")
-        self.task.start(repeat_on_all_rows(self._record, self.store.limits, failure), self._offer, stopped)
+        own = self.store.own_data[self._record.values["data"]]
+        self.task.start(
+            repeat_on_all_rows(self._record, own, self.store.limits, failure), self._offer, stopped
+        )
 
     def _offer_record(self, record: RunRecord) -> None:
         from ...runs.refit import REPEATS, fit_of
@@ -127,7 +140,8 @@ class Results(View):
         from ...export.script import script
 
         assert self._record
-        code = script(self._record, self.store.limits, all_rows=fit.test is None)
+        own = self.store.own_data[self._record.values["data"]]
+        code = script(self._record, self.store.limits, all_rows=fit.test is None, own=own)
         self.fit, self.page = fit, FitPage(self.store, fit, code)
         self.task.status.object = f'<b style="font-size:1.15em">{escape(title(fit))}</b>'
         self._again.visible = fit.test is not None

@@ -76,7 +76,7 @@ def test_more_draws_are_not_advised_for_chains_that_stay_apart_or_stand_still():
     apart = advice(run, traces=traces | {"tau": traces["tau"] * [[1], [10]]})
     assert "hardly moved in 2,000 draws" in apart and "Raise draws" not in apart
     still = advice(run, traces=traces | {"tau": np.ones((2, 1000))})
-    assert "never changed 'variance of noise'" in still and "Raise draws" not in still
+    assert "never changed 'variance of the noise'" in still and "Raise draws" not in still
 
 
 def test_more_draws_are_not_advised_for_a_biased_sampler():

@@ -37,9 +37,13 @@ CONFOUNDED = {
         "fixed": {"place": SITES.astype(str)},
     },
     "'line' cannot be told from the noise": kinship(np.eye(120)),
-    "'u' cannot be told from the noise": {"X": np.eye(120)},
-    "'u' and 'site' cannot be told from each other": {"X": np.eye(10)[SITES], "groups": {"site": SITES}},
-    "'u' and 'line' cannot be told from each other": {"X": MARKERS} | kinship(MARKERS @ MARKERS.T),
+    "The feature effects cannot be told from the noise": {"X": np.eye(120)},
+    "The feature effects and 'site' cannot be told from each other": {
+        "X": np.eye(10)[SITES],
+        "groups": {"site": SITES},
+    },
+    "The feature effects and 'line' cannot be told from each other": {"X": MARKERS}
+    | kinship(MARKERS @ MARKERS.T),
 }
 TOLD_APART = {
     "nested groups": {"groups": {"id": PAIRS, "site": SITES}},

@@ -51,7 +51,7 @@ def test_a_share_that_the_data_hardly_bound_is_reported():
     noise = Problem(rng.binomial(2, 0.3, (200, 2000)), rng.standard_normal(200))
     vague, known = (sample(p, Settings(seed=0)).summary() for p in (noise, Problem(SNPS.X, SNPS.y)))
     assert vague.share_intervals["u"]["lower"] < 0.05
-    assert "hardly bound the share of variance of 'u'" in vague.warnings[0]
+    assert "hardly bound the share of variance of the feature effects" in vague.warnings[0]
     assert (
         0.75
         < known.share_intervals["u"]["lower"]

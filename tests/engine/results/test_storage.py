@@ -101,7 +101,7 @@ def test_a_version_2_file_with_two_classes_and_sparse_effects_opens_whole():
     errors, too_small = found["prediction"].pop(2), expected["binary"]["prediction"].pop(2)
     assert 1 < np.median(np.divide(errors, too_small)) < 2
     assert_figures(found, expected["binary"])
-    assert run.clusters().to_numpy().tolist() == expected["clusters"]
+    assert run.clusters().drop(columns="baseline").to_numpy().tolist() == expected["clusters"]
     assert (run.sampler, run.classes, run.summary().scale) == ("multigrid", ("ill", "well"), "liability")
 
 

@@ -52,7 +52,7 @@ def test_r_hat_is_taken_level_by_level(chains):
 
     assert with_tau(noise + 10 * run.draw_levels).summary().table["r_hat"]["variance", "noise"] < 1.02
     drifting = with_tau(noise + (np.arange(900) < 150))  # within level 0 alone
-    assert "The chains disagree on 'variance of noise'" in warnings_of(drifting)
+    assert "The chains disagree on 'variance of the noise'" in warnings_of(drifting)
     assert np.isnan(with_tau(np.ones((chains, 900))).summary().table["ess"]["variance", "noise"])
 
 

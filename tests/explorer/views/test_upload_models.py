@@ -121,7 +121,7 @@ def test_a_yes_or_no_target_with_sparse_effects(tmp_path, monkeypatch):
     assert list(effects)[-3:] == ["lower", "upper", "inclusion"] and effects.loc["m4", "inclusion"] > 0.95
     (plot,) = (plot for plot in effect_plots(fit) if plot.title.startswith("Inclusion"))
     hints = [hint for table in plot.chart.tables.values() for hint in table.get("hint", ())]
-    assert "m4: 100%" in hints and "2 alike features, m20 to m21: 100%" in hints
+    assert "m4: 100%" in hints and any("m20 to m21: 100%, against" in hint for hint in hints)
 
     shown = posterior.plots(tab.store.focus)
     assert shown["predicted"].title == "Calibration" and "noise_variance" not in shown

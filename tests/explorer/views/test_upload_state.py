@@ -152,3 +152,30 @@ def test_reports_name_settings_as_their_readers_do(tmp_path, monkeypatch):
     tab.store.start([{"samplers": ["gibbs"], "draws": 20}])
     tab.store.wait()
     assert "try the sampler “auto”," in tab.view.results.contents("report.html").decode()
+
+
+def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypatch):
+    monkeypatch.setattr("mlgibbs.explorer.runs.experiment._LARGEST_QUICK_EXACT", 3)
+    store = read_tab().fit().store
+    assert store.focus.yardstick is None
+    store.start([{"samplers": ["auto", "gibbs"]}])
+    store.wait()
+    assert store.focus.yardstick.posterior is not None
+
+
+def test_fit_draws_until_it_has_enough_unless_it_was_given_a_number(monkeypatch):
+    monkeypatch.setattr("mlgibbs.engine.options.settings._USUAL_ESS", 6000)
+    tab = Tab().upload({"trial.csv": csv(TABLE)}).choose(formula=FORMULA)
+    tab.view.fit()
+    tab.store.wait()
+    assert tab.download("parameters.csv")[["ess", "ess_tail"]].min(axis=None) >= 6000
+    assert "tail ESS" in tab.text and b"ess=6000" in tab.view.results.contents("fit.py")
+    assert tab.fit().view.results.fit.run.draw_levels.size == 300
+
+
+def test_the_feature_effects_have_one_name():
+    tab = Tab().upload({"trial.csv": csv(TABLE)}).choose(target="yield").fit()
+    summary, name = tab.view.results.fit.summary, "variance of the feature effects"
+    assert any(name in warning for warning in summary.warnings) and name in tab.view.results.fit.draws
+    for text in (str(summary), unescape(tab.text)):
+        assert "feature effects" in text and not re.search(r"\bu\b|variance of an effect", text)
