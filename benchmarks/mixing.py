@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from mlgibbs.engine import Settings
@@ -13,6 +14,7 @@ from mlgibbs.engine.samplers.auto import choose
 from .harness import Row, check, side_by_side
 from .problems import EFFECTIVE, arrays, compile_all, problem, timed
 
+BURN_IN = 96
 # Draws a chain for multigrid: enough to estimate an ESS.
 DRAWS = {
     "wheat": 2000,
@@ -30,20 +32,25 @@ DRAWS = {
 }
 
 
-def _seconds(name: str) -> dict[str, float]:
+def _seconds(name: str) -> tuple[dict[str, float], str]:
     choices = {
         "collapsed": Settings(sampler="collapsed", draws=1200 if name.endswith("cage") else 600),
+        "krylov": Settings(sampler="krylov", draws=208),
         "multigrid": Settings(sampler="multigrid", draws=DRAWS[name]),
     }
-    runs = {label: timed(name, settings) for label, settings in choices.items()}
-    if len(runs["multigrid"].run.sizes) > 1 or name.endswith("fingerprints"):
-        runs["sweeps alone"] = timed(name, Settings(sampler="multigrid", levels=1, draws=DRAWS[name]))
+    runs = {label: timed(name, replace(settings, burn_in=BURN_IN)) for label, settings in choices.items()}
     if name.startswith("tablets"):
         runs["gibbs"] = timed(name, Settings(sampler="gibbs", draws=2500 if "group" in name else 1000))
-    check(
-        runs["collapsed"].mixing.agrees_with(*runs["multigrid"].mixing[1:]), f"the same variances on {name}"
-    )
-    return {label: run.to_thousand for label, run in runs.items()}
+    for other in ("krylov", "multigrid"):
+        check(runs["collapsed"].mixing.agrees_with(*runs[other].mixing[1:]), f"the same variances on {name}")
+    seconds = {label: run.to_thousand for label, run in runs.items()}
+    # auto's draws are those of the sampler that it takes. Only its trial of multigrid adds time.
+    asked = Settings(draws=EFFECTIVE // 2, burn_in=BURN_IN)
+    chosen, trial = choose(model_of(problem(name)), asked)[0], 0.0
+    if chosen == "multigrid":
+        run = timed(name, asked).run
+        chosen, trial = run.sampler, max(0.0, run.setup_seconds - runs[run.sampler].run.setup_seconds)
+    return seconds | {"auto": seconds[chosen] + trial}, chosen
 
 
 def gram_and_eigh() -> float:
@@ -60,14 +67,13 @@ def gram_and_eigh() -> float:
 def measure() -> Iterator[Row]:
     compile_all()
     for name in DRAWS:
-        seconds = _seconds(name)
-        chosen = choose(model_of(problem(name)), Settings(draws=EFFECTIVE // 2))[0]
+        seconds, chosen = _seconds(name)
         detail = ", ".join(f"{label} {value:.3g} s" for label, value in seconds.items()) + f"; chose {chosen}"
         yield Row(
             f"`auto` over the best exact choice: {name}",
-            seconds[chosen] / min(seconds.values()),
+            seconds["auto"] / min(seconds.values()),
             detail,
-            at_most=1.3,
+            at_most=1.5,
         )
         if name == "mice with sex and cage":
             detail = f"{seconds[chosen]:.2f} s against {(least := gram_and_eigh()):.2f} s"

@@ -100,8 +100,9 @@ class StreamedMatrix:
     def even_parts(self) -> list[slice]:
         """Parts whose results are only a few vectors, and which can so be as narrow as the workers like."""
         rows, columns = self.shape
-        width = max(-(-columns // _PARTS), _FEWEST_PART_CELLS // rows)
-        return self.parts if hasattr(self.source, "chunks") else [*spans(columns, 1, width)]
+        if hasattr(self.source, "chunks") and rows * columns > _FEWEST_PART_CELLS:
+            return self.parts
+        return [*spans(columns, 1, max(-(-columns // _PARTS), _FEWEST_PART_CELLS // rows))]
 
     def loaded(self) -> tuple[Array, Array | None]:
         """The whole matrix in memory, and which of its cells were missing if that is known."""

@@ -105,11 +105,9 @@ def load_if_wanted(table: Table, request: Request) -> None:
 
 
 def _fits(X: LazyMatrix, request: Request) -> bool:
-    """Whether a fit in memory is possible, or at least the better hope: the other needs a Gram matrix."""
+    """Whether the calls fit in memory, beside their rows' Gram matrix if a sampler could use that."""
     (rows, columns), free = X.shape, available_memory()
     size, gram = 4 * rows * columns if request.standardize else X.nbytes, GRAM_COPIES * 8 * rows**2
-    if request.features:  # These are new rows, for which one pass is always enough.
+    if request.features or gram > free:  # New rows need no Gram matrix.
         return COPIES * size < free
-    if gram > free:
-        return 2 * size < free
     return rows >= columns or COPIES * size + gram < free

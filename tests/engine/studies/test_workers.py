@@ -70,7 +70,7 @@ def test_a_speed_up_never_mixes_workers_however_they_come_and_go(seed):
     executor = Flaky(1 + seed, seed)
     fits = run_on(executor).table()
     assert len(fits) == 36
-    assert list(fits.speed_up) == [1.0] * 3 + [2.0] * 30
+    assert list(fits.speed_up) == [1.0] * 3 + [2.0] * 33
     assert {count for (_, label), count in executor.made.items() if label != "gibbs"} == {1}
 
 

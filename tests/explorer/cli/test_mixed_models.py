@@ -123,7 +123,7 @@ def test_the_report_is_one_page_with_its_command(tmp_path):
 @pytest.mark.parametrize(
     ("model", "samplers", "scores"),
     [
-        (SLOPES, {"gibbs", "multigrid", "collapsed"}, "RMSE"),
+        (SLOPES, {"gibbs", "krylov", "multigrid", "collapsed"}, "RMSE"),
         (CLASSES, {"gibbs", "multigrid", "collapsed"}, "Brier"),
         (SPARSE, {"multigrid"}, "RMSE"),
     ],
