@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..numerics.design import Operator, compiled_pass
 from ..numerics.jit import expanded, kernel
-from ..numerics.joined import JoinedDesign
+from ..numerics.joined import JoinedDesign, JoinedOperator, joined_pass
 from ..numerics.matrices.passes import ADD, BOTH, DOT
 from ..numerics.vectors import combine, dot, scale
 
@@ -155,9 +154,15 @@ def _iterate(
 
 @kernel
 def _iterate_compiled(
-    design: Operator, system: System, u: Array, fit: Array, most_passes: int, remembered: int, squares: Array
+    design: JoinedOperator,
+    system: System,
+    u: Array,
+    fit: Array,
+    most_passes: int,
+    remembered: int,
+    squares: Array,
 ) -> tuple[int, bool]:
-    return _iterate(compiled_pass, design, system, u, fit, most_passes, remembered, squares)
+    return _iterate(joined_pass, design, system, u, fit, most_passes, remembered, squares)
 
 
 def conjugate_gradients(

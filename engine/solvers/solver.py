@@ -51,6 +51,8 @@ class Solver:
 
     def __init__(self, multilevel: MultilevelModel, two_level: bool) -> None:
         self.levels, design = multilevel.levels, multilevel.finest.design
+        for level in self.levels:  # Laying out a level's blocks is set-up, and no part of its first draw.
+            _ = level.design.order
         self._largest: Array | None = None  # each block's eigenvalue, where float32 can pay at all
         is_sparse = all(isinstance(block.matrix, SparseMatrix) for block in design.blocks)
         if not is_sparse or design.rows > _CACHED_ROWS:
