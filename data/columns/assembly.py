@@ -20,6 +20,8 @@ from .ids import marks_individuals
 from .roles import Roles
 from .row_places import target_places
 
+_NO_TARGET: dict[str, Any] = dict.fromkeys(("y", "trials", "bounds"))
+
 
 def assemble(
     roles: Roles,
@@ -98,7 +100,7 @@ def set_unlabelled_aside(data: Dataset, roles: Roles) -> Dataset:
     ids = roles.rows[~labelled & complete] + 1 if rest.ids is None else rest.ids
     weights = None if rest.weights is None or np.isnan(rest.weights).all() else rest.weights
     if rest.rows:
-        training = with_unlabelled(training, replace(rest, y=None, ids=ids, weights=weights))
+        training = with_unlabelled(training, replace(rest, ids=ids, weights=weights, **_NO_TARGET))
     if kept := training.unlabelled:
         roles.report.note(f"Set aside {counted(kept.rows, 'row')} with no target, to be predicted.")
     return training

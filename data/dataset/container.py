@@ -52,8 +52,11 @@ class Dataset:
         slopes_only: the groups that have slopes and no random intercept.
         kinship: for a group, its relationship matrix, labelled on both axes.
         intercept: whether the fixed effects include a constant.
-        response: "gaussian", or "binary" for a target of 0 and 1.
-        classes: the labels that 0 and 1 stand for.
+        response: "gaussian", "binary", "ordinal" or "censored".
+        classes: the labels that a `y` of 0, 1 and so on stands for.
+        trials: for k successes in n trials, each row's n. Its `y` is then k/n.
+        bounds: for a censored target, each row's lower and upper bound, as two columns. An open end is
+            infinite. Its `y` then only stands in for a censored value: it is the bound, or the middle of two.
     """
 
     X: Matrix
@@ -76,8 +79,10 @@ class Dataset:
     kinship: dict[str, pd.DataFrame] = field(default_factory=dict)
     intercept: bool = True
     response: str = "gaussian"
-    classes: tuple[str, str] | None = None
+    classes: tuple[str, ...] | None = None
     _origin: Origin = field(default_factory=Origin)
+    trials: np.ndarray | None = None
+    bounds: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         X, names = named_matrix(self.X, list(self.feature_names))
@@ -101,6 +106,7 @@ class Dataset:
         parts = {"X": self.X, "y": self.y, "fixed": self.fixed, "ids": self.ids, "truth": self.truth}
         parts |= {f"group {name}": labels for name, labels in self.groups.items()} | {"weights": self.weights}
         parts |= {f"slopes {name}": each for name, each in (self.slopes | self.independent_slopes).items()}
+        parts |= {"trials": self.trials, "bounds": self.bounds}
         return {name: part.shape[0] for name, part in parts.items() if part is not None}
 
     @property
@@ -137,7 +143,7 @@ class Dataset:
     def held_out(
         self, folds: int = 5, holdout: float | None = None, seed: int | None = 0
     ) -> list[np.ndarray]:
-        """Choose test rows at random. An individual's records stay together, and each side has both classes.
+        """Choose test rows at random. An individual's records stay together, and each side has every class.
 
         Args:
             folds: the number of folds for cross-validation.
@@ -262,6 +268,8 @@ class Dataset:
             target_name="simulated target",
             response="gaussian",
             classes=None,
+            trials=None,
+            bounds=None,
             notes=tuple(dict.fromkeys((*self.notes, "The target is simulated, as in the paper."))),
         )
 
@@ -294,8 +302,10 @@ class Dataset:
         return [rows[each] for each in found]
 
     def _class_labels(self) -> np.ndarray | None:
-        if self.response != "binary" or self.y is None:
+        if self.y is None or self.trials is not None or not (self.classes or self.response == "binary"):
             return None
+        if self.classes and len(self.classes) > 2:
+            return np.array(self.classes, object)[self.y.astype(int)]
         return np.array(self.classes or ("0", "1"), object)[(self.y == self.y.max()).astype(int)]
 
     def _individuals(self) -> np.ndarray:
@@ -309,7 +319,7 @@ class Dataset:
         """These rows, with their features still to be prepared."""
         origin = replace(self._origin, raw=self._raw(), row_names=self.row_names).take(rows)
         parts = ("y", "fixed", "groups", "ids", "truth", "weights", "slopes", "independent_slopes")
-        taken = {name: rows_of(getattr(self, name), rows) for name in parts}
+        taken = {name: rows_of(getattr(self, name), rows) for name in (*parts, "trials", "bounds")}
         return replace(
             self, X=origin.raw.values if origin.raw else None, unlabelled=None, _origin=origin, **taken
         )

@@ -41,7 +41,7 @@ def confounded(training: Training, noise: str) -> dict[str, list[str]]:
     probes = math.ceil(math.sqrt(2 * count)) + 2
     raw = np.random.default_rng(0).standard_normal((probes, training.y.size))
     R = projected(raw, training.basis)
-    components = [_Component((R @ R.T).ravel(), (noise,), None)]
+    components = [_Component((R @ R.T).ravel() * (not training.has_repeats), (noise,), None)]
     found = {}
     for term in training.terms:
         rows = np.vstack([R, raw[0]]) * training.row_scale
@@ -53,6 +53,8 @@ def confounded(training: Training, noise: str) -> dict[str, list[str]]:
         components += _components(term, products[:-1], np.flatnonzero(~absorbed).tolist())
     for members in _dependent_sets(np.array([each.sketch for each in components])):
         chosen = [components[k] for k in members]
+        if not any(each.term for each in chosen):
+            continue
         # A slope's covariate is centred, so its reported intercept and correlations depend on all its term.
         hit = [(*each.term.variances, *each.term.correlations) if each.term else (noise,) for each in chosen]
         found[_warning(chosen, training.y.size)] = [*dict.fromkeys(name for names in hit for name in names)]

@@ -12,6 +12,8 @@ _FEWEST_ROWS = 20
 
 def count_notes(training: Training) -> list[str]:
     """A note if the target is a count that piles up near zero."""
+    if not training.is_measured:
+        return []
     y = training.y
     if y.size < _FEWEST_ROWS or y.min() < 0 or (y != np.rint(y)).any() or np.unique(y).size < 3:
         return []

@@ -22,7 +22,7 @@ _MOST_NAMED = 5
 
 def outliers_before_fit(training: Training) -> list[str]:
     """A warning if a few targets lie far from the rest, and no feature or group says why."""
-    if training.is_binary:
+    if not training.is_measured:
         return []
     residuals = projected(training.y * training.row_scale, training.basis)
     far, bar = _standing_clear(residuals, training.basis)
@@ -36,7 +36,7 @@ def outliers_before_fit(training: Training) -> list[str]:
 
 def outliers_after_fit(training: Training, fitted: Array, noise_sd: float) -> list[str]:
     """A warning if a few targets lie far from ``fitted``, the terms' sum at their posterior mean."""
-    if training.is_binary:
+    if not training.is_measured:
         return []
     residuals = projected((training.y - fitted) * training.row_scale, training.basis)
     far, _ = _standing_clear(residuals, training.basis)

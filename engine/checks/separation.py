@@ -1,40 +1,54 @@
-"""Fixed effects that separate the two classes of a target. Under a flat prior their posterior is improper."""
+"""Fixed effects that separate the outcomes of a target. Under a flat prior their posterior is improper."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array, listed
+from .training import Training
 
 _PRIOR = "give the fixed effects a prior (--prior fixed=1,1, or Priors(fixed=(1, 1)) in Python)"
 
 
-def require_overlap(
-    W: Array, names: Sequence[str], y: Array, classes: Sequence[Any], factors: Mapping[str, Sequence[str]]
-) -> None:
-    """Raise a ValueError if the columns of W, of these ``names``, separate the zeros of ``y`` from its ones.
+class Sides(NamedTuple):
+    """Each entry says that a row's latent value lies above a bound, or else below it.
 
-    ``classes`` are the labels of 0 and 1. ``factors`` has the levels of those that W codes as "name[level]".
+    ``bounds`` numbers those that are learned, from 1. A bound that is known has the number 0.
     """
-    culprits = _separating(W, 2.0 * y - 1)
-    if not culprits.size:
+
+    rows: Array
+    is_above: Array
+    bounds: Array
+
+
+def require_overlap(
+    training: Training, sides: Sides, outcomes: tuple[str, str], parted: str = "the classes"
+) -> None:
+    """Raise a ValueError if the fixed effects can grow for ever and keep every row on its ``sides``.
+
+    ``outcomes`` are the words for the lowest and the highest, and ``parted`` those for what is separated.
+    """
+    W, names, y = training.W[sides.rows], training.fixed_names, sides.is_above
+    learned = sides.bounds[:, None] == np.arange(1, sides.bounds.max() + 1)
+    culprits = _separating(np.hstack([W, learned]), 2.0 * y - 1)
+    if not (culprits := culprits[culprits < len(names)]).size:
         return
-    for factor, levels in factors.items():
-        outcomes = {level: np.unique(y[rows]) for level, rows in _rows_of_levels(W, names, factor, levels)}
-        if pure := {level: classes[int(each[0])] for level, each in outcomes.items() if each.size == 1}:
-            cases = [f"{level!r} (always {outcome!r})" for level, outcome in pure.items()]
+    for factor, levels in training.naming.factors.items():
+        found = {level: np.unique(y[rows]) for level, rows in _rows_of_levels(W, names, factor, levels)}
+        if pure := {level: outcomes[int(each[0])] for level, each in found.items() if each.size == 1}:
+            cases = [f"{level!r} (always {outcome})" for level, outcome in pure.items()]
             cases = ", ".join(cases[:5]) + f" and {len(cases) - 5:,} more" * (len(cases) > 5)
             fix = f"Merge such a level with another, fit {factor!r} as a group, or {_PRIOR}."
-            if len(pure) == len(outcomes):
+            if len(pure) == len(found):
                 fix = f"It gives the target away, so leave it out; or {_PRIOR}."
             raise ValueError(
-                f"The factor {factor!r} has only one outcome at {cases}, so it separates the classes and has "
+                f"The factor {factor!r} has only one outcome at {cases}, so it separates {parted} and has "
                 f"no finite estimate. {fix}"
             )
     separate, it = ("separate", "them") if culprits.size > 1 else ("separates", "it")
     raise ValueError(
-        f"Among the fixed effects, {listed([names[j] for j in culprits])} {separate} the classes, so there "
+        f"Among the fixed effects, {listed([names[j] for j in culprits])} {separate} {parted}, so there "
         f"is no finite estimate. Leave {it} out, or {_PRIOR}."
     )
 

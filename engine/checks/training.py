@@ -14,7 +14,7 @@ class Naming:
     Attributes:
         target: the target's name, if it has one.
         rows: indexed by the number of a given row, it gives words such as "line 7 of trial.csv".
-        classes: the labels of a yes-or-no target, if it was given as 0 and 1 in their place.
+        classes: the labels of the target's classes, if it was given as numbers in their place.
         factors: all the levels of each fixed factor that came already coded, as columns "name[level]".
         sources: for each feature that marks one label of a column, that column.
     """
@@ -52,17 +52,18 @@ class Training:
     """The rows that are fitted.
 
     Attributes:
-        y: the target; 0 and 1 if it ``is_binary``.
+        y: the target. Unless it ``is_measured``, these are the numbers of classes, proportions or bounds.
         row_scale: the square root of each row's weight.
         numbers: each row's number among the given rows, some of which may have been set aside.
         W, fixed_names: the fixed part.
         basis: orthonormal rows that span the columns of W, after those are multiplied by ``row_scale``.
         terms: all but the fixed part.
         feature_names: those of the first term's columns, if they are the user's features.
+        has_repeats: whether a row stands for several trials, which show the noise apart from any term.
     """
 
     y: Array
-    is_binary: bool
+    is_measured: bool
     row_scale: Array
     numbers: Array
     W: Array
@@ -71,6 +72,7 @@ class Training:
     terms: Sequence[TermColumns]
     feature_names: Sequence[str] = ()
     naming: Naming = field(default_factory=Naming)
+    has_repeats: bool = False
 
 
 def projected(vectors: Array, basis: Array) -> Array:

@@ -95,8 +95,9 @@ class Model:
         self.basis, self.root = (basis, root) if fixed.flat else (basis[:0], root[:, :0])
         factors = {name: levels for name, levels in fixed.covariates if levels} | dict(naming.factors)
         rows = (response.row_scale, np.arange(response.given_rows)[response.kept], W, fixed.names, basis)
-        is_binary, naming = bool(response.family.classes), replace(naming, factors=factors)
-        self._training = Training(response.y, is_binary, *rows, terms=(), naming=naming)
+        naming, is_measured = replace(naming, factors=factors), not response.family.is_latent
+        has_repeats = response.observations > self.rows
+        self._training = Training(response.y, is_measured, *rows, (), naming=naming, has_repeats=has_repeats)
         response.settle(self._training, priors)
 
         self.metadata: dict[str, Any] = {}
@@ -180,7 +181,7 @@ class Model:
         variances = (
             self.response.variance * shares / shares.sum() / [1.0, *(each.spread for each in self.blocks)]
         )
-        parameters = np.empty(self.specification.parameters)
+        parameters = np.zeros(self.specification.parameters)
         parameters[:1] = self.noise.start(variances[:1])
         for term in self.terms:
             parameters[term.places] = term.prior.start(variances[1:][term.blocks])
@@ -200,6 +201,7 @@ class Model:
         words = dict(zip([NOISE], self.noise.descriptions, strict=False))
         for block, term in zip(self.blocks, (self.terms[k] for k in self.term_of_block), strict=True):
             words[block.name] = term.prior.descriptions[term.term.block_names.index(block.name)]
+        words |= self.response.prior_descriptions
         return words | ({"fixed effects": "flat"} if len(self.basis) else {})
 
     @property

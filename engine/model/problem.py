@@ -25,14 +25,16 @@ class Problem:
         X: features: an array, a SciPy sparse matrix, a pandas, polars or Arrow table, or None. It is held in
             the narrowest type that is exact. A wide Dask array is not copied, but read a block of columns at
             a time.
-        y: the target: one finite number for each row, or one of two labels.
+        y: the target: one finite number for each row, or what the ``response`` takes.
         fixed: covariates, as an array or a DataFrame. Text columns are coded against their first level.
         groups: grouping factors, as {name: one label for each row}, or a DataFrame.
         intercept: whether to add a constant to the fixed effects.
         priors: by default they follow the data's scale.
         feature_names: by default, the columns of a DataFrame. New tables are then matched by name.
         weights: each row's noise has the precision τ times its weight. A weight of zero sets the row aside.
-        response: "gaussian", or "binary" for a target of two labels, by the probit model, with no weights.
+        response: "gaussian"; "binary" for two labels, or for two columns of successes and failures;
+            "ordinal" for numbers or an ordered Categorical; or "censored" for two columns of lower and upper
+            bounds, with NaN for an open end. Binary and ordinal responses take no weights.
         slopes: random slopes, as {group: a table of covariates}. They are correlated with each other and with
             the group's intercept, as in lme4's (x | g).
         independent_slopes: the same without correlations, as in (x || g).
@@ -104,7 +106,8 @@ class Problem:
         require_fittable(data)
         recipe = data.recipe
         inputs: dict[str, Any] = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
-        problem = cls(y=data.y, priors=priors, intercept=data.intercept, response=data.response, **inputs)
+        y = RESPONSES[data.response].target_in(data) if data.response in RESPONSES else data.y
+        problem = cls(y=y, priors=priors, intercept=data.intercept, response=data.response, **inputs)
         if classes := data.classes:  # A Dataset holds them apart from its y of 0 and 1.
             specification = problem._model.specification
             family = replace(specification.family, classes=list(classes))

@@ -22,8 +22,8 @@ from .terms.group import Group
 class Specification:
     """The effects b are those of all the ``blocks``, one after another.
 
-    The model's *parameters* are τ, and those of each term's prior. A draw of them is a row of numbers, which
-    ``parameter_names`` names.
+    The model's *parameters* are τ, those of each term's prior, and the family's own. A draw of them is a row
+    of numbers, which ``parameter_names`` names.
 
     Attributes:
         blocks: the names of all the terms' blocks, with intercepts before slopes.
@@ -40,7 +40,7 @@ class Specification:
     def find(cls, inputs: Inputs, intercept: bool, priors: Priors, response: Response) -> Self:
         """The model that the training inputs ask for."""
         fixed = FixedPart.find(inputs["fixed"], intercept, flat=priors.fixed is None)
-        inputs = {**inputs, "rows": response.given_rows, "kept": response.kept}
+        inputs = {**inputs, "rows": response.given_rows, "kept": response.kept, "repeats": response.repeats}
         terms = [term for kind in KINDS.values() for term in kind.find(inputs, fixed, priors)]
         if not any(term.has_share for term in terms):
             raise ValueError(
@@ -52,8 +52,7 @@ class Specification:
         if clash := repeated([NOISE, *blocks]) or repeated(fixed.names):
             raise ValueError(f"The model itself uses the name {listed(clash)}. Rename that column.")
         terms.sort(key=lambda term: blocks.index(term.name))
-        typical_weight = None if response.weights is None else float(np.median(response.weights))
-        return cls(response.family, fixed, terms, blocks, typical_weight)
+        return cls(response.family, fixed, terms, blocks, response.typical_weight)
 
     @property
     def features(self) -> int:
@@ -74,7 +73,13 @@ class Specification:
         """As the traces are called: τ, each block's λ, the correlations, and then any others."""
         names = [NOISE_TRACE, *(f"lambda_{name}" for name in self.blocks)]
         names += [f"correlation_{name}" for name in self.correlation_names]
-        return list(dict.fromkeys(names + [name for term in self.terms for name in term.parameter_names]))
+        names += [name for term in self.terms for name in term.parameter_names]
+        return [*dict.fromkeys(names), *self.family.trace_names]
+
+    @cached_property
+    def own_places(self) -> slice:
+        """Where the family's own parameters lie among the model's."""
+        return slice(self.parameters - len(self.family.trace_names), self.parameters)
 
     @property
     def parameters(self) -> int:

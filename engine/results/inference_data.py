@@ -66,11 +66,14 @@ def inference_data(
 
     if model:
         names = specification.fixed.trace_names
-        v = np.reshape([traces[name] for name in names], (len(names), len(b))).T
+        # An intercept that thresholds have replaced has no trace, and is zero.
+        v = np.reshape([traces.get(name, np.zeros(shape)) for name in names], (len(names), len(b))).T
+        own = np.reshape([traces[name] for name in specification.family.trace_names], (-1, len(b))).T
         if posterior.fixed.root.size:
             v = _matching_fixed_effects(results, v, b, tau, rng)
             traces |= {name: column.reshape(shape) for name, column in zip(names, v.T, strict=True)}
-        observed, likelihood, replicated = model.response.pointwise(_linear_predictor(model, b, v), tau, rng)
+        fitted = _linear_predictor(model, b, v)
+        observed, likelihood, replicated = model.response.pointwise(fitted, tau, own, rng)
         groups["observed_data"] = {"y": observed}
         groups["log_likelihood"] = {"y": likelihood.reshape(*shape, -1)}
         groups["posterior_predictive"] = {"y": replicated.reshape(*shape, -1)}
@@ -165,4 +168,6 @@ def _linear_predictor(model: Model, b: Array, v: Array) -> Array:
     fitted = model.fitted(b)
     if len(model.basis):
         fitted += np.linalg.solve(model.root, v.T).T @ (model.basis / model.response.row_scale)
+    elif model.specification.family.replaces_intercept:  # Its effect has been moved into the thresholds.
+        fitted -= b[:, model.specification.spans["v"]][:, :1]
     return fitted

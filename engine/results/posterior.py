@@ -14,6 +14,8 @@ from .new_rows import NewRows
 from .prediction import Mixture, Prediction
 from .probabilities import Probabilities
 
+_PREDICTIONS = {"values": Prediction, "classes": Probabilities}
+
 
 class Draws(NamedTuple):
     """Rows of b, and the model's parameters in each."""
@@ -62,7 +64,7 @@ class Posterior:
 
     def predict(self, rows: NewRows, estimate: str | None) -> Prediction:
         mean, errors = self.estimate(estimate)
-        kind = Probabilities if rows.specification.family.classes else Prediction
+        kind = _PREDICTIONS[rows.specification.family.predicts]
         return kind(rows, mean, errors, partial(self._mixtures, rows), self.spread, self._effect_draws)
 
     def _mixtures(self, rows: NewRows) -> Iterator[Mixture]:
@@ -71,7 +73,8 @@ class Posterior:
         variances = rows.unseen_variances(parameters)
         for span, products in rows.products(effects):
             own = rows.fixed_spread[span, None] * noise + rows.unseen[span] @ variances
-            yield Mixture(span, weights, self.unit * products, own, noise / rows.weights[span, None])
+            mixture = Mixture(span, weights, self.unit * products, own, noise / rows.weights[span, None])
+            yield mixture._replace(own_parameters=parameters[:, rows.specification.own_places])
 
     def _effect_draws(self) -> Array:
         return self.unit * self.draws.effects.astype(float)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
+from ..model.responses import Forecast
 from ..numerics.arrays import Array
 from ..numerics.streamed import gap_sums
 from .filled_cells import FeatureSpread, filled_warnings, fills_of, unknown_from_sums
@@ -20,7 +21,7 @@ class Mixture(NamedTuple):
     """The posterior for a run of rows: a mixture of Student's t, or of normals where ``freedom`` is None.
 
     ``centres`` and ``variances`` of the regression function have a column for each component, and ``noise``
-    holds the variance that a new observation adds.
+    holds the variance that a new observation adds. ``own_parameters`` are the family's, a component a row.
     """
 
     span: slice
@@ -29,10 +30,16 @@ class Mixture(NamedTuple):
     variances: Array
     noise: Array
     freedom: Array | None = None
+    own_parameters: Array = np.empty((0, 0))
 
     @property
     def deviations(self) -> Array:
         return self.centres - (self.centres @ self.weights)[:, None]
+
+    @property
+    def forecast(self) -> Forecast:
+        """For a latent response, whose fixed effects are among b, and whose components are its draws."""
+        return Forecast(self.centres, self.variances, self.noise, self.own_parameters)
 
     def quantiles(self, probability: float) -> Array:
         """Of a new observation, about its mean."""

@@ -1,10 +1,15 @@
 """How close predictions come to their targets."""
 
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Self
+
 import numpy as np
 
+from ..model.responses import Family, Forecast, Observed
 from ..model.responses.binary import Binary
 from ..model.responses.gaussian import Gaussian
 from ..numerics.arrays import Array
+from .prediction import Prediction
 
 BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
 HIGHEST_R_HAT = 1.05  # Chains with a higher one disagree.
@@ -14,18 +19,80 @@ def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 
 
+class Outcomes(NamedTuple):
+    """Predictions beside what was observed, a row at a time, so that those of several fits can be pooled.
+
+    Attributes:
+        mean: each row's prediction.
+        row_scores: each row's part in the scores that need more than its mean.
+    """
+
+    family: Family
+    mean: Array
+    observed: Observed
+    row_scores: dict[str, Array]
+
+    @classmethod
+    def of(cls, prediction: Prediction, data: Any) -> Self:
+        """Those of the ``prediction`` of a Dataset."""
+        family = prediction._rows.specification.family
+        mixtures = prediction._mixtures() if family.is_latent else ()
+        forecasts = ((mixture.span, mixture.forecast) for mixture in mixtures)
+        return cls._from_forecasts(family, prediction.mean, Observed.in_data(data), forecasts)
+
+    @classmethod
+    def guessed(cls, family: Family, train: Any, test: Any) -> Self:
+        """Those of a model without any terms, which is fitted to one Dataset and predicts another."""
+        known, observed = Observed.in_data(train), Observed.in_data(test)
+        forecast = family.baseline(known.take(known.weights > 0))
+        mean = np.full(len(observed.y), family.expected(forecast)[0, 0])
+        noise = forecast.noise / np.where(observed.weights > 0, observed.weights, 1)[:, None]
+        return cls._from_forecasts(family, mean, observed, [(slice(None), forecast._replace(noise=noise))])
+
+    @classmethod
+    def _from_forecasts(
+        cls, family: Family, mean: Array, observed: Observed, forecasts: Iterable[tuple[slice, Forecast]]
+    ) -> Self:
+        parts = [family.row_scores(forecast, observed.take(span)) for span, forecast in forecasts]
+        return cls(family, mean, observed, _joined(parts))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all the ``parts``, one after another."""
+        observed = Observed(*map(np.concatenate, zip(*(part.observed for part in parts), strict=True)))
+        mean = np.concatenate([part.mean for part in parts])
+        return cls(parts[0].family, mean, observed, _joined([part.row_scores for part in parts]))
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """Those that suit the family. A figure that the rows leave undefined is NaN."""
+        rows, weights = self._counted, self.observed.weights
+        return self.family.scores(self.mean[rows], self.observed.take(rows)) | {
+            name: float(np.average(values[rows], weights=weights[rows]))
+            for name, values in self.row_scores.items()
+        }
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """RMSE, MAE and Pearson's correlation, which every family has."""
+        return self.family.errors(self.mean[self._counted], self.observed.take(self._counted))
+
+    @property
+    def _counted(self) -> Array:
+        if not (rows := self.observed.weights > 0).any():
+            raise ValueError("Every held-out row has the weight zero, so there is nothing to score.")
+        return rows
+
+
+def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+
+
 def scores(
     predicted: Array, target: Array, weights: Array | None = None, binary: bool = False
 ) -> dict[str, float]:
-    """RMSE, MAE and Pearson's correlation; or for a target of 0 and 1, the Brier score, log loss and AUC.
-
-    A figure that a constant target or prediction leaves undefined is NaN.
-    """
-    weights = np.ones(len(target)) if weights is None else np.nan_to_num(np.asarray(weights, float))
-    predicted, target, weights = predicted[weights > 0], target[weights > 0], weights[weights > 0]
-    if not weights.size:
-        raise ValueError("Every held-out row has the weight zero, so there is nothing to score.")
-    return (Binary if binary else Gaussian).scores(predicted, target, weights)
+    """For plain arrays: RMSE, MAE and correlation; or for 0 and 1, the Brier score, log loss and AUC."""
+    return Outcomes(Binary() if binary else Gaussian(), predicted, Observed.of(target, weights), {}).scores
 
 
 def all_scores(predicted: Array, target: Array, weights: Array | None, binary: bool) -> dict[str, float]:

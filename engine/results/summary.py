@@ -29,16 +29,16 @@ class Summary:
     """The main figures of a run.
 
     Attributes:
-        table: indexed by kind ("intercept", "fixed", "variance" or "correlation") and name. ``lower`` and
-            ``upper`` bound the central 95%. ``ess`` is the effective sample size of the bulk of the draws,
-            and ``ess_tail`` that of their 5% and 95% quantiles. A figure that does not exist is NaN, and a
-            warning says why.
+        table: indexed by kind ("intercept", "fixed", "variance", "correlation" or "threshold") and name.
+            ``lower`` and ``upper`` bound the central 95%. ``ess`` is the effective sample size of the bulk of
+            the draws, and ``ess_tail`` that of their 5% and 95% quantiles. A figure that does not exist is
+            NaN, and a warning says why.
         shares: each block's part, and the noise's, in the variance that the fixed effects leave. They add up
             to 1.
         warnings: what may be wrong, and what to try.
         share_intervals: for each share, the "lower" and "upper" ends of its central 95% interval.
         priors: each in words, by the name of its variance.
-        scale: "liability" where the variances are those of a yes-or-no target's latent value; or else empty.
+        scale: "liability" where the variances are those of the latent value behind classes; or else empty.
         draws: for each row of the table, its draws as (chains, draws).
     """
 
@@ -60,19 +60,22 @@ class Summary:
 def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Settings) -> Summary:
     """``levels`` holds the level of each kept draw."""
     fixed, terms, posterior = results.specification.fixed, results.specification.terms, results.drawn
-    count = len(fixed.names)
-    kinds = ["intercept"] * fixed.intercept + ["fixed"] * (count - fixed.intercept)
-    scale, correlations = results.specification.family.scale, results.specification.correlation_names
+    family = results.specification.family
+    shown = slice(int(family.replaces_intercept), None)
+    kinds = (["intercept"] * fixed.intercept + ["fixed"] * (len(fixed.names) - fixed.intercept))[shown]
+    count, scale, correlations = len(kinds), family.scale, results.specification.correlation_names
     precisions = {} if scale else {NOISE: NOISE_TRACE}
     precisions |= {name: f"lambda_{name}" for name in results.specification.blocks}
-    index = [*zip(kinds, fixed.names, strict=True), *(("variance", name) for name in precisions)]
+    index = [*zip(kinds, fixed.names[shown], strict=True), *(("variance", name) for name in precisions)]
     index += [("correlation", name) for name in correlations]
+    index += [(family.parameter_kind, name) for name in family.parameter_names]
 
     def variances(traces: dict[str, Array]) -> list[Array]:
         own = [1 / traces[name] for name in precisions.values()]
-        return own + [traces[f"correlation_{name}"] for name in correlations]
+        own += [traces[f"correlation_{name}"] for name in correlations]
+        return own + [traces[name] for name in family.trace_names]
 
-    draws = np.stack([*(results.traces[name] for name in fixed.trace_names), *variances(results.traces)])
+    draws = np.stack([results.traces[name] for name in fixed.trace_names[shown]] + variances(results.traces))
 
     # Each level has a posterior of its own, so chains are only ever compared on one level.
     visited = np.unique(levels)
@@ -97,9 +100,10 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
 
     # E[v] follows from the estimate of E[b], which uses every level and leaves out v's own noise.
     effects, replicates = posterior.estimate()
-    columns["mean"][:count] = posterior.fixed.base + posterior.fixed.jacobian @ effects
-    columns["mc_error"][:count] = np.linalg.norm(posterior.fixed.jacobian @ replicates.T, axis=1)
-    tails = np.array([np.inf] * count + results.tails[bool(scale) :] + [np.inf] * len(correlations))
+    columns["mean"][:count] = (posterior.fixed.base + posterior.fixed.jacobian @ effects)[shown]
+    columns["mc_error"][:count] = np.linalg.norm(posterior.fixed.jacobian @ replicates.T, axis=1)[shown]
+    tails = np.full(len(index), np.inf)
+    tails[count : count + len(precisions)] = results.tails[bool(scale) :]
     columns["mean"][tails <= 1] = columns["sd"][tails <= 2] = columns["mc_error"][tails <= 2] = np.nan
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["kind", "name"]))
     checked = checked_rows(table, results)

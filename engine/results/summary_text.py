@@ -77,6 +77,8 @@ def _sections(summary: Summary) -> Iterator[_Section]:
         yield _Section(title, _estimates(correlations))
     if fixed := rows_of(summary, "intercept", "fixed"):
         yield _Section(f"Fixed effects{scale}", _estimates(fixed))
+    if thresholds := rows_of(summary, "threshold"):
+        yield _Section(f"Thresholds between the classes{scale}", _estimates(thresholds))
     if summary.priors:
         priors = [[block_label(name), prior] for name, prior in summary.priors.items()]
         yield _Section("Priors", priors, has_figures=False)

@@ -61,7 +61,8 @@ class Chain(SolverLog):
         fixed_rng: those of the fixed effects, which are drawn for a whole batch after the sampler's steps.
         states: the sampler's own, each a named tuple of arrays and numbers.
         tallies: for each Metropolis move, its accepted proposals and all of them.
-        latent, target: for a latent response, the chain's own z and Mz.
+        latent, target: for a latent response, the chain's own z and Mz, with the rows scaled by weight.
+        own_parameters: those of its family, such as thresholds.
         scratch: what a sampler could compute again from the states, and which a checkpoint leaves out.
     """
 
@@ -71,6 +72,7 @@ class Chain(SolverLog):
     tallies: dict[str, Array] = field(default_factory=dict)
     latent: Array | None = None
     target: Array | None = None
+    own_parameters: Array = field(default_factory=lambda: np.empty(0))
     scratch: dict[str, Any] = field(default_factory=dict)
 
     @classmethod

@@ -24,25 +24,33 @@ def _gaussian_draws(sampler: Sampler, chain: Chain, level: int, count: int) -> t
 
 
 def _latent_draw(sampler: Sampler, response: LatentResponse, chain: Chain, level: int) -> tuple[Batch, Array]:
-    model, design = sampler.model, sampler.levels[level].design
+    model, rng = sampler.model, chain.rng
     if chain.latent is None:
-        chain.latent = response.draw_latent(chain.rng, np.zeros(model.rows))
-        sampler.retarget(chain, design.project(chain.latent))
+        chain.own_parameters, latent = response.start(rng)
+        _set_latent(sampler, chain, level, latent)
     # 1. Take the sampler's own step, with z as the target. The fixed effects follow z too.
     step, shift = _gaussian_draws(sampler, chain, level, 1)
     shift += np.einsum("ji,i->j", model.basis, chain.latent)
+    own, tau = chain.own_parameters, float(step.parameters[0, 0])
+    step.parameters[0, model.specification.own_places] = own
 
-    # 2. Rescale each term, with z integrated out. The fixed effects count as one more, with a flat prior.
+    # 2. With z integrated out, rescale each term and move the response's own parameters. The fixed effects
+    # count as one more term, with a flat prior.
     fits = np.zeros((len(model.terms) + 1, model.rows))
     for term, fit in zip(model.term_of_block.tolist(), sampler.fits(chain), strict=True):
         fits[term] += fit
     fits[-1] = np.einsum("ji,j->i", model.basis, shift[0])
-    priors = [term.prior.scaling(chain.rng, step.parameters[0, term.places]) for term in model.terms]
+    if response.weights is not None:
+        fits /= response.row_scale
+    priors = [term.prior.scaling(rng, step.parameters[0, term.places]) for term in model.terms]
     predictor = Predictor(fits.sum(axis=0), fits, np.array([*priors, (-len(model.basis) / 2, 0.0)]))
-    factors = response.rescale(chain.rng, predictor, chain.tally("rescaling without the latent values"))
-    sampler.rescale(chain, factors[:-1])
+    sampler.rescale(chain, response.move(rng, own, predictor, tau, chain.tally)[:-1])
 
     # 3. Draw z afresh.
-    chain.latent = response.draw_latent(chain.rng, predictor.total)
-    sampler.retarget(chain, design.project(chain.latent))
+    _set_latent(sampler, chain, level, response.draw_latent(rng, own, predictor.total, tau))
     return step, shift
+
+
+def _set_latent(sampler: Sampler, chain: Chain, level: int, latent: Array) -> None:
+    chain.latent = latent * sampler.model.response.row_scale
+    sampler.retarget(chain, sampler.levels[level].design.project(chain.latent))

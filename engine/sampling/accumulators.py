@@ -141,9 +141,12 @@ class ChainRecord:
         base, jacobian, root = monitor.fixed
         prediction = monitor.probe_base + _products(batch.effects, monitor.probes[:1])
         fixed = base + _products(batch.effects, jacobian) + _products(shifts, root)
-        self.table[step : step + len(fixed)] = np.hstack(
-            [batch.parameters, batch.explained, prediction, fixed]
-        )
+        prediction += _products(shifts, monitor.probe_shift)
+        parameters = batch.parameters.copy()
+        if monitor.instead_of_intercept is not None:
+            for values in (parameters[:, monitor.instead_of_intercept], prediction, fixed[:, :1]):
+                values -= fixed[:, :1]
+        self.table[step : step + len(fixed)] = np.hstack([parameters, batch.explained, prediction, fixed])
         if batch.partner_parameters.size:
             self.partner_parameters[step : step + len(fixed)] = batch.partner_parameters
 

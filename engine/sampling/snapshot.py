@@ -27,6 +27,8 @@ def traces_of(model: Model, table: Array) -> dict[str, Array]:
     first = specification.parameters + len(model.blocks)
     names = ["prediction", *specification.fixed.trace_names]
     others = {name: table[..., first + k].copy() for k, name in enumerate(names)}
+    if specification.family.replaces_intercept:
+        del others["intercept"]
     return specification.parameter_traces(table) | others
 
 
@@ -44,7 +46,8 @@ def make_run(runner: Runner) -> Run:
         errors = {name: pooled.replicates(name, runner.unit) for name in estimates}
         finest = table[:, levels == levels.max()]
         parts, first = _variance_parts(model, finest if runner.info.telescoping else table), model.blocks[0]
-        spread = FeatureSpread.of(first.matrix, float(parts[first.name].mean()) / model.mean_weight)
+        weight = model.mean_weight * model.rows / model.response.observations
+        spread = FeatureSpread.of(first.matrix, float(parts[first.name].mean()) / weight)
         posterior = Posterior(runner.fixed, runner.unit, means, errors, spread, kept_draws(runner))
         shares, intervals = _shares(parts)
         if runner.finished:
@@ -94,7 +97,8 @@ def make_run(runner: Runner) -> Run:
 
 def _variance_parts(model: Model, table: Array) -> dict[str, Array]:
     """Each draw's parts of the variance that the fixed effects leave: each block's, and the noise's."""
-    explained = table[..., model.specification.parameters :] / (model.rows - max(1, len(model.basis)))
+    freedom = model.response.observations - max(1, len(model.basis))
+    explained = table[..., model.specification.parameters :] / freedom
     parts = {block.name: explained[..., k] for k, block in enumerate(model.blocks) if block.term.has_share}
     return parts | {NOISE: 1 / table[..., 0]}
 

@@ -17,7 +17,7 @@ from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from ..results.exact import exact_posterior, why_not_exact
 from ..results.run import Run
-from ..results.scores import all_scores, rms
+from ..results.scores import Outcomes, rms
 from ..sampling.stream import stream
 from .plans import chooses_levels
 
@@ -70,14 +70,14 @@ class Fold:
     def measure(self, run: Run) -> Result:
         """The cost of ``run``, and its scores on the held-out rows."""
         prediction, exact, test = run.predict(self._test), self._exact_mean, self._test
-        target = np.asarray(test.y if test.truth is None else test.truth)
+        outcomes = Outcomes.of(prediction, test)
         return {
             "sizes": " ".join(map(str, run.sizes)),
             "draws_per_level": " ".join(map(str, run.draws_per_level)),
             "setup_seconds": run.setup_seconds,
             "sampling_seconds": run.sampling_seconds,
             "passes": float(run.passes),
-            **all_scores(prediction.mean, target, test.weights, bool(run.classes)),
+            **outcomes.errors | outcomes.scores,
             "distance": math.nan if exact is None else rms(prediction.mean - exact),
             "mc_error": rms(prediction.mc_error),
             "per_level": [

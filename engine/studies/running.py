@@ -18,7 +18,7 @@ import pandas as pd
 from ..hierarchy.build import build_hierarchy
 from ..model.inputs import is_dataset
 from ..model.priors import Priors
-from ..model.problem import Problem, take_released_priors
+from ..model.problem import Problem, model_of, take_released_priors
 from ..numerics.arrays import Array
 from ..options.comparison import BASELINE_SAMPLER
 from ..options.registry import SAMPLERS
@@ -88,8 +88,8 @@ class Study:
         self._warnings, self._notes = list(whole.warnings), [*whole.warnings, *notes]
         if inexact:
             self._notes.append(f"There is no distance from the exact posterior: {inexact}")
-        if data.response == "binary":
-            self._notes.append("The RMSE is that of the probabilities: the square root of the Brier score.")
+        if note := model_of(whole).specification.family.rmse_note:
+            self._notes.append(note)
         if data.weights is not None:
             self._notes.append("The scores are weighted, as the fits are.")
         self.tasks = [

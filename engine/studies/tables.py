@@ -28,7 +28,8 @@ MEASURES = (
     *("setup_seconds", "sampling_seconds", "speed_up", "speed_up_with_setup", "pearson", "rmse", "mae"),
     *("rmse_change", "distance", "mc_error", "distance_in_mc_errors", "passes", "gibbs_seconds"),
 )
-CLASS_SCORES = ("brier", "log_loss", "auc")  # Only a yes-or-no target has these columns.
+#: A table has only those of these columns that its response has.
+CLASS_SCORES = ("brier", "log_loss", "auc", "rps", "accuracy", "coverage")
 _COLUMNS = ("study", "fit", "fold", "sampler", "exact", *_SETTINGS, "sizes", "draws_per_level", *MEASURES)
 
 

@@ -1,6 +1,7 @@
 """A binary response, by the probit model of Albert and Chib (1993).
 
-A row is in the later class where its latent z ~ N(η, 1) is positive.
+A trial is in the later class where its latent z ~ N(η, 1) is positive. A row holds one trial, or k successes
+in n trials. Those share one η, so the mean of their latent values is a single row of weight n.
 """
 
 import math
@@ -8,92 +9,189 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from ...checks.separation import require_overlap
 from ...checks.training import Training
 from ...numerics.arrays import Array, listed, with_gaps
-from ..coding import require_present
-from ..priors import KnownVariance, Prior, Priors
-from .probit import draw_latent, rescale_without_latent
-from .response import NOISE, Family, LatentResponse, Predictor, one_column
+from ...numerics.matrices import checked
+from ..priors import Priors
+from .family import Family, Forecast, Observed
+from .intervals import Intervals
+from .latent import ClassResponse, labels_in, saved_labels, sides_of
+
+_MOST_TRIALS = 1e9  # in one row. The weights of the rows may differ by no more than rounding allows.
 
 
 @dataclass(frozen=True)
 class Binary(Family):
+    """``counts_trials`` says whether a row is k of n."""
+
     kind, description, scale, is_latent = "binary", "a binary response", "liability", True
+    predicts, main_score = "classes", "brier"
+    rmse_note = "The RMSE is that of the probabilities: the square root of the Brier score."
 
-    def expected(self, centres: Array, variances: Array | float) -> Array:
+    counts_trials: bool = False
+
+    @property
+    def mean_in_words(self) -> str:
+        assert self.classes
+        return "the probability of " + (
+            "success in one trial" if self.counts_trials else repr(self.classes[1])
+        )
+
+    def in_words(self, target: str, terms: str, noise: str) -> str:
+        assert self.classes
+        outcome = f"{target} is {self.classes[1]}, and not {self.classes[0]},"
+        if self.counts_trials:
+            outcome = f"{target} counts successes and failures. A trial succeeds"
+        return (
+            f"{outcome} where its liability is positive (probit). The liability is the sum of {terms}; and "
+            "noise of variance 1."
+        )
+
+    def expected(self, forecast: Forecast) -> Array:
         """The probability of the later class."""
-        return special.ndtr(centres / np.sqrt(1 + variances))
+        return special.ndtr(forecast.centres / np.sqrt(1 + forecast.variances))
 
-    @staticmethod
-    def scores(predicted: Array, target: Array, weights: Array) -> dict[str, float]:
-        """The Brier score, log loss and AUC, for a target of 0 and 1."""
-        given_to_truth = np.where(target == 1, predicted, 1 - predicted).clip(np.finfo(float).eps)
+    def probabilities(self, forecast: Forecast) -> Array:
+        later = self.expected(forecast).mean(axis=1)
+        return np.column_stack([1 - later, later])
+
+    def baseline(self, observed: Observed) -> Forecast:
+        return Forecast.certain(float(special.ndtri(np.average(observed.y, weights=observed.weights))))
+
+    def scores(self, mean: Array, observed: Observed) -> dict[str, float]:
+        """The Brier score, log loss and AUC, over the trials."""
+        predicted, trials = _written_out(mean, observed)
+        given_to_truth = np.where(trials.y == 1, predicted, 1 - predicted).clip(np.finfo(float).eps)
         return {
-            "brier": float(np.average((predicted - target) ** 2, weights=weights)),
-            "log_loss": float(-np.average(np.log(given_to_truth), weights=weights)),
-            "auc": _auc(predicted, target == 1),
+            "brier": float(np.average((predicted - trials.y) ** 2, weights=trials.weights)),
+            "log_loss": float(-np.average(np.log(given_to_truth), weights=trials.weights)),
+            "auc": _auc(predicted, trials.y == 1, trials.weights),
         }
 
+    def errors(self, mean: Array, observed: Observed) -> dict[str, float]:
+        return super().errors(*_written_out(mean, observed))
 
-class BinaryResponse(LatentResponse):
-    """Its ``y`` is 1 in the later class, and 0 in the other."""
+
+class BinaryResponse(ClassResponse):
+    """Its ``y`` is each row's proportion of trials in the later class."""
 
     family_class = Binary
-    variance = 2.0  # A guess at that of z: as much signal as noise.
+    family: Binary
+
+    @classmethod
+    def target_in(cls, data: Any) -> Any:
+        if data.trials is None:
+            return data.y
+        successes = np.rint(data.y * data.trials)
+        return np.column_stack([successes, data.trials - successes])
 
     def __init__(self, y: Any, weights: Any) -> None:
         if weights is not None:
             raise ValueError(
-                "A binary response takes no weights. Repeat a row for each of its trials instead."
+                "A binary response takes no weights. For k successes in n trials, give the two columns k "
+                "and n − k, as in cbind(k, n - k)."
             )
-        column = pd.Series(one_column(np.asarray(with_gaps(y), object), "y")[:, 0]).infer_objects()
-        require_present("y", column)
-        try:
-            labels = sorted(column.unique().tolist())
-        except TypeError:  # The labels are of mixed types.
-            labels = sorted(column.unique().tolist(), key=str)
-        if len(labels) != 2:
-            raise ValueError(
-                f"A binary response needs two classes, and this one has {len(labels):,}: {listed(labels)}. "
-                "Check that it is the right column, and recode or drop other labels."
-            )
-        super().__init__(np.where(column == labels[1], 1.0, 0.0), None)
-        self.family = Binary([each if isinstance(each, str | int | float) else str(each) for each in labels])
-        self._signs = 2 * self.y - 1
+        if np.shape(y)[1:] == (2,):
+            counts = _checked_counts(y)
+            trials = counts.sum(axis=1)
+            super().__init__(counts[:, 0] / np.maximum(trials, 1), trials)
+            self.family, self._counts = Binary(["failure", "success"], True), counts[self.kept]
+        else:
+            labels, is_later = _two_classes(y)
+            super().__init__(is_later.astype(float), None)
+            self.family, self._counts = Binary(labels), np.column_stack([self.y, 1 - self.y])
+        self._trials, self._intervals = self._counts.sum(axis=1), intervals_of_counts(self._counts)
+        # Spreads are weighted by the trials, and the priors must be those of the rows written out.
+        self.variance = ClassResponse.variance * float(self._trials.mean())
+
+    @property
+    def repeats(self) -> Array | None:
+        return self.weights
 
     def settle(self, training: Training, priors: Priors) -> None:
         if priors.fixed is None:
-            naming = training.naming
-            classes = naming.classes or self.family.classes or ()
-            require_overlap(training.W, training.fixed_names, self.y > 0, classes, naming.factors)
+            self.require_overlap(training, sides_of(self._intervals))
 
-    def noise_prior(self, priors: Priors) -> Prior:
-        if priors.blocks.get(NOISE) or (priors.noise and priors != Priors.paper()):
-            raise ValueError("The noise of a binary response has the variance 1. Leave its prior out.")
-        return KnownVariance()
+    def intervals(self, own: Array) -> Intervals:
+        return self._intervals
 
-    def draw_latent(self, rng: np.random.Generator, eta: Array) -> Array:
-        return draw_latent(rng, self._signs, eta)
+    def start(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        # From η = 0, a rare outcome in many trials would take thousands of steps to reach its place.
+        own, guess = np.empty(0), special.ndtri((self._counts[:, 0] + 0.5) / (self._trials + 1))
+        return own, self.draw_latent(rng, own, guess * self.family.counts_trials, 1.0)
 
-    def rescale(self, rng: np.random.Generator, predictor: Predictor, tally: Array) -> Array:
-        return rescale_without_latent(rng, self._signs, predictor, tally)
-
-    def pointwise(self, fitted: Array, tau: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        replicated = (rng.standard_normal(fitted.shape) > -fitted).astype(np.int8)
-        return self.y.astype(np.int8), special.log_ndtr(self._signs * fitted), replicated
+    def pointwise(
+        self, fitted: Array, tau: Array, own: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        if not self.family.counts_trials:
+            replicated = (rng.standard_normal(fitted.shape) > -fitted).astype(np.int8)
+            return self.y.astype(np.int8), special.log_ndtr((2 * self.y - 1) * fitted), replicated
+        (k, failures), n = self._counts.T, self._trials
+        likelihood = k * special.log_ndtr(fitted) + failures * special.log_ndtr(-fitted)
+        likelihood -= special.betaln(k + 1, failures + 1) + np.log(n + 1)
+        return k.astype(int), likelihood, rng.binomial(n.astype(int), special.ndtr(fitted))
 
     def fingerprint(self) -> bytes:
-        return self._signs.tobytes()
+        return (self._counts if self.family.counts_trials else 2 * self.y - 1).tobytes()
 
 
-def _auc(predicted: Array, is_case: Array) -> float:
+def intervals_of_counts(counts: Array) -> Intervals:
+    """An entry for a row's successes and one for its failures, from those two columns, unless it has none."""
+    rows, is_failure = np.nonzero(counts)
+    lower, upper = np.where(is_failure, -np.inf, 0.0), np.where(is_failure, 0.0, np.inf)
+    return Intervals(rows.copy(), lower, upper, counts[rows, is_failure], np.ones(rows.size))
+
+
+def _two_classes(y: Any) -> tuple[list[Any], Array]:
+    """The labels in sorted order, and which rows have the later."""
+    column = labels_in(y)
+    try:
+        labels = sorted(column.unique().tolist())
+    except TypeError:  # The labels are of mixed types.
+        labels = sorted(column.unique().tolist(), key=str)
+    if len(labels) != 2:
+        raise ValueError(
+            f"A binary response needs two classes, and this one has {len(labels):,}: {listed(labels)}. "
+            "Check that it is the right column, and recode or drop other labels."
+            + " For classes that have an order, use response='ordinal'."
+            * (len(labels) > 2)
+        )
+    return saved_labels(labels), (column == labels[1]).to_numpy()
+
+
+def _checked_counts(y: Any) -> Array:
+    counts = np.array(checked(np.asarray(with_gaps(y)), "y"), float, order="C")
+    faults = {
+        "The failures are negative, so k is above n,": counts[:, 1] < 0,
+        "The successes are negative": counts[:, 0] < 0,
+        "The counts are not whole numbers": (counts != np.rint(counts)).any(axis=1),
+        f"There are over {_MOST_TRIALS:,.0f} trials": counts.sum(axis=1) > _MOST_TRIALS,
+    }
+    for fault, is_faulty in faults.items():
+        if (rows := np.flatnonzero(is_faulty)).size:
+            raise ValueError(
+                f"{fault} in row{'s' * (rows.size > 1)} {listed(rows)} (counting from 0). The two columns "
+                "of y are the successes k and the failures n − k."
+            )
+    for name, column in zip(("success", "failure"), counts.T, strict=True):
+        if not column.any():
+            raise ValueError(f"No trial is a {name}, so there is nothing to fit. Check the two columns of y.")
+    return counts
+
+
+def _written_out(mean: Array, observed: Observed) -> tuple[Array, Observed]:
+    """Each row as its successes and its failures, which are weighted by their numbers."""
+    weights = np.append(observed.y * observed.weights, (1 - observed.y) * observed.weights)
+    trials = Observed.of(np.arange(weights.size) < mean.size, weights)
+    return np.tile(mean, 2)[weights > 0], trials.take(weights > 0)
+
+
+def _auc(predicted: Array, is_case: Array, weights: Array) -> float:
     """The chance that a case gets a higher prediction than a control; a tie counts half."""
-    cases, controls = predicted[is_case], np.sort(predicted[~is_case])
-    if not (cases.size and controls.size):
+    if is_case.all() or not is_case.any():
         return math.nan
-    below = controls.searchsorted(cases, "left") + controls.searchsorted(cases, "right")
-    return float(below.mean() / (2 * controls.size))
+    ranks = np.unique(predicted, return_inverse=True)[1]
+    cases, controls = np.bincount(ranks, weights * is_case), np.bincount(ranks, weights * ~is_case)
+    return float(cases @ (controls.cumsum() - controls / 2) / (cases.sum() * controls.sum()))

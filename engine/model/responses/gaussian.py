@@ -1,6 +1,5 @@
 """A number in each row, with normal noise."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,26 +9,13 @@ from ...checks.training import Training
 from ...numerics.arrays import LARGEST, Array
 from ...numerics.matrices import checked
 from ..priors import GammaPrior, HalfT, Prior, Priors
-from .response import NOISE, Family, Response, one_column
+from .family import Family
+from .response import NOISE, Response, one_column
 
 
 @dataclass(frozen=True)
 class Gaussian(Family):
     kind, description = "gaussian", "a Gaussian response"
-
-    @staticmethod
-    def scores(predicted: Array, target: Array, weights: Array) -> dict[str, float]:
-        """RMSE, MAE and Pearson's correlation."""
-        pearson = math.nan
-        if np.ptp(predicted) > 0 and np.ptp(target) > 0:
-            covariance = np.cov(predicted, target, aweights=weights, ddof=0)
-            pearson = float(covariance[0, 1] / np.sqrt(covariance[0, 0]) / np.sqrt(covariance[1, 1]))
-        rmse = math.sqrt(np.average((predicted - target) ** 2, weights=weights))
-        return {
-            "rmse": rmse,
-            "mae": float(np.average(abs(predicted - target), weights=weights)),
-            "pearson": pearson,
-        }
 
 
 class GaussianResponse(Response):
@@ -59,7 +45,9 @@ class GaussianResponse(Response):
         given = priors.blocks.get(NOISE) or priors.noise
         return GammaPrior(*given) if given else HalfT(np.array([self.variance]))
 
-    def pointwise(self, fitted: Array, tau: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def pointwise(
+        self, fitted: Array, tau: Array, own: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
         sd, noise = 1 / (np.sqrt(tau) * self.row_scale), rng.standard_normal(fitted.shape)
         replicated = np.add(fitted, np.multiply(noise, sd, out=noise), out=noise)
         # The work is done in place, since these arrays are as large as the budget allows.

@@ -1,8 +1,7 @@
-"""What every kind of response provides: a Response for the training rows, and a Family that a run keeps."""
+"""What every kind of response provides for the training rows. A run keeps only its Family."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,38 +9,10 @@ from ...checks.training import Training
 from ...numerics.arrays import Array, listed, with_gaps
 from ...numerics.matrices import checked
 from ..priors import Prior, Priors
+from .family import Family
 
 NOISE, NOISE_TRACE = "noise", "tau"
 _WIDEST_WEIGHTS = 1e12  # Beyond this ratio, rounding loses the lighter rows.
-
-
-@dataclass(frozen=True)
-class Family(ABC):
-    """How the target depends on the linear predictor η. Its fields are saved with a run, as JSON.
-
-    Attributes:
-        classes: the labels of a target that is not a number.
-    """
-
-    #: Its name in ``Problem(response=)`` and in saved runs.
-    kind: ClassVar[str]
-    #: What messages call it.
-    description: ClassVar[str]
-    #: What the scale of η is called, if it is not the target's own. The noise then has the variance 1.
-    scale: ClassVar[str] = ""
-    #: Whether each chain draws a latent target of its own.
-    is_latent: ClassVar[bool] = False
-
-    classes: list[Any] | None = None
-
-    def expected(self, centres: Array, variances: Array | float) -> Array:
-        """The mean of the target where η ~ N(centres, variances)."""
-        return centres
-
-    @staticmethod
-    @abstractmethod
-    def scores(predicted: Array, target: Array, weights: Array) -> dict[str, float]:
-        """How close predictions come to their targets. A figure that is not defined is NaN."""
 
 
 class Response(ABC):
@@ -59,6 +30,11 @@ class Response(ABC):
     family: Family
     variance: float
 
+    @classmethod
+    def target_in(cls, data: Any) -> Any:
+        """The target of a Dataset, in the form that ``Problem`` takes."""
+        return data.y
+
     def __init__(self, y: Any, weights: Any) -> None:
         self.y, self.given_rows, self.kept, self.weights = y, y.size, slice(None), None
         if weights is not None:
@@ -75,6 +51,26 @@ class Response(ABC):
         """The Gaussian target that all chains share."""
         return self.y
 
+    @property
+    def repeats(self) -> Array | None:
+        """If a row stands for several alike, their number. Those are then its ``weights`` too."""
+        return None
+
+    @property
+    def observations(self) -> float:
+        """The number of rows, with their repeats."""
+        return self.y.size if self.repeats is None else float(self.repeats.sum())
+
+    @property
+    def typical_weight(self) -> float | None:
+        """The median of the weights that the user gave, if any."""
+        return None if self.weights is None or self.repeats is not None else float(np.median(self.weights))
+
+    @property
+    def prior_descriptions(self) -> dict[str, str]:
+        """The priors of the family's own parameters, in words."""
+        return {}
+
     @abstractmethod
     def settle(self, training: Training, priors: Priors) -> None:
         """Check the target against the fixed part, and find ``variance``."""
@@ -84,40 +80,16 @@ class Response(ABC):
         """The prior of τ."""
 
     @abstractmethod
-    def pointwise(self, fitted: Array, tau: Array, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """For rows of η, which it may overwrite: the target, its log likelihood, and a replicate of it."""
+    def pointwise(
+        self, fitted: Array, tau: Array, own: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array, Array]:
+        """For rows of η, which it may overwrite: the target, its log likelihood, and a replicate of it.
+
+        ``tau`` and ``own``, which holds the family's own parameters, have a row for each draw too.
+        """
 
     def fingerprint(self) -> bytes:
         return self.y.tobytes() + (b"" if self.weights is None else self.weights.tobytes())
-
-
-class Predictor(NamedTuple):
-    """The linear predictor of a draw.
-
-    Attributes:
-        total, parts: η, and its parts that can be rescaled, one a row.
-        priors: for each part, the α and c of ``scaling_prior``.
-    """
-
-    total: Array
-    parts: Array
-    priors: Array
-
-
-class LatentResponse(Response):
-    """A target that only bounds a latent z ~ N(η, 1/τ). Each chain takes Gaussian steps on its own z."""
-
-    @property
-    def shared_target(self) -> Array:
-        return np.zeros(self.y.size)
-
-    @abstractmethod
-    def draw_latent(self, rng: np.random.Generator, eta: Array) -> Array:
-        """z, given η and the target."""
-
-    @abstractmethod
-    def rescale(self, rng: np.random.Generator, predictor: Predictor, tally: Array) -> Array:
-        """Draw a factor for each part of η, with z integrated out, and update the ``predictor``'s total."""
 
 
 def one_column(values: Any, name: str) -> Array:

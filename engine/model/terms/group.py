@@ -202,7 +202,8 @@ def _means(inputs: Inputs, group: str, covariates: dict[str, Column]) -> Iterato
                 f"{name!r} is {x[0]:g} in every row, so its slope on {group!r} cannot be told from "
                 "an intercept. Leave that slope out."
             )
-        yield float(x.mean()) if x.size else 0.0
+        repeats = inputs["repeats"] if np.shape(inputs["repeats"]) == x.shape else None
+        yield float(np.average(x, weights=repeats)) if x.size else 0.0
 
 
 def _numbers(name: str, column: Column) -> Array:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import Priors, Problem, Run, Settings, exact_posterior, sample, stream
-from mlgibbs.engine.model.responses.probit import draw_latent
+from mlgibbs.engine.model.responses.intervals import Intervals, draw_latent
 from mlgibbs.engine.results.monte_carlo import mean_errors
 from mlgibbs.engine.results.scores import scores
 from numpy.testing import assert_allclose, assert_array_equal
@@ -36,7 +36,8 @@ def test_one_feature_and_an_intercept_match_quadrature(sampler):
 
 @pytest.mark.parametrize("eta", [-40.0, -3.0, 0.0, 40.0])
 def test_the_latent_value_is_right_in_any_tail(eta):
-    z = draw_latent(np.random.default_rng(0), np.ones(5000), np.full(5000, eta))
+    positive = Intervals.of(np.zeros(5000), np.full(5000, np.inf))
+    z = draw_latent(np.random.default_rng(0), positive, np.full(5000, eta), 1.0)
     assert stats.kstest(z, stats.truncnorm(-eta, np.inf, eta).cdf).pvalue > 0.001
 
 

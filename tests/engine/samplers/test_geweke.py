@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings
 from mlgibbs.engine.model.problem import model_of
+from mlgibbs.engine.model.responses.binary import intervals_of_counts
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.samplers.latent import next_draws
 from mlgibbs.engine.sampling.setup import set_up
@@ -61,7 +62,9 @@ def worst_error(sampler):
         draws.append((effects, parameters))
         if response.family.is_latent:  # The latent z has been drawn since, and the effects rescaled.
             chain.latent = sum(sampler.fits(chain)) + rng.standard_normal(ROWS)
-            response._signs = np.sign(chain.latent)
+            response._intervals = intervals_of_counts(
+                np.column_stack([chain.latent > 0, chain.latent < 0]) * 1.0
+            )
             sampler.retarget(chain, chain.latent.copy())
         else:
             noise = level.design.project(rng.standard_normal(ROWS)) / np.sqrt(parameters[0])
