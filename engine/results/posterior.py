@@ -10,11 +10,12 @@ import numpy as np
 from ..moves.fixed_effects import FixedEffects
 from ..numerics.arrays import Array, listed
 from .filled_cells import FeatureSpread
+from .hidden_values import BoundedPrediction
 from .new_rows import NewRows
 from .prediction import Mixture, Prediction
 from .probabilities import Probabilities
 
-_PREDICTIONS = {"values": Prediction, "classes": Probabilities}
+_PREDICTIONS = {"values": Prediction, "hidden values": BoundedPrediction, "classes": Probabilities}
 
 
 class Draws(NamedTuple):
