@@ -127,7 +127,7 @@ def first_run(browser: Any, address: str) -> Iterator[Row]:
     check(visitor.column("error", "xs"), "the error plot has a curve")
     stop = _timed(visitor, "Stop", visitor.status, "Stopped")
     _clear(visitor)
-    shown = _timed(visitor, "Run", visitor.finding, r"over ([5-9]|\d\d)[\d.,]*× faster", _CLICK_TO_END)
+    shown = _timed(visitor, "Run", visitor.finding, r"(?<![\d.])([5-9]|\d\d)[\d.,]*× faster", _CLICK_TO_END)
     visitor.finished()
     board = " ".join(visitor.finding.locator("tbody").inner_text().split())
     visitor.close()

@@ -20,6 +20,7 @@ import platformdirs
 from ...engine.numerics.system import start_python
 from ...engine.numerics.threads import available_cores
 from .choices import DEFAULTS
+from .entrants import entrant
 from .limits import Limits
 from .stories import OPENING, STORIES, Story
 
@@ -64,17 +65,21 @@ def compile_samplers() -> None:
     """The second process's job."""
     gc.disable()  # Collections would take a seventh of its short life.
     _give_way(3)  # The page comes first.
-    rehearse(OPENING)
+    # The server compiles the clustering meanwhile, which is all that a sampler with levels needs besides.
+    rehearse(OPENING, with_levels=False)
     _mark("opening").touch()
     _give_way(16)  # From here on a race may be going, whose clocks it must not slow.
-    for story in STORIES[1:]:
+    for story in STORIES:
         rehearse(story)
     _mark("all").touch()
     os._exit(0)  # The kernels are on disk, and nothing is left to tidy up.
 
 
-def rehearse(story: Story) -> None:
-    """Take a few draws with each of a story's samplers, on a little of its data."""
+def rehearse(story: Story, with_levels: bool = True) -> None:
+    """Take a few draws with each of a story's samplers, on a little of its data.
+
+    Unless `with_levels`, those that draw on coarse levels are left out.
+    """
     from ...data import load
     from ...engine import Problem, sample
     from .menu import menu, settings_for
@@ -85,7 +90,8 @@ def rehearse(story: Story) -> None:
     if data.rows > _MOST_ROWS:
         data = data.split(holdout=1 - _MOST_ROWS / data.rows, seed=0)[0]
     for name in values["samplers"]:
-        sample(Problem.from_data(data), settings_for(name, values, Limits())).predict(data)
+        if with_levels or not entrant(name).visits_levels:
+            sample(Problem.from_data(data), settings_for(name, values, Limits())).predict(data)
 
 
 def _give_way(niceness: int) -> None:

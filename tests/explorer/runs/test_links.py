@@ -52,7 +52,7 @@ def test_an_emptied_field_is_an_empty_choice():
 
 
 def test_the_page_offers_every_setting_of_the_engine():
-    assert {*SETTINGS_FIELDS, "sampler", "keep_megabytes"} == set(vars(Settings()))
+    assert {*SETTINGS_FIELDS, "sampler", "ess", "keep_megabytes"} == set(vars(Settings()))
 
 
 def test_a_new_setting_gets_its_widget_and_link():
