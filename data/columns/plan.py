@@ -10,7 +10,7 @@ from ..dataset.formula.terms import Formula, columns_of
 from ..dataset.missing import split_code
 from ..readers.text import cells
 
-RESPONSES = ("gaussian", "binary")
+RESPONSES = ("gaussian", "binary", "ordinal", "censored")
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,16 @@ class Plan:
     kinship: Mapping[str, Any] = field(default_factory=dict)
     response: str = "gaussian"
     reference: dict[str, str] = field(default_factory=dict)
+    order: list[str] = field(default_factory=list)
 
     def check(self) -> None:
         """Refuse choices that contradict each other, or are no choices at all."""
         if self.response not in RESPONSES:
-            raise ValueError(f"The response is {self.response!r}; give 'gaussian' or 'binary'.")
+            raise ValueError(
+                f"The response is {self.response!r}; give 'gaussian', 'binary', 'ordinal' or 'censored'."
+            )
+        if self.order and self.response != "ordinal":
+            raise ValueError("--order lists the classes of an ordinal target. Pass --response ordinal too.")
         if not isinstance(self.kinship, Mapping) or not all(isinstance(name, str) for name in self.kinship):
             raise ValueError("kinship must map a column to its matrix, as in kinship={'line': 'K.csv'}.")
         if self.target and self.target.casefold() in map(str.casefold, self.factors):
@@ -83,6 +88,18 @@ def as_references(reference: Any) -> dict[str, str]:
         raise ValueError("reference must map a column to one of its labels, as in reference={'arm': 'low'}.")
     labels = cells.labels(np.array([*map(str, (reference or {}).values())], object), frozenset())
     return dict(zip(map(str, reference or ()), labels, strict=True))
+
+
+def as_order(order: Any) -> list[str]:
+    """The user's `order` of the classes, as text. One text holds them all, with commas between."""
+    typed = (
+        [] if order is None else [*order] if np.iterable(order) and not isinstance(order, str) else [order]
+    )
+    typed = str(typed[0]).split(",") if len(typed) == 1 else typed
+    labels = [*cells.labels(np.array([*map(str, typed)], object), frozenset())]
+    if len({*labels}) < len(labels) or "" in labels:
+        raise ValueError(f"--order must name each class once, as in low,medium,high, but it is {labels}.")
+    return labels
 
 
 def expand_group(typed: str, is_column: Callable[[str], bool]) -> list[list[str]]:

@@ -29,7 +29,7 @@ from .formulas import apply_formula, note_aliased, note_left_out
 from .genotypes import has_ids_as_header
 from .joining import long_numbers
 from .marker_filters import Filters
-from .plan import Plan, as_names, as_references
+from .plan import Plan, as_names, as_order, as_references
 from .references import find_references
 from .relatives import read_kinships, with_unrecorded
 from .roles import Roles
@@ -64,6 +64,7 @@ def read(
     kinship: Mapping[str, Source] | None = None,
     response: str = "gaussian",
     reference: Mapping[str, Any] | None = None,
+    order: Sequence[Any] | None = None,
 ) -> Dataset:
     """Read a table, a matrix or genotypes. Every column without another role is a feature.
 
@@ -99,7 +100,11 @@ def read(
         weights: a column that divides the variance of each row's noise, such as the size of a mean.
         kinship: for a group's column, its relationship matrix: a labelled square table or DataFrame,
             PLINK's .rel or GCTA's .grm.bin.
-        response: "binary" for a target with two labels. The later in sorted order is predicted.
+        response: "binary" for two labels, of which the later in sorted order is predicted, or for a formula
+            with cbind(k, n - k); "ordinal" for ordered classes; or "censored" for cells such as "<0.5", or
+            for a formula with cbind(lower, upper).
+        order: the classes of an ordinal target, from the lowest to the highest. Numbers and an ordered
+            Categorical need none.
         reference: for a factor with fixed effects, the label that the others are compared with, as in
             {"arm": "low"}. By default it is the first in sorted order. For a binary target, it is the class
             that is not predicted.
@@ -145,6 +150,7 @@ def read(
         kinship={} if kinship is None else kinship,
         response=response,
         reference=as_references(reference),
+        order=as_order(order),
     )
     plan.check()
     protect(files_of(path, phenotypes, plan.kinship))
@@ -223,6 +229,8 @@ def _read_training(
         y=target.values,
         target_name=target.name,
         classes=target.classes,
+        trials=target.trials,
+        bounds=target.bounds,
         response=plan.response,
         weights=weights,
         weights_name=weights_column and weights_column.name,

@@ -1,4 +1,4 @@
-"""The target, as numbers or as two classes, and the weights of the rows."""
+"""The target, as numbers, classes, counts or bounds, and the weights of the rows."""
 
 from collections import Counter
 from dataclasses import replace
@@ -12,6 +12,15 @@ from ..dataset.formula.terms import columns_of, is_cbind
 from ..dataset.formula.variables import as_labels, compute, sorted_labels
 from ..dataset.wording import counted, listed, quoted
 from ..readers.text import cells
+from .bounds import (
+    bounds_in_cells,
+    bounds_in_columns,
+    refuse_bounds,
+    report_censoring,
+    stand_ins,
+    transformed,
+)
+from .ordered_classes import declared_order, number_classes
 from .plan import Plan
 from .references import matching_label
 from .roles import NO_PHENOTYPE, Column, Roles
@@ -22,11 +31,13 @@ OTHER_TARGETS = (
 
 
 class Target(NamedTuple):
-    """Each joined row's value, or NaN; the target's name; and the labels that 0 and 1 stand for, if any."""
+    """Each joined row's value, or NaN, and the target's name. `Dataset` describes the other fields."""
 
     values: np.ndarray | None
     name: str
-    classes: tuple[str, str] | None = None
+    classes: tuple[str, ...] | None = None
+    trials: np.ndarray | None = None
+    bounds: np.ndarray | None = None
 
 
 def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
@@ -41,8 +52,15 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         The target. Its values are None if no row has one.
     """
     node, binary = plan.formula and plan.formula.target, plan.response == "binary"
+    if plan.response == "censored":
+        return _censored(roles, plan, required)
     if node and is_cbind(node):
-        raise ValueError(f"A fit has one target, and {node} has {len(node.parts)}. Fit one at a time.")
+        if binary:
+            return _counts(roles, node)
+        raise ValueError(
+            f"{node} has several columns. For successes and failures pass --response binary, and for lower "
+            "and upper bounds --response censored."
+        )
     if node and node.kind == "call":
         column, name, values = None, str(node), _computed(roles, node)
     elif column := _find(roles, plan, required):
@@ -50,7 +68,8 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         column.table.categorical.discard(
             name
         )  # Classes that are stored as the categories 0 and 1 are numbers.
-        is_text = binary and not column.table.holds_numbers(name)
+        is_text = plan.response != "gaussian" and not column.table.holds_numbers(name)
+        is_text |= plan.response == "ordinal" and bool(plan.order or declared_order(column))
         values = roles.aligned(column.table, roles.labels(column) if is_text else _numbers(roles, column))
     else:
         return Target(None, "y")
@@ -58,6 +77,10 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         if required:
             raise _no_values(roles, column, name)
         return Target(None, name)
+    if plan.response == "ordinal":
+        order = plan.order or (declared_order(column) if column else [])
+        places, classes = number_classes(roles, name, values, order)
+        return Target(places, name, classes)
     if binary:
         chosen = (label for typed, label in plan.reference.items() if _names(roles, typed, name))
         return _as_classes(roles, column, name, values, next(chosen, None))
@@ -74,7 +97,7 @@ def covariates_plan(roles: Roles, plan: Plan, target: Target) -> Plan:
     others = {
         typed: label for typed, label in plan.reference.items() if not _names(roles, typed, target.name)
     }
-    return replace(plan, reference=others) if target.classes else plan
+    return replace(plan, reference=others) if target.classes and plan.response == "binary" else plan
 
 
 def _names(roles: Roles, typed: str, name: str) -> bool:
@@ -114,11 +137,13 @@ def _find(roles: Roles, plan: Plan, required: bool) -> Column | None:
 
 def _numbers(roles: Roles, column: Column) -> np.ndarray:
     table, name = column
+    refuse_bounds(column)
     if not table.holds_numbers(name):
         raise ValueError(
             f"The target {quoted(name)} in {table.name} holds text such as "
             f"{quoted(next(filter(None, cells.labels(table.column(name))), ''))}. "
-            "Choose a column of numbers, or pass --response binary for two classes."
+            "Choose a column of numbers, or pass --response binary for two classes, or --response ordinal "
+            "for ordered ones."
         )
     values = roles.numbers(column)
     if roles.follows_plink and {*values[~np.isnan(values)]} == {0, 1, 2}:
@@ -136,6 +161,64 @@ def _computed(roles: Roles, node: Node) -> np.ndarray:
     return compute(node, {c.name: roles.aligned(c.table, _numbers(roles, c)) for c in columns}, {})
 
 
+def _pair(node: Node, example: str) -> list[Node]:
+    if len(node.parts) != 2:
+        raise ValueError(
+            f"This response takes two columns, as in {example}, and {node} has {len(node.parts)}."
+        )
+    return [part.bare for part in node.parts]
+
+
+def _counts(roles: Roles, node: Node) -> Target:
+    """k of n, from cbind(k, n - k). A row without a trial has no target."""
+    parts = _pair(node, "cbind(k, n - k)")
+    columns = [roles.claim(name, "--formula") for name in columns_of(node)]
+    numbers = {c.name: roles.aligned(c.table, roles.numbers(c, doubt_far=False)) for c in columns}
+    successes, failures = (compute(part, numbers, {}) for part in parts)
+    faults = {
+        f"The successes {parts[0]} are negative": successes < 0,
+        f"The failures {parts[1]} are negative, so k is above n,": failures < 0,
+        f"The counts in {node} are not whole numbers": (abs(successes - successes.round()) > 1e-6)
+        | (abs(failures - failures.round()) > 1e-6),
+    }
+    for fault, is_faulty in faults.items():
+        if is_faulty.any():
+            raise ValueError(
+                f"{fault} {roles.place(columns[0].table, np.flatnonzero(is_faulty))}. The two columns are "
+                "the successes and the failures, as in cbind(k, n - k). Correct those rows."
+            )
+    trials = (successes + failures).round()
+    if not (used := trials > 0).any():
+        raise ValueError(f"No row of {node} has a trial. Check that these are the right columns.")
+    roles.report.note(
+        f"Predictions are the probability that one trial counts in {parts[0]}, as "
+        f"{successes[used].sum():,.0f} of the {trials[used].sum():,.0f} trials do."
+    )
+    if empty := int((trials == 0).sum()):
+        roles.report.note(f"The target counts as missing in {counted(empty, 'row')} without a trial.")
+    return Target(successes.round() / np.where(used, trials, np.nan), str(node), trials=trials)
+
+
+def _censored(roles: Roles, plan: Plan, required: bool) -> Target:
+    node, column = plan.formula and plan.formula.target, None
+    if node and is_cbind(node):
+        name, bounds = str(node), bounds_in_columns(roles, _pair(node, "cbind(lower, upper)"))
+    elif node and node.kind == "call":
+        name, source = str(node), roles.claim(columns_of(node)[0], "--formula")
+        bounds = transformed(node, bounds_in_cells(roles, source))
+        roles.report.note(f"The target is {node}, so the effects and the predictions are on that scale.")
+    elif column := _find(roles, plan, required):
+        name, bounds = column.name, bounds_in_cells(roles, column)
+    else:
+        return Target(None, "y")
+    if np.isnan(bounds).all():
+        if required:
+            raise _no_values(roles, column, name)
+        return Target(None, name)
+    report_censoring(roles, name, bounds)
+    return Target(stand_ins(bounds), name, bounds=bounds)
+
+
 def _as_classes(
     roles: Roles, column: Column | None, name: str, values: np.ndarray, reference: str | None
 ) -> Target:
@@ -145,6 +228,7 @@ def _as_classes(
         counts = Counter(labels)
         found = listed(classes, 8, lambda label: f"{quoted(label)} ({counted(counts[label], 'row')})")
         fix = "Spell each class one way, and pass any code for a missing value to --missing."
+        fix += " For ordered classes pass --response ordinal, and for k of n write cbind(k, n - k)."
         raise ValueError(
             f"A yes-or-no target has two classes, but {quoted(name)} has {len(classes):,}: {found}. "
             + (fix if len(classes) > 2 else "Add rows of the other class.")

@@ -38,7 +38,8 @@ def held_out_rows(
         holdout: the share of the individuals in the only fold.
         seed: decides the choice.
         fewest: the number of rows that must be left to train on.
-        classes: each row's label, for a yes-or-no target. Both sides of each fold then have both classes.
+        classes: each row's label, for a target of classes. Each fold's training rows then have every class,
+            and with two classes its test rows do too.
 
     Returns:
         The rising row numbers of each fold.
@@ -70,16 +71,25 @@ def held_out_rows(
 
 
 def _strata(individuals: np.ndarray, classes: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
-    """The individuals in this `order` whose records are all of one class, of both, and all of the other."""
+    """The individuals in this `order` whose records are all of one class, of both, and all of the other.
+
+    With more than two classes, each individual goes with the rarest class that it has.
+    """
+    codes, labels = pd.factorize(classes)
+    if len(labels) > 2:
+        rarest = np.full(order.size, len(labels))
+        np.minimum.at(rarest, individuals, np.bincount(codes).argsort(kind="stable").argsort()[codes])
+        return [order[rarest[order] == rank] for rank in np.unique(rarest)]
     shares = (np.bincount(individuals, classes == classes[0]) / np.bincount(individuals))[order]
     strata = order[shares == 0], order[(shares > 0) & (shares < 1)], order[shares == 1]
     return [each for each in strata if each.size]
 
 
 def _require_both_classes(individuals: np.ndarray, classes: np.ndarray, parts: list[np.ndarray]) -> None:
-    for label in pd.unique(classes):
+    fewest_tested = int(len(labels := pd.unique(classes)) <= 2)
+    for label in labels:
         members = classes == label
-        if not all(0 < members[part].sum() < members.sum() for part in parts):
+        if not all(fewest_tested <= members[part].sum() < members.sum() for part in parts):
             count = len(np.unique(individuals[members]))
             units = counted(count, "row" if count == members.sum() else "individual")
             fix = (

@@ -73,7 +73,14 @@ READ_FLAGS = {
         'The model as lme4 writes it: "y ~ x + (x|group)". "+ ." adds all other columns.',
     ),
     "response": ReadFlag(
-        "--response", "KIND", "binary for a target of two classes. Default: gaussian.", convert=str.lower
+        "--response",
+        "KIND",
+        "binary for two classes or cbind(k, n - k), ordinal for ordered classes, or censored for values such "
+        "as <0.5. Default: gaussian.",
+        convert=str.lower,
+    ),
+    "order": ReadFlag(
+        "--order", "LABELS", "An ordinal target's classes, lowest first: low,medium,high.", repeats=True
     ),
     "fixed": ReadFlag("--fixed", "COLUMN", "A covariate with a flat prior.", repeats=True),
     "groups": ReadFlag(
