@@ -1,6 +1,10 @@
 """Genotypes that stay on disk: under a cap on memory, beside a fit in memory, and on Dask workers."""
 
+import json
 import multiprocessing
+import resource
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -14,6 +18,7 @@ from .harness import Row, check
 
 WIDE = (2_000, 2_000_000)
 MANY_ROWS = (10_000, 50_000)
+TOO_MANY_ROWS, SMALL_CAP = (60_000, 20_000), 3 * 10**9
 CAP = 4 * 10**9
 
 
@@ -31,6 +36,7 @@ def measure() -> Iterator[Row]:
     yield from under_a_cap()
     yield from beside_memory()
     yield from on_workers()
+    yield from too_many_rows()
 
 
 def write_bed(path: Path, rows: int, columns: int, copies: int = 1) -> Path:
@@ -53,8 +59,6 @@ def write_bed(path: Path, rows: int, columns: int, copies: int = 1) -> Path:
 def _exact(path: Path, lazy: bool | None, cap: int | None) -> Outcome:
     """From the file to the exact posterior. Libraries load under the cap, before the clock starts."""
     if cap:
-        import resource
-
         resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
     from mlgibbs.data import read
     from mlgibbs.engine import Problem, exact_posterior
@@ -93,6 +97,33 @@ def under_a_cap() -> Iterator[Row]:
     each = (large.peak - small.peak) / (0.9 * columns)
     detail = f"{large.peak / 1e6:,.0f} MB, {small.peak / 1e6:,.0f} MB; a marker's calls would take {rows:,} B"
     yield Row("The same: memory for each further marker", each, detail, unit=" B")
+
+
+def too_many_rows() -> Iterator[Row]:
+    """`mlgibbs fit` on a file whose Gram matrix would take 29 GB. It takes several minutes."""
+    rows, columns = TOO_MANY_ROWS
+    with tempfile.TemporaryDirectory() as name:
+        path = write_bed(Path(name, "herd.bed"), rows, columns)
+        flags = ["--chains", "1", "--draws", "272", "--burn-in", "16", "--seed", "0", "--json"]
+        command = [
+            sys.executable,
+            "-c",
+            "from mlgibbs.explorer.cli import main; main()",
+            "fit",
+            str(path),
+            *flags,
+        ]
+        output = subprocess.check_output(
+            command, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (SMALL_CAP, SMALL_CAP))
+        )
+    fit, used = json.loads(output), resource.getrusage(resource.RUSAGE_CHILDREN)
+    variances = fit["variances"]
+    # The genes and the noise each have the variance 1.
+    check(abs(variances["noise"]["mean"] - 1) < 4 * variances["noise"]["sd"], "the noise's variance")
+    detail = f"{fit['sampler']}: {used.ru_utime + used.ru_stime:.0f} CPU seconds, and a peak of "
+    detail += f"{used.ru_maxrss / 1e6:.2f} GB; {' '.join(fit['notes'])}"
+    work = f"Effective draws from {rows:,} × {columns:,} calls, with {SMALL_CAP / 1e9:g} GB of addresses"
+    yield Row(work, min(each["ess"] for each in variances.values()), detail, 200, unit="")
 
 
 def beside_memory() -> Iterator[Row]:

@@ -166,6 +166,25 @@ class LazyMatrix:
         gaps = np.empty(self.shape[::-1], bool)
         return self._read(gaps), gaps.T
 
+    def read_packed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | slice] | None:
+        """The calls still packed, for a reader with a quicker way to unpack them; None if they cannot be.
+
+        Returns:
+            Each marker's bytes, the four values that its pairs of bits stand for, and which calls are the
+            rows.
+        """
+        file: Any = self.files[0]
+        first, last = int(self.markers.min()), int(self.markers.max()) + 1
+        is_plain = len(self.files) == 1 and self.means is not None and self.scales is None
+        if not (is_plain and hasattr(file, "read_packed")) or last - first > 4 * len(self.markers):
+            return None
+        counts = np.tile(np.array(file.COUNTS, np.int8), (len(self.markers), 1))
+        values = counts if self.flipped is None else np.where(self.flipped[:, None], 2 - counts, counts)
+        values = np.where(counts == GAP, fills_for(np.asarray(self.means), counts.dtype)[:, None], values)
+        is_whole = np.array_equal(self.rows[0], np.arange(len(self)))
+        packed = file.read_packed(first, last)[self.markers - first]
+        return packed, values, slice(len(self)) if is_whole else self.rows[0]
+
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
         return self._read(None).astype(dtype or self.dtype, copy=False)
 

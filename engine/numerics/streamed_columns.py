@@ -14,13 +14,14 @@ import numpy as np
 from .arrays import Array, spans
 from .matrices.lane_vectors import LANES, in_lanes
 from .matrices.lanes import DenseLanes, LaneMatrix
+from .packed_calls import unpacked
 from .passes import run_pass
 from .streamed import Pause, StreamedMatrix, _finite, _read, _require_same
 from .threads import ThreadPool
 
-_BLOCK_CELLS = 2**22  # A block stays in the last cache from its decoding to its last product.
+_BLOCK_CELLS = 2**23  # A block stays in the last cache from its decoding to its last product.
 #: With its reading, an entry takes as long as this many in memory.
-STREAMED_ENTRY_COST = 2
+STREAMED_ENTRY_COST = 1.5
 
 Blocks = Iterator[tuple[slice, DenseLanes]]
 
@@ -128,7 +129,9 @@ def _any_part(shared: tuple[Any, Any], pause: Pause, part: Any, first: int, own:
     def blocks() -> Blocks:
         for span in spans(part.shape[1], 1, max(LANES, _BLOCK_CELLS // part.shape[0] // LANES * LANES)):
             pause()
-            block = _finite(_read(part[:, span]), first + span.start)
+            source = part[:, span]
+            packed = source.read_packed() if hasattr(source, "read_packed") else None
+            block = unpacked(*packed).T if packed else _finite(_read(source), first + span.start)
             kind = block.dtype if block.dtype in (np.int8, np.float32) else float
             yield span, DenseLanes(block.T.astype(kind, copy=False), ThreadPool())
 

@@ -26,6 +26,7 @@ from .setup import set_up, uses_hierarchy
 _SLICE_SECONDS = 0.05
 _LONGEST_SLICE = 4096
 _THREADED_STEP_SECONDS = 2.5e-4  # a quicker step is mostly Python, where threads only queue for the GIL
+_LARGEST_WARM_UP = 10**8  # entries; beyond them a draw takes longer than compiling it
 _BATCH_VALUES = 2**17  # The effects of one batch of draws stay in the cache.
 
 
@@ -211,7 +212,10 @@ class Runner:
             for level in self.sampler.levels
         ]
         for level, monitor in enumerate(self._monitors):
-            if forms[level] not in forms[:level]:
+            if (
+                forms[level] not in forms[:level]
+                and self.sampler.levels[level].design.entries < _LARGEST_WARM_UP
+            ):
                 progress.report("Preparing the first draw")
                 batch, shifts = next_draws(self.sampler, Chain.fresh(0, len(self.sizes)), level, 1)
                 self.records[0].write(0, batch, shifts, monitor)

@@ -11,6 +11,7 @@ from genotype_files import names, random_calls
 from mlgibbs.data import read
 from mlgibbs.engine import Problem, Run, Settings, sample, stream
 from mlgibbs.engine.numerics import streamed, streamed_columns
+from mlgibbs.engine.numerics.packed_calls import unpacked
 from mlgibbs.engine.numerics.passes import connect
 from mlgibbs.engine.samplers import auto
 from tables import write_plink
@@ -87,3 +88,9 @@ def test_workers_do_the_products_and_give_the_same_bits(bed, cluster, monkeypatc
     with connect(client.scheduler.address, as_default=True):
         there = sample(problem_of(bed, True)[0], settings)
     assert np.array_equal(there.coef, here.coef)
+
+
+def test_packed_calls_unpack_to_the_same_values(bed):
+    X = read(bed, phenotypes=TRAITS, target="y", lazy=True).X
+    for part in (X, X[:77], X[::-2][:, 5:400:3], X.recounted([0, 7, 899])):
+        assert np.array_equal(unpacked(*part.read_packed()).T, np.asarray(part))

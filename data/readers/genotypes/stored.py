@@ -72,13 +72,18 @@ class StoredCalls:
 class BedFile(StoredCalls):
     """A .bed file, in which every marker takes as many bytes."""
 
-    CALLS = byte_table([2, GAP, 1, 0])
+    #: What each pair of bits stands for.
+    COUNTS = (2, GAP, 1, 0)
+    CALLS = byte_table([*COUNTS])
+
+    def read_packed(self, first: int, last: int) -> np.ndarray:
+        """The bytes of the markers from `first` up to `last`, a row for each."""
+        width = (self.individuals + 3) // 4
+        return np.frombuffer(self.content(3 + first * width, 3 + last * width), np.uint8).reshape(-1, width)
 
     def read(self, first: int, last: int) -> np.ndarray:
-        width = (self.individuals + 3) // 4
-        packed = np.frombuffer(self.content(3 + first * width, 3 + last * width), np.uint8)
         # Unlike indexing, take would first widen every byte to eight.
-        return self.CALLS[packed].view(np.int8).reshape(last - first, -1)[:, : self.individuals]
+        return self.CALLS[self.read_packed(first, last)].view(np.int8)[:, : self.individuals]
 
 
 def load_if_wanted(table: Table, request: Request) -> None:
