@@ -32,8 +32,9 @@ def live(browser: Browser) -> Iterator[Row]:
             visitor.press(f"{key} {lesson.topic}")
             expect(page.get_by_role("heading", name=lesson.question)).to_be_visible()
             visitor.press("Skip the guess")
-            page.locator(".picture svg").first.wait_for()
+            page.locator(".picture svg").or_(page.get_by_role("alert")).first.wait_for()
             seconds = time.perf_counter() - started
+            check(not page.get_by_role("alert").count(), f"lesson {key} runs")
             last = page.get_by_role("button", name="Start over").bounding_box()
             check(last and last["y"] + last["height"] <= 768, f"lesson {key} fits the screen")
             yield Row(f"Lesson {key}, from choosing it to its result", seconds, "", at_most=15, unit=" s")
