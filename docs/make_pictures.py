@@ -48,8 +48,13 @@ def report() -> None:
 
 
 def tutorial() -> None:
-    """Run the notebook, and store it with its outputs."""
-    notebook = nbformat.read(DOCS / "tutorial.ipynb", as_version=4)
+    """Run the notebooks, and store them with their outputs."""
+    for path in sorted(DOCS.glob("*.ipynb")):
+        _renew(path)
+
+
+def _renew(path: Path) -> None:
+    notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
         NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
     for cell in notebook.cells:
@@ -57,7 +62,7 @@ def tutorial() -> None:
             cell.outputs, cell.execution_count = [], None
     notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python"}
-    nbformat.write(notebook, DOCS / "tutorial.ipynb")
+    nbformat.write(notebook, path)
 
 
 def _written_by(page: str, file: str, parts: list[str], name: str) -> None:

@@ -7,8 +7,10 @@ if TYPE_CHECKING:
     from .estimator import MultilevelClassifier as MultilevelClassifier
     from .estimator import MultilevelRegressor as MultilevelRegressor
     from .hierarchy.build import build_hierarchy as build_hierarchy
+    from .hierarchy.hierarchy import Hierarchy as Hierarchy
     from .model.priors import Priors as Priors
     from .model.problem import Problem as Problem
+    from .options.own_samplers import register_sampler as register_sampler
     from .options.registry import SAMPLERS as SAMPLERS
     from .options.settings import Settings as Settings
     from .results.exact import exact_posterior as exact_posterior
@@ -16,8 +18,10 @@ if TYPE_CHECKING:
     from .sampling.stream import sample as sample
     from .sampling.stream import stream as stream
     from .studies import compare as compare
+    from .studies.exactness import check_sampler as check_sampler
 
 _HOMES = {
+    "Hierarchy": "hierarchy.hierarchy",
     "MultilevelClassifier": "estimator",
     "MultilevelRegressor": "estimator",
     "Priors": "model.priors",
@@ -26,8 +30,10 @@ _HOMES = {
     "SAMPLERS": "options.registry",
     "Settings": "options.settings",
     "build_hierarchy": "hierarchy.build",
+    "check_sampler": "studies.exactness",
     "compare": "studies",
     "exact_posterior": "results.exact",
+    "register_sampler": "options.own_samplers",
     "sample": "sampling.stream",
     "stream": "sampling.stream",
 }

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from dask_cluster import cluster  # noqa: F401
+from mlgibbs.engine.options.registry import KNOWN_BY_NAME, SAMPLERS
 
 # A job in the background inherits an ignored Ctrl-C, and several tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -21,7 +22,11 @@ def process_left_as_found():
     """
     environment, interval, collects = dict(os.environ), sys.getswitchinterval(), gc.isenabled()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    samplers = set(SAMPLERS)
     yield
+    KNOWN_BY_NAME.clear()
+    for name in SAMPLERS.keys() - samplers:
+        del SAMPLERS[name]
     for name in os.environ.keys() - environment.keys():
         del os.environ[name]
     os.environ.update(environment)

@@ -19,6 +19,7 @@ from mlgibbs.engine.results.levels import LevelSummary
 from mlgibbs.engine.results.prediction import Prediction
 from mlgibbs.engine.results.summary import Summary
 from mlgibbs.engine.sampling.stream import Progress
+from mlgibbs.engine.studies.exactness import SamplerCheck
 from mlgibbs.explorer.cli import app
 
 ROOT = Path(__file__).parent.parent
@@ -29,8 +30,9 @@ NAMES = [(module, name) for module in (data, engine, explorer) for name in modul
 # The estimators are not in __all__, since they need scikit-learn.
 NAMES += [(engine, name) for name in ("MultilevelRegressor", "MultilevelClassifier")]
 CLASSES = (data.Dataset, engine.Problem, engine.Priors, engine.Run, Prediction, Summary, Progress)
-CLASSES += (LevelSummary, Hierarchy, ExactPosterior, SamplerInfo)
+CLASSES += (LevelSummary, Hierarchy, ExactPosterior, SamplerInfo, SamplerCheck)
 WITH_EXAMPLES = (engine.Problem, engine.Settings, engine.sample, engine.stream, engine.Run.predict)
+WITH_EXAMPLES += (Hierarchy.from_labels, Hierarchy.from_prolongations, engine.check_sampler)
 WITH_EXAMPLES += (engine.build_hierarchy, engine.exact_posterior, data.read, data.load)
 
 

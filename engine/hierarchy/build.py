@@ -4,16 +4,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ..model.problem import Problem, model_of
 from ..numerics import progress
 from ..numerics.arrays import Array
-from ..numerics.matrices import Matrix, as_matrix, checked
+from ..numerics.matrices import Matrix
 from ..options.settings import Settings
-from .hierarchy import Hierarchy
+from .hierarchy import Hierarchy, features_of
 from .leaders import Clustering
-
-_ROWS_PER_COLUMN = 20  # rows are halved more than once only on levels at least this tall
+from .rows import row_labels
 
 
 def build_hierarchy(
@@ -22,6 +21,7 @@ def build_hierarchy(
     threshold: float | Sequence[float] | None = None,
     coarse_size: tuple[int, int] | None = None,
     cluster_rows: bool = False,
+    clustering: str = "leader",
 ) -> Hierarchy:
     """Cluster the columns of a matrix into ever coarser levels.
 
@@ -32,6 +32,8 @@ def build_hierarchy(
         threshold: the clustering distance of the first coarsening, or one for each, finest first.
         coarse_size: a range (fewest, most) for the columns on level 0.
         cluster_rows: whether coarse levels merge similar rows too.
+        clustering: "leader" merges similar columns, and "adjacent" neighbours, as on a grid. "random" merges
+            columns at random, as a control. Only the first has a threshold.
 
     Returns:
         A Hierarchy, which ``sample`` and ``stream`` accept.
@@ -43,18 +45,13 @@ def build_hierarchy(
         ([2, 4], [0, 0, 1, 1])
     """
     settings = Settings(
-        levels=levels, threshold=threshold, coarse_size=coarse_size, cluster_rows=cluster_rows
+        levels=levels,
+        threshold=threshold,
+        coarse_size=coarse_size,
+        cluster_rows=cluster_rows,
+        clustering=clustering,
     )
-    if isinstance(X, Problem):
-        if space := model_of(X).row_space:
-            raise space.refusal("A hierarchy")
-        matrix = model_of(X).feature_matrix if X.features else None
-    else:
-        values = None if X is None else checked(X)
-        matrix = as_matrix(values) if values is not None and min(values.shape) else None
-    if matrix is None:
-        raise ValueError("There are no features to cluster. A model of groups alone has a single level.")
-    return coarsen(matrix, settings, settings.cluster_rows)
+    return coarsen(features_of(X)[0], settings, settings.cluster_rows)
 
 
 def require_built_from(matrix: Matrix, hierarchy: Hierarchy) -> None:
@@ -67,9 +64,12 @@ def require_built_from(matrix: Matrix, hierarchy: Hierarchy) -> None:
         ours, theirs = matrix.multiply_many(effects), finest.multiply_many(effects)
         if abs(ours - theirs).max() <= 1e-9 * abs(ours).max():
             return
+    call = "build_hierarchy(problem)"
+    if own := hierarchy._own:
+        call = f"Hierarchy.from_{'labels' if own.labels else 'prolongations'}(problem, ...)"
     raise ValueError(
         "The hierarchy was built from another matrix than the problem's. "
-        "Build it with build_hierarchy(problem), from the training rows."
+        f"Build it with {call}, from the training rows."
     )
 
 
@@ -84,15 +84,16 @@ def coarsen(finest: Matrix, settings: Settings, cluster_rows: bool = False) -> H
         if isinstance(step, str):
             notes.append(f"There are {len(sizes)} level(s), not {settings.levels}: {step}")
             break
-        thresholds.append(step[0])
+        thresholds += [] if step[0] is None else [step[0]]
         labels.append(step[1][labels[-1]])
         matrices.append(matrices[-1].merged(step[1], np.bincount(labels[-1]) ** -0.5))
     sizes = [matrix.shape[1] for matrix in matrices]
     if settings.coarse_size and not settings.coarse_size[0] <= sizes[-1] <= settings.coarse_size[1]:
         notes.append(f"No threshold puts level 0 in the range {settings.coarse_size}; it has {sizes[-1]:,}.")
-    rows = _cluster_rows(finest, sizes) if cluster_rows else [np.arange(finest.shape[0])] * len(sizes)
-    levels = (tuple(reversed(part)) for part in (matrices, labels, rows))
-    return Hierarchy(*levels, tuple(thresholds), tuple(notes), progress.seconds() - started)  # type: ignore
+    rows = row_labels(finest, sizes, cluster_rows)
+    levels: Any = (tuple(reversed(part)) for part in (matrices, labels, rows))
+    seconds = progress.seconds() - started
+    return Hierarchy(*levels, tuple(thresholds), tuple(notes), seconds, settings.clustering)  # type: ignore
 
 
 def two_levels(hierarchy: Hierarchy, coarse: int) -> Hierarchy:
@@ -102,21 +103,22 @@ def two_levels(hierarchy: Hierarchy, coarse: int) -> Hierarchy:
     return Hierarchy(*ends, (hierarchy.thresholds[::-1][coarse],), (), hierarchy.seconds)  # pyright: ignore[reportCallIssue]
 
 
-def _next_clusters(matrix: Matrix, sizes: list[int], settings: Settings) -> tuple[float, Array] | str:
+def _next_clusters(matrix: Matrix, sizes: list[int], settings: Settings) -> tuple[float | None, Array] | str:
     """The threshold and clusters of the next level, or the reason why there is none."""
     columns, given = sizes[-1], settings.threshold
     if columns == 1:
         return "a single column is left."
     if settings.coarse_size and columns <= settings.coarse_size[0]:
         return f"{columns:,} columns are already no more than coarse_size asks for."
+    if settings.clustering != "leader":
+        return None, _blind_clusters(columns, sizes, settings)
     clustering = Clustering(matrix)
     if isinstance(given, Sequence) or (given is not None and len(sizes) == 1):
         threshold = given[len(sizes) - 1] if isinstance(given, Sequence) else given
         parents = clustering.parents(threshold)
     elif settings.coarse_size:
-        (fewest, most), left = settings.coarse_size, settings.levels - len(sizes)
-        ratio = (np.sqrt(fewest * min(most, columns)) / columns) ** (1 / left)
-        threshold, parents = clustering.search(columns * ratio, (fewest, most) if left == 1 else None)
+        accept = settings.coarse_size if len(sizes) == settings.levels - 1 else None
+        threshold, parents = clustering.search(columns * _ratio(sizes, settings), accept)
     else:
         ratio = 0.5 if given is None else sizes[1] / sizes[0]
         threshold, parents = clustering.search(max(1, columns * ratio))
@@ -125,16 +127,19 @@ def _next_clusters(matrix: Matrix, sizes: list[int], settings: Settings) -> tupl
     return threshold, parents
 
 
-def _cluster_rows(finest: Matrix, sizes: list[int]) -> list[Array]:
-    """Each original row's cluster on each level, finest first."""
-    rows = finest.transposed(np.ones(finest.shape[0]))
-    labels = [np.arange(finest.shape[0])]
-    for depth, columns in enumerate(sizes[1:]):
-        count = rows.shape[1]
-        if count >= 4 and (depth == 0 or count >= _ROWS_PER_COLUMN * columns):
-            _, parents = Clustering(rows, centred=False).search(count / 2)
-            labels.append(parents[labels[-1]])
-            rows = rows.merged(parents, np.bincount(labels[-1]) ** -0.5)
-        else:
-            labels.append(labels[-1])
-    return labels
+def _blind_clusters(columns: int, sizes: list[int], settings: Settings) -> Array:
+    """Clusters of equal size that take no notice of the data: neighbours, or columns drawn at random."""
+    count = -(-columns // 2)
+    if settings.coarse_size:
+        count = int(np.clip(round(columns * _ratio(sizes, settings)), 1, columns - 1))
+    parents = np.arange(columns) * count // columns
+    if settings.clustering == "random":  # The seed is fixed, so that a resumed run finds the same levels.
+        parents = pd.factorize(np.random.default_rng(len(sizes)).permutation(parents))[0]
+    return parents
+
+
+def _ratio(sizes: list[int], settings: Settings) -> float:
+    """The share of the columns that each coarsening still to come must keep, to end in ``coarse_size``."""
+    assert settings.coarse_size
+    (fewest, most), columns = settings.coarse_size, sizes[-1]
+    return (np.sqrt(fewest * min(most, columns)) / columns) ** (1 / (settings.levels - len(sizes)))

@@ -16,7 +16,8 @@ from ..numerics.joined import JoinedDesign
 from ..numerics.matrices import ProductMatrix
 from ..numerics.threads import ThreadPool
 from ..numerics.vectors import dot
-from .hierarchy import Hierarchy
+from .hierarchy import Hierarchy, transfer_between
+from .matrix_transfer import AnyTransfer
 from .transfer import Transfer
 
 _RANK_PROBES = 5
@@ -39,7 +40,7 @@ class Level:
     design: JoinedDesign
     y: Array
     constant: Array
-    down: Transfer | None = None
+    down: AnyTransfer | None = None
     rows_down: Transfer | None = None
 
     def __post_init__(self) -> None:
@@ -111,7 +112,9 @@ class MultilevelModel:
         self._matrices.append([block.matrix for block in model.blocks])
         if not model.absorbs_offsets:
             self._matrices = [[matrix.restored() for matrix in level] for level in self._matrices]
-        self._columns: Any = hierarchy._column_labels if hierarchy else ()
+        self._hierarchy: Any = hierarchy
+        #: The user's own levels, if these are any.
+        self.own_levels = hierarchy._own if hierarchy else None
         count = len(self._matrices)
         self._rows = hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(model.rows)] * count
         self.levels = [self._level(depth) for depth in range(0 if coarse_levels else count - 1, count)]
@@ -130,8 +133,8 @@ class MultilevelModel:
         matrix = _sum_rows(self._matrices[0][0], self._rows[level.depth])
         return Design(matrix, level.design.basis, level.design.row_scale, self.threads)
 
-    def transfer_to_coarsest(self, level: Level) -> Transfer:
-        return Transfer.between(self._columns[level.depth], self._columns[0])
+    def transfer_to_coarsest(self, level: Level) -> AnyTransfer:
+        return transfer_between(self._hierarchy, level.depth, 0)
 
     def _level(self, depth: int) -> Level:
         model, labels = self.model, self._rows[depth]
@@ -147,8 +150,8 @@ class MultilevelModel:
         y, constant = design.project_many(y), constant / np.linalg.norm(constant)
         level = Level(model, depth, design, y, constant)
         if depth > 0:
-            down = Transfer.between(self._columns[depth], self._columns[depth - 1])
-            level.down = down.passing(design.columns - down.parent.size)
+            down = transfer_between(self._hierarchy, depth, depth - 1)
+            level.down = down.passing(design.columns - down.shape[0])
             if self._rows[depth - 1].max() < labels.max():
                 parent = Transfer.between(labels, self._rows[depth - 1]).parent
                 level.rows_down = Transfer(parent, self._row_scale(depth - 1)[parent] / row_scale)

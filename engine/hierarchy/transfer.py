@@ -1,6 +1,6 @@
 """The matrix P between two levels, which has one entry in each row."""
 
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,21 @@ class Transfer(NamedTuple):
         parent = np.empty(fine.max() + 1, np.int64)
         parent[fine] = coarse
         return cls(parent, np.sqrt(np.bincount(fine) / np.bincount(coarse)[parent]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.parent.size, int(self.parent.max()) + 1
+
+    def to_scipy(self) -> Any:
+        return sparse.csr_array((self.weight, self.parent, np.arange(self.parent.size + 1)), self.shape)
+
+    def leading(self, rows: int) -> Self:
+        """Without the columns that pass through after so many ``rows``."""
+        return type(self)(self.parent[:rows], self.weight[:rows])
+
+    def times(self, vectors: Array) -> tuple[Array, Array, Array]:
+        """P vectors, in the three parts that a kernel reads: its row j is ``weight[j] · rows[parent[j]]``."""
+        return self.parent, self.weight, vectors
 
     def passing(self, count: int) -> Self:
         """With ``count`` more columns that pass through unchanged."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..hierarchy.transfer import Transfer
+from ..hierarchy.matrix_transfer import AnyTransfer
 from ..numerics.arrays import Array
 from ..numerics.design import Design
 from ..numerics.jit import routine
@@ -38,7 +38,7 @@ class CoarseSpace(NamedTuple):
         return cls(np.arange(design.columns), np.ones(design.columns), *parts, np.empty((design.columns, 0)))
 
     @classmethod
-    def of_level(cls, design: Design, coarse: Design, transfer: Transfer) -> Self:
+    def of_level(cls, design: Design, coarse: Design, transfer: AnyTransfer) -> Self:
         """The span of P, where ``coarse`` is MXP."""
         size = 16.0 * coarse.columns * (design.rows + design.columns)
         require_memory(size, "Integrating out the coarse level", "Ask for a smaller one.")
@@ -47,7 +47,7 @@ class CoarseSpace(NamedTuple):
         vectors = np.ascontiguousarray(rotation[: lengths.size].T)
         images = np.ascontiguousarray(coarse.multiply_many(vectors.T))
         gram = np.ascontiguousarray(design.correlate_many(images).T)
-        return cls(*transfer, vectors, lengths**2, images, gram)
+        return cls(*transfer.times(vectors), lengths**2, images, gram)
 
 
 @routine

@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..hierarchy.leaders import alike_columns
+from ..hierarchy.matrix_transfer import AnyTransfer
 from ..hierarchy.multilevel_model import Level, MultilevelModel
-from ..hierarchy.transfer import Transfer
 from ..model.model import ModelTerm
 from ..model.priors import Prior, SpikeAndSlab
 from ..model.priors.conjugate import Conjugate, gamma_rate
@@ -289,9 +289,9 @@ def sweeps_for(prior: Prior) -> type[Sweeps]:
     return SpikeAndSlabSweeps if isinstance(prior, SpikeAndSlab) else Sweeps
 
 
-def _of_features(level: Level) -> Transfer:
+def _of_features(level: Level) -> AnyTransfer:
     assert level.down is not None
-    return Transfer(*(part[: level.sizes[0]] for part in level.down))
+    return level.down.leading(level.sizes[0])
 
 
 def _coarse_work(space: CoarseSpace) -> int:

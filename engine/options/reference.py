@@ -22,7 +22,8 @@ _LEVELS = """
 ## The sizes of the levels
 
 Without `threshold` or `coarse_size`, thresholds are searched for that about halve the columns from level to
-level. Several thresholds, finest first, give one coarsening each, and so set `levels`.
+level. Several thresholds, finest first, give one coarsening each, and so set `levels`. A `schedule` sets
+`levels` too, unless they are given: the finest level that it names is then the data.
 
 ## Samplers
 

@@ -1,15 +1,17 @@
 """The one description of each sampler, which validation, the command line and the explorer all read."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
-_HIERARCHY = frozenset({"levels", "threshold", "coarse_size"})
+_HIERARCHY = frozenset({"levels", "threshold", "coarse_size", "clustering"})
 _ALWAYS = frozenset({"sampler", "draws", "ess", "chains", "threads", "seed", "keep_megabytes"})
 _CHAIN = _ALWAYS | {"burn_in", "thin"}
 _SOLVES = _CHAIN | {"solver", "tolerance"}
 _CYCLES = _CHAIN | _HIERARCHY | {"cycle"}
-_SCHEDULED = _SOLVES | _CYCLES | {"visit", "allocation", "cluster_rows"}
+_SCHEDULED = _SOLVES | _CYCLES | {"visit", "allocation", "schedule", "cluster_rows"}
 _ONE_CHAIN = (_SCHEDULED | {"settle"}) - {"ess"}  # These samplers are biased, which no ESS can mend.
+_SUMS = _ONE_CHAIN | {"accuracy"}
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class SamplerInfo:
     sparse: bool = False
     in_blocks: bool = False
     _paper: tuple[str, ...] = ()
+    _is_own: bool = field(default=False, repr=False)
+    _make_step: Any = field(default=None, repr=False)
 
     @property
     def visits_levels(self) -> bool:
@@ -63,36 +67,57 @@ class SamplerInfo:
         return f"{self.name} ({other})" if other else self.name
 
 
+#: The users' samplers that saved runs have named, and that are not registered in this process.
+KNOWN_BY_NAME: dict[str, SamplerInfo] = {}
+
+
+class _Samplers(dict[str, SamplerInfo]):
+    def __missing__(self, name: str) -> SamplerInfo:
+        return KNOWN_BY_NAME[name]
+
+
 # fmt: off
 #: Every sampler's SamplerInfo, by its name.
-SAMPLERS = {info.name: info for info in (
+SAMPLERS = _Samplers({info.name: info for info in (
     SamplerInfo("auto", "The exact sampler expected to be fastest",
-                exact=True, settings=_CYCLES, automatic=True, binary=True, sparse=True, in_blocks=True),
+                exact=True, settings=_CYCLES | {"accuracy"}, automatic=True,
+                binary=True, sparse=True, in_blocks=True),
     SamplerInfo("gibbs", "Plain Gibbs sampling on the full data",
                 exact=True, settings=_SOLVES, binary=True, _paper=("Gibbs",)),
     SamplerInfo("ml", "Pools the draws of all levels",
                 exact=False, settings=_ONE_CHAIN, _paper=("ML-G", "MLMLP-G")),
     SamplerInfo("css", "Sums differences between levels, solving for each coarse draw",
-                exact=False, settings=_ONE_CHAIN, telescoping=True, _paper=("MLCSS-G", "MLMLPCSS-G")),
+                exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSS-G", "MLMLPCSS-G")),
     SamplerInfo("csp", "Sums differences between levels, projecting each fine draw",
-                exact=False, settings=_ONE_CHAIN, telescoping=True, _paper=("MLCSP-G", "MLMLPCSP-G")),
+                exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSP-G", "MLMLPCSP-G")),
     SamplerInfo("ensemble", "Averages the ml and css estimates of one run",
                 exact=False, settings=_ONE_CHAIN, telescoping=True),
     SamplerInfo("coupled", "True multilevel Monte Carlo, on coupled chains",
-                exact=True, settings=_SCHEDULED - {"solver"}, telescoping=True),
+                exact=True, settings=(_SCHEDULED | {"accuracy"}) - {"solver"}, telescoping=True),
     SamplerInfo("krylov", "Nearly independent draws from solves that a coarse level speeds up",
                 exact=True, settings=_ALWAYS | _HIERARCHY | {"burn_in", "tolerance"}, in_blocks=True),
     SamplerInfo("multigrid", "Sweeps the columns, with a coarse level integrated out where that pays",
                 exact=True, settings=_CYCLES, binary=True, sparse=True),
     SamplerInfo("collapsed", "Decomposes each block once; with one block its draws are independent",
                 exact=True, settings=_CHAIN, decomposes=True, binary=True, in_blocks=True),
-)}
+)})
 # fmt: on
+
+
+def own_info(
+    name: str, make_step: Any, exact: bool, description: str, uses_levels: bool, visits_levels: bool
+) -> SamplerInfo:
+    """The description of a user's sampler. The arguments are those of ``register_sampler``."""
+    settings = _CHAIN | _HIERARCHY if uses_levels else _CHAIN
+    if visits_levels:
+        settings = _ONE_CHAIN - {"solver", "tolerance", "cluster_rows"}
+    description = str(description) or "A sampler of your own"
+    return SamplerInfo(name, description, bool(exact), settings, _is_own=True, _make_step=make_step)
 
 
 def can_choose_level(info: SamplerInfo) -> bool:
     """Whether a sampler can find its own coarse level, or do without one."""
-    return "levels" in info.settings and not info.visits_levels
+    return "levels" in info.settings and not (info.visits_levels or info._is_own)
 
 
 def resolve(name: object) -> tuple[str, str | None]:
@@ -102,7 +127,7 @@ def resolve(name: object) -> tuple[str, str | None]:
         for info in SAMPLERS.values()
         for solver, paper in info.paper_names.items()
     }
-    spellings |= {own: (own, None) for own in SAMPLERS}
+    spellings |= {own: (own, None) for own in (*SAMPLERS, *KNOWN_BY_NAME)}
     typed = str(name).strip().lower()
     if typed in spellings:
         return spellings[typed]

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 from .registry import SAMPLERS, resolve
-from .values import Choice, Number, Numbers, Range, Switch, Values, WholeNumber
+from .values import Choice, Number, Numbers, Range, Stays, Switch, Values, WholeNumber
 
 #: A run that draws on until it has its ESS takes at most this many times the larger of draws and ess.
 MOST_ROUNDS = 20
 _USUAL_ESS = 400  # as Vehtari et al. (2021) recommend
-_IMPLY_LEVELS = ("threshold", "coarse_size", "cycle")
+_IMPLY_LEVELS = ("threshold", "coarse_size", "clustering", "cycle")
+_SHARE_OUT_DRAWS = frozenset({"draws", "cycle", "visit", "allocation"})
 
 
 def setting(default: Any, values: Values, label: str, help: str) -> Any:
@@ -85,6 +86,13 @@ class Settings:
         "Coarsest size",
         "The fewest and the most columns on level 0. It replaces the threshold.",
     )
+    clustering: str = setting(
+        "leader",
+        Choice({"leader": "Similar columns", "adjacent": "Adjacent columns", "random": "Random columns"}),
+        "Clustering",
+        "Which columns merge: similar ones (leader-follower), neighbours as on a grid, or random ones as a "
+        "control.",
+    )
     cycle: str = setting(
         "consecutive",
         Choice({"consecutive": "In turn", "V": "V-cycle", "W": "W-cycle"}),
@@ -104,6 +112,20 @@ class Settings:
         Choice({"equal": "Equal", "cost": "By cost", "variance": "By variance"}),
         "Allocation",
         "How the draws are shared between levels that are visited in turn.",
+    )
+    schedule: Sequence[tuple[int, int]] | None = setting(
+        None,
+        Stays(WholeNumber(0, 15), WholeNumber(1, 10**8), 10_000),
+        "Own schedule",
+        "The levels to visit, in order, each with its draws. It replaces the cycle and the allocation, and "
+        "sets the draws.",
+    )
+    accuracy: float | None = setting(
+        None,
+        Number(0.001, 1),
+        "Accuracy",
+        "A telescoping sum adds draws where they are worth most, until the Monte Carlo error of its fitted "
+        "values is below this many posterior standard deviations. It replaces the draws.",
     )
     draws: int = setting(2000, WholeNumber(2, 10**8), "Draws", "Draws kept by each chain, over all levels.")
     ess: int | None = setting(
@@ -154,7 +176,15 @@ class Settings:
             )
         clean["solver"] = implied_solver or clean["solver"]
         clean["levels"] = _levels(clean["levels"], clean["threshold"], clean["coarse_size"])
-        if isinstance(self.levels, _LeftOpen) and clean["levels"] == self.levels:
+        if clean["threshold"] is not None and clean["clustering"] != "leader":
+            raise ValueError(
+                "Only leader-follower clustering has a threshold, and clustering is "
+                f"{clean['clustering']!r}. Set the sizes with levels or coarse_size."
+            )
+        is_open = isinstance(self.levels, _LeftOpen) and not isinstance(clean["threshold"], tuple)
+        if clean["schedule"]:
+            clean |= _scheduled(clean, is_open)
+        elif isinstance(self.levels, _LeftOpen) and clean["levels"] == self.levels:
             del clean["levels"]
         vars(self).update(clean)
 
@@ -230,7 +260,8 @@ def with_levels_set(settings: Settings, is_set: bool) -> Settings:
 
 def until_enough(settings: Settings) -> Settings:
     """The ``settings`` of a user who gave no number of draws: an exact sampler draws until it has enough."""
-    if settings.ess is not None or not SAMPLERS[settings.sampler].applies("ess"):
+    has_goal = settings.ess or settings.accuracy or settings.schedule
+    if has_goal or not SAMPLERS[settings.sampler].applies("ess"):
         return settings
     return replace(settings, ess=_USUAL_ESS)
 
@@ -244,7 +275,23 @@ def effective(sampler: str, solver: str, cycle: str) -> frozenset[str]:
 def ignored(settings: Settings, sampler: str) -> list[str]:
     """The names of the changed fields of ``settings`` that have no effect on ``sampler``."""
     used = effective(sampler, settings.solver, settings.cycle)
+    if settings.accuracy and "accuracy" in used and not settings.schedule:
+        used -= _SHARE_OUT_DRAWS
     return [name for name in changed(settings) if name not in used]
+
+
+def _scheduled(clean: dict[str, Any], levels_are_open: bool) -> dict[str, int]:
+    """The draws that a schedule implies. Unless the levels are given, its finest level is the data."""
+    levels, draws = zip(*clean["schedule"], strict=True)
+    for name in ("cycle", "allocation"):
+        if clean[name] != SETTINGS[name].default:
+            raise ValueError(f"schedule and {name} both share out the draws. Give only one of them.")
+    if clean["draws"] not in (sum(draws), Settings.draws):
+        raise ValueError(
+            f"The schedule has {sum(draws):,} draws, but draws is {clean['draws']:,}. Leave draws out."
+        )
+    implied = {"levels": max(1, *levels) + 1} if levels_are_open else {}
+    return implied | {"draws": SETTINGS["draws"].check(sum(draws))}
 
 
 def _levels(levels: int, threshold: Any, coarse_size: Any) -> int:

@@ -101,6 +101,30 @@ class Range(Values):
 
 
 @dataclass(frozen=True)
+class Stays(Values):
+    """Up to ``most`` pairs of a ``level`` and its ``draws``."""
+
+    level: WholeNumber
+    draws: WholeNumber
+    most: int
+    placeholder = "LEVEL:DRAWS[,...]"
+
+    @property
+    def expected(self) -> str:
+        return f"up to {self.most:,} pairs of a level (0 is the coarsest) and its draws, such as 0:500,1:100"
+
+    def clean(self, value: Any) -> tuple[tuple[Any, Any], ...] | None:
+        try:
+            pairs = tuple((self.level.clean(level), self.draws.clean(draws)) for level, draws in value)
+        except (TypeError, ValueError):
+            return None
+        return pairs if 0 < len(pairs) <= self.most and all(None not in pair for pair in pairs) else None
+
+    def parse(self, text: str) -> list[list[int]]:
+        return [[*map(int, pair.split(":"))] for pair in text.split(",")]
+
+
+@dataclass(frozen=True)
 class Choice(Values):
     """One of the keys of ``labels``, in any letter case. Each label is the choice's name in a menu."""
 
@@ -133,7 +157,7 @@ class Switch(Values):
 def to_text(value: Any) -> str:
     """A setting's ``value`` as a flag or a link spells it. None is the empty text."""
     if isinstance(value, tuple | list):
-        return ",".join(map(str, value))
+        return ",".join(":".join(map(str, x)) if isinstance(x, tuple | list) else str(x) for x in value)
     if isinstance(value, bool):
         return str(value).lower()
     return "" if value is None else str(value)

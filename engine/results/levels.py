@@ -1,7 +1,10 @@
 """The figures of one level of a run."""
 
+from collections.abc import Sequence
 from math import nan
 from typing import NamedTuple
+
+import numpy as np
 
 
 class LevelSummary(NamedTuple):
@@ -30,3 +33,21 @@ class LevelSummary(NamedTuple):
     cost: float = nan
     seconds: float = nan
     inconsistency: float = nan
+
+
+def fitted_rates(levels: Sequence[LevelSummary]) -> dict[str, float]:
+    """Giles' α, β and γ, as least-squares slopes against the columns on log scales.
+
+    Level 0 has no difference, so a slope needs three levels.
+    """
+
+    def slope(figure: str) -> float:
+        points = [(level.columns, getattr(level, figure)) for level in levels[1:]]
+        known = np.log([point for point in points if point[1] > 0])
+        return float(np.polyfit(known[:, 0], known[:, 1], 1)[0]) if len(known) > 1 else nan
+
+    return {
+        "mean": -slope("difference_mean"),
+        "variance": -slope("difference_variance"),
+        "cost": slope("cost"),
+    }

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, Self
 
+from ..hierarchy.own_levels import OwnLevels
 from ..model.extent import Extent
 from ..model.model import Model
 from ..model.specification import Specification
@@ -31,6 +32,9 @@ class Results:
         lanes: how many Markov chains take turns in each chain's kept draws.
         partner_traces: for coupled chains, the parameters of each draw's partner on the level below.
         extent: where the training rows lie.
+        own_levels: the user's own levels, if the run used any.
+        quantity_partners: for each of the user's quantities, whose draws are among the traces, its value at
+            each draw's partner; NaN where there is none.
     """
 
     specification: Specification
@@ -50,6 +54,8 @@ class Results:
     lanes: int = 1
     partner_traces: dict[str, Array] = field(default_factory=dict)
     extent: Extent | None = None
+    own_levels: OwnLevels | None = None
+    quantity_partners: dict[str, Array] = field(default_factory=dict)
 
     @property
     def drawn(self) -> Posterior:
@@ -68,7 +74,8 @@ class Results:
 
     def to_tree(self) -> dict[str, Any]:
         posterior = self.posterior and self.posterior.to_tree()
-        return vars(self) | {"specification": self.specification.to_tree(), "posterior": posterior}
+        trees = {"posterior": posterior, "own_levels": self.own_levels and self.own_levels.to_tree()}
+        return vars(self) | {"specification": self.specification.to_tree()} | trees
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
@@ -76,4 +83,5 @@ class Results:
         parts["specification"] = Specification.from_tree(tree["specification"])
         parts["posterior"] = tree["posterior"] and Posterior.from_tree(tree["posterior"])
         parts["extent"] = Extent(*tree["extent"]) if tree.get("extent") else None
+        parts["own_levels"] = tree.get("own_levels") and OwnLevels.from_tree(tree["own_levels"])
         return cls(**parts)

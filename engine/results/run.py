@@ -11,14 +11,16 @@ import pandas as pd
 
 from ..model.problem import Problem
 from ..numerics.arrays import Array, listed, spans
+from ..options.own_samplers import described, is_own, remember
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings, with_levels_set
 from . import storage
 from .inclusion import cluster_table
 from .inference_data import inference_data
-from .levels import LevelSummary
+from .levels import LevelSummary, fitted_rates
 from .new_rows import NewRows
 from .prediction import Prediction
+from .quantities import quantity_table
 from .results import Results
 from .streamed import multiplied_out
 from .summary import Summary, summarise
@@ -97,6 +99,20 @@ class Run:
         return np.bincount(self.draw_levels, minlength=len(self.sizes)).tolist()
 
     @property
+    def prolongations(self) -> list[Any] | None:
+        """Your own levels, as ``Hierarchy.from_prolongations`` takes them; None if the run used none."""
+        return self._results.own_levels.matrices() if self._results.own_levels else None
+
+    @property
+    def rates(self) -> dict[str, float]:
+        """Giles' rates α, β and γ, fitted to ``levels``. With fewer than three levels they are NaN.
+
+        With p columns on a level, the "mean" and the "variance" of its difference from the level below go as
+        p^(−α) and p^(−β), and the "cost" of a draw as p^γ.
+        """
+        return fitted_rates(self.levels)
+
+    @property
     def coef(self) -> Array:
         """The mean effect of each column of X."""
         return self._results.drawn.mean[: self.features].copy()
@@ -111,7 +127,7 @@ class Run:
         """The names that ``trace`` takes.
 
         As the model has them, they are "tau", "lambda_<block>", "correlation_<name>", "pi", "intercept",
-        "fixed_<name>", and "prediction", which is that of the first training row.
+        "fixed_<name>", and "prediction", which is that of the first training row. Your own quantities follow.
         """
         return list(self._results.traces)
 
@@ -120,6 +136,16 @@ class Run:
         if name not in self.trace_names:
             raise ValueError(f"There is no trace {name!r}. Choose from {listed(self.trace_names, 20)}.")
         return self._results.traces[name].copy()
+
+    def quantities(self) -> pd.DataFrame:
+        """Summarise the ``quantities`` that were given to ``sample``.
+
+        Returns:
+            A row for each, with its ``mean``, that mean's ``mc_error``, and its ``sd``. For each level L,
+            ``level_L_variance`` is its variance there, and ``level_L_difference_variance`` that of its
+            difference from the level below. The mean of a telescoping sum adds up those differences.
+        """
+        return quantity_table(self._results, self.draw_levels)
 
     def effects(self, block: str = "u") -> pd.DataFrame:
         """Summarise the effects of one block.
@@ -218,13 +244,14 @@ class Run:
             raise ValueError(f"metadata may hold only JSON values: {error}.") from None
         tree = {name: getattr(self, name) for name in _SAVED_AS_THEY_ARE}
         tree |= {"settings": asdict(self.settings), "sets_levels": self.settings.sets_levels}
-        tree |= {"notes": self.notes, "metadata": metadata}
+        tree |= {"notes": self.notes, "metadata": metadata, "own_sampler": described(self.sampler)}
         storage.write(path, tree | {"levels": np.array(self.levels, float)} | self._results.to_tree())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Return the run saved in ``path``. A damaged file, or one of a newer release, raises ValueError."""
         with storage.reading(path) as tree:
+            remember(tree["sampler"], tree.get("own_sampler"))
             return cls(
                 Results.from_tree(tree),
                 **{name: tree[name] for name in _SAVED_AS_THEY_ARE},
@@ -236,7 +263,7 @@ class Run:
 
     def __repr__(self) -> str:
         info = SAMPLERS[self.sampler]
-        state = "exact" if info.exact or len(self.sizes) == 1 else "approximate"
+        state = "exact" if info.exact or (len(self.sizes) == 1 and not is_own(info)) else "approximate"
         lines = [
             f"Run of {info.label(self.settings.solver)}, {state}{'' if self.finished else ', unfinished'}: "
             f"{self.settings.chains} chain(s) × {self.draw_levels.size:,} draws on {self.rows:,} rows and "

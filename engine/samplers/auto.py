@@ -15,6 +15,9 @@ from .base import Sampler
 from .chain import Chain
 from .latent import next_draws
 
+#: The choice when an accuracy is asked for.
+ACCURATE = "coupled"
+
 # Draws for each effective one.
 _SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _TURNS, _SOLVES = 6, 15, 1.5, 1.2
 _DRAWS_OF_LATENT = 5  # A latent response takes this many times as many.
@@ -26,6 +29,8 @@ _TRIAL_SHARE = 0.15  # of the second choice's time, after which a trial that is 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
     """A sampler's name, and the reason for it."""
+    if settings.accuracy:
+        return ACCURATE, "it is the exact telescoping sum, which can draw to an accuracy"
     if model.specification.sparse:
         return "multigrid", "only its sweeps can draw sparse effects"
     size, seconds = costs.decomposition_size(model), _estimates(model, settings)

@@ -13,6 +13,8 @@ from ..hierarchy.multilevel_model import Level, MultilevelModel
 from ..model.model import Model
 from ..moves.fixed_effects import FixedEffects, fixed_effects
 from ..numerics.arrays import Array
+from ..options.own_samplers import is_own
+from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from .chain import Batch, Chain, Draw
 
@@ -111,7 +113,7 @@ class Sampler:
 
 
 def sampler_class(name: str) -> type[Sampler]:
-    """The first subclass of Sampler that ``samplers/<name>.py`` defines."""
-    module = import_module(f".{name}", __package__)
+    """The first subclass of Sampler that ``samplers/<name>.py`` defines, or the one for users' samplers."""
+    module = import_module(f".{'own' if is_own(SAMPLERS[name]) else name}", __package__)
     classes = (value for value in vars(module).values() if isinstance(value, type))
     return next(kind for kind in classes if issubclass(kind, Sampler) and kind.__module__ == module.__name__)

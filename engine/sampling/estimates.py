@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array, spans
 from ..results.levels import LevelSummary
 from ..results.monte_carlo import REPLICATES, Batches
+from ..results.quantities import TELESCOPED_SHARE
 from ..results.scores import rms
 from ..samplers.base import Sampler
 from .accumulators import DIFFERENCE_SQUARES, DIFFERENCES, EFFECTS_START, VALUE_SQUARES, VALUES, ChainRecord
@@ -87,7 +88,7 @@ class PooledSums:
         Pooling weighs each level by its draws. Telescoping starts from the lowest level that has any.
         """
         drawn = self.counts > 0
-        telescoped = {"ml": 0.0, "ensemble": 0.5, "telescoped": 1.0}[estimate]
+        telescoped = TELESCOPED_SHARE[estimate]
         own = telescoped * drawn + (1 - telescoped) * self.counts / self.counts.sum()
         total: Array = np.zeros((len(rows[0]), self._sampler.multilevel.finest.design.columns))
         for level in np.flatnonzero(drawn).tolist():

@@ -1,6 +1,6 @@
 """A run under way, with all that can be asked of it meanwhile. Features that are not in memory wrap it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,33 @@ from ..results.new_rows import NewRows
 from ..results.posterior import Posterior
 from ..results.run import Run, results_of
 from ..results.streamed import in_features
+from ..samplers.chain import Batch
+from .accumulators import ChainRecord
+from .accuracy import AccuracyReport, stays_to_accuracy
 from .enough import stays_until_enough
 from .estimates import PooledSums
 from .kept_draws import rough_posterior
+from .observers import Observer, Quantities, QuantityDraws
 from .runner import Runner
+from .schedule import KEPT
 from .snapshot import make_run
 
 # Whenever the schedule runs out, each says which draws to add. They look at the draws and not at the clock,
 # so that a resumed run decides as an unbroken one would.
-_STOPPING_RULES = (stays_until_enough,)
+_STOPPING_RULES = (stays_to_accuracy, stays_until_enough)
 
 
 class Fit(Runner):
+    _observers: Mapping[str, Observer] = {}
+
+    def observe(self, quantities: Quantities) -> None:
+        """Follow the user's ``quantities``, and what a run to an accuracy must report."""
+        self._observers = observers = {}
+        if quantities:
+            observers["quantities"] = QuantityDraws(quantities, self.sampler)
+        if self.settings.accuracy and self.info.applies("accuracy"):
+            observers["accuracy"] = AccuracyReport(self._monitors, len(self.chains), self.unit)
+
     def advance(self, most: int | None = None) -> None:
         super().advance(most)
         for rule in _STOPPING_RULES:
@@ -39,7 +54,19 @@ class Fit(Runner):
         return None
 
     def run(self) -> Run:
-        return make_run(self)
+        run = make_run(self)
+        results_of(run).own_levels = self.sampler.multilevel.own_levels
+        for observer in self._observers.values():
+            observer.report(run)
+        return run
+
+    def checkpoint(self) -> dict[str, Any]:
+        return super().checkpoint() | {name: each.to_tree() for name, each in self._observers.items()}
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        super().restore(checkpoint)
+        for name, observer in self._observers.items():
+            observer.restore(checkpoint[name])
 
     def predict(self, given: dict[str, Any], pooled: PooledSums) -> Array:
         """The mean prediction so far, for the arguments of ``Run.predict``."""
@@ -47,6 +74,15 @@ class Fit(Runner):
             posterior = rough_posterior(self)
             return posterior.predict(self._new_rows(posterior.fixed, given), None).mean
         return self._new_rows(self.fixed, given).predict(pooled.mean(self.sampler.estimates[0]))
+
+    def _record(self, record: ChainRecord, start: int, level: int, batch: Batch) -> None:
+        super()._record(record, start, level, batch)
+        for observer in self._observers.values():
+            kept = np.flatnonzero(self.schedule.roles[start : start + len(batch.effects)] == KEPT)
+            if kept.size:
+                chain = [each is record for each in self.records].index(True)
+                draws = batch._make(part[kept] if len(part) else part for part in batch)
+                observer.add(chain, level, start + kept, draws)
 
     def _new_rows(self, fixed: Any, given: dict[str, Any]) -> NewRows:
         return NewRows(self.model.specification, fixed, self.model.metadata.get("recipe"), **given)

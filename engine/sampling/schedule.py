@@ -14,6 +14,8 @@ from ..options.settings import Settings
 DROPPED, PILOT, KEPT = range(3)
 PILOT_DRAWS = 50
 _FEWEST_DRAWS = 2
+# A run to an accuracy starts with this many draws on each level, in each chain and in all of them together.
+_FIRST_DRAWS, _FIRST_DRAWS_IN_ALL = 32, 64
 
 
 class Visit(NamedTuple):
@@ -84,6 +86,27 @@ def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tu
     return list(enumerate(allocate(settings.draws, weights)))
 
 
+def _own_stays(settings: Settings, info: SamplerInfo, levels: int) -> list[tuple[int, int]]:
+    """Those of the user's schedule, or the first ones of a run to an accuracy; or else none."""
+    if settings.schedule and info.applies("schedule"):
+        counts = np.bincount(*np.transpose(settings.schedule), minlength=levels)
+        if counts.size > levels:
+            there = f"the levels run from 0 to {levels - 1}" if levels > 1 else "there is only level 0"
+            raise ValueError(
+                f"The schedule visits level {counts.size - 1}, but {there}. Raise levels, or change the "
+                "schedule."
+            )
+        if info.telescoping and counts.min() < _FEWEST_DRAWS:
+            raise ValueError(
+                f"The schedule needs at least {_FEWEST_DRAWS} draws on level {counts.argmin()}, because "
+                f"{info.name} adds up a term from every level. Add them, or lower levels."
+            )
+        return list(settings.schedule)
+    if settings.accuracy and info.applies("accuracy"):
+        return [(level, max(_FIRST_DRAWS, _FIRST_DRAWS_IN_ALL // settings.chains)) for level in range(levels)]
+    return []
+
+
 def extended(schedule: Schedule, stays: Sequence[tuple[int, int]], thin: int) -> Schedule:
     """The ``schedule``, followed by these ``stays``: each a level that has burnt in, and its kept draws."""
     steps = thin * sum(count for _, count in stays)
@@ -111,14 +134,15 @@ def make_schedule(
     one_chain, levels = info.applies("settle"), costs.size
     steps = settings.draws * (thin + settings.settle / settings.visit) + burn_in * levels
     require_memory(16 * steps + 200 * settings.draws / settings.visit, "The schedule", "Take fewer draws.")
-    stays = [(level, count, KEPT) for level, count in _stays(settings, costs, variances)]
+    own = _own_stays(settings, info, levels)
+    stays = [(level, count, KEPT) for level, count in own or _stays(settings, costs, variances)]
     missing = sorted(set(range(levels)) - {level for level, _, _ in stays})
     if missing and info.telescoping:
         raise ValueError(
             f"This {settings.cycle}-cycle never reaches level(s) {', '.join(map(str, missing))}, and "
             f"{info.name} needs draws on every level. Raise draws, or lower visit or levels."
         )
-    if levels > 1 and settings.cycle == "consecutive" and settings.allocation == "variance":
+    if levels > 1 and not own and settings.cycle == "consecutive" and settings.allocation == "variance":
         stays = [(level, PILOT_DRAWS, PILOT) for level in range(levels)] + stays
     if one_chain and stays[0][0] != 0 and burn_in:
         stays.insert(0, (0, 0, KEPT))

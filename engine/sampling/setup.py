@@ -9,6 +9,7 @@ from ..model.model import Model
 from ..model.problem import Problem, model_of
 from ..numerics.arrays import listed
 from ..numerics.threads import ThreadPool
+from ..options.own_samplers import is_own
 from ..options.registry import SAMPLERS, SamplerInfo
 from ..options.settings import Settings, changed, ignored
 from ..samplers.base import Sampler, sampler_class
@@ -34,8 +35,11 @@ def set_up(
         notes += [*remarks, *(hierarchy.notes if hierarchy else ())]
     elif info.applies("levels", settings.solver) and not SAMPLERS[settings.sampler].automatic:
         notes.append("Only features are clustered, and this model has none, so it has a single level.")
+    elif given is not None and given.clustering == "own":
+        notes.append(f"{info.name} uses no levels, so it ignores your own. Choose a sampler that does.")
+    coarse_levels = info.applies("cycle") or is_own(info)
     multilevel = MultilevelModel(
-        model, hierarchy, coarse_levels=info.applies("cycle"), cluster_rows=cluster_rows, threads=threads
+        model, hierarchy, coarse_levels=coarse_levels, cluster_rows=cluster_rows, threads=threads
     )
     sampler = kind.build(multilevel, settings)
     sampler.notes[:0] = notes
@@ -54,6 +58,8 @@ def why_not(problem: Problem, name: str) -> str | None:
             return family.description
         if model.row_space and not info.in_blocks:
             return "features that are read a block at a time, since it needs the whole matrix in memory"
+        if is_own(info) and model.specification.parameters > 1 + len(model.blocks):
+            return "correlated effects"
         return None
 
     able = [info.name for info in SAMPLERS.values() if not lacks(info)]
@@ -69,6 +75,8 @@ def _check_given(hierarchy: Hierarchy, model: Model, settings: Settings, cluster
     levels = len(hierarchy.sizes)
     if cluster_rows and levels > 1 and model.rows >= 4 and hierarchy.rows[0] == model.rows:
         raise ValueError("cluster_rows needs a hierarchy from build_hierarchy(..., cluster_rows=True).")
+    if settings.clustering not in (Settings.clustering, hierarchy.clustering):
+        return [f"The given hierarchy overrides clustering={settings.clustering!r}."]
     if "levels" in changed(settings) and levels != settings.levels and not hierarchy.notes:
         return [f"The given hierarchy has {levels} level(s), and overrides levels={settings.levels}."]
     return []

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..hierarchy.hierarchy import Hierarchy
+from ..hierarchy.hierarchy import Hierarchy, levels_of, with_own_levels
 from ..model.model import Model
 from ..model.problem import Problem, model_of
 from ..numerics.arrays import Array, listed
@@ -20,9 +20,10 @@ from ..options.registry import SAMPLERS
 from ..options.settings import SETTINGS, Settings, with_levels_set
 from ..results.levels import LevelSummary
 from ..results.run import Run, results_of
-from ..samplers.auto import choose, reconsider
+from ..samplers.auto import ACCURATE, choose, reconsider
 from .estimates import PooledSums
 from .fit import Fit, start_fit
+from .observers import Quantities, checked_quantities
 from .released_checkpoints import restore_released
 from .schedule import KEPT, Visit
 from .setup import why_not
@@ -84,13 +85,21 @@ class Progress:
         return self._source if isinstance(self._source, Run) else self._source.run()
 
 
-def sample(problem: Problem, settings: Settings | None = None, hierarchy: Hierarchy | None = None) -> Run:
+def sample(
+    problem: Problem,
+    settings: Settings | None = None,
+    hierarchy: Hierarchy | None = None,
+    *,
+    quantities: Quantities | None = None,
+) -> Run:
     """Draw from the posterior.
 
     Args:
         problem: the model and its data.
         settings: the sampler and its settings; by default the fastest exact sampler.
-        hierarchy: saves building one. Its time still counts as set-up.
+        hierarchy: your own levels, or ones that are built already. Their time still counts as set-up.
+        quantities: by name, functions that take a draw of the features' effects and return one number. Each
+            gets a ``Run.trace``, and a row in ``Run.quantities``.
 
     Returns:
         The finished Run.
@@ -101,7 +110,9 @@ def sample(problem: Problem, settings: Settings | None = None, hierarchy: Hierar
         >>> run.sampler, run.trace("tau").shape
         ('collapsed', (2, 500))
     """
-    with closing(_records(*_checked(problem, settings, hierarchy, None), every_slice=False)) as records:
+    checked = _checked(problem, settings, hierarchy, None)
+    quantities = checked_quantities(quantities, checked[0], None)
+    with closing(_records(*checked, quantities, every_slice=False)) as records:
         return next(progress for progress in records if progress.stage == "done").run()
 
 
@@ -111,12 +122,14 @@ def stream(
     hierarchy: Hierarchy | None = None,
     *,
     resume: Run | None = None,
+    quantities: Quantities | None = None,
 ) -> Generator[Progress, int | None, None]:
     """Draw from the posterior, a short slice at a time. Nothing runs, and no clock ticks, between slices.
 
     Args:
-        problem, settings, hierarchy: as for ``sample``.
+        problem, settings, hierarchy, quantities: as for ``sample``.
         resume: an unfinished Run to go on from, with exactly the draws that an unbroken one would have had.
+            It brings any own levels with it, but its quantities must be given again.
 
     Yields:
         A Progress about every 50 ms. The last has the stage "done". ``send(n)``, in place of ``next``,
@@ -129,7 +142,8 @@ def stream(
         >>> progress.stage, progress.run().draws_per_level
         ('done', [500])
     """
-    return _records(*_checked(problem, settings, hierarchy, resume), every_slice=True)
+    checked = _checked(problem, settings, hierarchy, resume)
+    return _records(*checked, checked_quantities(quantities, checked[0], resume), every_slice=True)
 
 
 def _checked(
@@ -144,11 +158,13 @@ def _checked(
             raise ValueError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
     if reason := why_not(problem, settings.sampler):
         raise ValueError(reason)
+    if settings.accuracy and SAMPLERS[settings.sampler].automatic and (reason := why_not(problem, ACCURATE)):
+        raise ValueError(f"accuracy needs a telescoping sum, but {reason} With those, give ess instead.")
     if resume is not None:
         return (
             _resumed_model(model_of(problem), resume),
             _resumed_settings(settings, resume),
-            hierarchy,
+            _resumed_hierarchy(model_of(problem), hierarchy, resume),
             resume,
         )
     if settings.seed is None:
@@ -170,6 +186,18 @@ def _resumed_model(model: Model, run: Run) -> Model:
     raise ValueError("The saved run was made from other data or priors. Give the same, or start afresh.")
 
 
+def _resumed_hierarchy(model: Model, given: Hierarchy | None, run: Run) -> Hierarchy | None:
+    saved = results_of(run).own_levels
+    if given is None:
+        return saved and with_own_levels(model.feature_matrix, saved, run.settings.cluster_rows)
+    is_own = given.clustering == "own" and len(run.sizes) > 1
+    if (saved or is_own) and (saved and saved.digest()) != levels_of(given).digest():
+        raise ValueError(
+            "The saved run has other levels. Give none, so that it keeps its own, or start afresh."
+        )
+    return given
+
+
 def _resumed_settings(settings: Settings, run: Run) -> Settings:
     if settings.seed is None:
         settings = replace(settings, seed=run.settings.seed)
@@ -181,7 +209,12 @@ def _resumed_settings(settings: Settings, run: Run) -> Settings:
 
 
 def _records(
-    model: Model, settings: Settings, hierarchy: Hierarchy | None, resume: Run | None, every_slice: bool
+    model: Model,
+    settings: Settings,
+    hierarchy: Hierarchy | None,
+    resume: Run | None,
+    quantities: Quantities,
+    every_slice: bool,
 ) -> Generator[Progress, int | None, None]:
     if resume is not None and resume.finished:
         draws, times = resume.draw_levels.size, (resume.setup_seconds, resume.sampling_seconds)
@@ -204,6 +237,7 @@ def _records(
 
     def set_up() -> Fit:
         runner = start_fit(model, settings, name, hierarchy)
+        runner.observe(quantities)
         if resume is not None:
             _restore(runner, resume)
         elif automatic:
@@ -214,6 +248,7 @@ def _records(
                 runner.close()
                 notes[:], spent = [f"auto chose {better[0]}: {better[1]}."], runner.setup_seconds
                 runner = start_fit(model, settings, better[0], hierarchy)
+                runner.observe(quantities)
                 runner.setup_seconds += spent
         return runner
 

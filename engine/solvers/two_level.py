@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..hierarchy.transfer import Transfer
+from ..hierarchy.matrix_transfer import AnyTransfer
 from ..numerics.arrays import Array
 from ..numerics.joined import JoinedDesign
 from ..numerics.matrices.passes import ADD, BOTH, DOT
@@ -21,7 +21,7 @@ class CoarseCorrection(NamedTuple):
     """Level 0 of the feature block, and the way there from the level being solved."""
 
     spectrum: Spectrum
-    transfer: Transfer
+    transfer: AnyTransfer
 
 
 def _precondition(
@@ -43,7 +43,7 @@ def _precondition(
         combine(fit, 1.0, t, length)
 
     # What is left of it in the coarse space is removed exactly.
-    features, gain = coarse.transfer.parent.size, system.gain[0]
+    features, gain = coarse.transfer.shape[0], system.gain[0]
     centre = coarse.transfer.restrict((r - z)[:features])
     correction, moved = coarse.spectrum.ridge(gain**-2, -fit / gain, centre, system.single)
     z[:features] += coarse.transfer.prolong(correction)

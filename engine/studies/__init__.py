@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,8 @@ from ..options.settings import Settings
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..hierarchy.hierarchy import Hierarchy
 
 __all__ = ["compare"]
 
@@ -25,6 +28,9 @@ def compare(
     jobs: int = 1,
     scheduler: str | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    samplers: Sequence[str] = (),
+    only: bool = False,
+    hierarchy: "Hierarchy | None" = None,
 ) -> "pd.DataFrame":
     """Run a study, to find out whether multilevel sampling pays on some data.
 
@@ -32,7 +38,7 @@ def compare(
 
     Args:
         data: a ``mlgibbs.data.Dataset``. Simulated data are scored against their noise-free target.
-        study: "overview", "convergence", "cycles", "allocation", "coupling" or "hierarchy".
+        study: "overview", "convergence", "cycles", "allocation", "coupling", "hierarchy" or "clustering".
         settings: what every fit starts from; by default with seed 0 and one thread. A sampler other than
             "auto" replaces the study's own choice, beside Gibbs and the exact samplers.
         priors: as for a Problem.
@@ -41,15 +47,32 @@ def compare(
         jobs: local processes.
         scheduler: the address of a Dask scheduler, instead of jobs.
         checkpoint: a file that gets each fit as it finishes. The same call resumes from it.
+        samplers: several that replace the study's own choice, instead of the one in ``settings``.
+        only: whether to fit those samplers alone. Unless Gibbs is among them, the first is the baseline.
+        hierarchy: your own levels, for every fit that uses levels. Each fold builds them from its own rows.
+            The study "clustering" sets them beside the built-in clusterings.
 
     Returns:
         A row for each fit. Its ``attrs`` hold lists of sentences: the "recommendation", the "notes", and the
         "warnings", which are those notes that doubt the data or the model.
     """
+    from ..hierarchy.hierarchy import levels_of
     from .running import Study
     from .tables import failures
 
-    running = Study(data, study, settings, priors=priors, folds=folds, holdout=holdout, checkpoint=checkpoint)
+    levels = None if hierarchy is None else levels_of(hierarchy)
+    running = Study(
+        data,
+        study,
+        settings,
+        priors=priors,
+        folds=folds,
+        holdout=holdout,
+        checkpoint=checkpoint,
+        samplers=samplers,
+        only=only,
+        levels=levels,
+    )
     with closing(running.run(jobs, scheduler)) as steps:
         for _ in steps:
             pass

@@ -8,13 +8,13 @@ import pandas as pd
 
 from ..numerics.arrays import roughly
 from ..options.comparison import BASELINE_SAMPLER, WORTHWHILE, as_fast
-from ..options.settings import SETTINGS, Settings, changed, with_levels_set
+from ..options.settings import SETTINGS, changed, with_levels_set
 from ..options.values import to_text
 from ..results.scores import BEYOND_CHANCE
-from .plans import Configuration, chooses_levels
+from .plans import SWEEPS_ALONE, Configuration, chooses_levels
 from .tables import over_folds, per_level
 
-RMSE_MARGIN = 0.01  # A fit is accurate if its RMSE is at most this share above Gibbs's.
+RMSE_MARGIN = 0.01  # A fit is accurate if its RMSE is at most this share above the exact one.
 _NO_ADVICE = ("seed", "threads", "keep_megabytes")
 
 
@@ -31,13 +31,19 @@ def recommend(study: str, fits: pd.DataFrame, configurations: Sequence[Configura
     """
     summary: Any = over_folds(fits)
     gibbs = summary.iloc[0]
+    baseline = "Gibbs" if gibbs.name in (BASELINE_SAMPLER, SWEEPS_ALONE) else gibbs.name
     if not gibbs.folds:
-        return ["Gibbs failed on every fold, so there is nothing to measure the others against."]
+        return [f"{baseline} failed on every fold, so there is nothing to measure the others against."]
     summary = summary[(summary.folds >= gibbs.folds) & summary.speed_up_with_setup.notna()]
-    accurate = summary.rmse_change <= RMSE_MARGIN
+    # The baseline may not have mixed, so it sets the standard only where there is no exact posterior.
+    if fits.rmse_above_exact[fits.error == ""].notna().all():
+        summary = summary.assign(excess=summary.rmse_above_exact, standard="the exact posterior's")
+    else:
+        summary = summary.assign(excess=summary.rmse_change, standard=f"that of {baseline}")
+    accurate = summary.excess <= RMSE_MARGIN
     if study == "convergence":  # A short run that is accurate while a longer one is not was merely lucky.
         accurate = accurate[summary.draws.sort_values(ascending=False).index].groupby(summary.series).cummin()
-    summary = summary.assign(accurate=accurate)
+    summary = summary.assign(accurate=accurate, baseline=baseline)
 
     approximate = _fastest(summary[~summary.exact & summary.accurate])
     mixed = ~(summary.distance_in_mc_errors > BEYOND_CHANCE)
@@ -46,12 +52,12 @@ def recommend(study: str, fits: pd.DataFrame, configurations: Sequence[Configura
     exact = _fastest(summary[summary.exact & (summary.accurate | nearer) & mixed])
     if exact is None:  # A Gibbs run that has not mixed can score better than the posterior itself.
         exact = _fastest(summary[summary.exact & mixed & (summary.draws == gibbs.draws)])
-    settings = {configuration.label: configuration.settings for configuration in configurations}
+    flags = {configuration.label: _flags(configuration) for configuration in configurations}
     return [
         *_FINDINGS.get(study, lambda _: ())(summary),
         *_on_approximate(summary, approximate),
         *_on_exact(summary, exact),
-        _verdict(summary, approximate, exact, settings),
+        _verdict(summary, approximate, exact, flags),
     ]
 
 
@@ -66,7 +72,9 @@ def _pace(factor: float) -> str:
 
 
 def _record(row: Any) -> str:
-    return f"{_pace(row.speed_up_with_setup)} Gibbs, set-up included, with RMSE {row.rmse_change:+z.1%}"
+    pace = f"{_pace(row.speed_up_with_setup)} {row.baseline}, set-up included"
+    pace = "the baseline" if row.name == row.baseline else pace
+    return f"{pace}, with RMSE {row.excess:+z.1%} against {row.standard}"
 
 
 def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
@@ -74,14 +82,17 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
     if not len(tried):
         return
     if best is None:
-        best = tried.loc[tried.rmse_change.idxmin()]
+        best = tried.loc[tried.excess.idxmin()]
         yield (
-            f"No approximate fit keeps the RMSE within {RMSE_MARGIN:.0%} of Gibbs's. The nearest is "
+            f"No approximate fit keeps the RMSE within {RMSE_MARGIN:.0%} of {best.standard}. The nearest is "
             f"{best.name}: {_record(best)}."
         )
+    elif summary.index[0] != BASELINE_SAMPLER:
+        yield f"The fastest accurate approximate fit is {best.name}: {_record(best)}."
     else:
         # The rival is the shortest accurate Gibbs run, or a short run would get credit for being short.
         gibbs = _fastest(summary[(summary.series == BASELINE_SAMPLER) & summary.accurate])
+        gibbs = summary.iloc[0] if gibbs is None else gibbs
         pays = best.speed_up_with_setup >= WORTHWHILE * gibbs.speed_up_with_setup
         rival = "" if gibbs.name == BASELINE_SAMPLER else f", against Gibbs with {gibbs.draws:,} draws"
         yield (
@@ -89,7 +100,9 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
             f"accurate fit is {best.name}: {_record(best)}."
         )
     if best.distance_in_mc_errors > BEYOND_CHANCE:
-        doubt = ", or has not mixed" * bool(summary.iloc[0].distance_in_mc_errors > BEYOND_CHANCE)
+        doubt = ", or has not mixed" * bool(
+            summary.iloc[0].distance_in_mc_errors > BEYOND_CHANCE or not summary.iloc[0].exact
+        )
         yield (
             f"That fit is biased{doubt}: it lies {roughly(best.distance_in_mc_errors)} Monte Carlo "
             "errors from the exact posterior mean."
@@ -99,11 +112,15 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
 def _on_exact(summary: Any, best: Any) -> Iterator[str]:
     gibbs = summary.iloc[0]
     if best is not None and best.name != gibbs.name:
-        distances = (
-            f", and {roughly(best.distance)} from the exact mean where Gibbs is {roughly(gibbs.distance)}"
-        )
+        ours, theirs = roughly(best.distance), roughly(gibbs.distance)
+        distances = f", and {ours} from the exact mean where {gibbs.baseline} is {theirs}"
         known = not math.isnan(best.distance + gibbs.distance)
         yield f"The exact fit to choose is {best.name}: {_record(best)}{distances * known}."
+    if gibbs.exact and not gibbs.accurate:
+        yield (
+            f"{gibbs.baseline} itself is not accurate: its RMSE is {gibbs.excess:+z.1%} against "
+            f"{gibbs.standard}."
+        )
     if math.isnan(gibbs.distance):
         yield "With no exact posterior to measure by, bias and mixing are unchecked: read your run's R-hat."
     unmixed = summary[summary.exact & (summary.distance_in_mc_errors > BEYOND_CHANCE)]
@@ -111,27 +128,34 @@ def _on_exact(summary: Any, best: Any) -> Iterator[str]:
         yield f"Too few draws to have mixed, by their distance from the exact mean: {'; '.join(names)}."
 
 
-def _verdict(summary: Any, approximate: Any, exact: Any, settings: dict[str, Settings]) -> str:
+def _verdict(summary: Any, approximate: Any, exact: Any, flags: dict[str, str]) -> str:
+    if not summary.exact.any():
+        text = "" if approximate is None else f"For predictions alone, use {flags[approximate.name]}. "
+        return f"{text}For the posterior, repeat the study with an exact sampler."
     if exact is None:
         return "No exact sampler has mixed. Repeat the study with more draws."
-    text = f"Use {_flags(settings[exact.name])}."
+    text = f"Use {flags[exact.name]}."
     chosen = [exact]
     if approximate is not None and approximate.speed_up_with_setup > WORTHWHILE * exact.speed_up_with_setup:
-        text = (
-            f"For predictions alone, use {_flags(settings[approximate.name])}. For the posterior, u{text[1:]}"
-        )
+        text = f"For predictions alone, use {flags[approximate.name]}. For the posterior, u{text[1:]}"
         chosen.append(approximate)
     if any(row.draws < summary.iloc[0].draws for row in chosen):
         text += " So few draws are enough for the RMSE; intervals and variances need more."
     return text
 
 
-def _flags(settings: Settings) -> str:
+def _flags(configuration: Configuration) -> str:
+    _, settings, own_levels = configuration
     names = [name for name in changed(settings) if name not in _NO_ADVICE]
     if chooses_levels(with_levels_set(settings, False)) and not chooses_levels(settings):
         names.append("levels")  # Even the default number must be given, or the sampler chooses its own.
-    values = {SETTINGS[name].flag: getattr(settings, name) for name in names}
-    return " ".join(flag if value is True else f"{flag} {to_text(value)}" for flag, value in values.items())
+    values = {
+        SETTINGS[name].flag: getattr(settings, name)
+        for name in names
+        if not (own_levels and name == "levels")
+    }
+    text = " ".join(flag if value is True else f"{flag} {to_text(value)}" for flag, value in values.items())
+    return (text or f"--sampler {settings.sampler}") + " with your own levels" * own_levels
 
 
 def _convergence(summary: Any) -> Iterator[str]:
@@ -142,7 +166,8 @@ def _convergence(summary: Any) -> Iterator[str]:
             ends.append(f"{series} from {first.draws:,} draws ({roughly(first.seconds)} s)")
         else:
             ends.append(f"{series} never")
-    yield f"Within {RMSE_MARGIN:.0%} of the RMSE of the full Gibbs run, and staying there: {'; '.join(ends)}."
+    standard = summary.standard.iloc[0]
+    yield f"The RMSE comes within {RMSE_MARGIN:.0%} of {standard}, and stays there: {'; '.join(ends)}."
 
 
 def _cycles(summary: Any) -> Iterator[str]:
@@ -151,13 +176,12 @@ def _cycles(summary: Any) -> Iterator[str]:
         if len(in_turn) and len(cycles):
             worst = cycles.groupby("visit").rmse.max() / in_turn.rmse.iloc[0] - 1
             enough = (worst <= RMSE_MARGIN)[::-1].cummin()
-            reach = (
-                f"from {enough.index[enough][-1]} draws a visit up"
-                if enough.any()
-                else "at no length of visit"
-            )
+            near = f"within {RMSE_MARGIN:.0%} of the consecutive RMSE"
+            found = f"no length of visit keeps both cycles {near}"
+            if enough.any():
+                found = f"both cycles are {near} from {enough.index[enough][-1]} draws a visit up"
             yield (
-                f"For {series}, both cycles are within {RMSE_MARGIN:.0%} of the consecutive RMSE {reach}; "
+                f"For {series}, {found}; "
                 f"at {worst.index[0]} draws a visit, the worse is off by {worst.iloc[0]:+z.1%}."
             )
 
@@ -196,8 +220,29 @@ def _hierarchy(summary: Any) -> Iterator[str]:
     if len(grid):
         yield (
             f"{grid.accurate.sum()} of {len(grid)} hierarchies keep the RMSE within {RMSE_MARGIN:.0%} of "
-            f"Gibbs's. With set-up, the speed-ups run from {roughly(grid.speed_up_with_setup.min())}× to "
-            f"{roughly(grid.speed_up_with_setup.max())}×."
+            f"{grid.standard.iloc[0]}. With set-up, the speed-ups run from "
+            f"{roughly(grid.speed_up_with_setup.min())}× to {roughly(grid.speed_up_with_setup.max())}×."
+        )
+
+
+def _clustering(summary: Any) -> Iterator[str]:
+    for series, rows in summary[summary.clustering.notna()].groupby("series", sort=False):
+        if len(rows) < 2:
+            continue
+        if rows.exact.all():  # A squared error times the time that it took does not depend on the draws.
+            figures, what = rows.mc_error**2 * rows.seconds, "the time to a given Monte Carlo error"
+        elif rows.distance.notna().all():
+            figures, what = rows.distance, "the distance from the exact mean"
+        else:
+            figures, what = rows.rmse, "the RMSE"
+        best, *others = figures.sort_values().index
+        ratios = (
+            f"{figures[other] / figures[best]:.2f} times that with {rows.clustering[other]}"
+            for other in others
+        )
+        yield (
+            f"For {series}, {what} is least with {rows.clustering[best]} clustering. It is "
+            f"{', and '.join(ratios)}."
         )
 
 
@@ -207,4 +252,5 @@ _FINDINGS: dict[str, Callable[[Any], Iterator[str]]] = {
     "allocation": _allocation,
     "coupling": _coupling,
     "hierarchy": _hierarchy,
+    "clustering": _clustering,
 }

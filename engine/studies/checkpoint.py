@@ -8,6 +8,7 @@ from typing import Any
 from ..options.settings import SETTINGS
 
 _FORMAT = {"format": "mlgibbs study 1"}
+_NO_OWN_CHOICES = {"samplers": [], "only": False, "own_levels": None}
 
 
 def has_released_priors(path: str | os.PathLike[str] | None) -> bool:
@@ -56,7 +57,7 @@ class Checkpoint:
         if stored.get("format") != header["format"]:
             raise self._damaged()
         # A setting that is newer than the file had its default.
-        stored = {name: each.default for name, each in SETTINGS.items()} | stored
+        stored = {name: each.default for name, each in SETTINGS.items()} | _NO_OWN_CHOICES | stored
         stored.setdefault("sets_levels", header.get("sets_levels"))  # An older file does not say.
         differences = [
             "other data, folds or priors" if name == "data" else f"{name} {stored.get(name)}, not {value}"

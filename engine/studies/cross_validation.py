@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..hierarchy.build import build_hierarchy
-from ..hierarchy.hierarchy import Hierarchy
+from ..hierarchy.hierarchy import Hierarchy, on_rows_of
+from ..hierarchy.own_levels import OwnLevels
 from ..model.priors import Priors
 from ..model.problem import Problem, take_released_priors
 from ..numerics.arrays import Array
+from ..options.own_samplers import unpack
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from ..results.exact import exact_posterior, why_not_exact
@@ -33,6 +35,7 @@ class Task(NamedTuple):
     fold: int
     label: str
     settings: Settings
+    own_levels: bool = False
 
 
 class Fold:
@@ -47,7 +50,7 @@ class Fold:
         if cross_validation.has_released_priors:
             take_released_priors(self.problem)
         self._hierarchies: dict[tuple[Any, ...], Hierarchy] = {}
-        self._exact_mean, self._notes = None, []
+        self._own_levels, self._exact_mean, self._notes = cross_validation.own_levels, None, []
         if not why_not_exact(self.problem):
             try:
                 self._exact_mean = exact_posterior(self.problem).predict(self._test).mean
@@ -56,15 +59,26 @@ class Fold:
                     "The exact posterior did not fit in memory, so there is no distance from it."
                 )
 
-    def hierarchy(self, settings: Settings) -> Hierarchy | None:
-        """The hierarchy for ``settings``. It is kept for the next fit, which still counts its time."""
+    def hierarchy(self, task: Task) -> Hierarchy | None:
+        """The hierarchy of a ``task``. It is kept for the next fit, which still counts its time."""
+        settings, own = task.settings, self._own_levels if task.own_levels else None
         applies = SAMPLERS[settings.sampler].applies("levels", settings.solver)
         if not (self.problem.features and applies) or chooses_levels(settings):
             return None
-        key = (settings.levels, settings.threshold, settings.coarse_size, settings.cluster_rows)
-        if key not in self._hierarchies:
+        options = (
+            settings.levels,
+            settings.threshold,
+            settings.coarse_size,
+            settings.cluster_rows,
+            settings.clustering,
+        )
+        if (key := (*options, task.own_levels)) not in self._hierarchies:
             self._hierarchies.clear()
-            self._hierarchies[key] = build_hierarchy(self.problem, *key)
+            self._hierarchies[key] = (
+                on_rows_of(self.problem, own, settings.cluster_rows)
+                if own
+                else build_hierarchy(self.problem, *options)
+            )
         return self._hierarchies[key]
 
     def measure(self, run: Run) -> Result:
@@ -79,6 +93,7 @@ class Fold:
             "passes": float(run.passes),
             **outcomes.errors | outcomes.scores,
             "distance": math.nan if exact is None else rms(prediction.mean - exact),
+            "exact_rmse": math.nan if exact is None else outcomes._replace(mean=exact).errors["rmse"],
             "mc_error": rms(prediction.mc_error),
             "per_level": [
                 {name: float(getattr(level, name)) for name in _LEVEL_FIELDS} for level in run.levels
@@ -95,6 +110,8 @@ class CrossValidation:
     priors: Priors | None
     held_out: list[Array]
     has_released_priors: bool = False
+    own_levels: OwnLevels | None = None
+    own_samplers: bytes = b""
     _fold: Fold | None = field(default=None, repr=False)
 
     def fit(self, task: Task) -> Generator[None, None, Result]:
@@ -103,12 +120,14 @@ class CrossValidation:
         It yields about every 50 ms of sampling, so that it can be abandoned.
         """
         try:
+            if self.own_samplers:  # A worker that outlives a study may hold older code under the same name.
+                unpack(self.own_samplers)
             if self._fold is None or self._fold.number != task.fold:
                 self._fold = None  # This frees its memory for the next.
                 self._fold = Fold(self, task.fold)
                 yield
             fold = self._fold
-            with closing(stream(fold.problem, task.settings, fold.hierarchy(task.settings))) as records:
+            with closing(stream(fold.problem, task.settings, fold.hierarchy(task))) as records:
                 while (progress := next(records)).stage != "done":
                     yield
                 return fold.measure(progress.run())

@@ -1,14 +1,15 @@
 """What each study fits. Nothing here loads numba, so a page can list the studies at once."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..options.comparison import BASELINE_SAMPLER, baseline
-from ..options.registry import SAMPLERS, can_choose_level
-from ..options.settings import Settings, changed, ignored
+from ..options.registry import SAMPLERS, can_choose_level, resolve
+from ..options.settings import SETTINGS, Settings, changed, ignored
 from ..sampling.schedule import make_schedule
 
 VISITS = (3, 10, 30, 100)
@@ -22,6 +23,7 @@ class Configuration(NamedTuple):
 
     label: str
     settings: Settings
+    own_levels: bool = False
 
 
 class Planner(NamedTuple):
@@ -31,22 +33,31 @@ class Planner(NamedTuple):
         settings: the user's, from which every configuration starts.
         thresholds: gives the grid of the hierarchy study. It clusters the data, so only that study calls it.
         has_gibbs: whether plain Gibbs can take the model. If not, sweeps without levels are the baseline.
+        chosen: the samplers that the user has named, if there are several.
+        only: whether the study leaves out all samplers but those that the user has named.
+        has_own_levels: whether the user has given levels, which every sampler then takes.
     """
 
     settings: Settings
     thresholds: Callable[[], list[float]]
     has_gibbs: bool = True
+    chosen: Sequence[str] = ()
+    only: bool = False
+    has_own_levels: bool = False
 
     def configure(self, sampler: str, detail: str = "", **changes: Any) -> Configuration:
         """The configuration of ``sampler`` with these ``changes``, which ``detail`` names in its label."""
         settings = replace(self.settings, sampler=sampler, **changes)
+        sampler = settings.sampler
         settings = replace(settings, **{name: getattr(Settings, name) for name in ignored(settings, sampler)})
         series = sampler if settings == baseline(settings) else SAMPLERS[sampler].label(settings.solver)
-        return Configuration(f"{series}, {detail}" if detail else series, settings)
+        uses_levels = SAMPLERS[sampler].applies("levels", settings.solver) and settings.levels > 1
+        is_own = self.has_own_levels and uses_levels and "clustering" not in changes
+        return Configuration(f"{series}, {detail}" if detail else series, settings, is_own)
 
     def samplers(self, *usual: str) -> tuple[str, ...]:
-        """The sampler that the user chose, or else the study's ``usual`` ones."""
-        return usual if SAMPLERS[self.settings.sampler].automatic else (self.settings.sampler,)
+        """The samplers that the user chose, or else the study's ``usual`` ones."""
+        return _named(self.settings, self.chosen) or usual
 
     def baseline(self) -> Configuration:
         """What every other configuration is measured against."""
@@ -61,17 +72,22 @@ class Planner(NamedTuple):
         return [self.configure(name, solver="cg") for name in names]
 
 
+def _named(settings: Settings, samplers: Sequence[str]) -> tuple[str, ...]:
+    return (*samplers, *([] if SAMPLERS[settings.sampler].automatic else [settings.sampler]))
+
+
 def chooses_levels(settings: Settings) -> bool:
     """Whether the sampler of ``settings`` is left to choose its own coarse level, or none."""
     return can_choose_level(SAMPLERS[settings.sampler]) and not settings.sets_levels
 
 
 def _overview(planner: Planner) -> Iterable[Configuration]:
-    chosen = planner.settings
-    for sampler in planner.samplers(*(name for name, info in SAMPLERS.items() if not info.exact)):
+    if chosen := planner.samplers():
+        yield from map(planner.configure, chosen)
+        return
+    for sampler in (name for name, info in SAMPLERS.items() if not info.exact):
         # The paper's samplers are tried with each solver that the paper tried.
-        solvers = list(SAMPLERS[sampler].paper_names) if SAMPLERS[chosen.sampler].automatic else []
-        for solver in solvers or [chosen.solver]:
+        for solver in SAMPLERS[sampler].paper_names or [planner.settings.solver]:
             yield planner.configure(sampler, solver=solver)
 
 
@@ -108,11 +124,19 @@ def _coupling(planner: Planner) -> Iterable[Configuration]:
 
 
 def _hierarchy(planner: Planner) -> Iterable[Configuration]:
-    (sampler,) = planner.samplers("ml")
-    for threshold in planner.thresholds():
+    for sampler, threshold in product(planner.samplers("ml"), planner.thresholds()):
         for levels in LEVEL_COUNTS:
             detail = f"{levels} levels at {threshold:g}"
             yield planner.configure(sampler, detail, threshold=threshold, levels=levels)
+
+
+def _clustering(planner: Planner) -> Iterable[Configuration]:
+    levels = int(planner.settings.levels)  # Once it is a plain number, no sampler chooses its own level.
+    for sampler in planner.samplers("ml", "coupled", "multigrid"):
+        for clustering in vars(SETTINGS["clustering"].values)["labels"]:
+            yield planner.configure(sampler, clustering, clustering=clustering, levels=levels)
+        if planner.has_own_levels:
+            yield planner.configure(sampler, "own")
 
 
 class Design(NamedTuple):
@@ -133,34 +157,52 @@ class Design(NamedTuple):
 
 STUDIES = {
     "overview": Design("How fast and how accurate is each sampler?", _overview),
-    "convergence": Design("How soon does each sampler's error settle as its draws grow?", _convergence),
+    "convergence": Design(
+        "How soon does each sampler's error settle as its draws grow?",
+        _convergence,
+        ("schedule", "accuracy", "ess"),
+    ),
     "cycles": Design(
-        "Do V- and W-cycles beat taking the levels in turn?", _cycles, ("cycle", "visit"), "visit"
+        "Do V- and W-cycles beat taking the levels in turn?",
+        _cycles,
+        ("cycle", "visit", "schedule", "accuracy"),
+        "visit",
     ),
     "allocation": Design(
         "How should the draws be shared between the levels?",
         _allocation,
-        ("cycle", "allocation"),
+        ("cycle", "allocation", "schedule", "accuracy"),
         "allocation",
     ),
     "coupling": Design(
         "Which partner makes the differences between levels smallest?", _coupling, (), "visit"
     ),
     "hierarchy": Design(
-        "Which threshold, and how many levels?", _hierarchy, ("threshold", "coarse_size", "levels"), "levels"
+        "Which threshold, and how many levels?",
+        _hierarchy,
+        ("threshold", "coarse_size", "levels", "clustering", "schedule"),
+        "levels",
+    ),
+    "clustering": Design(
+        "Does it matter which columns are merged?", _clustering, ("clustering", "threshold"), "levels"
     ),
 }
 
 
-def check(study: str, settings: Settings) -> Design:
+def check(study: str, settings: Settings, samplers: Sequence[str] = (), only: bool = False) -> Design:
     """The design of the named ``study``. Raises a ValueError unless it can be run with ``settings``."""
     if study not in STUDIES:
         raise ValueError(f"There is no study {study!r}. Choose one of {', '.join(STUDIES)}.")
     design = STUDIES[study]
     suited = [name for name, info in SAMPLERS.items() if design.needs in info.settings and not info.automatic]
-    if design.needs and not SAMPLERS[settings.sampler].automatic and settings.sampler not in suited:
+    if isinstance(samplers, str):
+        raise ValueError(f"samplers must be a list of names, such as [{samplers!r}].")
+    named = [resolve(name)[0] for name in _named(settings, samplers)]
+    if only and not named:
+        raise ValueError("To fit only some samplers, name them too.")
+    if unsuited := [name for name in named if design.needs and name not in suited]:
         raise ValueError(
-            f"The {study} study does not apply to {settings.sampler}. Leave the sampler out, or choose one "
+            f"The {study} study does not apply to {unsuited[0]}. Leave the sampler out, or choose one "
             f"of {', '.join(suited)}."
         )
     return design
@@ -179,14 +221,18 @@ def plan(
     Returns:
         The configurations, with the baseline first, and notes on what was left out.
     """
-    design = check(study, planner.settings)
+    design = check(study, planner.settings, planner.chosen, planner.only)
+    if planner.has_own_levels and "levels" in design.varies:
+        raise ValueError(f"The {study} study makes its own levels. To judge yours, run the clustering study.")
     overridden = [name for name in changed(planner.settings) if name in design.varies]
     notes = [f"The {study} study sets {', '.join(overridden)} itself."] if overridden else []
     defaults = {name: getattr(Settings, name) for name in overridden}
     planner = planner._replace(settings=replace(planner.settings, **defaults))
-    distinct: dict[Settings, Configuration] = {}
+    named = {resolve(name)[0] for name in planner.samplers()}
+    distinct: dict[tuple[Settings, bool], Configuration] = {}
     for each in (planner.baseline(), *design.configurations(planner), *planner.exact()):
-        distinct.setdefault(each.settings, each)
+        if each.settings.sampler in named or not planner.only:
+            distinct.setdefault((each.settings, each.own_levels), each)
 
     kept, left_out = [], {}
     for each in distinct.values():
@@ -194,12 +240,17 @@ def plan(
             left_out.setdefault(reason, []).append(each.label)
         else:
             kept.append(each)
-    if not planner.has_gibbs:
+    omissions = [f"Left out {'; '.join(labels)}: {why}" for why, labels in left_out.items()]
+    if not kept:
+        raise ValueError(f"No fit is left. {' '.join(omissions)}")
+    if kept[0] != planner.baseline():
+        notes.append(f"Plain Gibbs is not fitted, so every speed-up is that over {kept[0].label}.")
+    elif not planner.has_gibbs:
         notes.append(
             f"Plain Gibbs cannot take this model, so {SWEEPS_ALONE}, which is Gibbs sampling of one effect "
             "at a time, stands for it in every comparison."
         )
-    return kept, notes + [f"Left out {'; '.join(labels)}: {why}" for why, labels in left_out.items()]
+    return kept, notes + omissions
 
 
 def _unschedulable(settings: Settings) -> str | None:

@@ -4,7 +4,7 @@ import hashlib
 import os
 import time
 from collections import Counter
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -16,13 +16,16 @@ import numpy as np
 import pandas as pd
 
 from ..hierarchy.build import build_hierarchy
+from ..hierarchy.hierarchy import require_columns
+from ..hierarchy.own_levels import OwnLevels
 from ..model.inputs import is_dataset
 from ..model.priors import Priors
 from ..model.problem import Problem, model_of, take_released_priors
 from ..numerics.arrays import Array
 from ..options.comparison import BASELINE_SAMPLER
+from ..options.own_samplers import packed
 from ..options.registry import SAMPLERS
-from ..options.settings import Settings
+from ..options.settings import Settings, changed
 from ..results.exact import LARGEST_EXACT, why_not_exact
 from ..sampling.setup import why_not
 from .advice import recommend
@@ -42,6 +45,8 @@ _MOST_JOBS = 256
 class Study:
     """A study that can be run step by step. ``compare`` explains the arguments.
 
+    ``levels`` are those of its ``hierarchy``.
+
     Attributes:
         configurations: what it fits, with the baseline first.
         tasks: each configuration on each fold.
@@ -60,6 +65,9 @@ class Study:
         folds: int = 5,
         holdout: float | None = None,
         checkpoint: str | os.PathLike[str] | None = None,
+        samplers: Sequence[str] = (),
+        only: bool = False,
+        levels: OwnLevels | None = None,
     ) -> None:
         if not is_dataset(data):
             raise ValueError(f"data is a {type(data).__name__}. Pass mlgibbs.data.Dataset(X, y).")
@@ -69,20 +77,33 @@ class Study:
             raise ValueError(f"settings must be a Settings object, not {settings!r}.")
         self.name, self.seed = name, settings.seed or 0
         self.settings = replace(settings, seed=self.seed, threads=settings.threads or 1)
-        design = check(name, self.settings)
+        design = check(name, self.settings, samplers, only)
         whole = Problem.from_data(data, priors)
         if released := has_released_priors(checkpoint):
             take_released_priors(whole)
         if design.needs and not whole.features:
             raise ValueError(f"The {name} study needs features to cluster. Try the overview study.")
+        if levels:
+            require_columns(levels, whole.features)
+            self.settings = _for_own_levels(self.settings, levels)
         held_out = data.held_out(folds, holdout, self.seed)
-        self.cross_validation, self.folds = CrossValidation(data, priors, held_out, released), len(held_out)
+        self.cross_validation, self.folds = (
+            CrossValidation(data, priors, held_out, released, levels),
+            len(held_out),
+        )
 
         rows = whole.rows - min(map(len, held_out))
         inexact = why_not_exact(whole, rows)
         self.configurations, notes = plan(
             name,
-            Planner(self.settings, lambda: _thresholds(whole), not why_not(whole, BASELINE_SAMPLER)),
+            Planner(
+                self.settings,
+                lambda: _thresholds(whole),
+                not why_not(whole, BASELINE_SAMPLER),
+                samplers,
+                only,
+                levels is not None,
+            ),
             lambda chosen: _obstacle(chosen, whole, rows),
         )
         self._warnings, self._notes = list(whole.warnings), [*whole.warnings, *notes]
@@ -93,9 +114,9 @@ class Study:
         if data.weights is not None:
             self._notes.append("The scores are weighted, as the fits are.")
         self.tasks = [
-            Task(fold, configuration.label, replace(configuration.settings, seed=(self.seed + fold) % 2**64))
+            Task(fold, label, replace(chosen, seed=(self.seed + fold) % 2**64), own_levels)
             for fold in range(self.folds)
-            for configuration in self.configurations
+            for label, chosen, own_levels in self.configurations
         ]
         fingerprint = _fingerprint(whole, data, held_out, self.seed)
         identity = {"study": name, "data": fingerprint, "folds": self.folds, "holdout": holdout}
@@ -104,6 +125,7 @@ class Study:
             "mlgibbs": version("mlgibbs"),
         }
         identity |= {} if released else {"default_priors": "half-t"}
+        identity |= {"samplers": list(samplers), "only": only, "own_levels": levels and levels.digest()[:16]}
         self._checkpoint = None if checkpoint is None else Checkpoint(checkpoint, identity)
         self.records: list[Result] = self._checkpoint.records if self._checkpoint else []
         self._done = {(record["fold"], record["fit"]) for record in self.records}
@@ -188,13 +210,24 @@ class Study:
             raise ValueError(f"jobs must be a whole number from 1 to {_MOST_JOBS}, not {jobs!r}.")
         if scheduler is None and jobs == 1:
             return SerialExecutor(self.cross_validation)
+        own_samplers = packed(each.settings.sampler for each in self.configurations)
+        for_workers = replace(self.cross_validation, own_samplers=own_samplers, _fold=None)
         if scheduler is None:
-            return ProcessExecutor(self.cross_validation, jobs)
+            return ProcessExecutor(for_workers, jobs)
         if jobs > 1:
             raise ValueError("jobs and scheduler both say where the fits run. Give only one of them.")
         from .executors.cluster import DaskExecutor
 
-        return DaskExecutor(self.cross_validation, scheduler)
+        return DaskExecutor(for_workers, scheduler)
+
+
+def _for_own_levels(settings: Settings, levels: OwnLevels) -> Settings:
+    """The ``settings`` with the number of the user's ``levels``, which the built-in clusterings take too."""
+    count = len(levels.sizes)
+    others = [name for name in changed(settings) if name in ("threshold", "coarse_size", "clustering")]
+    if others or settings.levels not in (count, Settings.levels):
+        raise ValueError(f"Your own levels are given, so leave out {[*others, 'levels'][0]}.")
+    return replace(settings, levels=count)
 
 
 def _obstacle(settings: Settings, whole: Problem, rows: int) -> str | None:

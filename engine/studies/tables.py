@@ -23,10 +23,13 @@ _SETTINGS = (
     "burn_in",
     "chains",
     "seed",
+    "clustering",
 )
+_OF_LEVELS = ("levels", "cycle", "clustering")
 MEASURES = (
     *("setup_seconds", "sampling_seconds", "speed_up", "speed_up_with_setup", "pearson", "rmse", "mae"),
     *("rmse_change", "distance", "mc_error", "distance_in_mc_errors", "passes", "gibbs_seconds"),
+    *("exact_rmse", "rmse_above_exact"),
 )
 #: A table has only those of these columns that its response has.
 CLASS_SCORES = ("brier", "log_loss", "auc", "rps", "accuracy", "coverage")
@@ -77,7 +80,9 @@ def _described(task: Task) -> dict[str, Any]:
     if isinstance(values.get("threshold"), tuple):
         values["threshold"] = " ".join(map(str, values["threshold"]))
     if chooses_levels(settings):
-        values = {name: value for name, value in values.items() if name not in ("levels", "cycle")}
+        values = {name: value for name, value in values.items() if name not in _OF_LEVELS}
+    elif task.own_levels:
+        values["clustering"] = "own"
     if values.get("cycle") == "consecutive" and not info.visits_levels:
         values["cycle"] = "V"  # A sampler that passes through all levels in each draw always cycles.
     return {"sampler": settings.sampler, "exact": info.exact} | values
@@ -95,6 +100,7 @@ def _ratios(record: Result, timed: Result, scored: Result) -> dict[str, float]:
         "speed_up": ratio(timed, ["sampling_seconds"], record),
         "speed_up_with_setup": ratio(timed, ["setup_seconds", "sampling_seconds"], record),
         "rmse_change": ratio(record, ["rmse"], scored) - 1,
+        "rmse_above_exact": ratio(record, ["rmse"], record, ["exact_rmse"]) - 1,
         "distance_in_mc_errors": ratio(record, ["distance"], record, ["mc_error"]),
     }
 

@@ -1,9 +1,10 @@
 """`mlgibbs compare`: the paper's studies on any data."""
 
+import inspect
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from textwrap import fill
@@ -11,8 +12,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from .flags import DataFlags, SettingsFlags, require_target
+from ...engine.options.settings import SETTINGS
+from .flags import DataFlags, SettingsFlags, option, require_target
 from .outputs import check_outputs, print_result, write_files
+from .plugins import ClustersFlag, PluginFlags, read_clusters
 from .priors import PriorFlags
 from .terminal import console, printable, remark, showing, tell
 
@@ -24,16 +27,39 @@ if TYPE_CHECKING:
 _LOG_SECONDS = 10  # Lines of progress come this far apart, where standard error is not a terminal.
 
 
+class StudyFlags(SettingsFlags):
+    """The flags of ``Settings``, of which ``--sampler`` may repeat. ``samplers`` holds its values."""
+
+    def __init__(self, sampler: list[str] | None, **typed: Any) -> None:
+        self.samplers = [SETTINGS["sampler"].from_text(name, "--sampler") for name in sampler or ()]
+        super().__init__(**typed)
+
+    @classmethod
+    def parameters(cls) -> Iterator[inspect.Parameter]:
+        help = (
+            f"Study this sampler in place of the study's own. Choose {SETTINGS['sampler'].values.expected}."
+        )
+        yield option("sampler", "Sampling", "--sampler", "NAME", help, repeats=True)
+        yield from (each for each in super().parameters() if each.name != "sampler")
+
+
 def compare(
+    plugins: PluginFlags,
     source: DataFlags,
     prior_flags: PriorFlags,
-    flags: SettingsFlags,
+    flags: StudyFlags,
     study: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="overview, convergence, cycles, allocation, coupling or hierarchy."
+            metavar="NAME",
+            help="overview, convergence, cycles, allocation, coupling, hierarchy or clustering.",
         ),
     ] = "overview",
+    only: Annotated[
+        bool,
+        typer.Option("--only", help="Fit only the samplers of --sampler, without Gibbs and the exact ones."),
+    ] = False,
+    clusters: ClustersFlag = None,
     folds: Annotated[
         int | None, typer.Option(metavar="N", help="Folds of the cross-validation; 5 by default.")
     ] = None,
@@ -60,13 +86,16 @@ def compare(
 
     mlgibbs compare tecator
 
+    mlgibbs compare tecator --sampler ml --sampler coupled --only
+
     mlgibbs compare matrix.mtx --simulate-target --study cycles --jobs 4 --out results
     """
     from ...engine.studies.plans import check
 
-    settings = flags.settings(seed=0)
+    samplers = list(dict.fromkeys(flags.samplers))
+    settings = flags.settings(seed=0, **({"sampler": samplers.pop()} if len(samplers) == 1 else {}))
     study = study.lower()
-    check(study, settings)
+    check(study, settings, samplers, only)
     if folds is not None and holdout is not None:
         raise ValueError("--folds and --holdout both choose the test rows. Give only one of them.")
     checkpoint = out / f"{study}.jsonl" if out else None
@@ -77,7 +106,9 @@ def compare(
     if out and out.exists() and not out.is_dir():
         raise ValueError(f"{out} is a file. --out names a folder, for the CSV and the report.")
     files = {f"The {kind} of --out": out / f"{study}.{kind.lower()}" for kind in ("CSV", "HTML") if out}
-    check_outputs(files if out and out.is_dir() else {}, source.files)
+    check_outputs(
+        files if out and out.is_dir() else {}, [*source.files, *plugins.files, *filter(None, [clusters])]
+    )
     data = require_target(source.load(settings.seed))
 
     from ...engine.studies.running import Study
@@ -88,7 +119,17 @@ def compare(
     # The fixed effects stay flat: under the paper's prior on them there is no exact posterior to measure by.
     priors = prior_flags.priors(data, paper_fixed=False)
     splits = {"folds": 5 if folds is None else folds, "holdout": holdout}
-    running = Study(data, study, settings, priors=priors, checkpoint=checkpoint, **splits)
+    running = Study(
+        data,
+        study,
+        settings,
+        priors=priors,
+        checkpoint=checkpoint,
+        samplers=samplers,
+        only=only,
+        levels=read_clusters(clusters, data),
+        **splits,
+    )
     if running.done:
         tell("Note", [f"Resuming: {running.done} of {len(running.tasks)} fits are stored in {checkpoint}."])
     try:

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from .outputs import check_outputs, write_files
+from .plugins import PluginFlags
 from .terminal import remark
 
 LessonsFlag = Annotated[
@@ -24,6 +25,7 @@ def add_lessons(path: Path | None) -> None:
 
 
 def course(
+    plugins: PluginFlags,
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="Where to write the course.")] = Path(
         "course.html"
     ),
@@ -37,7 +39,7 @@ def course(
 
     mlgibbs course --out homework.html --lessons homework.toml
     """
-    check_outputs({"--out": out}, [lessons] if lessons else [])
+    check_outputs({"--out": out}, [*plugins.files, *([lessons] if lessons else [])])
     add_lessons(lessons)
     from ..lessons import LESSONS
     from ..lessons.course import course_html

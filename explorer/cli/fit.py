@@ -14,6 +14,7 @@ from ...engine.options.settings import until_enough
 from .flags import DataFlags, SettingsFlags
 from .outputs import can_write, check_outputs, print_result, write_files
 from .passes import KeptPass, LazyFlag, SchedulerFlag, cluster, has_pass_to_resume, pass_file
+from .plugins import ClustersFlag, PluginFlags, read_clusters
 from .priors import PriorFlags
 from .terminal import remark, shell_command, tell
 
@@ -27,6 +28,7 @@ def _csv(help: str) -> Any:
 
 
 def fit(
+    plugins: PluginFlags,
     source: DataFlags,
     prior_flags: PriorFlags,
     flags: SettingsFlags,
@@ -42,6 +44,7 @@ def fit(
         typer.Option(metavar="FILE.html", help="Write the results and plots as one offline page."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of the summary.")] = False,
+    clusters: ClustersFlag = None,
     lazy: LazyFlag = False,
     scheduler: SchedulerFlag = None,
 ) -> None:
@@ -59,7 +62,7 @@ def fit(
     """
     flags.settings()  # A mistake in them should not wait for a large file.
     outputs = {"--out": out, "--effects": effects, "--predictions": predictions, "--report": report}
-    check_outputs(outputs, source.files, not_text=["--out"])
+    check_outputs(outputs, [*source.files, *plugins.files, *filter(None, [clusters])], not_text=["--out"])
     lazy |= has_pass_to_resume(out, resume) or scheduler is not None
     earlier = _earlier_run(out, resume)
     if earlier:  # What the user leaves out is as it was.
@@ -81,11 +84,14 @@ def fit(
     del data
 
     from ...engine import Problem
+    from ...engine.hierarchy.hierarchy import on_rows_of
     from ..runs.fitted import Fit
     from .sampling import draws_so_far, sample_watched, with_progress
 
     problem = Problem.from_data(train, prior_flags.priors(train))
     remark(train.notes, problem.warnings)
+    levels = read_clusters(clusters, train)
+    hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
     kept_pass = KeptPass(problem, out)
     metadata = {"holdout": holdout, "data_seed": seed} | ({"lazy": True} if kept_pass else {})
     metadata |= {"prior_flags": prior_flags.given} if prior_flags.given else {}
@@ -98,7 +104,7 @@ def fit(
     with cluster(scheduler):
         try:
             with kept_pass.stoppable():
-                run = sample_watched(problem, settings, earlier, save if out else None)
+                run = sample_watched(problem, settings, earlier, save if out else None, hierarchy)
         except (KeyboardInterrupt, ConnectionError) as error:
             kept_in = out or _spare_name()
             done = kept_pass.save(kept_in)

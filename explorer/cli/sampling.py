@@ -13,7 +13,7 @@ from typing import Any
 
 from rich import progress as bars
 
-from ...engine import Problem, Run, Settings, stream
+from ...engine import SAMPLERS, Hierarchy, Problem, Run, Settings, stream
 from ...engine.numerics.progress import watched
 from ...engine.numerics.streamed import is_streamed
 from ...engine.numerics.system import handling
@@ -29,7 +29,11 @@ SHORTEST_INTERVAL, LONGEST_INTERVAL, SAVE_SHARE = 0.25, 60.0, 0.05
 
 
 def sample_watched(
-    problem: Problem, settings: Settings, resume: Run | None, save: Callable[[Run], None] | None
+    problem: Problem,
+    settings: Settings,
+    resume: Run | None,
+    save: Callable[[Run], None] | None,
+    hierarchy: Hierarchy | None = None,
 ) -> Run:
     """Sample to the end, or until Ctrl-C or SIGTERM, with a progress bar.
 
@@ -38,12 +42,13 @@ def sample_watched(
         settings: how to sample.
         resume: a run to go on from.
         save: is called with the run so far, now and then.
+        hierarchy: the user's own levels.
 
     Returns:
         The run, which is unfinished if it was stopped.
     """
     checkpoints = save and _Checkpoints(save)
-    with closing(stream(problem, settings, resume=resume)) as records, _bar() as show:
+    with closing(stream(problem, settings, hierarchy, resume=resume)) as records, _bar() as show:
         before = threading.enumerate()
         try:
             while (record := next(records)).stage in WAITING:
@@ -64,6 +69,8 @@ def sample_watched(
 def draws_so_far(run: Run) -> str:
     """How far an unfinished ``run`` has come."""
     drawn, first = run.draw_levels.size, run.settings.draws
+    if run.settings.accuracy and SAMPLERS[run.sampler].applies("accuracy"):
+        return f"{drawn:,} draws, on its way to an accuracy of {run.settings.accuracy:g}"
     if run.settings.ess and drawn >= first:
         return f"{drawn:,} draws, on its way to an ESS of {run.settings.ess:,}"
     return f"{drawn:,} of {first:,} draws"

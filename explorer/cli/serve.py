@@ -2,12 +2,14 @@
 
 import gc
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from .course import LessonsFlag, add_lessons
 from .flags import DataFlags, OptionalDataFlags, is_catalogue_name, require_target
+from .plugins import ClustersFlag, PluginFlags, read_clusters
 from .priors import PriorFlags
 from .terminal import remark
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 
 def serve(
+    plugins: PluginFlags,
     source: OptionalDataFlags,
     prior_flags: PriorFlags,
     port: Annotated[
@@ -39,6 +42,7 @@ def serve(
     ] = False,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
     lessons: LessonsFlag = None,
+    clusters: ClustersFlag = None,
 ) -> None:
     """Open the explorer.
 
@@ -48,13 +52,13 @@ def serve(
 
     mlgibbs serve --classroom --address 0.0.0.0
     """
-    if not source.data and (source.keywords or source.simulate_target or prior_flags.given):
+    if not source.data and (source.keywords or source.simulate_target or prior_flags.given or clusters):
         flags = "The priors are those of a model of" if prior_flags.given else "The data flags describe"
         raise ValueError(f"{flags} a file. Name one: mlgibbs serve FILE --target COLUMN.")
     # OpenBLAS's idle threads would spin long after each product, on cores that the browser needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     add_lessons(lessons)
-    opening = _read(source, prior_flags) if source.data else None
+    opening = _read(source, prior_flags, clusters) if source.data else None
     from ..runs import head_start
 
     head_start.begin()
@@ -67,11 +71,11 @@ def serve(
     run_server(opening, address, port, origin or [], classroom, browser=not no_browser)
 
 
-def _read(source: DataFlags, prior_flags: PriorFlags) -> "str | OwnData":
+def _read(source: DataFlags, prior_flags: PriorFlags, clusters: Path | None) -> "str | OwnData":
     from ..runs.menu import menu
     from ..runs.own_data import OwnData
 
-    as_listed = is_catalogue_name(source.data) and not (source.keywords or source.simulate_target)
+    as_listed = is_catalogue_name(source.data) and not (source.keywords or source.simulate_target or clusters)
     if as_listed and not prior_flags.given and source.data.lower() in menu():
         return source.data.lower()
     dataset = require_target(source.load())
@@ -80,4 +84,4 @@ def _read(source: DataFlags, prior_flags: PriorFlags) -> "str | OwnData":
         from ...engine import Problem
 
         Problem.from_data(dataset, priors)  # A prior that fits no block is best refused here, at the shell.
-    return OwnData(dataset, source.code(), priors)
+    return OwnData(dataset, source.code(), priors, read_clusters(clusters, dataset))

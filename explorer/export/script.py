@@ -3,11 +3,12 @@
 from dataclasses import asdict, replace
 
 from ...engine import Priors
+from ...engine.options.own_samplers import is_own
 from ..runs.limits import Limits
 from ..runs.menu import settings_for
 from ..runs.own_data import OwnData
 from ..runs.record import RunRecord
-from ..runs.refit import settings_for_all_rows
+from ..runs.refit import own_levels_of, settings_for_all_rows
 
 
 def script(record: RunRecord, limits: Limits, all_rows: bool = False, own: OwnData | None = None) -> str:
@@ -25,28 +26,43 @@ def script(record: RunRecord, limits: Limits, all_rows: bool = False, own: OwnDa
     priors = f", {_priors_code(experiment.priors)}" if experiment.priors else ""
     problem = f"Problem.from_data({'data' if all_rows else 'train'}{priors})"
     stopped = record.outcome == "stopped" and not all_rows
+    arguments, own_code = f"{problem}, settings", []
+    if is_own(record.entrant.info):
+        own_code.append(f"# The sampler {settings.sampler} is your own, so register it first.")
+    if levels := own_levels_of(record, experiment.levels):
+        steps = (
+            f"hierarchy.prolongations[:{len(levels.sizes) - 1}]"
+            + ", cluster_rows=True" * settings.cluster_rows
+        )
+        arguments = "problem, settings, levels"
+        own_code += [
+            f"problem = {problem}",
+            "# hierarchy is the Hierarchy of your own levels. The next line builds them on these rows.",
+            f"levels = Hierarchy.from_prolongations(problem, {steps})",
+        ]
     lines = [
         *([f"from mlgibbs.data import {reader}"] if reader else []),
-        f"from mlgibbs.engine import {'Priors, ' * bool(priors)}Problem, Settings, "
-        + ("stream" if stopped else "sample"),
+        f"from mlgibbs.engine import {'Hierarchy, ' * bool(levels)}{'Priors, ' * bool(priors)}Problem, "
+        "Settings, " + ("stream" if stopped else "sample"),
         "",
         f"data = {experiment.source}"
         if experiment.source
         else "# data is the Dataset that the explorer was given.",
         *(["data = data.with_simulated_target(seed=0)"] if values["simulated_target"] else []),
         *([] if all_rows else [f"train, test = data.split(holdout={values['holdout']!r}, seed=0)"]),
+        *own_code,
         f"settings = {settings!r}",
-        *(_until(record.step, problem) if stopped else [f"run = sample({problem}, settings)"]),
+        *(_until(record.step, arguments) if stopped else [f"run = sample({arguments})"]),
         *([] if all_rows else ["prediction = run.predict(test)"]),
         "print(run.summary())",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _until(step: int, problem: str) -> list[str]:
+def _until(step: int, arguments: str) -> list[str]:
     """Fewer draws in the settings would change the schedule, so the script stops where the run did."""
     return [
-        f"updates = stream({problem}, settings)",
+        f"updates = stream({arguments})",
         "progress = next(updates)",
         f"while progress.step < {step}:  # The run was stopped after this many steps.",
         f"    progress = updates.send({step} - progress.step)",

@@ -100,7 +100,7 @@ def runs_table(records: Sequence[RunRecord], choices: Mapping[str, Any]) -> str:
 
 def hierarchy_table(hierarchy: Any) -> str:
     levels = len(hierarchy.sizes)
-    thresholds = ["–", *(f"{threshold:.3f}" for threshold in hierarchy.thresholds)]
+    thresholds = ["–", *(f"{threshold:.3f}" for threshold in hierarchy.thresholds), *["–"] * levels]
     columns = {
         "level": "",
         "columns": "",

@@ -12,18 +12,25 @@ from ..runs.experiment import Preview
 from ..style import NEUTRAL, RUN_COLOURS, level_colour, level_name
 from .captions import CAPTIONS
 from .finished import Plot, chart, coloured, marks
+from .level_picture import clusters_of, level_chart, prolonged
 
 _PICTURE_COLUMNS = 48
 _PICTURE_ROWS = 48  # The levels share these rows.
 _BAND = 0.84  # A level's rows take this share of its height.
 _LEGEND_LEVELS = 6  # More would not fit in a row, and the table of levels has the colours too.
+_BASIS_VECTORS, _BASIS_POINTS = 6, 2000
 _THRESHOLDS = np.array(THRESHOLDS[::2])
 _THRESHOLD_TICKS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1, 1.5)
 
 
 def plots(preview: Preview) -> dict[str, Plot]:
     """The picture of the matrix and the clusters' sizes, by their names in `captions`."""
-    labels = [np.asarray(preview.hierarchy.labels(level)) for level in range(len(preview.hierarchy.sizes))]
+    if not (labels := clusters_of(preview.hierarchy)):
+        caption = "Grey is one row of the data. In colour is what each level of your basis keeps of it."
+        row = Plot(
+            "One row on every level", caption, level_chart(preview.experiment.train.X, preview.hierarchy)
+        )
+        return {"matrix": row, "cluster_sizes": _basis(preview.hierarchy)}
     result = {"matrix": _matrix(preview.experiment.train.X, labels)}
     return result | {"cluster_sizes": _cluster_sizes(labels)} if len(labels) > 1 else result
 
@@ -102,6 +109,28 @@ def _cluster_sizes(labels: list[np.ndarray]) -> Plot:
     )
 
 
+def _basis(hierarchy: Any) -> Plot:
+    """What takes the place of the clusters' sizes, for levels that are no clusters."""
+    size, count = hierarchy.sizes[0], len(hierarchy.sizes)
+    chosen = np.unique(np.linspace(0, size - 1, _BASIS_VECTORS).round().astype(int))
+    vectors = prolonged(hierarchy.prolongations, np.equal.outer(np.arange(size), chosen).astype(float)).T
+    parts = []
+    for place, vector in enumerate(vectors):
+        # Long vectors are thinned, but not at the cost of their largest weights.
+        evenly = np.linspace(0, vector.size - 1, _BASIS_POINTS).astype(int)
+        shown = np.union1d(evenly, np.argsort(-abs(vector))[:_BASIS_POINTS])
+        heights = place + 0.45 * vector[shown] / abs(vector).max()
+        parts.append(marks("line", shown, heights, color=level_colour(0, count), line_width=2))
+    ticks = {place: str(column) for place, column in enumerate(chosen.tolist())}
+    picture = chart(
+        parts, "column of the data", "column of level 0", y_range=(-0.5, len(chosen) - 0.5), y_ticks=ticks
+    )
+    caption = (
+        "A column of level 0 is a weighted sum of the data's columns. Each line shows the weights of one."
+    )
+    return Plot("The basis of the coarsest level", caption, picture)
+
+
 def threshold_curve(preview: Preview) -> np.ndarray:
     """Slow on a large matrix, since it clusters once for each threshold."""
     experiment, hierarchy = preview
@@ -111,6 +140,8 @@ def threshold_curve(preview: Preview) -> np.ndarray:
 def threshold_plot(preview: Preview) -> dict[str, Plot]:
     """The plot of `threshold_curve`, by its name in `captions`."""
     hierarchy = preview.hierarchy
+    if hierarchy.clustering != "leader":
+        return {}
     points = dict(zip(_THRESHOLDS, threshold_curve(preview), strict=True))
     current = []
     if len(hierarchy.sizes) > 1:

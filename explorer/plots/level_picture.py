@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ...engine.hierarchy.hierarchy import has_clusters
 from ..style import NEUTRAL, level_colour, level_name
 from .finished import chart, marks
 from .live import Chart
@@ -16,6 +17,12 @@ _ROWS = 3
 _FEWEST_COLUMNS, _FEWEST_STEPS = 64, 6  # The picture is wide enough for so many of the coarsest columns.
 _WHOLE_CURVE = 1024  # A smooth row of up to so many columns is shown whole.
 _MOST_MEMBERS = 8
+_MERGED = {
+    "leader": "similar columns",
+    "adjacent": "neighbouring columns",
+    "random": "randomly chosen columns",
+    "own": "your own clusters of columns",
+}
 _WIDTH, _HEIGHT = 256, 300  # These are a panel's own units. A longer row is thinned to one point for each.
 
 
@@ -26,38 +33,44 @@ class LevelPicture(NamedTuple):
     caption: str
 
 
+def coarsening(hierarchy: Any) -> str:
+    """What makes each level from the one before, as a sentence without its full stop."""
+    if hierarchy and not has_clusters(hierarchy):
+        return "Each level keeps only what your own basis can express"
+    return f"Each level merges {_MERGED[hierarchy.clustering if hierarchy else 'leader']} into their average"
+
+
 def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
     """The picture of the matrix `X`. With no `hierarchy` yet, it has the data alone."""
-    labels, values, columns = _excerpt(X, hierarchy, _ROWS)
-    count = len(labels)
-    data = values[:, columns]
-    versions = [coarse_rows(values, clusters)[:, columns] for clusters in labels]
+    versions, columns = _excerpt(X, hierarchy, _ROWS)
+    count, sizes = len(versions), hierarchy.sizes if hierarchy else [X.shape[1]]
+    data = versions[-1]
     low, high = np.min(versions, axis=(0, 2)), np.max(versions, axis=(0, 2))
     panels = []
     for level in reversed(range(count)):
-        colour, size = level_colour(level, count), int(labels[level].max()) + 1
+        colour, size = level_colour(level, count), sizes[level]
         is_data = level == count - 1
         under = "" if is_data else _path(data, low, high, NEUTRAL, 1.2)
         name = f"<b>data</b>: {size:,} columns" if is_data else f"<b>level {level}</b>: {size:,}"
         panels.append(
             f'<div class="level"><div>{name}</div>'
-            f'<svg role="img" aria-label="{len(values)} rows in {size:,} columns" '
+            f'<svg role="img" aria-label="{len(data)} rows in {size:,} columns" '
             f'viewBox="0 0 {_WIDTH} {_HEIGHT}" '
             f'preserveAspectRatio="none">{under}{_path(versions[level], low, high, colour, 2)}</svg></div>'
         )
     part = f"{len(columns):,} of their {X.shape[1]:,} columns" if len(columns) < X.shape[1] else "all columns"
-    caption = f"The lines are {len(values)} rows of the data, across {part}."
+    caption = f"The lines are {len(data)} rows of the data, across {part}."
     if count > 1:
-        caption += " Each level merges similar columns into their average (in colour, over the data in grey)."
+        caption += f" {coarsening(hierarchy)} (in colour, over the data in grey)."
     return LevelPicture("".join(panels), caption)
 
 
 def level_chart(X: Any, hierarchy: Any) -> Chart:
     """The picture's first row alone, with its levels above each other, for a lesson or a slide."""
-    labels, values, columns = _excerpt(X, hierarchy, 1)
-    versions = np.vstack([coarse_rows(values, clusters)[:, columns] for clusters in labels])
+    rows, columns = _excerpt(X, hierarchy, 1)
+    versions = np.vstack(rows)
     heights = 0.85 * ((versions - versions.min()) / (np.ptp(versions) or 1) - 0.5).repeat(2, axis=1)
-    edges, count = np.arange(len(columns) + 1).repeat(2)[1:-1], len(labels)
+    edges, count = np.arange(len(columns) + 1).repeat(2)[1:-1], len(versions)
     parts = [marks("line", edges, level + heights[-1], color=NEUTRAL, line_width=1) for level in range(count)]
     parts += [
         marks("line", edges, level + heights[level], color=level_colour(level, count), line_width=2)
@@ -68,16 +81,38 @@ def level_chart(X: Any, hierarchy: Any) -> Chart:
     return chart(parts, label, "", x_range=(0, len(columns)), y_range=(-0.5, count - 0.5), y_ticks=ticks)
 
 
-def _excerpt(X: Any, hierarchy: Any, count: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Each level's clusters, so many whole rows, and the columns of them that are shown."""
-    labels = (
-        [np.asarray(hierarchy.labels(level)) for level in range(len(hierarchy.sizes))] if hierarchy else []
-    )
-    labels = labels or [np.arange(X.shape[1])]
+def _excerpt(X: Any, hierarchy: Any, count: int) -> tuple[list[np.ndarray], np.ndarray]:
+    """Some columns of so many rows as each level has them, and those columns."""
+    labels = clusters_of(hierarchy) or [np.arange(X.shape[1])]
     rows = X[np.linspace(0, X.shape[0] - 1, min(count, X.shape[0])).astype(int)]
     values = np.asarray(rows.toarray() if sparse.issparse(X) else rows, float)
     columns = _around_nonzeros(values, labels) if sparse.issparse(X) else _first_columns(values, labels)
-    return labels, values, columns
+    if hierarchy and not has_clusters(hierarchy):
+        return [each[:, columns] for each in projected_rows(values, X, hierarchy)], columns
+    return [coarse_rows(values, clusters)[:, columns] for clusters in labels], columns
+
+
+def clusters_of(hierarchy: Any) -> list[np.ndarray]:
+    """Each level's labels, coarsest first. There are none for levels that are no clusters."""
+    count = len(hierarchy.sizes) if hierarchy and has_clusters(hierarchy) else 0
+    return [np.asarray(hierarchy.labels(level)) for level in range(count)]
+
+
+def projected_rows(rows: np.ndarray, X: Any, hierarchy: Any) -> list[np.ndarray]:
+    """Some `rows` of `X` on each level, coarsest first. The columns' means stay, as in the model."""
+    steps, means = hierarchy.prolongations, np.asarray(X.mean(axis=0)).ravel()
+    versions, coarse = [rows], (rows - means).T
+    for depth, P in enumerate(steps):
+        coarse = P.T @ coarse
+        versions.insert(0, means + prolonged(steps[: depth + 1], coarse).T)
+    return versions
+
+
+def prolonged(steps: list[Any], vectors: np.ndarray) -> np.ndarray:
+    """Columns on the level that these prolongations lead down to, in the data's own columns."""
+    for P in steps[::-1]:
+        vectors = P @ vectors
+    return vectors
 
 
 def coarse_rows(rows: np.ndarray, clusters: np.ndarray) -> np.ndarray:

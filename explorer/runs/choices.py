@@ -15,8 +15,9 @@ from ...engine.options.settings import SETTINGS, Setting
 from ...engine.options.values import Choice, Number, Switch, Values, WholeNumber
 
 DATA_FIELDS = ("data", "rows", "columns", "simulator", "simulated_target", "holdout")
+OWN_LEVELS = "own"  # As a clustering, this takes the hierarchy that came with the data.
 PRIOR_FIELDS = ("priors", "hold_lambda")
-HIERARCHY_FIELDS = ("levels", "threshold", "coarse_size", "cluster_rows")
+HIERARCHY_FIELDS = ("levels", "threshold", "coarse_size", "clustering", "cluster_rows")
 # The page races several samplers for equal numbers of draws, and the server decides how much memory a run may
 # keep.
 _NOT_OFFERED = ("sampler", "ess", "keep_megabytes")
@@ -79,6 +80,10 @@ def _for_the_page(setting: Setting) -> Setting:
         values = replace(values, high=_HIGHEST[setting.name])
     elif setting.name == "threshold":  # Its slider gives one threshold for all levels.
         values = Number(0, 5)
+    elif setting.name == "clustering":
+        values = Choice({**values.labels, OWN_LEVELS: "Your own levels"})
+    elif setting.name == "schedule":
+        values = replace(values, draws=WholeNumber(1, _HIGHEST["visit"]), most=100)
     return setting._replace(default=_PAGE_DEFAULTS.get(setting.name, setting.default), values=values)
 
 

@@ -2,20 +2,22 @@
 
 from collections.abc import Generator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...data import Dataset, load
 from ...engine import SAMPLERS, Priors, Problem, build_hierarchy, exact_posterior
+from ...engine.hierarchy.hierarchy import on_rows_of
 from ...engine.results.exact import why_not_exact
 from ...engine.results.scores import all_scores
 from ...engine.sampling.setup import why_not
 from .background import in_background
 from .cache import Cache
-from .choices import DATA_FIELDS, HIERARCHY_FIELDS, PRIOR_FIELDS
+from .choices import DATA_FIELDS, OWN_LEVELS, PRIOR_FIELDS
 from .limits import Limits
-from .menu import menu
+from .menu import hierarchy_options, menu
 from .own_data import OwnData
 from .reference import reference_run
 from .yardstick import Yardstick, exact_yardstick
@@ -38,6 +40,7 @@ class Experiment:
         self, dataset: Dataset, values: Mapping[str, Any], source: str | None, priors: Any = None
     ) -> None:
         self.source = source
+        self.levels: Any = None  # These are the levels that came with the data, if any did.
         self.wants_exact = True  # While this is false, it has no yardstick.
         if values["simulated_target"]:
             dataset = dataset.with_simulated_target(seed=0)
@@ -141,14 +144,23 @@ class Experiment:
         """
         if not self.problem.features:
             return None
-        options = {name: values[name] for name in HIERARCHY_FIELDS}
-        if options["coarse_size"]:
-            options["threshold"] = None
-        key, build = tuple(options.values()), lambda: build_hierarchy(self.problem, **options)
+        key = (values["clustering"], *hierarchy_options(values).values())
+        build = partial(self.levels_of, self.problem, values)
         first = self._hierarchies.get(key, build)
         if not timed or first.seconds > _LONGEST_REPEAT_SECONDS:
             return first
         return self._timed.get(key, lambda: min(first, build(), key=lambda each: each.seconds))
+
+    def levels_of(self, problem: Problem, values: Mapping[str, Any]) -> Any:
+        """The chosen hierarchy for a problem with these columns."""
+        if values["clustering"] != OWN_LEVELS or values["levels"] == 1:
+            return build_hierarchy(problem, **hierarchy_options(values))
+        if self.levels is None:
+            raise ValueError("These data came with no levels of their own. Choose another clustering.")
+        hierarchy = on_rows_of(problem, self.levels.finest(values["levels"]), values["cluster_rows"])
+        given, used = len(self.levels.sizes), len(hierarchy.sizes)
+        note = f"This takes {'all' if given == used else f'the finest {used}'} of your {given} levels."
+        return hierarchy if given == values["levels"] else replace(hierarchy, notes=(note,))
 
 
 class Preview(NamedTuple):
@@ -159,7 +171,7 @@ class Preview(NamedTuple):
 def _own_experiment(own: OwnData, values: Mapping[str, Any]) -> Experiment:
     """A fit of a visitor's data has no use for the exact answer, so a slow one waits until a race asks."""
     experiment = Experiment(own.dataset, values, own.source, own.priors)
-    train = experiment.train
+    train, experiment.levels = experiment.train, own.levels
     columns = max([len(train.feature_names), *(len({*labels}) for labels in train.groups.values())])
     experiment.wants_exact = values["hold_lambda"] or min(train.rows, columns) <= _LARGEST_QUICK_EXACT
     return experiment

@@ -50,6 +50,8 @@ def describe(record: RunRecord, name: str) -> str:
         return label if value else ""
     if name == "cycle":
         return "in turn" if value == "consecutive" else f"{value}-cycle"
+    if name == "clustering":  # The name of an entrant that keeps to one says so already.
+        return "" if record.entrant.clustering else f"{value} levels"
     if value is None:
         return "threshold auto" if name == "threshold" else ""
     return f"{label} {to_text(value)}" if value != {} else ""

@@ -33,7 +33,12 @@ class Limits:
     def check(self, values: Mapping[str, Any]) -> None:
         """Refuse a run that is too long."""
         visits = values["levels"] if values["cycle"] == "consecutive" else values["draws"] // values["visit"]
-        steps = values["draws"] * values["thin"] + values["burn_in"] + visits * values["settle"]
+        draws = values["draws"]
+        if values["schedule"]:
+            visits, draws = len(values["schedule"]), sum(count for _, count in values["schedule"])
+        if values["accuracy"]:  # Even independent draws need half as many.
+            draws = max(draws, round(2 / values["accuracy"] ** 2 / values["chains"]))
+        steps = draws * values["thin"] + values["burn_in"] + visits * values["settle"]
         if steps * values["chains"] > self.steps:
             raise ValueError(
                 f"In this classroom a run may take {self.steps:,} draws over all its chains, dropped ones "

@@ -7,11 +7,11 @@ from ...data import catalogue
 from ...engine import Settings
 from ...engine.options.registry import can_choose_level
 from ...engine.options.settings import effective
-from .choices import DEFAULTS, SETTINGS_FIELDS
+from .choices import DEFAULTS, HIERARCHY_FIELDS, OWN_LEVELS, SETTINGS_FIELDS
 from .entrants import entrant
 from .limits import Limits
 
-_LEVEL_FIELDS = ("levels", "threshold", "coarse_size", "cycle")
+_LEVEL_FIELDS = ("levels", "threshold", "coarse_size", "clustering", "cycle", "schedule")
 
 
 def menu() -> dict[str, Any]:
@@ -34,7 +34,10 @@ def leaves_level_open(values: Mapping[str, Any]) -> bool:
 
 def _effective(name: str, values: Mapping[str, Any]) -> frozenset[str]:
     info, solver = resolve(name, values["solver"])
+    values = entrant(name).bound(values)
     fields = effective(info.name, solver, values["cycle"])
+    if values["schedule"]:
+        fields -= {"cycle", "visit", "allocation"}
     has_own_levels = entrant(name).one_level or (can_choose_level(info) and leaves_level_open(values))
     return fields.difference(_LEVEL_FIELDS) if has_own_levels else fields
 
@@ -46,11 +49,21 @@ def applicable(name: str, values: Mapping[str, Any]) -> frozenset[str]:
 
 def all_settings(values: Mapping[str, Any], limits: Limits) -> dict[str, Any]:
     """The keywords of Settings, apart from the sampler, that the choices and the server's limits give."""
-    return {name: values[name] for name in SETTINGS_FIELDS} | {
-        "threads": limits.threads or values["threads"],
-        "threshold": None if values["coarse_size"] else values["threshold"],
-        "keep_megabytes": limits.keep_megabytes,
-    }
+    chosen = {name: values[name] for name in SETTINGS_FIELDS} | hierarchy_options(values)
+    if values["schedule"]:  # Samplers that have no schedule take as many draws, so that the race stays fair.
+        chosen |= {"cycle": Settings.cycle, "allocation": Settings.allocation}
+        chosen["draws"] = sum(draws for _, draws in values["schedule"])
+    return chosen | {"threads": limits.threads or values["threads"], "keep_megabytes": limits.keep_megabytes}
+
+
+def hierarchy_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `build_hierarchy`, without the choices that others overrule."""
+    options = {name: values[name] for name in HIERARCHY_FIELDS}
+    if options["coarse_size"] or options["clustering"] != Settings.clustering:
+        options["threshold"] = None
+    if options["clustering"] == OWN_LEVELS:
+        options |= {"clustering": Settings.clustering, "coarse_size": None}
+    return options
 
 
 def study_settings(values: Mapping[str, Any], limits: Limits) -> Settings:
@@ -64,6 +77,7 @@ def study_settings(values: Mapping[str, Any], limits: Limits) -> Settings:
 def settings_for(name: str, values: Mapping[str, Any], limits: Limits) -> Settings:
     """The Settings of one listed sampler, without the choices that do not bear on it."""
     info, solver = resolve(name, values["solver"])
+    values = entrant(name).bound(values)
     chosen = all_settings(values, limits) | {"sampler": info.name, "solver": solver}
     used = {field: chosen[field] for field in _effective(name, values) if field in chosen}
     if entrant(name).one_level:

@@ -14,6 +14,7 @@ from ...engine.numerics.progress import relayed
 from ...engine.results.scores import rms
 from ..style import sampler_label, waiting_for
 from . import head_start
+from .entrants import entrant
 from .experiment import Experiment, loading
 from .limits import Limits
 from .menu import applicable, resolve, settings_for
@@ -157,7 +158,8 @@ def warm_up(
     for name in values["samplers"]:
         with suppress(ValueError, MemoryError):
             limits.check(values)
-            hierarchy = experiment.hierarchy(values) if "levels" in applicable(name, values) else None
+            bound = entrant(name).bound(values)
+            hierarchy = experiment.hierarchy(bound) if "levels" in applicable(name, values) else None
             with closing(
                 stream(experiment.problem, settings_for(name, values, limits), hierarchy)
             ) as updates:
@@ -179,8 +181,9 @@ def prepare(
 
     def stages() -> Generator[str, None, Experiment]:
         experiment = yield from loading(values, limits, own_data)
-        if any("levels" in applicable(record.sampler, values) for record in records):
-            yield from experiment.clustering(values, timed=True)
+        for record in records:
+            if "levels" in applicable(record.sampler, record.values):
+                yield from experiment.clustering(record.values, timed=True)
         experiment.wants_exact |= len(records) > 1 or not first.entrant.info.exact
         exact = yield from experiment.solving()
         yield from head_start.finishing()

@@ -12,7 +12,7 @@ import numpy as np
 from ...engine.options.settings import Settings
 from ..style import plain_name, sampler_colour, shades, tinted
 from .choices import DATA_FIELDS, PRIOR_FIELDS
-from .entrants import Entrant, entrant
+from .entrants import Entrant, entrant, find_sampler
 
 if TYPE_CHECKING:
     from ...engine import Run
@@ -86,6 +86,10 @@ class RunRecord:
     variance_sds: float = math.nan  # This is the largest error of a variance at its end, in posterior SDs.
     warnings: tuple[str, ...] = ()  # These are its summary's.
     _traced: dict[int, int] = field(default_factory=dict)  # So many steps has each level had.
+
+    def __post_init__(self) -> None:
+        if find_sampler(self.sampler):
+            self.values = dict(entrant(self.sampler).bound(self.values))
 
     @property
     def entrant(self) -> Entrant:

@@ -6,10 +6,13 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from ...engine import Problem, Settings, stream
+from ...engine.hierarchy.hierarchy import on_rows_of
+from ...engine.hierarchy.own_levels import OwnLevels
 from ...engine.options.settings import until_enough
+from .choices import OWN_LEVELS
 from .fitted import Fit
 from .limits import Limits
-from .menu import settings_for
+from .menu import applicable, settings_for
 from .own_data import OwnData
 from .record import RunRecord
 
@@ -33,6 +36,13 @@ def settings_for_all_rows(record: RunRecord, limits: Limits) -> Settings:
     return until_enough(settings) if settings.draws == Settings.draws else settings
 
 
+def own_levels_of(record: RunRecord, given: OwnLevels | None) -> OwnLevels | None:
+    """As many of the levels that were `given` with the data as the `record` uses, if it uses any."""
+    values = record.values
+    is_used = values["clustering"] == OWN_LEVELS and "levels" in applicable(record.sampler, values)
+    return given.finest(values["levels"]) if given and is_used and values["levels"] > 1 else None
+
+
 def repeat_on_all_rows(
     record: RunRecord, own: OwnData, limits: Limits, failure: str = ""
 ) -> Generator[str, None, Fit]:
@@ -48,7 +58,9 @@ def repeat_on_all_rows(
     dataset = given.dataset
     settings = settings_for_all_rows(record, limits)
     yield f"{_STEP_TWO}…"
-    with closing(stream(Problem.from_data(dataset, given.priors), settings)) as updates:
+    problem, levels = Problem.from_data(dataset, given.priors), own_levels_of(record, given.levels)
+    hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
+    with closing(stream(problem, settings, hierarchy)) as updates:
         while (progress := next(updates)).stage != "done":
             if progress.draws > settings.draws:
                 yield f"{_STEP_TWO}, and drawing on until the figures are precise: {progress.draws:,} draws"

@@ -59,16 +59,22 @@ class HierarchyView(ResultsView):
         self._sentence.object = _sentence(preview.hierarchy)
         self._table.object = hierarchy_table(preview.hierarchy)
         self.fill(self._cards, plots, "There is no coarse level.")
+        if preview.hierarchy.clustering != "leader":
+            self.store.withdraw("threshold curve")
+            self.empty(self._curve, "Only the clustering of similar columns has a threshold.")
+            return
         self.empty(self._curve, "Trying thresholds…")
         self.store.submit(curve, lambda _: self.fill(self._curve, threshold_plot), "threshold curve")
 
 
 def _sentence(hierarchy: Any) -> str:
+    from ..plots.level_picture import coarsening
+
     if len(hierarchy.sizes) == 1:
         return "There is only one level: the data itself."
     columns, nonzeros = (counts[0] / max(counts[-1], 1) for counts in (hierarchy.sizes, hierarchy.nonzeros))
     return (
-        f"Each level merges similar columns of the one before. The coarsest has {columns:.0%} of the data's "
+        f"{coarsening(hierarchy)}. The coarsest has {columns:.0%} of the data's "
         f"columns and {nonzeros:.0%} of its non-zeros, and keeps {hierarchy.variance_kept[0]:.1%} of its "
         f"variance. Building the levels took {number(hierarchy.seconds, 2)} s."
     )

@@ -8,7 +8,6 @@ from .parts import View, html
 from .scripted import SaveLink
 
 _TITLE = "The data on each level"
-_SLIDE_CAPTION = "One row of the data (grey). Each level merges similar columns into their average."
 
 # The picture takes whatever room the words around it leave, so it is largest before Run.
 _STYLE = """
@@ -55,10 +54,10 @@ class LevelPictureView(View):
 
         def make() -> Any:
             from ..plots.finished import Plot
-            from ..plots.level_picture import level_chart, level_picture
+            from ..plots.level_picture import coarsening, level_chart, level_picture
 
-            X = experiment.train.X
-            return level_picture(X, hierarchy), Plot(_TITLE, _SLIDE_CAPTION, level_chart(X, hierarchy))
+            X, caption = experiment.train.X, f"One row of the data (grey). {coarsening(hierarchy)}."
+            return level_picture(X, hierarchy), Plot(_TITLE, caption, level_chart(X, hierarchy))
 
         def show(made: Any) -> None:
             picture, self._link.plot = made

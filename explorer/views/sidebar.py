@@ -6,7 +6,7 @@ from typing import Any
 import panel_material_ui as pmui
 
 from ...engine.options.registry import can_choose_level
-from ..runs.choices import CHOICES, SETTINGS_FIELDS, THRESHOLDS
+from ..runs.choices import CHOICES, DEFAULTS, HIERARCHY_FIELDS, OWN_LEVELS, SETTINGS_FIELDS, THRESHOLDS
 from ..runs.entrants import entrant, find_sampler, on_offer
 from ..runs.flag_words import in_page_words
 from ..state.store import Store
@@ -24,12 +24,16 @@ def _level_sizes(hierarchy: Any) -> str:
         for level, size in reversed(list(enumerate(sizes)))
     )
     remarks = "".join(f"<br><small>{escape(in_page_words(note))}</small>" for note in hierarchy.notes)
+    if hierarchy.clustering != DEFAULTS["clustering"]:
+        kind = vars(CHOICES["clustering"].values)["labels"][hierarchy.clustering]
+        remarks = f"<br><small>Clustering: {kind.lower()}; see More settings.</small>{remarks}"
     return f'<span class="sizes">{chain} columns</span>{remarks}'
 
 
-def _sampler_options(chosen: list[str]) -> dict[str, str]:
-    """The samplers on offer and any others that are `chosen`, by their plain names."""
-    known = {each.plain_name: each.name for each in on_offer()}
+def _sampler_options(store: Store) -> dict[str, str]:
+    """The samplers on offer and any others that are chosen, by their plain names."""
+    chosen, has_levels = store.choices.samplers, any(own.levels for own in store.own_data.values())
+    known = {each.plain_name: each.name for each in on_offer(has_levels)}
     others = [name for name in chosen if name not in known.values()]
     return known | {entrant(name).plain_name if find_sampler(name) == name else name: name for name in others}
 
@@ -49,7 +53,7 @@ class Sidebar(View):
         self._data = _field_for("data", pmui.Select, **WIDE)
         self._about, self._sizes, self._reasons = html(scale=0.9), html(scale=0.9), html(scale=0.85)
         self._samplers = self._add(
-            "samplers", pmui.MultiChoice, options=_sampler_options(choices.samplers), searchable=False
+            "samplers", pmui.MultiChoice, options=_sampler_options(store), searchable=False
         )
         self._refused = html(scale=0.85, css_classes=["refused"])
         self._threshold = self._controls["threshold"] = _field_for(
@@ -92,7 +96,7 @@ class Sidebar(View):
         choices.param.watch(self._follow_data, "data")
         choices.param.watch(self._follow_preview, "threshold")
         choices.param.watch(
-            self._enable, ["samplers", "solver", "cycle", "coarse_size", "levels", "threshold", "own_level"]
+            self._enable, ["samplers", "solver", "cycle", "schedule", "own_level", *HIERARCHY_FIELDS]
         )
         store.param.watch(self._follow_preview, ["preview", "activity"])
         store.param.watch(self._follow_menu, "menu")
@@ -107,6 +111,9 @@ class Sidebar(View):
         add = self._add
         controls = [
             control(self.store, "speed", pmui.RadioButtonGroup, stylesheets=[], **WIDE),
+            add("clustering"),
+            add("schedule", placeholder="such as 0:400,1:100,2:50,3:50"),
+            add("accuracy", placeholder="such as 0.05"),
             pair(add("burn_in"), add("seed")),
             pair(add("visit"), add("time_limit", placeholder="seconds")),
             pair(add("rows"), add("columns")),
@@ -125,7 +132,7 @@ class Sidebar(View):
 
     def _follow_menu(self, *_: Any) -> None:
         chosen = self.store.choices.samplers
-        self._samplers.param.update(options=_sampler_options(chosen), value=chosen)
+        self._samplers.param.update(options=_sampler_options(self.store), value=chosen)
         self._follow_data()
 
     def _follow_data(self, *_: Any) -> None:
@@ -136,6 +143,11 @@ class Sidebar(View):
         if chosen not in options.values():
             options[chosen] = chosen
         self._data.param.update(options=options, value=chosen)
+        if "clustering" in self._controls:
+            labels, own = vars(CHOICES["clustering"].values)["labels"], store.own_data.get(chosen)
+            is_offered = (own and own.levels) or store.choices.clustering == OWN_LEVELS
+            offered = {label: name for name, label in labels.items() if name != OWN_LEVELS or is_offered}
+            self._controls["clustering"].options = offered
         self._simulated = chosen in listed and listed[chosen].kind == "simulated"
         for place, name in enumerate(("rows", "columns")):
             if name in self._controls:
@@ -145,6 +157,8 @@ class Sidebar(View):
     def _choose_data(self, event: Any) -> None:
         if event.new != self.store.choices.data:
             self.store.notice = ""
+            if self.store.choices.clustering == OWN_LEVELS:  # They are levels of the last data's columns.
+                self.store.choices.clustering = DEFAULTS["clustering"]
             self.store.choose_data(event.new)
 
     def _choose_threshold(self, event: Any) -> None:
@@ -187,6 +201,8 @@ class Sidebar(View):
             self._enable()
         if threshold is None and hierarchy and hierarchy.thresholds:
             self._show_threshold(hierarchy.thresholds[0])
+        elif hierarchy and hierarchy.clustering != DEFAULTS["clustering"]:
+            self._threshold.label = CHOICES["threshold"].label
         self._sizes.object = _level_sizes(hierarchy) if hierarchy else "There are no features to cluster."
         info = store.menu.get(store.choices.data)
         dataset = experiment.dataset
@@ -208,7 +224,7 @@ class Sidebar(View):
 
     def _refuse_samplers(self, refusals: dict[str, str]) -> None:
         """Grey out the samplers that cannot take the model, and say why."""
-        names = filter(find_sampler, _sampler_options(self.store.choices.samplers).values())
+        names = filter(find_sampler, _sampler_options(self.store).values())
         self._samplers.disabled_options = [name for name in names if entrant(name).info.name in refusals]
         reasons = [reason.removeprefix(name) for name, reason in refusals.items()]
         text = f"{', '.join(refusals)}{reasons[0]}" if reasons else ""
@@ -263,7 +279,13 @@ class Sidebar(View):
             ),
         }
         reasons = {name: reason for name, (holds, reason) in conditions.items() if holds}
+        if values["clustering"] != DEFAULTS["clustering"]:
+            reasons["threshold"] = "only for clusters of similar columns"
+        if values["clustering"] == OWN_LEVELS:
+            reasons["coarse_size"] = "your own levels have their sizes"
         unused = [field for field in SETTINGS_FIELDS if names and field not in used]
         if self._featureless:
             reasons |= dict.fromkeys(("levels", "threshold", "cycle"), "this data has no features to cluster")
-        return reasons | dict.fromkeys(unused, f"not used by {' or '.join(names)}")
+        reasons |= dict.fromkeys(unused, f"not used by {' or '.join(names)}")
+        scheduled = ("draws", "cycle", "visit", "allocation") if values["schedule"] else ()
+        return reasons | dict.fromkeys(scheduled, "your own schedule, under More settings, sets this")

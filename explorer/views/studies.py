@@ -51,11 +51,16 @@ def _work(record: StudyRecord, store: Store, folds: int, values: Mapping[str, An
     try:
         from ...engine.studies.running import Study
         from ..export.study_table import status
+        from ..runs.choices import OWN_LEVELS
         from ..runs.menu import study_settings
 
         experiment = store.experiment(values)
         settings = study_settings(values, limits)
-        study = Study(experiment.dataset, record.name, settings, priors=experiment.priors, folds=folds)
+        is_own = experiment.levels and values["clustering"] == OWN_LEVELS and values["levels"] > 1
+        levels = experiment.levels.finest(values["levels"]) if is_own else None
+        study = Study(
+            experiment.dataset, record.name, settings, priors=experiment.priors, folds=folds, levels=levels
+        )
         record.data, record.study, allowance = experiment.dataset, study, limits.seconds
         with closing(study.run()) as steps:
             turn = time.thread_time()

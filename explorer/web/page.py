@@ -30,7 +30,7 @@ from .reloading import PAGES, Arrival, Greeting
 
 if TYPE_CHECKING:
     from ...data import Dataset
-    from ...engine import Run
+    from ...engine import Hierarchy, Run
 
 # Each tab's module in views/, and its Viewer, which takes the store.
 TABS = {
@@ -84,6 +84,8 @@ class Explorer(Viewer):
     Args:
         data: what the page opens on: the name of a data set in the catalogue, or a Dataset. With none, it
             opens on a simulated race that shows what levels are for.
+        hierarchy: your own levels for the columns of `data`. The page builds them afresh from its training
+            rows, and opens on a race of them against leader-follower clustering.
 
     Raises:
         ValueError: if `data` is neither, or the catalogue has no such name.
@@ -97,7 +99,7 @@ class Explorer(Viewer):
     _limits: ClassVar[Limits] = Limits()
     _opening: ClassVar[str | OwnData | None] = None  # A server was started with this data.
 
-    def __init__(self, data: str | Dataset | None = None) -> None:
+    def __init__(self, data: str | Dataset | None = None, hierarchy: Hierarchy | None = None) -> None:
         super().__init__()
         self._store = store = Store(self._limits)
         self._page: pmui.Page | None = None
@@ -107,19 +109,29 @@ class Explorer(Viewer):
             if not (self._limits.classroom and name in _NOT_IN_A_CLASSROOM)
         }
         if data is not None:
-            self._use(data)
+            self._use(data, hierarchy)
+        elif hierarchy is not None:
+            raise ValueError("A hierarchy belongs to the columns of some data. Give those data too.")
         elif isinstance(self._opening, OwnData):
             store.use(self._opening)
+            store.choose(self._opening.opening_choices())
         elif self._opening:
             store.choose({"data": self._opening})
         else:
             store.choose(OPENING.choices)
         self._start = store.choices.snapshot()
 
-    def _use(self, data: str | Dataset) -> None:
+    def _use(self, data: str | Dataset, hierarchy: Hierarchy | None) -> None:
         from ...data import Dataset, catalogue, load
 
-        if isinstance(data, Dataset):
+        if hierarchy is not None and isinstance(data, str | Dataset):
+            from ...engine.hierarchy.hierarchy import levels_of, require_columns
+
+            dataset, source = (load(data), f"load({data!r})") if isinstance(data, str) else (data, None)
+            require_columns(levels := levels_of(hierarchy), len(dataset.feature_names))
+            self._store.use(own := OwnData(dataset, source, levels=levels))
+            self._store.choose(own.opening_choices())
+        elif isinstance(data, Dataset):
             self._store.use_dataset(data)
         elif not isinstance(data, str):
             raise ValueError(f"data is a {type(data).__name__}; give a catalogue name, or Dataset(X, y).")

@@ -120,3 +120,14 @@ def test_the_fastest_accurate_hierarchy_is_chosen():
     text = advice("hierarchy", figures | {f"{ML}, 4 levels at 0.5": {"sampling_seconds": 4.0}})
     assert "7 of 8 hierarchies" in text
     assert "use --sampler ml --levels 4 --threshold 0.5." in text
+
+
+def test_a_fit_is_not_accurate_for_matching_a_gibbs_run_that_has_not_mixed():
+    labels = [each.label for each in plan("overview", Planner(Settings(), list), lambda _: None)[0]]
+    figures = {label: {"exact_rmse": 0.8, "distance": 0.5} for label in labels}
+    figures[ML] |= {"sampling_seconds": 1.0}
+    figures["collapsed"] |= {"rmse": 0.8, "distance": 0.01}
+    text = advice("overview", figures)
+    assert "No approximate fit keeps the RMSE within 1% of the exact posterior's" in text
+    assert "Gibbs itself is not accurate: its RMSE is +25.0%" in text
+    assert text.endswith(" Use --sampler collapsed.")
