@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import reference_sampler as reference
 from mlgibbs.engine import Priors, Problem
+from pedigree_cases import random_pedigree, tabular
 
 
 class Grouping(NamedTuple):
@@ -19,24 +20,30 @@ class Grouping(NamedTuple):
     slopes: tuple[str, ...] = ()
     independent_slopes: tuple[str, ...] = ()
     intercept: bool = True
-    related: bool = False
+    related: str = ""  # the keyword of Problem that relates its levels
+    labels_of: str = ""  # another grouping, whose labels it shares
 
 
 GROUPINGS = {
     "groups": Grouping("site"),
     "slopes": Grouping("subject", slopes=("x",)),
     "independent-slopes": Grouping("batch", independent_slopes=("z",)),
-    "kinship": Grouping("line", related=True),
-    "related-slopes": Grouping("family", slopes=("z",), related=True),
+    "kinship": Grouping("line", related="kinship"),
+    "related-slopes": Grouping("family", slopes=("z",), related="kinship"),
+    "pedigree": Grouping("animal", related="pedigree"),
+    "pedigree-slopes": Grouping("animal", slopes=("z",), related="pedigree"),
+    "second-term": Grouping("animal.pe", labels_of="animal"),
+    "kinship-within": Grouping("line:env", related="kinship"),
     "two-slopes": Grouping("subject", slopes=("x", "z")),
     "both-kinds-of-slope": Grouping("subject", slopes=("x",), independent_slopes=("z",)),
     "slopes-alone": Grouping("subject", slopes=("x", "z"), intercept=False),
-    "related-independent-slopes": Grouping("family", independent_slopes=("z",), related=True),
-    "related-slope-alone": Grouping("family", slopes=("z",), intercept=False, related=True),
+    "related-independent-slopes": Grouping("family", independent_slopes=("z",), related="kinship"),
+    "related-slope-alone": Grouping("family", slopes=("z",), intercept=False, related="kinship"),
 }
 # Each of these meets every other. A normal response and the default priors hold where nothing replaces them.
 FEATURES = ["groups", "slopes", "independent-slopes", "kinship", "related-slopes", "features", "weights"]
 FEATURES += ["binary", "given-priors", "paper-priors", "fixed-prior", "sparse", "in-blocks"]
+FEATURES += ["pedigree", "further-block"]
 # Other ways to write a term, which are tried alone.
 VARIANTS = [*(name for name in GROUPINGS if name not in FEATURES), "wide"]
 
@@ -44,7 +51,8 @@ VARIANTS = [*(name for name in GROUPINGS if name not in FEATURES), "wide"]
 def completed(parts):
     """The name of the smallest model with these parts."""
     parts = {*parts, *(["features"] if {"sparse", "in-blocks", "wide"} & {*parts} else [])}
-    parts |= set() if parts & {"features", *GROUPINGS} else {"groups"}
+    parts |= {"pedigree"} if "second-term" in parts else set()
+    parts |= set() if parts & {"features", "further-block", *GROUPINGS} else {"groups"}
     return "+".join(sorted(parts, key=[*FEATURES, *VARIANTS].index))
 
 
@@ -90,6 +98,31 @@ def kinship(name):
     return root @ root.T + 0.3 * np.eye(LEVELS + 1)
 
 
+def label_names(grouping):
+    """A name for each level. An interaction has its lines within each of three environments."""
+    if ":" in grouping.name:
+        return np.array([f"{line}:e{env}" for env in range(3) for line in range(3)])
+    return PEDIGREE["id"].to_numpy() if grouping.related == "pedigree" else np.arange(LEVELS + 1)
+
+
+def given_table(grouping):
+    """What Problem is told of the relatives."""
+    if grouping.related == "pedigree":
+        return PEDIGREE[::-1]
+    K = pd.DataFrame(kinship(grouping.name))
+    return K.iloc[:3, :3] if ":" in grouping.name else K
+
+
+def relationships(grouping):
+    """The same in full, for the reference sampler."""
+    if grouping.related == "pedigree":
+        return tabular(PEDIGREE).to_numpy()
+    K = given_table(grouping).to_numpy()
+    return np.kron(np.eye((LEVELS + 1) // len(K)), K)
+
+
+PEDIGREE = random_pedigree(LEVELS + 1, founders=2)
+SPECTRA = random_for("spectra").normal(2, 1, (ROWS, 6))[_POINT]
 COVARIATES = pd.DataFrame({"x": covariate("x", 1.0), "z": covariate("z", -0.7)})
 
 
@@ -142,8 +175,11 @@ class Cell:
 
         kind = reference.SparseTerm if "sparse" in self.parts else reference.Term
         terms = [] if self.X is None else [kind(self.X, {"u": 1}, prior=prior("u"))]
-        for name, slopes, independent, intercept, related in self.groupings:
-            Z, K = np.eye(LEVELS + 1)[labels(name)], kinship(name) if related else None
+        if "further-block" in self.parts:
+            terms.append(reference.Term(SPECTRA, {"spectra": 1}, prior=prior("spectra")))
+        for grouping in self.groupings:
+            name, slopes, independent, intercept, related, other = grouping
+            Z, K = np.eye(LEVELS + 1)[labels(other or name)], relationships(grouping) if related else None
             sets = [({name: 1} if intercept else {}) | {f"{x}|{name}": COVARIATES[x] for x in slopes}]
             sets += [{f"{x}|{name}": COVARIATES[x]} for x in independent]
             terms += [reference.Term(Z, each, K, prior(*each)) for each in sets]
@@ -161,7 +197,12 @@ class Cell:
     def inputs(self, rows):
         """The arguments that Problem and predict share."""
         table, groupings = COVARIATES.iloc[rows].reset_index(drop=True), self.groupings
-        given = {"groups": {each.name: labels(each.name)[rows] for each in groupings}}
+        given = {
+            "groups": {
+                each.name: label_names(each)[labels(each.labels_of or each.name)][rows] for each in groupings
+            }
+        }
+        given["blocks"] = {"spectra": SPECTRA[rows]} if "further-block" in self.parts else {}
         for keyword in ("slopes", "independent_slopes"):
             wanted = {each.name: list(getattr(each, keyword)) for each in groupings}
             given[keyword] = {name: table[columns] for name, columns in wanted.items() if columns}
@@ -172,8 +213,9 @@ class Cell:
         rows = np.append(FITTED, SET_ASIDE) if "weights" in self.parts else FITTED
         given = self.inputs(rows) | {"y": self.y[rows], "priors": self.priors}
         given["slopes_only"] = [each.name for each in self.groupings if not each.intercept]
-        if related := [each.name for each in self.groupings if each.related]:
-            given["kinship"] = {name: pd.DataFrame(kinship(name)) for name in related}
+        for each in self.groupings:
+            if each.related:
+                given.setdefault(each.related, {})[each.name] = given_table(each)
         if "weights" in self.parts:
             given["weights"] = self.weights[rows]
         if "binary" in self.parts:

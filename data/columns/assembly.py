@@ -30,18 +30,20 @@ def assemble(
     recipe: Recipe,
     ids: np.ndarray | None,
     standardize: bool = False,
+    has_blocks: bool = False,
 ) -> Dataset:
     """The joined rows, with their features still to be prepared."""
     main = roles.main
     if raw and len(roles.rows) > main.rows:
         raw = raw.take(roles.rows)
-    if not (raw or covariates.fixed or covariates.groups):
+    if not (raw or covariates.fixed or covariates.groups or has_blocks):
         raise ValueError(f"{main.name} has no column left to predict from. {main.column_list()}")
     data = Dataset(
         raw.values if raw else None,
         feature_names=recipe.features,
         fixed=_fixed_table(covariates.fixed, recipe),
         groups=covariates.groups,
+        y=np.zeros(len(roles.rows)) if has_blocks else None,  # Perhaps nothing else counts the rows yet.
         ids=ids,
         name=main.name,
     )
@@ -83,15 +85,17 @@ def _individuals(roles: Roles, data: Dataset, recipe: Recipe) -> np.ndarray | No
     return individuals
 
 
-def set_unlabelled_aside(data: Dataset, roles: Roles) -> Dataset:
-    """The rows of `data` that have a target, prepared, with the others as `unlabelled`."""
+def set_unlabelled_aside(data: Dataset, roles: Roles, usable: np.ndarray) -> Dataset:
+    """The rows of `data` that have a target, prepared, with the other `usable` ones as `unlabelled`."""
     data = with_row_names(data, target_places(data, roles))
     labelled = np.ones(data.rows, bool) if data.y is None else ~np.isnan(data.y)
+    labelled &= usable
     complete = roles.complete_rows(labelled)
+    lost, complete = int((~complete & usable).sum()), complete & usable
     if labelled.all():
         return prepare_training(data)
     training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(~labelled & complete))
-    if lost := int((~complete).sum()):
+    if lost:
         roles.report.note(
             f"Left out {counted(lost, 'row')} with no target, which cannot be predicted either, for a "
             f"missing covariate or group: {listed(roles.incomplete_columns)}."

@@ -13,7 +13,7 @@ from .doubts import note_crossed_groups, note_numbered_categories
 from .formulas import computed_columns, note_differences, require_numbers
 from .plan import Plan, expand_group
 from .references import graded_labels, is_logical
-from .relatives import kinship_groups
+from .relatives import related_groups
 from .roles import Column, Roles
 
 
@@ -41,15 +41,18 @@ def make_covariates(roles: Roles, plan: Plan, recipe: Recipe) -> tuple[Covariate
     wanted = [parts for typed in plan.groups for parts in expand_group(typed, roles.has)]
     wanted += [term.columns for term in formula.random] if formula else []
     groups, interactions, grouping = {}, {}, set()
-    for parts in [*wanted, *kinship_groups(roles, plan)]:
-        claimed = [roles.claim(part, "--formula" if formula else "--group", len(parts) > 1) for part in parts]
-        name = ":".join(column.name for column in claimed)
+    flag, second = "--formula" if formula else "--group", plan.second_terms
+    for parts in [*wanted, *related_groups(roles, plan)]:
+        claimed = [roles.claim(second.get(part, part), flag, len(parts) > 1) for part in parts]
+        name = ":".join(
+            part if part in second else own.name for part, own in zip(parts, claimed, strict=True)
+        )
         groups[name] = _labels(roles, claimed)
         grouping.update(claimed)
-        if len(parts) > 1:
+        if len(parts) > 1 or name in second:
             interactions[name] = [column.name for column in claimed]
     if not formula:
-        note_crossed_groups(groups, roles.report)
+        note_crossed_groups({name: own for name, own in groups.items() if name not in second}, roles.report)
     for table, name in (factor for factor in factors if factor not in {*columns, *grouping}):
         # Only the main table's own columns can be features, so any other factor must be a covariate.
         if not formula and (table is not roles.main or name not in table.candidates):

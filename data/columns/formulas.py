@@ -17,11 +17,11 @@ from .roles import Roles
 
 def apply_formula(roles: Roles, plan: Plan) -> Plan:
     """The `plan` with the covariates and factors of its formula, which now spells names as `roles` does."""
-    typed = plan.formula
+    typed, second = plan.formula, plan.second_terms
     assert typed is not None
-    formula = typed.renamed(lambda node: _column_of(roles, typed, node))
+    formula = typed.renamed(lambda node: node.text if node.text in second else _column_of(roles, typed, node))
     for node in formula.names:  # A column that is only subtracted, as in ". - x", is thereby no feature.
-        roles.claim(node.text, "--formula")
+        roles.claim(second.get(node.text, node.text), "--formula")
     computed = [variable for variable in formula.variables if not is_factor_call(variable)]
     amounts = {name for variable in computed for name in columns_of(variable)}
     covariates = [*dict.fromkeys(name for variable in formula.variables for name in columns_of(variable))]

@@ -11,6 +11,11 @@ from ..dataset.missing import split_code
 from ..readers.text import cells
 
 RESPONSES = ("gaussian", "binary", "ordinal", "censored")
+_BY_NAME = {
+    "kinship": "a column to its matrix, as in kinship={'line': 'K.csv'}",
+    "pedigree": "a column to its pedigree, as in pedigree={'animal': 'pedigree.csv'}",
+    "blocks": "a name to a table of features, as in blocks={'spectra': 'spectra.csv'}",
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,10 @@ class Plan:
     formula: Formula | None = None
     weights: str | None = None
     kinship: Mapping[str, Any] = field(default_factory=dict)
+    pedigree: Mapping[str, Any] = field(default_factory=dict)
+    blocks: Mapping[str, Any] = field(default_factory=dict)
+    #: For each group that is a second term on a column of labels, that column. It is settled with the tables.
+    second_terms: dict[str, str] = field(default_factory=dict)
     response: str = "gaussian"
     reference: dict[str, str] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
@@ -39,8 +48,10 @@ class Plan:
             )
         if self.order and self.response != "ordinal":
             raise ValueError("--order lists the classes of an ordinal target. Pass --response ordinal too.")
-        if not isinstance(self.kinship, Mapping) or not all(isinstance(name, str) for name in self.kinship):
-            raise ValueError("kinship must map a column to its matrix, as in kinship={'line': 'K.csv'}.")
+        for keyword, what in _BY_NAME.items():
+            given = getattr(self, keyword)
+            if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+                raise ValueError(f"{keyword} must map {what}.")
         if self.target and self.target.casefold() in map(str.casefold, self.factors):
             raise ValueError(f"{self.target!r} is given to both --target and --factor. Choose one.")
         if self.formula and (self.fixed or self.groups):
@@ -65,7 +76,7 @@ class Plan:
     @property
     def columns(self) -> list[str]:
         """Every name that may mean a column with a role, which readers keep out of the matrix."""
-        groups = [*self.groups, *self.kinship]
+        groups = [*self.groups, *self.kinship, *self.pedigree]
         parts = [part for group in groups for part in group.replace("/", ":").split(":")]
         parts += [node.text for node in self.formula.names] if self.formula else []
         return [*dict.fromkeys([*self.not_ids, *filter(None, [self.id]), *groups, *parts, *self.reference])]

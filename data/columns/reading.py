@@ -14,7 +14,7 @@ import pandas as pd
 from ...engine.numerics.protected_files import protect
 from ..dataset.container import Dataset, prepare_new
 from ..dataset.formula.terms import Formula
-from ..dataset.missing import parse_codes
+from ..dataset.missing import parse_codes, split_code
 from ..dataset.preparation import RawFeatures
 from ..dataset.recipe import Recipe
 from ..dataset.stages import coding_of
@@ -22,6 +22,7 @@ from ..dataset.wording import listed
 from ..readers import read_table
 from ..readers.table import Request, Table
 from .assembly import assemble, set_unlabelled_aside
+from .blocks import usual_id, with_blocks
 from .covariates import make_covariates, match_covariates
 from .dates import date_columns
 from .features import make_features, match_features, named_like, note_training_columns
@@ -31,8 +32,9 @@ from .joining import long_numbers
 from .marker_filters import Filters
 from .plan import Plan, as_names, as_order, as_references
 from .references import find_references
-from .relatives import read_kinships, with_unrecorded
+from .relatives import naming_group, read_relatives, with_unrecorded
 from .roles import Roles
+from .second_terms import with_second_terms
 from .sources import as_sources, files_of
 from .targets import covariates_plan, read_target, read_weights
 
@@ -65,6 +67,8 @@ def read(
     response: str = "gaussian",
     reference: Mapping[str, Any] | None = None,
     order: Sequence[Any] | None = None,
+    pedigree: Mapping[str, Source] | None = None,
+    blocks: Mapping[str, Any] | None = None,
 ) -> Dataset:
     """Read a table, a matrix or genotypes. Every column without another role is a feature.
 
@@ -108,6 +112,10 @@ def read(
         reference: for a factor with fixed effects, the label that the others are compared with, as in
             {"arm": "low"}. By default it is the first in sorted order. For a binary target, it is the class
             that is not predicted.
+        pedigree: for a group's column, a table of individual, sire and dam, in place of a kinship. For a
+            second term on the same column, add a suffix to its name, as in groups=["animal.pe"].
+        blocks: further blocks of features by name, each with a variance of its own. Each is given as `path`
+            is, and is joined by ID. New rows need them too.
 
     Returns:
         The Dataset. Its ``notes`` say what was assumed, and each of its ``warnings`` is also issued as a
@@ -148,12 +156,14 @@ def read(
         formula=None if formula is None else Formula.parse(formula),
         weights=_one_name(weights, "column of weights"),
         kinship={} if kinship is None else kinship,
+        pedigree={} if pedigree is None else pedigree,
+        blocks={} if blocks is None else blocks,
         response=response,
         reference=as_references(reference),
         order=as_order(order),
     )
     plan.check()
-    protect(files_of(path, phenotypes, plan.kinship))
+    protect(files_of(path, phenotypes, plan.kinship, plan.pedigree, plan.blocks))
     filters = Filters(min_maf, max_missing)
     request = Request(
         decimal=decimal,
@@ -170,16 +180,17 @@ def read(
         or plan.groups
         or plan.formula
         or plan.kinship
+        or plan.pedigree
         or plan.reference
         or standardize
         or filters
     ):
         raise ValueError(
             "A recipe sets the columns' roles. Leave out target, fixed, groups, factors, drop, formula, "
-            "weights, kinship, reference, standardize and the filters."
+            "weights, kinship, pedigree, reference, standardize and the filters."
         )
     else:
-        data = _read_new(path, phenotypes, plan, request, Recipe.from_json(recipe))
+        data = _read_new(path, phenotypes, plan, request, recipe)
     for warning in data.warnings:
         warnings.warn(warning, UserWarning, stacklevel=2)
     return data
@@ -196,14 +207,16 @@ def _one_name(typed: Any, role: str) -> str | None:
 def _read_training(
     path: Any, phenotypes: Any, plan: Plan, request: Request, filters: Filters, needs_target: bool
 ) -> Dataset:
+    blocks = {name: _read_block(source, plan, request, filters) for name, source in plan.blocks.items()}
     has_features = not plan.formula or plan.formula.has_features or bool(as_sources(phenotypes))
     # Where all columns stay apart, as text, nothing in the unused ones can be an error.
     request = replace(request, apart=plan.columns, all_apart=not has_features, missing=plan.missing)
-    roles = _joined(partial(read_table, path), phenotypes, request, plan, None)
+    roles = _joined(partial(read_table, path), phenotypes, request, plan, usual_id(blocks))
     for name in plan.columns_with_codes:
         roles.locate(name, "--missing")
     for name in plan.drop:
         roles.claim(name, "--drop")
+    plan = with_second_terms(roles, plan)
     plan = apply_formula(roles, plan) if plan.formula else plan
     covariates, recipe = make_covariates(roles, plan, Recipe(missing=plan.missing, **vars(filters)))
     # The weights may be a covariate too, or a part of the target as in I(total/n), but are never the target.
@@ -217,15 +230,15 @@ def _read_training(
     fitted = (labelled | (target.values is None)) & (True if weights is None else weights != 0)
     plan = covariates_plan(roles, plan, target)
     recipe = replace(recipe, references=find_references(roles, plan, covariates.fixed, recipe, fitted))
-    kinship = read_kinships(roles, plan, covariates.groups, labelled)
+    relatives = read_relatives(roles, plan, covariates.groups, labelled)
     raw, recipe = _read_features(roles, plan, recipe, has_features)
 
     roles.warn_of_unused_tables()
     ids = roles.ids()
-    if ids is None and kinship:  # The labels of a kinship name individuals.
-        recipe, ids = replace(recipe, id=next(iter(kinship))), covariates.groups[next(iter(kinship))]
+    if ids is None and (naming := naming_group(relatives, plan)):
+        recipe, ids = replace(recipe, id=naming), covariates.groups[naming]
     data = replace(
-        assemble(roles, raw, covariates, recipe, ids, request.standardize),
+        assemble(roles, raw, covariates, recipe, ids, request.standardize, bool(blocks)),
         y=target.values,
         target_name=target.name,
         classes=target.classes,
@@ -234,15 +247,29 @@ def _read_training(
         response=plan.response,
         weights=weights,
         weights_name=weights_column and weights_column.name,
-        kinship=kinship,
+        **relatives,
     )
-    data = set_unlabelled_aside(data, roles)
-    data = with_unrecorded(data, roles.report) if kinship and data.y is not None else data
+    data, covered = with_blocks(data, blocks, roles)
+    data = set_unlabelled_aside(data, roles, covered)
+    data = with_unrecorded(data, roles.report) if any(relatives.values()) and data.y is not None else data
     if data.X is not None:
         note_training_columns(data.X, recipe.features, roles.report)
     if plan.formula:
         note_aliased(coding_of(data), roles.report)
     return replace(data, notes=(*roles.notes, *data.notes), warnings=roles.warnings)
+
+
+def _read_block(source: Any, plan: Plan, request: Request, filters: Filters) -> Dataset:
+    """A block is read as the first table is, but that the filters apply only if it holds genotypes."""
+    codes = plan.missing and [code for code in plan.missing if not split_code(code)[0]]
+    request = replace(request, id=None, lazy=False, markers_in_rows=False)
+    own = Plan(missing=codes or (None if plan.missing else plan.missing))
+    if plan.id and read_table(source, replace(request, glance=True)).find(plan.id):
+        own, request = replace(own, id=plan.id), replace(request, id=plan.id)
+    block = _read_training(source, None, own, request, Filters(None, None), False)
+    if filters and block.recipe["calls"]:
+        return _read_training(source, None, own, request, filters, False)
+    return block
 
 
 def _read_features(
@@ -260,7 +287,15 @@ def _read_features(
     return raw, replace(recipe, id=roles.id, columns=None if main.named else main.order)
 
 
-def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, recipe: Recipe) -> Dataset:
+def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, stored: dict[str, Any]) -> Dataset:
+    recipe, of_blocks = Recipe.from_json(stored), stored.get("blocks", {})
+    if plan.blocks.keys() != of_blocks.keys():
+        raise ValueError(
+            f"The model's further blocks of features are {listed(of_blocks) or 'none'}, and the new rows "
+            f"have {listed(plan.blocks) or 'none'}. Give the same names, each as --block NAME=FILE."
+        )
+    own = Plan(missing=plan.missing), replace(request, id=None, lazy=False, markers_in_rows=False)
+    blocks = {name: _read_new(plan.blocks[name], None, *own, trained) for name, trained in of_blocks.items()}
     if plan.missing is not None:  # The new file may have codes of its own.
         recipe = replace(
             recipe,
@@ -292,7 +327,10 @@ def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, recipe: 
     )
     covariates = match_covariates(roles, recipe)
     roles.settle_new_ids(recipe.id, [*filter(None, map(roles.main.find, plan.not_ids))])
-    data = assemble(roles, match_features(roles, recipe), covariates, recipe, roles.ids())
+    data = assemble(
+        roles, match_features(roles, recipe), covariates, recipe, roles.ids(), False, bool(blocks)
+    )
+    data = replace(with_blocks(data, blocks, roles, are_new=True)[0], y=None)
     roles.complete_rows(np.ones(data.rows, bool))
     if recipe.weights and roles.has(recipe.weights):
         weights = read_weights(roles, roles.locate(recipe.weights, "--weights"), np.zeros(data.rows, bool))

@@ -14,9 +14,10 @@ def as_sources(given: Any) -> list[Any]:
     return [*{Path(each) if _is_path(each) else id(each): each for each in sources}.values()]
 
 
-def files_of(path: Any, phenotypes: Any, kinship: Mapping[str, Any]) -> list[Path]:
-    """The files behind these arguments of `read`, with their companions."""
-    sources = [*as_sources(path), *as_sources(phenotypes), *kinship.values()]
+def files_of(path: Any, phenotypes: Any, *by_name: Mapping[str, Any]) -> list[Path]:
+    """The files behind the `path`, the `phenotypes` and the tables `by_name`, with their companions."""
+    sources = [*as_sources(path), *as_sources(phenotypes)]
+    sources += [source for each in by_name for given in each.values() for source in as_sources(given)]
     return input_files(filter(_is_path, sources))
 
 

@@ -20,7 +20,7 @@ from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
-from .wording import Report, counted, numbered_columns
+from .wording import Report, counted, listed, numbered_columns
 
 # The variances of the paper's simulated target.
 EFFECT_VARIANCE = 10.0
@@ -51,6 +51,8 @@ class Dataset:
         independent_slopes: likewise, for slopes that are correlated with nothing.
         slopes_only: the groups that have slopes and no random intercept.
         kinship: for a group, its relationship matrix, labelled on both axes.
+        pedigree: for a group, the table of its individuals, sires and dams.
+        blocks: further blocks of features, by name. Each is a Dataset of the same rows, with an X.
         intercept: whether the fixed effects include a constant.
         response: "gaussian", "binary", "ordinal" or "censored".
         classes: the labels that a `y` of 0, 1 and so on stands for.
@@ -80,6 +82,8 @@ class Dataset:
     intercept: bool = True
     response: str = "gaussian"
     classes: tuple[str, ...] | None = None
+    pedigree: dict[str, pd.DataFrame] = field(default_factory=dict)
+    blocks: dict[str, "Dataset"] = field(default_factory=dict)
     _origin: Origin = field(default_factory=Origin)
     trials: np.ndarray | None = None
     bounds: np.ndarray | None = None
@@ -107,6 +111,7 @@ class Dataset:
         parts |= {f"group {name}": labels for name, labels in self.groups.items()} | {"weights": self.weights}
         parts |= {f"slopes {name}": each for name, each in (self.slopes | self.independent_slopes).items()}
         parts |= {"trials": self.trials, "bounds": self.bounds}
+        parts |= {f"block {name}": block.X for name, block in self.blocks.items()}
         return {name: part.shape[0] for name, part in parts.items() if part is not None}
 
     @property
@@ -120,7 +125,8 @@ class Dataset:
         recipe = self._own_recipe()
         if self.X is not None and recipe.preparation is None:
             recipe = replace(recipe, preparation=Preparation.learn(self._learning_from(RawFeatures(self.X))))
-        return recipe.to_json()
+        blocks = {name: own.recipe for name, own in self.blocks.items()}
+        return recipe.to_json() | ({"blocks": blocks} if blocks else {})
 
     @property
     def formula(self) -> str | None:
@@ -189,15 +195,10 @@ class Dataset:
         Returns:
             Both sets of rows. Their filled gaps and their scaling follow the training rows alone.
         """
-        training = self._take(np.asarray(train))._prepare()._code()
-        learned = training._origin.recipe
-
-        def alike(data: "Dataset", rows: np.ndarray) -> "Dataset":
-            return data._take(rows)._prepare(learned.preparation)._code(learned.coding)
-
+        training = self._take(np.asarray(train))._prepare_alone()
         if (rest := self.unlabelled) is not None:
-            training = with_unlabelled(training, alike(rest, np.arange(rest.rows)))
-        return training, alike(self, np.asarray(test))
+            training = with_unlabelled(training, rest._take(np.arange(rest.rows))._prepare_as(training))
+        return training, self._take(np.asarray(test))._prepare_as(training)
 
     def standardized(self) -> "Dataset":
         """These rows with each feature centred and scaled to unit spread.
@@ -206,6 +207,7 @@ class Dataset:
             A new Dataset. Its indicators stay 0 and 1, and a sparse matrix is only scaled.
         """
         scaled = replace(self, _origin=replace(self._origin, raw=self._raw(), standardize=True))._prepare()
+        scaled = replace(scaled, blocks={name: own.standardized() for name, own in self.blocks.items()})
         rest = self.unlabelled
         return scaled if rest is None else replace(scaled, unlabelled=rest.prepared_like(scaled.recipe))
 
@@ -218,7 +220,18 @@ class Dataset:
         Returns:
             A Dataset with the fit's columns; this one itself if it has been prepared so already.
         """
-        own, trained, report = self._own_recipe(), Recipe.from_json(recipe), Report()
+        trained, of_blocks = Recipe.from_json(recipe), recipe.get("blocks", {})
+        if not (of_blocks or self.blocks):
+            return self._columns_like(trained)
+        if absent := [name for name in of_blocks if name not in self.blocks]:
+            raise ValueError(
+                f"{self.name} lacks the block of features {listed(absent)}. Read it with blocks=."
+            )
+        blocks = {name: self.blocks[name].prepared_like(own) for name, own in of_blocks.items()}
+        return replace(self, blocks=blocks)._columns_like(trained)
+
+    def _columns_like(self, trained: Recipe) -> "Dataset":
+        own, report = self._own_recipe(), Report()
         if own.missing == []:  # These rows were read with the wish to keep every number.
             trained = replace(trained, missing=[], call_codes=[])
         if is_prepared(own, trained, self.filled is not None or isinstance(self.X, LazyMatrix)):
@@ -320,6 +333,7 @@ class Dataset:
         origin = replace(self._origin, raw=self._raw(), row_names=self.row_names).take(rows)
         parts = ("y", "fixed", "groups", "ids", "truth", "weights", "slopes", "independent_slopes")
         taken = {name: rows_of(getattr(self, name), rows) for name in (*parts, "trials", "bounds")}
+        taken["blocks"] = {name: block._take(rows) for name, block in self.blocks.items()}
         return replace(
             self, X=origin.raw.values if origin.raw else None, unlabelled=None, _origin=origin, **taken
         )
@@ -336,12 +350,30 @@ class Dataset:
         # A label that only rows of weight zero have has no effect, and the fit never looks at those rows.
         coder = FormulaCoder(formula, columns, coding, unseen=np.nan if rows is None else 0.0)
         origin = replace(origin, recipe=replace(origin.recipe, coding=coding))
-        return replace(self, **coder.parts(self.groups, self.kinship), _origin=origin)
+        parts = coder.parts(self.groups, self.kinship | self.pedigree)
+        # A copy of a group has the table of its original, which may be a pedigree.
+        tables, pedigrees = parts["kinship"], {*map(id, self.pedigree.values())}
+        parts["pedigree"] = {name: tables.pop(name) for name in [*tables] if id(tables[name]) in pedigrees}
+        return replace(self, **parts, _origin=origin)
 
     def _take_prepared(self, rows: np.ndarray) -> "Dataset":
         """These rows, filled, scaled and coded as they are here."""
-        learned = self._origin.recipe
-        return self._take(rows)._prepare(learned.preparation)._code(learned.coding)
+        return self._take(rows)._prepare_as(self)
+
+    def _prepare_alone(self) -> "Dataset":
+        """Fill, scale and code these rows with their own figures."""
+        blocks = {name: block._prepare_alone() for name, block in self.blocks.items()}
+        return (replace(self, blocks=blocks) if blocks else self)._prepare()._code()
+
+    def _prepare_as(self, trained: "Dataset") -> "Dataset":
+        """The same, with the figures of the `trained` rows."""
+        learned = trained._origin.recipe
+        blocks = {name: block._prepare_as(trained.blocks[name]) for name, block in self.blocks.items()}
+        return (
+            (replace(self, blocks=blocks) if blocks else self)
+            ._prepare(learned.preparation)
+            ._code(learned.coding)
+        )
 
     def _obstacles(self, training: "Dataset") -> list[Obstacle]:
         """Why some rows cannot be predicted: by their formula's coding, or else by the rows of `training`."""

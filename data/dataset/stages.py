@@ -30,7 +30,16 @@ def coding_of(data: Dataset) -> dict[str, Any]:
 
 def prepare_training(data: Dataset) -> Dataset:
     """The freshly read rows of `data`, filled and scaled with their own figures."""
-    return data._prepare()._code()
+    return data._prepare_alone()
+
+
+def rows_as_block(block: Dataset, rows: np.ndarray, weights: np.ndarray | None, are_new: bool) -> Dataset:
+    """These `rows` of a `block` of features, with the `weights` of the records that they belong to.
+
+    If they `are_new` they stay prepared as they are. Training rows are prepared with their records.
+    """
+    taken = block._take_prepared(rows) if are_new else block._take(rows)
+    return replace(taken, y=None, weights=weights, notes=(), warnings=())
 
 
 def predictable_part(new: Dataset, levels: Mapping[str, list[str]]) -> tuple[Dataset, np.ndarray, list[str]]:

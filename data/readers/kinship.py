@@ -59,8 +59,8 @@ def read_kinship(source: Any, with_families: bool = False, report: Report | None
     if ending := KINSHIP_ENDING.search(path.name):
         return _read_with_ids(path, ending, with_families, report)
     start, size = probe(path)
-    is_text = not start.startswith((b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"MATLAB"))
-    rows = _text_rows(path) if is_text else _table_rows(path)
+    is_text = is_text_table(path)
+    rows = text_rows(path) if is_text else _table_rows(path)
     first = [*islice(rows, 5)]
     if not _lists_pairs(first):
         return _from_rows(chain(first, rows), path.name)
@@ -110,7 +110,7 @@ def _read_with_ids(path: Path, ending: re.Match[str], with_families: bool, repor
     if ending["form"] == ".bin":
         rows = _binary_rows(path, count, ending["kind"])
     else:
-        lines = enumerate(_text_rows(path), 1)
+        lines = enumerate(text_rows(path), 1)
         rows = (_numbers(row, f"{path.name}, row {number}") for number, row in lines)
         rows = _listed_rows(rows, path.name) if ending["kind"] == "grm" else rows
     K, number = np.zeros((count, count)), 0
@@ -180,7 +180,7 @@ def _listed_rows(lines: Iterable[np.ndarray], name: str) -> Iterator[np.ndarray]
 
 def _numbered_pairs(path: Path, count: int) -> Iterator[Pairs]:
     """GCTA's sparse matrix names each individual by its line in the file of IDs, counting from 0."""
-    for columns in batches(_text_rows(path), path.name):
+    for columns in batches(text_rows(path), path.name):
         first, second, values = (_numbers(column, path.name) for column in columns)
         places = np.array([first, second])
         for place in places[~np.isin(places, np.arange(count))][:1]:
@@ -214,7 +214,13 @@ def _from_named_pairs(rows: Iterator[Sequence[Any]], name: str, report: Report) 
     return _labelled(K, [*places], [*places], name)
 
 
-def _text_rows(path: Path) -> Iterator[list[str]]:
+def is_text_table(path: Path) -> bool:
+    """Whether the file at `path` is text, and no workbook, Parquet file or array."""
+    return not probe(path)[0].startswith((b"PK\x03\x04", b"PAR1", b"\x93NUMPY", b"MATLAB"))
+
+
+def text_rows(path: Path) -> Iterator[list[str]]:
+    """The cells of each line of the file at `path`, as they are written."""
     with open_lines(path) as file:
         lines = (line for line in file if not _NO_ROW.match(line))
         start = [*islice(lines, 2)]

@@ -16,6 +16,19 @@ Inputs = Mapping[str, Any]
 Column = Any
 
 
+def is_dataset(value: Any) -> bool:
+    """Whether ``value`` is a ``mlgibbs.data.Dataset``, which the engine does not import."""
+    return hasattr(value, "prepared_like")
+
+
+def as_frame(value: Any) -> Any:
+    """A polars or Arrow table as a DataFrame, and anything else as it is."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return value
+    names = getattr(value, "column_names", None) or getattr(value, "columns", None)
+    return value if names is None else pd.DataFrame({name: np.asarray(value[name]) for name in names})
+
+
 def repeated(names: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 

@@ -4,24 +4,26 @@ from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .coding import Inputs
+from .coding import Inputs, as_frame, is_dataset
 from .terms import KEYWORDS
 
 _OF_INDIVIDUALS = ("kinship", "pedigree")  # The rows of these tables are not records.
 
-
-def is_dataset(value: Any) -> bool:
-    """Whether ``value`` is a ``mlgibbs.data.Dataset``, which the engine does not import."""
-    return hasattr(value, "prepared_like")
+__all__ = ["from_arguments", "from_dataset", "is_dataset", "order_warnings"]
 
 
 def from_arguments(**arguments: Any) -> dict[str, Any]:
     """The arguments, with polars and Arrow tables as DataFrames, so that their columns keep their names."""
-    inputs = {keyword: _as_frame(value) for keyword, value in arguments.items()}
-    X = inputs["X"]
+    inputs = {keyword: as_frame(value) for keyword, value in arguments.items()}
+    if isinstance(X := inputs["X"], Mapping):
+        if inputs.get("blocks") or inputs.get("feature_names") is not None:
+            raise ValueError(
+                "X holds blocks of features by name, so leave out blocks= and feature_names=. A block that "
+                "is a DataFrame names its own columns."
+            )
+        inputs |= {"X": None, "blocks": X}
     is_named = isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex)
     if inputs.get("feature_names") is None:
         inputs["feature_names"] = list(X.columns) if is_named else None
@@ -57,10 +59,3 @@ def _indexes(inputs: Mapping[str, Any]) -> Iterator[tuple[str, pd.Index]]:
             yield keyword, value.index
         elif isinstance(value, Mapping) and keyword not in _OF_INDIVIDUALS:
             yield from ((f"{keyword}[{name!r}]", index) for name, index in _indexes(value))
-
-
-def _as_frame(value: Any) -> Any:
-    if isinstance(value, pd.DataFrame | pd.Series):
-        return value
-    names = getattr(value, "column_names", None) or getattr(value, "columns", None)
-    return value if names is None else pd.DataFrame({name: np.asarray(value[name]) for name in names})

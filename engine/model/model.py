@@ -105,7 +105,9 @@ class Model:
         self.has_released_priors = False
         self._fixed_digest = hashlib.sha256(W.tobytes()).digest()
         self._group_inputs = {
-            key: value for key, value in inputs.items() if key not in ("X", "fixed", "kinship")
+            key: value
+            for key, value in inputs.items()
+            if key not in ("X", "blocks", "fixed", "kinship", "pedigree")
         }
         self._assemble(
             specification, [self._block(name, specification, rows.Z) for name, rows in coded.items()]

@@ -24,7 +24,8 @@ class Problem:
     Args:
         X: features: an array, a SciPy sparse matrix, a pandas, polars or Arrow table, or None. It is held in
             the narrowest type that is exact. A wide Dask array is not copied, but read a block of columns at
-            a time.
+            a time. Several blocks of features, each with a variance of its own, go in a dictionary, as in
+            {"markers": X, "spectra": S}. The first has the hierarchy, and any sparse effects.
         y: the target: one finite number for each row, or what the ``response`` takes.
         fixed: covariates, as an array or a DataFrame. Text columns are coded against their first level.
         groups: grouping factors, as {name: one label for each row}, or a DataFrame.
@@ -84,7 +85,7 @@ class Problem:
         terms |= {"kinship": kinship, "pedigree": pedigree, "weights": weights}
         inputs = from_arguments(X=X, fixed=fixed, groups=groups, feature_names=feature_names, **terms)
         disorder = order_warnings({"y": y} | inputs)
-        inputs["X"] = inputs["X"] if X is None or is_streamed(X) else checked(inputs["X"])
+        inputs["X"] = X if (X := inputs["X"]) is None or is_streamed(X) else checked(X)
         self._model = Model(RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
         self._model.data_warnings += disorder + inverse_warnings(self._model.specification.terms)
         for warning in disorder:

@@ -60,7 +60,9 @@ def by_name(typed: list[str], flag: str, example: str) -> dict[str, str]:
         if not (name and value):
             raise ValueError(f"{flag} is {each!r}. Give a name, = and a value, as in {flag} {example}.")
         if found.setdefault(name, value) != value:
-            raise ValueError(f"{flag} is given twice for {name!r}. Give it once.")
+            second = f" For a second term on the same labels, write {flag} {name}.2={value}."
+            is_group = flag in ("--kinship", "--pedigree")
+            raise ValueError(f"{flag} is given twice for {name!r}. Give it once.{second * is_group}")
     return found
 
 
@@ -101,6 +103,21 @@ READ_FLAGS = {
         "A group's relationship matrix: a labelled table, PLINK's .rel or GCTA's .grm.bin.",
         repeats=True,
         convert=lambda typed: by_name(typed, "--kinship", "line=kinship.csv"),
+    ),
+    "pedigree": ReadFlag(
+        "--pedigree",
+        "GROUP=FILE",
+        "A group's pedigree: a table of individual, sire and dam.",
+        repeats=True,
+        convert=lambda typed: by_name(typed, "--pedigree", "animal=pedigree.csv"),
+    ),
+    "blocks": ReadFlag(
+        "--block",
+        "NAME=FILE",
+        "A further block of features, joined by ID, with a variance of its own.",
+        repeats=True,
+        new_rows=True,
+        convert=lambda typed: by_name(typed, "--block", "spectra=spectra.csv"),
     ),
     "id": ReadFlag("--id", "COLUMN", "The column that names the rows.", new_rows=True),
     "drop": ReadFlag("--drop", "COLUMN", "A column to leave out.", repeats=True),
@@ -173,7 +190,8 @@ class DataFlags(FlagSet):
         """The input files, with their companions."""
         from ...data.columns.sources import files_of
 
-        return files_of(self.paths, self.keywords.get("phenotypes"), self.keywords.get("kinship", {}))
+        named = (self.keywords.get(keyword, {}) for keyword in ("kinship", "pedigree", "blocks"))
+        return files_of(self.paths, self.keywords.get("phenotypes"), *named)
 
     def load(self, seed: int | None = 0, **more: Any) -> "Dataset":
         """The file, read with ``more`` keywords too, or the data set. ``seed`` fixes a simulated target."""

@@ -33,11 +33,16 @@ class Features(Term):
             raise ValueError(
                 f"There are {len(names):,} feature_names for {columns:,} columns. Give one each."
             )
-        if priors.sparse and not columns:
+        if priors.sparse and not columns and not inputs.get("blocks"):
             raise ValueError("Only the features' effects can be sparse, and this model has no features.")
         return [cls("u", columns, None if names is None else [*map(str, names)], bool(priors.sparse))] * (
             columns > 0
         )
+
+    @property
+    def subject(self) -> str:
+        """What errors call its matrix."""
+        return "X"
 
     @property
     def block_ranks(self) -> list[int]:
@@ -64,11 +69,11 @@ class Features(Term):
         if self.names and given is not None and (given := [*map(str, given)]) != self.names:
             places = self._places(given)
             X = X.iloc[:, places] if isinstance(X, pd.DataFrame) else X[:, places]
-        values = StreamedMatrix(X) if is_streamed(X) else checked(X)
+        values = StreamedMatrix(X) if is_streamed(X) else checked(X, self.subject)
         if values.shape[1] != self.columns:
             raise ValueError(
-                f"X has {values.shape[1]:,} columns, but the model has {self.columns:,} features. "
-                "Pass the same columns as in training."
+                f"{self.subject} has {values.shape[1]:,} columns, but the model has {self.columns:,} "
+                "features. Pass the same columns as in training."
             )
         return [BlockRows(values)]
 
@@ -92,7 +97,7 @@ class Features(Term):
     def _places(self, given: list[str]) -> list[int]:
         place = {name: j for j, name in enumerate(given)}
         if missing := [name for name in self.effect_names if name not in place]:
-            raise ValueError(f"X lacks the column(s) {listed(missing)}, which the model uses.")
-        require_distinct(given, "columns of X")
+            raise ValueError(f"{self.subject} lacks the column(s) {listed(missing)}, which the model uses.")
+        require_distinct(given, "columns of X" if self.keyword == "X" else f"columns of {self.name!r}")
         require_distinct(self.effect_names, "of the model's features")
         return [place[name] for name in self.effect_names]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from mlgibbs.data import read
 from mlgibbs.engine import Problem, Run, Settings, exact_posterior, sample
 from mlgibbs.engine.model.pedigree import pedigree_root
 from mlgibbs.engine.numerics.matrices import ProductMatrix, SparseMatrix
@@ -116,3 +117,32 @@ def test_relatives_on_an_interaction_are_independent_between_environments(keywor
     run = sample(ours, Settings(draws=50, chains=1, seed=0))
     run.save(tmp_path / "run")
     pd.testing.assert_frame_equal(Run.load(tmp_path / "run").effects("env:animal"), run.effects("env:animal"))
+
+
+def assert_in_central_80(run, estimates):
+    for name, estimate in estimates.items():
+        low, high = np.quantile(run.summary().draws["variance", name], [0.1, 0.9])
+        assert low < estimate < high
+
+
+@pytest.mark.parametrize("sampler", ["collapsed", "krylov"])
+def test_gryphons_agree_with_asreml(outside_data, sampler):
+    folder = outside_data / "pedigree"
+    pedigree = {"animal": folder / "gryphon_pedigree.csv"}
+    data = read(folder / "gryphon.csv", formula="bwt ~ (1|animal)", pedigree=pedigree)
+    run = sample(Problem.from_data(data), Settings(sampler=sampler, draws=400, burn_in=32, seed=0))
+    assert_in_central_80(run, {"animal": 3.395, "noise": 3.829})
+    assert len(run.effects("animal")) == 1309
+
+
+@pytest.mark.slow
+def test_milk_agrees_with_reml_and_with_pedigreemm(outside_data):
+    first = pd.read_csv(outside_data / "pedigree" / "milk.csv").query("lact == 1")
+    pedigree = {"id": outside_data / "pedigree" / "milk_pedigree.csv"}
+    data = read(first, formula="milk ~ factor(herd) + (1|id)", pedigree=pedigree)
+    inbreeding = pedigree_root("id", data.pedigree["id"])[1].inbreeding
+    assert (inbreeding.size, np.count_nonzero(inbreeding)) == (6547, 612)
+    assert inbreeding.sum() == pytest.approx(11.9202, abs=5e-5)
+    assert_in_central_80(
+        sample(Problem.from_data(data), Settings(seed=0)), {"id": 2.102e6, "noise": 11.124e6}
+    )
