@@ -351,6 +351,8 @@ class Store(param.Parameterized):
                 on_done(batch)
 
         def fail(error: Exception, record: RunRecord | None = None) -> None:
+            if self._tasks.closed:  # Nobody is left to tell, and a server that is closing breaks a set-up.
+                return
             post(self._show_error, f"{record.name}: {explain(error)}" if record else explain(error))
 
         def settle() -> None:

@@ -151,7 +151,7 @@ class LiveView(View):
             plots = RacePlots(focus, store.comparable, focus.yardstick or store.yardstick, choices)
         elif entrants:
             first = min(entrants, key=lambda record: not record.visits_levels)
-            plots = RacePlots(first, entrants, store.yardstick, choices)
+            plots = RacePlots(first, entrants, store.yardstick or (focus and focus.yardstick), choices)
         else:
             for card in self._cards.values():
                 card.blank("Choose a sampler.")

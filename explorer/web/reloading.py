@@ -112,6 +112,11 @@ class Pages:
             store.restore(left)
         return left is not None
 
+    def close(self) -> None:
+        """End the work of every open page."""
+        for store, _ in list(self._open.values()):
+            store.close()
+
     def _forget(self, secret: str) -> None:
         if self._left.pop(secret, None) and not self._left:
             gc.collect()  # An idle server would otherwise hold on to the memory of a class that has left.

@@ -16,6 +16,7 @@ from ..runs.own_data import OwnData
 from .event_loop import serve_pages_in_turn
 from .page import Explorer
 from .panel_internals import quicken_bokeh
+from .reloading import PAGES
 
 _USUAL_PORT = 5006
 _LOOPBACK = ("localhost", "127.0.0.1")
@@ -77,6 +78,7 @@ def run_server(
             lambda phase, info: phase == "stop" and info["generation"] == 2 and libc.malloc_trim(0)
         )
     server.io_loop.start()
+    PAGES.close()
 
 
 def _free_port(address: str, wanted: int | None) -> int:
