@@ -140,7 +140,7 @@ def error_words(
 def traces_caption(yardstick: "Yardstick | None", banded: bool, with_levels: bool) -> str:
     """How to read the traces, with or without a grey band and a strip of levels."""
     source = "reference" if yardstick and yardstick.posterior is None else "exact posterior"
-    aim = f"fill the grey band (95% of the {source})" if banded else "jump about within one level band"
+    aim = f"fill the grey band (95% of the {source})" if banded else "jump about within one steady band"
     strip = " The strip under a trace shows each draw's level." * with_levels
     return f"Each sampler's draws, in order. Good ones {aim} and do not drift.{strip}"
 

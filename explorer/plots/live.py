@@ -118,6 +118,8 @@ def curve_labels(
     scaled = {record: scale(np.column_stack(curves[record])) for record in reversed(list(curves))}
     scaled = {record: points[np.isfinite(points).all(axis=1)] for record, points in scaled.items()}
     records = [record for record, points in scaled.items() if len(points)]
+    if sum(map(len, scaled.values())) < 2:  # A lone point gives the axes no span to place a label in.
+        records = []
     texts = [record.short_name if record.race == race else f"#{record.number}" for record in records]
     places = np.empty((0, 2))
     if records:
