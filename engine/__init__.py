@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .sampling.stream import stream as stream
     from .studies import compare as compare
     from .studies.exactness import check_sampler as check_sampler
+    from .studies.out_of_fold import cross_validate as cross_validate
 
 _HOMES = {
     "Hierarchy": "hierarchy.hierarchy",
@@ -32,6 +33,7 @@ _HOMES = {
     "build_hierarchy": "hierarchy.build",
     "check_sampler": "studies.exactness",
     "compare": "studies",
+    "cross_validate": "studies.out_of_fold",
     "exact_posterior": "results.exact",
     "register_sampler": "options.own_samplers",
     "sample": "sampling.stream",

@@ -83,14 +83,14 @@ def test_folders_import_only_from_those_listed_above_them(package):
     assert not {(module, other) for module, other in edges if place(other) > place(module)}
 
 
-def test_only_the_explorer_imports_other_packages_but_for_the_shared_guards():
+def test_only_the_explorer_imports_other_packages_but_for_the_guards_and_what_runs_need():
     crossings = {
         (package_of(module), other)
         for module in modules()
         for other, _ in own_imports(module)
         if package_of(module) not in ("explorer", package_of(other))
     }
-    assert crossings == {("data", module) for module in SHARED}
+    assert crossings == {("data", module) for module in SHARED} | {("engine", "data.for_runs")}
 
 
 def test_no_modules_import_each_other_in_a_circle():

@@ -81,6 +81,8 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
         warn_of_kinship(X, table.name, report)
     X = with_indicators(X, labels, indicators, report)
     recipe = replace(recipe, calls=table.calls or are_calls(X))
+    # A table has its individuals in its columns only if its rows are markers.
+    recipe = replace(recipe, markers=bool(recipe.calls or genotypes or table.place_word == "column"))
     raw = _with_gaps(table, X, recipe, report)
     return raw, replace(recipe, gaps=raw.gap_rows.size > 0 or isinstance(X, LazyMatrix))
 

@@ -15,6 +15,10 @@ from .variants import is_indel
 from .wording import Report, counted, listed
 
 
+class MissingColumn(ValueError):
+    """A table lacks a column that was asked for."""
+
+
 class NewColumns(Protocol):
     """The columns of new rows.
 
@@ -75,7 +79,7 @@ def matched_features(new: NewColumns, trained: Recipe, report: Report) -> Matrix
 
 def lacking(source: str, absent: list[str], has_indels: bool = False) -> ValueError:
     """The error for new rows, called `source`, that do not have the `absent` columns, perhaps of indels."""
-    return ValueError(
+    return MissingColumn(
         f"{source} lacks {counted(len(absent), 'column')} that the model needs: {listed(absent)}. "
         "Add what is missing; write NA where a value is unknown."
         + f" One indel can be written at several positions. {NORMALIZE}"

@@ -41,6 +41,7 @@ class Recipe:
         min_maf: the least frequency of the minor allele that a marker had to have.
         max_missing: the greatest share of its calls that could be missing.
         calls: whether the features are genotype calls, whose gaps get the nearest call.
+        markers: whether they are genetic markers, as calls or as dosages of any ploidy.
         gaps: whether any feature had a missing cell.
         missing: the user's codes for a missing value. An empty list turns off the formats' own codes.
         call_codes: the numbers that stand for a missing call in a marker.
@@ -73,6 +74,7 @@ class Recipe:
     min_maf: float | None = None
     max_missing: float | None = None
     calls: bool = False
+    markers: bool = False
     gaps: bool = False
     missing: list[str] | None = None
     call_codes: list[int] = field(default_factory=list)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..dataset.arrays import Matrix, as_float, compact, concatenate
+from ..dataset.matching import MissingColumn
 from ..dataset.missing import split_code
 from ..dataset.wording import counted, listed, quoted, repeated
 from .text import cells
@@ -204,7 +205,7 @@ class Table:
             raise ValueError(f"{flag} needs one column, but {quoted(typed)} in {self.name} {reason}")
         near = get_close_matches(cells.folded(typed), [*map(cells.folded, self.ends())], 1)
         hint = f"Did you mean {quoted(self._spelled_like(near[0])[0])}?" if near else self.column_list()
-        raise ValueError(f"{self.name} has no column {quoted(typed)} for {flag}. {hint}")
+        raise MissingColumn(f"{self.name} has no column {quoted(typed)} for {flag}. {hint}")
 
     def renamed(self, names: Mapping[str, str]) -> "Table":
         """This table with new `names` for some of its columns."""

@@ -5,12 +5,14 @@ differs from T = Σ t_j because they are correlated. If the filled cells hold th
 correlations are spread evenly over the pairs of columns, those cells leave the variance T f + (V − T) f².
 """
 
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..numerics.arrays import Array, listed
 from ..numerics.matrices import Matrix
+from ..numerics.streamed import gap_sums
 
 _WORTH_A_WARNING = 0.2  # the share f
 
@@ -43,6 +45,16 @@ def unknown_from_sums(sums: Array, alone: Array, spread: FeatureSpread | None) -
         return np.zeros(len(counts)), counts / alone.size
     share = unexplained / alone.sum()
     return alone.sum() * share * (1 - share) + spread.explained * share**2 + shift**2, share
+
+
+def unknown_of(
+    rows: Any, spread: FeatureSpread | None, draws: Callable[[], Array], unit: float = 1.0
+) -> tuple[Array, Array]:
+    """The same for some NewRows. The ``draws`` of the effects are asked for only if a cell was filled."""
+    if rows.filled is not None and rows.filled.nnz:
+        fills = fills_of(spread, draws()[:, : rows.X.shape[1]], unit)
+        return unknown_from_sums(gap_sums(rows.filled, rows.X, fills), fills[0], spread)
+    return rows.unknown or (np.zeros(rows.count), np.zeros(rows.count))
 
 
 def filled_warnings(share: Array, ids: Array, counted: bool) -> list[str]:

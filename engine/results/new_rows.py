@@ -1,13 +1,15 @@
 """Rows to predict, coded as the model's training rows were."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from ..model.coding import by_name
 from ..model.inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from ..model.responses.response import checked_weights
 from ..model.specification import Specification
@@ -15,12 +17,16 @@ from ..moves.fixed_effects import FixedEffects
 from ..numerics.arrays import Array, spans
 from ..numerics.matrices import checked
 from ..numerics.streamed import StreamedMatrix
+from .chosen_terms import Chosen, is_group
 
 
 class NewRows:
     """Given b and τ, a row's prediction is N(base + a·b, fixed_spread/τ) for a vector a.
 
     Attributes:
+        W: their fixed part.
+        new_levels: for each term that has not seen some rows' levels: the term, those rows, a number for each
+            one's level, and their coefficients in each of its blocks.
         unseen: times ``unseen_variances``, it gives the variance of what the terms cannot know of each row,
             such as the effect of a new level.
         filled: None, or which cells of X were missing and have been filled in.
@@ -34,6 +40,7 @@ class NewRows:
         specification: Specification,
         fixed: FixedEffects,
         recipe: dict[str, Any] | None,
+        chosen: Chosen | None = None,
         /,
         **given: Any,
     ) -> None:
@@ -42,7 +49,7 @@ class NewRows:
         if is_dataset(data := given["X"]):
             if extra := [keyword for keyword, value in given.items() if keyword != "X" and value is not None]:
                 raise ValueError(f"A Dataset holds its own {extra[0]}. Leave {extra[0]}= out.")
-            rows = data.prepared_like(recipe) if recipe else data
+            rows = _prepared(data, recipe, chosen)
             inputs, self.filled, ids = specification.select(from_dataset(rows)), rows.filled, rows.ids
             self.notes = [note for note in rows.notes if note not in data.notes]
             self.warnings = [each for each in rows.warnings if each not in data.warnings]
@@ -51,28 +58,64 @@ class NewRows:
             self.warnings = order_warnings(inputs) + _unprepared_warnings(inputs, recipe)
             for warning in self.warnings:
                 warnings.warn(warning, stacklevel=3)
-        self._W, coded = specification.code(inputs)
+        if chosen is None:
+            self.W, coded = specification.code(inputs)
+        else:
+            self.W, coded = self._code_chosen(specification, chosen, inputs, given)
         self._jacobian, self._spans = fixed.jacobian, list(specification.spans.values())
         # Spreads are computed later, by when the caller may have changed their array.
         self._Z = {
-            k: rows.Z.copy() if isinstance(rows.Z, np.ndarray) else rows.Z.tocsr()
-            for k, rows in enumerate(coded.values())
+            specification.blocks.index(name): rows.Z.copy()
+            if isinstance(rows.Z, np.ndarray)
+            else rows.Z.tocsr()
+            for name, rows in coded.items()
             # The jacobian already holds the fixed effects' own term.
-            if rows.Z is not self._W and not isinstance(rows.Z, StreamedMatrix)
+            if rows.Z is not self.W and not isinstance(rows.Z, StreamedMatrix)
         }
-        self._terms, first = [specification.term(name) for name in coded], coded[specification.blocks[0]].Z
+        self._terms = [specification.term(name) for name in specification.blocks]
+        self._held = {
+            specification.blocks.index(name): at for name, at in (chosen.held if chosen else {}).items()
+        }
+        first = coded[specification.blocks[0]].Z if specification.blocks[0] in coded else None
+        self._has_own_features = first is not None and self._terms[0].clustered
+        self.filled = self.filled if self._has_own_features else None
         self.streamed = first if isinstance(first, StreamedMatrix) else None
         self.unknown: tuple[Array, Array] | None = None
-        self.count, self.base = len(self._W), self._W @ fixed.base
+        self.count, self.base = len(self.W), self.W @ fixed.base
         self.ids = np.arange(1, self.count + 1) if ids is None else ids
-        self.fixed_spread = ((self._W @ fixed.root) ** 2).sum(axis=1)
-        unseen = (
-            [np.zeros(self.count) + coded[name].unseen for name in term.block_names]
+        self.fixed_root, self.fixed_spread = fixed.root, ((self.W @ fixed.root) ** 2).sum(axis=1)
+        unseen = [
+            [np.zeros(self.count) + (coded[name].unseen if name in coded else 0) for name in term.block_names]
             for term in specification.terms
-        )
+        ]
+        self.new_levels = [
+            (term, places, _numbered_levels(term, inputs, places), np.array(own)[:, places])
+            for term, own in zip(specification.terms, unseen, strict=True)
+            if (places := np.flatnonzero(np.any(own, axis=0))).size
+        ]
         self.unseen = np.column_stack([left * right for own in unseen for left in own for right in own])
         self.specification, self.weights = specification, self._weights(specification, inputs.get("weights"))
         self.notes += dict.fromkeys(note for rows in coded.values() for note in rows.notes)
+
+    def _code_chosen(
+        self, specification: Specification, chosen: Chosen, inputs: dict[str, Any], given: dict[str, Any]
+    ) -> tuple[Array, dict[str, Any]]:
+        """Code the rows for the fixed part and the ``chosen`` terms. Other inputs are ignored."""
+        fixed, blocks = specification.fixed, [name for term in chosen.terms for name in term.block_names]
+        lacks_fixed = bool(fixed.covariates and chosen.terms) and inputs.get("fixed") is None
+        is_averaged = lacks_fixed or not chosen.uses_fixed
+        fixed = replace(fixed, covariates=[]) if is_averaged else fixed
+        if chosen.held:
+            self.notes.append("The features are left out, so they are held at their average in training.")
+        if not (blocks or fixed.covariates):
+            return np.ones((_row_count(given), int(fixed.intercept))), {}
+        part = replace(specification, fixed=fixed, terms=chosen.terms, blocks=blocks)
+        W, coded = part.code(part.select(inputs))
+        if lacks_fixed:
+            self.notes.append(
+                "These rows lack a column of the fixed part, so all of it is held at its average in training."
+            )
+        return np.tile(chosen.average_fixed(), (len(W), 1)) if is_averaged else W, coded
 
     def _weights(self, specification: Specification, given: Any) -> Array:
         """Each row's weight, which bears only on its interval."""
@@ -98,6 +141,16 @@ class NewRows:
     def X(self) -> Any:
         return self._Z[0]
 
+    @property
+    def own_features(self) -> Any:
+        """The features as they were given, if the prediction uses them and they are in memory."""
+        return self._Z.get(0) if self._has_own_features else None
+
+    def columns(self, block: str) -> Any:
+        """The rows' columns in one ``block``."""
+        self._load()
+        return self._Z[self.specification.blocks.index(block)]
+
     def replace_features(
         self,
         Z: Array,
@@ -119,24 +172,42 @@ class NewRows:
             unknown,
         )
         self.unseen[:, 0] += unseen
+        self._has_own_features = False
 
     def products(self, effects: Array) -> Iterator[tuple[slice, Array]]:
         """a·b for each row b of ``effects``, a run of new rows at a time."""
-        if self.streamed:  # The caller has not multiplied them out in a pass, so they must be loaded.
+        self._load()
+        through_fixed, *on_levels, held = self.tables(effects)
+        dense_columns = sum(Z.shape[1] for Z in self._Z.values() if isinstance(Z, np.ndarray))
+        # BLAS wants long runs. Sparse products are quickest in runs that stay in the cache.
+        for span in spans(self.count, max(len(effects), dense_columns), 2**21 if dense_columns else 2**17):
+            products = self.W[span] @ through_fixed
+            for Z, table in zip(self._Z.values(), on_levels, strict=True):
+                products += Z[span].astype(float, copy=False) @ table
+            yield span, products + held if self._held else products
+
+    def tables(self, effects: Array) -> list[Array]:
+        """What W, each block's columns and a column of ones multiply, with a column for each row of b."""
+        effects = np.ascontiguousarray(effects.T, float)
+        on_levels = (self._terms[k].on_levels(effects[self._spans[k]].T).T for k in self._Z)
+        held = sum(
+            (at @ effects[self._spans[k]] for k, at in self._held.items()), np.zeros((1, effects.shape[1]))
+        )
+        return [self._jacobian @ effects, *map(np.ascontiguousarray, on_levels), held]
+
+    def sparse_coefficients(self) -> Any:
+        """The columns that multiply the ``tables``, side by side; or None if any block is dense."""
+        if self.streamed or any(isinstance(Z, np.ndarray) for Z in self._Z.values()):
+            return None
+        ones = np.full((self.count, 1), float(bool(self._held)))
+        return sparse.hstack([sparse.csr_array(part) for part in (self.W, *self._Z.values(), ones)], "csr")
+
+    def _load(self) -> None:
+        """Load streamed features that the caller has not multiplied out in a pass."""
+        if self.streamed:
             X, gaps = self.streamed.loaded()
             self._Z[0], self.streamed = checked(X), None
             self.filled = None if gaps is None else sparse.csr_array(gaps)
-        effects = np.ascontiguousarray(effects.T, float)
-        through_fixed = self._jacobian @ effects
-        on_levels = {
-            k: np.ascontiguousarray(self._terms[k].on_levels(effects[self._spans[k]].T).T) for k in self._Z
-        }
-        dense_columns = sum(Z.shape[1] for Z in self._Z.values() if isinstance(Z, np.ndarray))
-        for span in spans(self.count, max(effects.shape[1], dense_columns)):
-            products = self._W[span] @ through_fixed
-            for k, Z in self._Z.items():
-                products += Z[span].astype(float, copy=False) @ on_levels[k]
-            yield span, products
 
     def predict(self, effects: Array) -> Array:
         mean = self.base.copy()
@@ -146,11 +217,36 @@ class NewRows:
 
     def vectors(self, span: slice) -> Array:
         """The vectors a themselves."""
-        vectors = self._W[span] @ self._jacobian
+        vectors = self.W[span] @ self._jacobian
         for k, Z in self._Z.items():
             own = Z[span] if (root := self._terms[k].root) is None else root.correlate(Z[span])
             vectors[:, self._spans[k]] += own if isinstance(own, np.ndarray) else own.toarray()
         return vectors
+
+
+def _prepared(data: Any, recipe: dict[str, Any] | None, chosen: Chosen | None) -> Any:
+    if not recipe or (chosen and not (chosen.terms or recipe["fixed"])):
+        return data
+    if chosen is None:
+        return data.prepared_like(recipe)
+    from ...data.for_runs import rows_for_terms
+
+    return rows_for_terms(data.prepared_like, recipe, chosen.has_features, chosen.groups, chosen.uses_fixed)
+
+
+def _row_count(given: dict[str, Any]) -> int:
+    """For a prediction that uses no column."""
+    if is_dataset(given["X"]):
+        return given["X"].rows
+    columns = [given["X"], *by_name(given, "groups", "names to labels", Mapping | pd.DataFrame).values()]
+    return next((np.shape(each)[0] for each in columns if each is not None), 1)
+
+
+def _numbered_levels(term: Any, inputs: dict[str, Any], places: Array) -> Array:
+    if not is_group(term):
+        return np.arange(places.size)
+    labels = by_name(inputs, "groups", "names to labels", Mapping | pd.DataFrame)[term.group]
+    return pd.factorize(np.asarray(labels, object)[places])[0]
 
 
 def _unprepared_warnings(inputs: dict[str, Any], recipe: dict[str, Any] | None) -> list[str]:

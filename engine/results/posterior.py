@@ -14,6 +14,7 @@ from .hidden_values import BoundedPrediction
 from .new_rows import NewRows
 from .prediction import Mixture, Prediction
 from .probabilities import Probabilities
+from .row_draws import RowDraws
 
 _PREDICTIONS = {"values": Prediction, "hidden values": BoundedPrediction, "classes": Probabilities}
 
@@ -66,7 +67,13 @@ class Posterior:
     def predict(self, rows: NewRows, estimate: str | None) -> Prediction:
         mean, errors = self.estimate(estimate)
         kind = _PREDICTIONS[rows.specification.family.predicts]
-        return kind(rows, mean, errors, partial(self._mixtures, rows), self.spread, self._effect_draws)
+        sampled = RowDraws(rows, self.unit, self._completed)
+        return kind(
+            rows, mean, errors, partial(self._mixtures, rows), self.spread, self._effect_draws, sampled
+        )
+
+    def _completed(self) -> Draws:
+        return self.draws
 
     def _mixtures(self, rows: NewRows) -> Iterator[Mixture]:
         effects, parameters = self.draws

@@ -6,15 +6,13 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..model.responses import Forecast
 from ..numerics.arrays import Array
-from ..numerics.streamed import gap_sums
-from .filled_cells import FeatureSpread, filled_warnings, fills_of, unknown_from_sums
+from .filled_cells import FeatureSpread, filled_warnings, unknown_of
 from .new_rows import NewRows
-
-_INTERVAL_COMPONENTS = 250
+from .quantiles import mixture_quantiles
+from .row_draws import SHAPE_COMPONENTS, RowDraws
 
 
 class Mixture(NamedTuple):
@@ -41,30 +39,13 @@ class Mixture(NamedTuple):
         """For a latent response, whose fixed effects are among b, and whose components are its draws."""
         return Forecast(self.centres, self.variances, self.noise, self.own_parameters)
 
-    def quantiles(self, probability: float) -> Array:
+    def quantiles(self, probabilities: Array) -> Array:
         """Of a new observation, about its mean."""
-        from scipy.optimize import elementwise  # slow to import
-
-        few, deviations = slice(None, None, -(-self.weights.size // _INTERVAL_COMPONENTS)), self.deviations
-        weights = self.weights[few] / self.weights[few].sum()
-        # A few components give the shape; all of them give the spread.
-        centres = deviations[:, few] - (deviations[:, few] @ weights)[:, None]
-        spread, wanted = centres**2 @ weights, deviations**2 @ self.weights
-        centres *= np.sqrt(np.divide(wanted, spread, out=np.ones_like(spread), where=spread > 0))[:, None]
-        freedom = 1e12 if self.freedom is None else self.freedom[few]
-        scales = np.sqrt((self.variances[:, few] + self.noise[:, few]) * (1 - 2 / freedom))
-        unit = np.median(scales, axis=1, keepdims=True)
-        centres, scales = centres / unit, scales / unit
-
-        def excess(point: Array, row: Array) -> Array:
-            z = (point[:, None] - centres[row]) / scales[row]
-            below = special.ndtr(z) if self.freedom is None else special.stdtr(freedom, z)
-            return below @ weights - probability
-
-        own = centres + scales * special.stdtrit(freedom, probability)
-        bracket, rows = (own.min(axis=1) - 0.01, own.max(axis=1) + 0.01), np.arange(len(own))
-        found: Any = elementwise.find_root(excess, bracket, args=(rows,), tolerances={"xatol": 1e-7})
-        return found.x * unit[:, 0]
+        few = slice(None, None, -(-self.weights.size // SHAPE_COMPONENTS))
+        weights, spread = self.weights[few] / self.weights[few].sum(), self.deviations**2 @ self.weights
+        variances = self.variances[:, few] + self.noise[:, few]
+        freedom = None if self.freedom is None else self.freedom[few]
+        return mixture_quantiles(self.centres[:, few], variances, weights, spread, probabilities, freedom)
 
 
 class Prediction:
@@ -72,6 +53,7 @@ class Prediction:
 
     Attributes:
         mean: the posterior mean of each row.
+        far: whether each row lies far outside the training data. Only a run's predictions check this.
         notes: caveats, such as group levels that were not in the training data.
         warnings: faults to act on, such as rows whose features are mostly missing.
     """
@@ -84,16 +66,13 @@ class Prediction:
         mixtures: Callable[[], Iterator[Mixture]],
         spread: FeatureSpread | None,
         draws: Callable[[], Array],
+        sampled: RowDraws | None = None,
     ) -> None:
         self.mean, self.notes, self.warnings = rows.predict(effects), tuple(rows.notes), tuple(rows.warnings)
         self._rows, self._errors, self._known_mixtures = rows, errors, mixtures
-        self._unknown, found = np.zeros(rows.count), rows.unknown
-        if rows.filled is not None and rows.filled.nnz:
-            fills = fills_of(spread, draws()[:, : rows.X.shape[1]])
-            found = unknown_from_sums(gap_sums(rows.filled, rows.X, fills), fills[0], spread)
-        if found is not None:
-            self._unknown, share = found
-            self.warnings += tuple(filled_warnings(share, rows.ids, counted=spread is not None))
+        self._sampled, self.far = sampled, np.zeros(rows.count, bool)
+        self._unknown, share = unknown_of(rows, spread, draws)
+        self.warnings += tuple(filled_warnings(share, rows.ids, counted=spread is not None))
 
     def _mixtures(self) -> Iterator[Mixture]:
         for mixture in self._known_mixtures():
@@ -102,6 +81,8 @@ class Prediction:
     @cached_property
     def sd(self) -> Array:
         """The posterior standard deviation of the regression function, without the noise."""
+        if self._sampled:
+            return np.sqrt(self._sampled.variance() + self._unknown)
         variance = np.empty(self.mean.size)
         for mixture in self._mixtures():
             variance[mixture.span] = (mixture.deviations**2 + mixture.variances) @ mixture.weights
@@ -121,15 +102,31 @@ class Prediction:
         Its noise follows its weight, or else the median weight of training. For a yes-or-no target, they
         bound the probability of the second class.
         """
-        probability = require_probability(probability)
-        lower, upper = self.mean.copy(), self.mean.copy()
-        for mixture in self._mixtures():
-            lower[mixture.span] += mixture.quantiles((1 - probability) / 2)
-            upper[mixture.span] += mixture.quantiles((1 + probability) / 2)
-        return lower, upper
+        tails = 0.5 + np.array([-0.5, 0.5]) * require_probability(probability)
+        if self._sampled:
+            ends = self._sampled.quantiles(tails, self._unknown)
+        else:
+            ends = np.hstack([np.empty((2, 0)), *(mixture.quantiles(tails) for mixture in self._mixtures())])
+        return self.mean + ends[0], self.mean + ends[1]
+
+    def draws(self, noise: bool = False) -> Array:
+        """Return draws of all rows' predictions together, as (draws, rows).
+
+        They are draws of what ``sd`` describes: the expected value, or a probability. The rows of one draw
+        belong together, so a sum or a difference of rows has the right spread. Each call gives the same.
+
+        Args:
+            noise: whether to draw new observations instead, for a target of numbers.
+        """
+        family = self._rows.specification.family
+        if self._sampled is None:
+            raise ValueError("An exact posterior has no draws. Sample the problem, and predict from the run.")
+        if noise and family.classes:
+            raise ValueError(f"The draws of {family.description} are probabilities. Leave noise= out.")
+        return family.expected(self._sampled.joint(self._unknown, noise), 0.0)
 
     def __repr__(self) -> str:
-        return f"Prediction of {self.mean.size:,} row(s), with mean, sd, mc_error and interval()"
+        return f"Prediction of {self.mean.size:,} row(s), with mean, sd, mc_error, interval() and draws()"
 
 
 def require_probability(probability: Any) -> float:

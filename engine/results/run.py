@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from html import escape
 from typing import Any, Self
@@ -9,18 +10,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..model.inputs import is_dataset
 from ..model.problem import Problem
 from ..numerics.arrays import Array, listed, spans
 from ..options.own_samplers import described, is_own, remember
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings, with_levels_set
 from . import storage
+from .chosen_terms import Chosen
+from .far_rows import far_rows
 from .inclusion import cluster_table
 from .inference_data import inference_data
 from .levels import LevelSummary, fitted_rates
+from .marginal_means import MarginalMeans, factors_of
 from .new_rows import NewRows
+from .plain_tables import unpacked
 from .prediction import Prediction
 from .quantities import quantity_table
+from .ranking import heritability, ranking
+from .residuals import residual_table
 from .results import Results
 from .streamed import multiplied_out
 from .summary import Summary, summarise
@@ -184,20 +192,30 @@ class Run:
         return cluster_table(included, labels, self._results.specification.terms[0].effect_names)
 
     def predict(
-        self, X: Any, *, fixed: Any = None, groups: Any = None, estimate: str | None = None, **terms: Any
+        self,
+        X: Any,
+        *,
+        fixed: Any = None,
+        groups: Any = None,
+        estimate: str | None = None,
+        terms: Sequence[str] | None = None,
+        **more: Any,
     ) -> Prediction:
         """Predict new rows.
 
         Args:
-            X: a Dataset, which is prepared as the training rows were. Or the features alone, as ``Problem``
-                takes them; named columns are matched by name.
-            fixed, groups, **terms: the rest of the new rows, unless X is a Dataset. That includes any
+            X: a Dataset, a table or a file, which is prepared as the training rows were. Or the features
+                alone, as ``Problem`` takes them; named columns are matched by name.
+            fixed, groups, **more: the rest of the new rows, if X is the features alone. That includes any
                 ``slopes`` and ``weights``, but not the kinship, which the run keeps.
+            terms: the terms to use beside the fixed part, such as ``["u"]`` for the features, or ``[]`` for
+                none. The others need no columns: a group's effects are zero, and features stand at their
+                average in training. So does the fixed part, if the rows lack its columns.
             estimate: runs of css and ensemble hold the estimates "telescoped", "ml" and "ensemble".
 
         Returns:
-            A Prediction, with ``mean``, ``sd``, ``mc_error`` and ``interval``. For a yes-or-no target they
-            are those of the probability of the second of ``classes``.
+            A Prediction, with ``mean``, ``sd``, ``mc_error``, ``interval`` and ``draws``. For a yes-or-no
+            target they are those of the probability of the second of ``classes``.
 
         Example:
             >>> from mlgibbs.engine import Problem, Settings, sample
@@ -208,10 +226,95 @@ class Run:
         """
         specification, posterior = self._results.specification, self._results.drawn
         recipe = self.metadata.get("recipe")
-        rows = NewRows(specification, posterior.fixed, recipe, X=X, fixed=fixed, groups=groups, **terms)
+        chosen = None if terms is None else Chosen.of(self._results, terms)
+        given = unpacked({"X": X, "fixed": fixed, "groups": groups} | more, specification, recipe, chosen)
+        rows = NewRows(specification, posterior.fixed, recipe, chosen, **given)
+        far, warnings = far_rows(rows, self._results)
         if rows.streamed:
-            return multiplied_out(posterior, rows, estimate).predict(rows, None)
-        return posterior.predict(rows, estimate)
+            posterior, estimate = multiplied_out(posterior, rows, estimate), None
+        prediction = posterior.predict(rows, estimate)
+        prediction.far, prediction.warnings = far, (*prediction.warnings, *warnings)
+        return prediction
+
+    def ranking(self, term: str, data: Any = None, *, top: int = 10, lowest: bool = False) -> pd.DataFrame:
+        """Rank the levels of a group, or individuals by their features.
+
+        Args:
+            term: one of ``block_names``: a group, one of its slopes, or "u" for the features.
+            data: for the features, the individuals to rank, in any form that ``predict`` takes. The rows of a
+                Dataset that have no target are ranked too, and the records of one ID count once.
+            top: the number of places that ``p_top`` is about.
+            lowest: whether a low value is the better one.
+
+        Returns:
+            A row for each level or individual, the best first. ``mean``, ``sd``, ``lower`` and ``upper``
+            describe its effect; for features, that is its difference from the average training row.
+            ``reliability`` is one less its posterior variance over its prior variance, and ``p_top`` is the
+            probability that it is among the ``top`` best.
+        """
+        return ranking(self._results, self.metadata.get("recipe"), term, data, top, lowest)
+
+    def heritability(self) -> pd.DataFrame:
+        """Return the share of variance of each genetic term: markers, or a group with a kinship or pedigree.
+
+        Its row has the ``mean``, the ``lower`` and ``upper`` ends of a 95% interval, and its ``basis`` in
+        words.
+        """
+        return heritability(self._results, self.metadata.get("recipe"))
+
+    @property
+    def factors(self) -> dict[str, list[str]]:
+        """The fixed factors that ``means`` and ``contrasts`` take, with their labels, the reference first."""
+        return {
+            name: [*labels]
+            for name, labels in factors_of(self._results.specification, self.metadata.get("recipe")).items()
+        }
+
+    def means(self, factor: str) -> pd.DataFrame:
+        """Estimate the marginal means of a fixed factor, as R's emmeans defines them.
+
+        The labels of the other factors count equally, covariates and features stand at their means, and
+        groups have no effect. For a target with classes, they are on the scale of the liability.
+
+        Args:
+            factor: one of ``factors``, or several as in "arm:site" for the means of their combinations.
+
+        Returns:
+            A row for each label, with its ``mean``, its ``sd``, and the ``lower`` and ``upper`` ends of its
+            95% interval. They are NaN if the mean needs a combination of labels that the data lack.
+        """
+        return self._marginal_means(factor).means()
+
+    def contrasts(self, factor: str) -> pd.DataFrame:
+        """Estimate the difference between each two marginal means of a fixed factor.
+
+        Args:
+            factor: as for ``means``.
+
+        Returns:
+            A row "b - a" for each label b and each earlier label a, with the columns of ``means`` and the
+            probability ``p_positive`` that it is above zero. No interval is widened for the number of pairs.
+        """
+        return self._marginal_means(factor).contrasts()
+
+    def _marginal_means(self, factor: str) -> MarginalMeans:
+        lowest = self.draw_levels.max(initial=0) if SAMPLERS[self.sampler].telescoping else 0
+        return MarginalMeans(self._results, self.metadata.get("recipe"), factor, self.draw_levels >= lowest)
+
+    def residuals(self, data: Any) -> pd.DataFrame:
+        """Check the fit of the training rows.
+
+        Args:
+            data: the Dataset that the run was fitted to.
+
+        Returns:
+            For each row the ``observed`` target, the ``fitted`` value and their ``residual``. If the model is
+            right, the ``standardized`` residuals are standard normal, and lie near their ``normal_quantile``.
+            ``stands_out`` marks those so large that a right model gives any in only one data set of twenty.
+        """
+        if not is_dataset(data) or data.y is None:
+            raise ValueError("Residuals need the Dataset that the run was fitted to, with its target.")
+        return residual_table(self._results, self.predict(data), data)
 
     def summary(self) -> Summary:
         """Return the fixed effects and variances with their diagnostics, shares of variance, and warnings."""

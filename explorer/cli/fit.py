@@ -16,11 +16,13 @@ from .outputs import can_write, check_outputs, print_result, write_files
 from .passes import KeptPass, LazyFlag, SchedulerFlag, cluster, has_pass_to_resume, pass_file
 from .plugins import ClustersFlag, PluginFlags, read_clusters
 from .priors import PriorFlags
+from .questions import QuestionFlags
 from .terminal import remark, shell_command, tell
 
 if TYPE_CHECKING:
     from ...engine import Run
     from ..runs.fitted import Fit
+    from .answers import Answers
 
 
 def _csv(help: str) -> Any:
@@ -32,6 +34,7 @@ def fit(
     source: DataFlags,
     prior_flags: PriorFlags,
     flags: SettingsFlags,
+    asked: QuestionFlags,
     holdout: Annotated[
         float | None, typer.Option(metavar="SHARE", help="Test on this share of the rows, such as 0.2.")
     ] = None,
@@ -59,9 +62,14 @@ def fit(
     mlgibbs fit sleepstudy.csv --formula "Reaction ~ Days + (Days | Subject)"
 
     mlgibbs fit herd.bed --phenotypes milk.txt --predictions young.csv
+
+    mlgibbs fit herd.bed --phenotypes milk.txt --ranking best.csv --folds 5
+
+    mlgibbs fit trial.csv --formula "yield ~ arm * year + (1|site)" --means arm
     """
     flags.settings()  # A mistake in them should not wait for a large file.
     outputs = {"--out": out, "--effects": effects, "--predictions": predictions, "--report": report}
+    outputs |= asked.outputs
     check_outputs(outputs, [*source.files, *plugins.files, *filter(None, [clusters])], not_text=["--out"])
     lazy |= has_pass_to_resume(out, resume) or scheduler is not None
     earlier = _earlier_run(out, resume)
@@ -71,6 +79,9 @@ def fit(
         settings, choices = flags.settings(), {}
         settings = settings if "draws" in flags.given else until_enough(settings)
     holdout = choices.get("holdout") if holdout is None else holdout
+    asked.check(holdout)
+    if clusters and asked.cross_validates:
+        raise ValueError("Each fold builds its own levels, so folds cannot take --clusters. Leave one out.")
     prior_flags = PriorFlags(**choices.get("prior_flags", {}) | prior_flags.given)
     seed = choices.get("data_seed", settings.seed or 0)
     data = source.load(seed, lazy=lazy or choices.get("lazy", False if earlier else None))
@@ -79,6 +90,8 @@ def fit(
         raise ValueError(
             f"--predictions is for rows with no target, and {data.name} has none that can be predicted. "
             "To predict other rows, save the run with --out and use mlgibbs predict."
+            + " --out-of-fold writes the predictions of the folds."
+            * asked.cross_validates
         )
     train, test = (data, None) if holdout is None else data.split(holdout, seed)
     del data
@@ -86,12 +99,14 @@ def fit(
     from ...engine import Problem
     from ...engine.hierarchy.hierarchy import on_rows_of
     from ..runs.fitted import Fit
+    from .answers import Answers
     from .sampling import draws_so_far, sample_watched, with_progress
 
     problem = Problem.from_data(train, prior_flags.priors(train))
     remark(train.notes, problem.warnings)
     levels = read_clusters(clusters, train)
     hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
+    answers = Answers(asked, source, prior_flags, train, problem, seed)
     kept_pass = KeptPass(problem, out)
     metadata = {"holdout": holdout, "data_seed": seed} | ({"lazy": True} if kept_pass else {})
     metadata |= {"prior_flags": prior_flags.given} if prior_flags.given else {}
@@ -117,7 +132,7 @@ def fit(
         finally:  # A full disk must not cost the summary too.
             if run.finished or (run.draw_levels.size > 1 and not kept_pass):
                 found = with_progress(lambda: Fit.made(run, train, test), train.X)
-                _report(found, as_json, *((effects, predictions, report) if run.finished else ()))
+                _report(found, answers, as_json, *((effects, predictions, report) if run.finished else ()))
     if not run.finished:
         drawn = f"after {draws_so_far(run)}"
         tell("Stopped", [f"{drawn}; the run is kept in {kept_in}. To go on:\n  {_again(out, kept_in)}"])
@@ -178,6 +193,7 @@ def _page(found: "Fit") -> str:
 
 def _report(
     found: "Fit",
+    answers: "Answers",
     as_json: bool,
     effects: Path | None = None,
     predictions: Path | None = None,
@@ -187,7 +203,14 @@ def _report(
     from ..export.predictions import with_context
     from .fit_report import FitReport
 
-    report = FitReport(found)
+    answers.find_heritability(found)
+    failure = None
+    try:
+        if found.run.finished:
+            answers.find(found)
+    except (ValueError, MemoryError, KeyboardInterrupt) as error:
+        failure = error  # It must not cost the summary, or the answers so far.
+    report = FitReport(found, answers)
 
     def predictions_text() -> str:
         if report.predictions is None or found.train.unlabelled is None:
@@ -198,16 +221,15 @@ def _report(
     try:
         print_result(report.json() if as_json else report.text())
     except OSError as error:
-        unprinted = error  # A reader such as `head` must not cost the files either.
-    else:
-        unprinted = None
-    remark(report.notes, found.warnings)
+        failure = failure or error  # A reader such as `head` must not cost the files either.
+    remark(report.notes, report.warnings)
     write_files(
         {
             effects: lambda: csv_text(effects_table(found.run)),
             predictions: predictions_text,
             page: lambda: _page(found),
         }
+        | answers.files
     )
-    if unprinted:
-        raise unprinted
+    if failure:
+        raise failure

@@ -11,6 +11,7 @@ from ..export.fit_text import model_in_words
 from ..export.predictions import predictions_table
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
+from .answers import Answers
 from .terminal import printable
 
 SHOWN_ROWS = 10
@@ -21,27 +22,36 @@ SCORES = {
     "brier": "Brier score {:.4f}",
     "log_loss": "log loss {:.4f}",
     "auc": "AUC {:.3f}",
+    "coverage": "{:.1%} within their 95% intervals",
 }
 
 
 class FitReport:
-    """What the terminal shows of a ``fit``.
+    """What the terminal shows of a ``fit``, and of the ``answers`` to what was asked of it.
 
     Attributes:
         scores: those on the held-out rows, or None.
         predictions: the table for the rows with no target, or None.
         clusters: the table of clusters of a run with sparse effects, likeliest first; or None.
         notes: those on the predictions.
+        warnings: all of them.
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self.notes = fit, []
+    def __init__(self, fit: Fit, answers: Answers) -> None:
+        self.fit, self._answers, self.notes = fit, answers, [*answers.notes]
+        self.warnings = [*fit.warnings, *answers.warnings]
         self.scores = self.predictions = self.clusters = None
         if fit.sparse:
             self.clusters = fit.run.clusters().sort_values("inclusion", ascending=False, kind="stable")
         if fit.held_out:
             self.scores = {"rows": fit.held_out.observed.size, **fit.held_out.scores}
             self.notes += [f"Held out: {note}" for note in fit.held_out.prediction.notes]
+        if folds := answers.folds:
+            self.scores = {
+                "rows": int(folds.predictions["mean"].count()),
+                "folds": len(folds.folds),
+                **folds.scores,
+            }
         if fit.unlabelled and fit.train.unlabelled:
             self.predictions = predictions_table(fit.unlabelled, fit.train.unlabelled)
             self.notes += fit.unlabelled.notes
@@ -64,7 +74,9 @@ class FitReport:
                 SCORES[name].format(scores[name]).replace("nan", "n/a") for name in SCORES if name in scores
             )
             weighted = f", weighted by {train.weights_name}" * (train.weights is not None)
-            parts.append(f"On {scores['rows']:,} held-out row(s){weighted}: {', '.join(figures)}")
+            rows = f"rows, held out in {scores['folds']} folds" if "folds" in scores else "held-out row(s)"
+            parts.append(f"On {scores['rows']:,} {rows}{weighted}: {', '.join(figures)}")
+        parts += self._answers.text
         if self.predictions is not None:
             key = "lower and upper bound 95% of new observations"
             key = f"the probability of {classes[1]!r}, with its 95% interval" if classes else key
@@ -98,13 +110,14 @@ class FitReport:
             **({} if self.clusters is None else {"clusters": self.clusters.to_dict("records")}),
             **({"test": self.scores} if self.scores else {}),
             **({} if self.predictions is None else {"predictions": self.predictions.to_dict("records")}),
+            **self._answers.json,
             "sizes": run.sizes,
             "draws_per_level": run.draws_per_level,
             "setup_seconds": run.setup_seconds,
             "sampling_seconds": run.sampling_seconds,
             "settings": asdict(run.settings),
             "notes": [*train.notes, *run.notes, *self.notes],
-            "warnings": self.fit.warnings,
+            "warnings": self.warnings,
         }
         # JSON has no NaN: a figure that does not exist is null.
         return json.dumps(json.loads(json.dumps(found), parse_constant=lambda _: None), indent=2)

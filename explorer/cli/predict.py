@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -18,6 +18,14 @@ def predict(
     out: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Write here instead of to standard output.")
     ] = None,
+    terms: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="TERM",
+            help="Predict from the fixed part and this term alone: u for the features, a group, or none. "
+            "May repeat.",
+        ),
+    ] = None,
     lazy: LazyFlag = False,
 ) -> None:
     """Predict new rows, as CSV: mean, sd, and the lower and upper ends of a 95% interval.
@@ -30,19 +38,32 @@ def predict(
     mlgibbs predict trial.run new.csv > predictions.csv
 
     mlgibbs predict herd.run calves.bed --phenotypes calves.txt --out calves.csv
+
+    mlgibbs predict herd.run calves.bed --terms u
     """
     check_outputs({"--out": out}, [saved, *source.files])
+    from ...data.for_runs import rows_for_terms
     from ...engine import Run
+    from ...engine.results.chosen_terms import Chosen
+    from ...engine.results.run import results_of
     from ..export.frames import csv_text
     from ..export.predictions import predict_new
     from .sampling import draws_so_far, with_progress
 
     run = Run.load(saved)
-    rows = source.load(recipe=run.recipe, lazy=lazy or None)
-    if is_catalogue_name(source.data):
-        rows = rows.prepared_like(run.recipe)
+
+    def load(recipe: dict[str, Any]) -> Any:
+        rows = source.load(recipe=recipe, lazy=lazy or None)
+        return rows.prepared_like(recipe) if is_catalogue_name(source.data) else rows
+
+    if terms:
+        terms = [] if terms == ["none"] and "none" not in run.block_names else terms
+        chosen = Chosen.of(results_of(run), terms)
+        rows = rows_for_terms(load, run.recipe, chosen.has_features, chosen.groups)
+    else:
+        terms, rows = None, load(run.recipe)
     remark(rows.notes, rows.warnings)
-    prediction = with_progress(lambda: predict_new(run, rows), rows.X)
+    prediction = with_progress(lambda: predict_new(run, rows, terms), rows.X)
     text = csv_text(prediction.table)
     if run.classes:
         remark([f"mean is the probability of {run.classes[1]!r}, and not {run.classes[0]!r}."])

@@ -87,6 +87,13 @@ def with_progress(work: Callable[[], Any], X: Any) -> Any:
     return results[0]
 
 
+@contextmanager
+def counting(task: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar for a ``task`` in folds. What it gives takes the number that are done, and their total."""
+    with _bar() as show:
+        yield lambda done, total: show(Progress("set-up", "", task=f"{task}: {done} of {total} folds done"))
+
+
 def _abandon(threads: list[threading.Thread]) -> None:
     """Exit at once if a stopped set-up is still inside BLAS, whose own clean-up would wait for that call."""
     if any(thread.is_alive() for thread in threads):

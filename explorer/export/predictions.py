@@ -49,10 +49,10 @@ def with_context(table: pd.DataFrame, run: Run, data: Dataset, numbers: Any = No
     return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
 
 
-def predict_new(run: Run, rows: Dataset) -> NewPredictions:
-    """Predict `rows` that were read by the run's recipe. A row that cannot be predicted keeps its line."""
+def predict_new(run: Run, rows: Dataset, terms: list[str] | None = None) -> NewPredictions:
+    """Predict `rows` of the run's recipe, from all `terms` or some. One that cannot be keeps its line."""
     part, kept, refusals = predictable_part(rows, fixed_levels(run))
-    prediction = run.predict(part)
+    prediction = run.predict(part, terms=terms)
     table = predictions_table(prediction, part).drop(columns="id", errors="ignore")
     table = table.set_axis(kept).reindex(range(rows.rows))
     if rows.ids is not None:

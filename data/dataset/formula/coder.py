@@ -31,6 +31,13 @@ class _Block(NamedTuple):
     slopes: _Columns
 
 
+def _typical(column: np.ndarray) -> list[float]:
+    """Its mean; or both its values if it has only two, since emmeans then takes it for a factor."""
+    present = column[~np.isnan(column)]
+    distinct = pd.unique(present)
+    return sorted(distinct.tolist()) if distinct.size <= 2 else [float(present.mean())]
+
+
 class FormulaCoder:
     """A formula over some rows.
 
@@ -40,7 +47,8 @@ class FormulaCoder:
         coding: what the training rows settled, as plain JSON values. It has the "levels" of each factor,
             the "scales" of each scale(), the "bases" of each curve, and for each "aliased" column, which
             the fit leaves out, its coefficients on the others. The coefficient of the intercept has no name.
-            "logical" lists the factors that are held as 0 and 1.
+            "logical" lists the factors that are held as 0 and 1, and "typical" has the values at which
+            marginal means hold each column of numbers.
         unseen: the value for a label that training lacked. NaN keeps it from passing for the reference.
     """
 
@@ -73,6 +81,9 @@ class FormulaCoder:
                 coding["levels"][key] = with_first(levels, recipe.references.get(column))
             else:
                 compute(variable, covariates, coding["scales"])
+        numbers = {name for variable in formula.variables for name in columns_of(variable)}
+        numbers = (name for name in covariates if name in numbers and covariates[name].dtype != object)
+        coding["typical"] = {name: _typical(covariates[name]) for name in numbers}
         coder._require_few_slopes()
         coding["aliased"] = coder._find_aliased()
         return coder
@@ -122,6 +133,11 @@ class FormulaCoder:
                     f"Training lacked that combination of values, and so has no effect for {quoted(name)}.",
                     "Leave the interaction out, or fit it as a group, as in (1|a:b).",
                 )
+
+    def columns_of_term(self, term: Term) -> _Columns:
+        """The columns of one `term` of the fixed part, which needs only that term's covariates."""
+        coded = next(levels for each, levels in self._coded_terms(self.formula.fixed) if each == term)
+        return dict(self._term_columns(term, coded))
 
     def _labels(self, variable: Node) -> np.ndarray:
         labels = as_labels(self._covariates[columns_of(variable)[0]])

@@ -1,0 +1,75 @@
+"""New rows for a prediction from some of a model's terms, which need only the columns of those terms."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import Any
+
+from .container import Dataset
+from .formula.syntax import written
+from .formula.terms import Formula, columns_of
+from .matching import MissingColumn
+from .recipe import Recipe
+
+
+def rows_for_terms(
+    prepare: Callable[[dict[str, Any]], Dataset],
+    recipe: dict[str, Any],
+    features: bool,
+    groups: Collection[str],
+    fixed: bool = True,
+) -> Dataset:
+    """Prepare new rows for the fixed part and for some terms.
+
+    Args:
+        prepare: gives the rows as a recipe makes them.
+        recipe: that of the whole model.
+        features: whether the features are among the terms.
+        groups: the groups that are.
+        fixed: whether the fixed part is wanted.
+
+    Returns:
+        The rows. If they lack a column of the fixed part but suit the terms, they have no ``fixed``.
+    """
+    whole = Recipe.from_json(recipe)
+    try:
+        wanted = _narrowed(whole, features, groups, fixed)
+        # Rows with no column at all could not be counted.
+        return prepare((wanted if features or groups or wanted.fixed else whole).to_json())
+    except MissingColumn:
+        if not (whole.fixed and (features or groups)):
+            raise
+    return prepare(_narrowed(whole, features, groups, fixed=False).to_json())
+
+
+def _narrowed(recipe: Recipe, features: bool, groups: Collection[str], fixed: bool) -> Recipe:
+    if not features:
+        none: dict[str, Any] = dict.fromkeys(("alleles", "loci", "strands", "preparation"))
+        recipe = replace(recipe, features=[], indicators={}, non_markers=[], calls=False, gaps=False, **none)
+    # A group with two covariance matrices has a copy, which is called "g.1".
+    wanted = {name if name in recipe.groups else name.rpartition(".")[0] for name in groups}
+    kept = [name for name in recipe.groups if name in wanted]
+    interactions = {name: parts for name, parts in recipe.interactions.items() if name in kept}
+    recipe = replace(recipe, groups=kept, interactions=interactions)
+    if not recipe.formula:
+        return recipe if fixed else replace(recipe, fixed={})
+    formula = Formula.parse(_narrowed_formula(Formula.parse(recipe.formula), kept, fixed))
+    needed = {name for variable in formula.variables for name in columns_of(variable)}
+    return replace(
+        recipe,
+        formula=formula.text,
+        fixed={name: is_number for name, is_number in recipe.fixed.items() if name in needed},
+        coding=recipe.coding if fixed or not recipe.coding else recipe.coding | {"aliased": {}},
+    )
+
+
+def _narrowed_formula(formula: Formula, groups: list[str], fixed: bool) -> str:
+    """The fixed part stays as it was written, since the order of its variables names its columns."""
+    text = formula.text if fixed else "~ 1"
+    if fixed:
+        for start, end in sorted({(term.node.start, term.node.end) for term in formula.random}, reverse=True):
+            text = f"{text[:start]}{int(formula.fixed.intercept)}{text[end:]}"
+    for term in formula.random:
+        if term.group in groups:
+            bar, group = "|" if term.correlated else "||", ":".join(map(written, term.columns))
+            text += f" + ({term.node.parts[0]} {bar} {group})"
+    return text

@@ -1,0 +1,74 @@
+"""Which of a model's terms a prediction uses, and where it holds the others."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Self
+
+from ..model.terms import Term
+from ..numerics.arrays import Array, listed
+
+# A run's Results, whose own file imports this one by way of the new rows.
+Results = Any
+
+_TOO_OLD = "This run is too old to know the average of {}. Fit it again."
+
+
+class Chosen(NamedTuple):
+    """A group that is left out has effects of zero, which is their mean. Features have no such natural zero.
+
+    Attributes:
+        terms: the chosen ones.
+        held: for each block of features that is left out, the means of its columns in training.
+        fixed_means: those of the fixed part, for rows that lack its columns.
+        uses_fixed: whether the rows' own covariates count, if they have any.
+    """
+
+    terms: list[Term]
+    held: dict[str, Array]
+    fixed_means: Array | None
+    uses_fixed: bool = True
+
+    @classmethod
+    def of(cls, results: Results, names: Sequence[str] | str) -> Self:
+        """A name stands for a term with all its slopes, and a group's name for all terms of that group."""
+        names = [names] if isinstance(names, str) else [*names]
+        terms = [term for term in results.specification.terms if term.has_share]
+        known = [*dict.fromkeys(name for term in terms for name in _names(term))]
+        for name in (name for name in names if name not in known):
+            whole = [term.name for term in terms if name in term.block_names]
+            cause = f"{name!r} is a part of the term {whole[0]!r}" if whole else f"There is no term {name!r}"
+            raise ValueError(f"{cause}. Choose from {listed(known, 20)}. The fixed part is always included.")
+        chosen = [term for term in terms if any(name in names for name in _names(term))]
+        others = [term for term in terms if not any(term is each for each in chosen)]
+        held = {term.name: column_means(results, term) for term in others if not is_group(term)}
+        return cls(chosen, held, results.extent and results.extent.fixed_means)
+
+    @property
+    def has_features(self) -> bool:
+        return any(not is_group(term) for term in self.terms)
+
+    @property
+    def groups(self) -> list[str]:
+        return [vars(term)["group"] for term in self.terms if is_group(term)]
+
+    def average_fixed(self) -> Array:
+        if self.fixed_means is None:
+            raise ValueError(_TOO_OLD.format("its covariates, which these rows lack"))
+        return self.fixed_means
+
+
+def is_group(term: Term) -> bool:
+    return term.keyword == "groups"
+
+
+def column_means(results: Results, term: Term) -> Array:
+    """Of a block of features, over the training rows."""
+    means: Any = results.extent and results.extent.block_means.get(term.name)
+    if term.clustered and results.drawn.spread:
+        means = results.drawn.spread.means
+    if means is None:
+        raise ValueError(_TOO_OLD.format("its features"))
+    return means
+
+
+def _names(term: Term) -> list[str]:
+    return [term.name, vars(term)["group"]] if is_group(term) else [term.name]

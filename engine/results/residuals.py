@@ -1,0 +1,51 @@
+"""The residuals of the rows that a run was fitted to, for the plots that check its assumptions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from .prediction import Prediction
+from .results import Results
+
+_FALSE_ALARMS = 0.05  # the chance that any row stands out, if the model is right
+_LEAST_LEFT = (
+    0.05  # of the noise's variance. The leverage of a row that is fitted so closely is not reliable.
+)
+
+
+def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.DataFrame:
+    """See ``Run.residuals``."""
+    family, observed, fitted = results.specification.family, data.y, prediction.mean
+    weights = np.ones(data.rows) if data.weights is None else data.weights
+    counted = weights > 0
+    limit = -special.ndtri(_FALSE_ALARMS / 2 / counted.sum())
+    if not family.is_latent:
+        # A fit follows its own row by the leverage, which is its posterior variance over the noise's.
+        noise = float(np.mean(1 / results.drawn.draws.parameters[:, 0]))
+        left = np.maximum(noise - weights * prediction.sd**2, _LEAST_LEFT * noise)
+        standardized = (observed - fitted) * np.sqrt(weights / left)
+        stands_out = abs(standardized) > limit
+    elif family.kind == "binary" and getattr(data, "trials", None) is None:
+        # Randomized quantile residuals (Dunn and Smyth, 1996) are standard normal if the model is right.
+        chance = np.where(observed == 1, fitted, 1 - fitted).clip(1e-300)
+        tail = special.ndtri(chance * (1 - np.random.default_rng(0).random(data.rows)))
+        standardized, stands_out = np.where(observed == 1, -tail, tail), chance < _FALSE_ALARMS / data.rows
+    else:
+        raise ValueError(
+            f"Residuals are given for numbers and for two classes, not for {family.description}."
+        )
+    standardized = np.where(counted, standardized, np.nan)
+    ranks = pd.Series(standardized).rank(method="first").to_numpy()
+    table = {
+        "observed": observed,
+        "fitted": fitted,
+        "residual": observed - fitted,
+        "standardized": standardized,
+    }
+    table |= {
+        "normal_quantile": special.ndtri((ranks - 0.5) / counted.sum()),
+        "stands_out": stands_out & counted,
+    }
+    return pd.DataFrame(table)

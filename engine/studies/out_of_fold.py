@@ -1,0 +1,223 @@
+"""Cross-validation of one model: each row is predicted by a fit that has not seen its fold."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..model.dataset_checks import require_fittable
+from ..model.inputs import is_dataset
+from ..model.priors import Priors
+from ..model.problem import Problem, model_of
+from ..numerics.arrays import Array
+from ..options.registry import SAMPLERS
+from ..options.settings import Settings
+from ..results.exact import exact_posterior, why_not_exact
+from ..results.scores import HIGHEST_R_HAT, scores
+from ..samplers.auto import choose
+from ..sampling.stream import sample
+from .shared_gram import with_shared_gram
+
+_KEPT_DRAWS = 1000  # of the effects, over all chains of a fold. Its intervals take their shape from fewer.
+_RESAMPLES = 500
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CrossValidation:
+    """What ``cross_validate`` found.
+
+    Attributes:
+        predictions: for each row that was held out, its number ``row`` in the data (from 0), its ``fold``
+            (from 1), the ``observed`` target, and the ``mean``, ``sd``, ``lower`` and ``upper`` of its
+            prediction. These are NaN for a row that its fold's fit could not predict.
+        scores: of all those predictions together. For a target of numbers, ``coverage`` is the share of the
+            rows that lie in their 95% interval.
+        guess: the same scores for predicting the mean of each fold's training rows.
+        folds: the numbers of the rows in each fold. Pass them on, to give another model the same folds.
+        notes, warnings: caveats, and faults to act on.
+    """
+
+    predictions: pd.DataFrame
+    scores: dict[str, float]
+    guess: dict[str, float]
+    folds: list[Array]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _units: Array = field(kw_only=True)
+    _score: Callable[[Array], dict[str, float]] = field(kw_only=True)
+
+    def compare(self, other: Self) -> pd.DataFrame:
+        """Compare the scores of two models on the same folds.
+
+        Args:
+            other: the second model's cross-validation.
+
+        Returns:
+            A row for each score, with that of the ``first`` and the ``second`` model on the rows that both
+            could predict, their ``difference`` (second less first), and its standard error ``se``. The error
+            is from resampling what was held out together: individuals, or the labels of ``by``. It leaves out
+            that other training rows would give other fits, so it errs on the small side.
+        """
+        ours, theirs = (each.predictions[["row", "fold", "observed"]] for each in (self, other))
+        if not ours.equals(theirs):
+            raise ValueError(
+                "The two models differ in their rows, folds or target, so their scores cannot be compared. "
+                "Drop the rows that either one lacks, and pass folds=first.folds for the second."
+            )
+        both = np.flatnonzero(self.predictions["mean"].notna() & other.predictions["mean"].notna())
+        units = min((each._units[both] for each in (self, other)), key=lambda each: len(np.unique(each)))
+        codes, rng = pd.factorize(units)[0], np.random.default_rng(0)
+        count, differences = codes.max() + 1, []
+        for _ in range(_RESAMPLES):
+            rows = np.repeat(both, np.bincount(rng.integers(count, size=count), minlength=count)[codes])
+            differences.append(pd.Series(other._score(rows)) - pd.Series(self._score(rows)))
+        table = pd.DataFrame({"first": self._score(both), "second": other._score(both)}).rename_axis("score")
+        errors = pd.DataFrame(differences).std() * math.sqrt(count / max(1, count - 1))
+        return table.assign(difference=table["second"] - table["first"], se=errors)
+
+    def __repr__(self) -> str:
+        figures = ", ".join(f"{name} {value:.4g}" for name, value in self.scores.items())
+        return f"Cross-validation of {len(self.predictions):,} rows in {len(self.folds)} folds: {figures}"
+
+
+def cross_validate(
+    data: Any,
+    settings: Settings | None = None,
+    folds: int | Sequence[Any] = 5,
+    *,
+    by: Any = None,
+    priors: Priors | None = None,
+    seed: int | None = 0,
+    on_fold: Callable[[int, int], object] | None = None,
+) -> CrossValidation:
+    """Predict each row from a fit to the other folds.
+
+    Args:
+        data: a Dataset with a target. Gaps are filled, and columns scaled, from each fold's training rows.
+        settings: those of each fit. With the automatic sampler, a model that has an exact posterior uses it.
+        folds: how many; or the numbers of the rows in each, such as the ``folds`` of an earlier result.
+        by: the name of a column, or a label for each row. Rows of one label are held out together, so there
+            are at most as many folds as labels. By default, the records of one individual are.
+        priors: by default they follow the scale of each fold's training rows.
+        seed: decides the folds, and the draws unless the settings have a seed.
+        on_fold: is called with the number of folds that are done and their total, before and after each.
+
+    Returns:
+        A CrossValidation, with ``predictions``, ``scores`` and ``compare``.
+
+    Example:
+        >>> from mlgibbs.data import simulate_snps
+        >>> found = cross_validate(simulate_snps(rows=100, columns=200, seed=0), folds=4)
+        >>> list(found.scores), len(found.predictions)
+        (['rmse', 'mae', 'pearson', 'coverage'], 100)
+    """
+    if not is_dataset(data):
+        raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
+    if not isinstance(settings := Settings() if settings is None else settings, Settings):
+        raise ValueError(f"settings must be a Settings, not a {type(settings).__name__}.")
+    require_fittable(data)
+    settings = replace(settings, seed=seed) if settings.seed is None else settings
+    parts, units = choose_folds(data, folds, by, seed)
+    report = on_fold or (lambda done, total: None)
+    report(0, len(parts))
+    shared = with_shared_gram(replace(data, unlabelled=None), settings, priors or Priors())
+    tables, warnings, notes = [], [], []
+    for number, held_out in enumerate(parts, 1):
+        try:
+            table, own_notes, own_warnings = _fold(shared, held_out, settings, priors)
+        except ValueError as error:
+            raise ValueError(f"Fold {number} of {len(parts)} cannot be fitted and tested. {error}") from None
+        tables.append(table.assign(fold=number))
+        notes += [f"Fold {number}: {note}" for note in own_notes if number == 1]  # The others' are alike.
+        warnings += [f"Fold {number}: {warning}" for warning in own_warnings]
+        report(number, len(parts))
+    table = pd.concat(tables).sort_index()
+    rows = table.index.to_numpy()
+    table = table.assign(row=rows, observed=data.y[rows]).reset_index(drop=True)
+    weights, known = (
+        None if data.weights is None else data.weights[rows],
+        np.flatnonzero(table["mean"].notna()),
+    )
+    score, guess = (_Scorer(table, name, weights, data.response == "binary") for name in ("mean", "guess"))
+    shown = table[["row", "fold", "observed", "mean", "sd", "lower", "upper"]].copy()
+    if data.ids is not None:
+        shown.insert(0, "id", data.ids[rows])
+    figures = score(known), {name: value for name, value in guess(known).items() if name != "coverage"}
+    return CrossValidation(
+        shown, *figures, parts, tuple(notes), tuple(warnings), _units=units[rows], _score=score
+    )
+
+
+class _Scorer:
+    """The scores of one column of the out-of-fold predictions, on any choice of their rows."""
+
+    def __init__(self, table: pd.DataFrame, column: str, weights: Array | None, is_binary: bool) -> None:
+        self._predicted, self._observed = table[column].to_numpy(), table["observed"].to_numpy()
+        self._covered = table["observed"].between(table["lower"], table["upper"]).to_numpy()
+        self._weights, self._is_binary = weights, is_binary
+
+    def __call__(self, rows: Array) -> dict[str, float]:
+        weights = None if self._weights is None else self._weights[rows]
+        found = scores(self._predicted[rows], self._observed[rows], weights, self._is_binary)
+        # The interval of a probability is not meant to hold the class.
+        return found | ({} if self._is_binary else {"coverage": float(self._covered[rows].mean())})
+
+
+def choose_folds(data: Any, folds: Any, by: Any, seed: int | None) -> tuple[list[Array], Array]:
+    """The rows of each fold, and for each row the number of the unit that is held out as a whole."""
+    from ...data.for_runs import column_labels, held_out_rows, individuals_of, number_individuals
+
+    units = individuals_of(data)
+    if by is not None:
+        labels = column_labels(data, by) if isinstance(by, str) else np.asarray(by, object)
+        if labels.shape != (data.rows,) or pd.isna(labels).any():
+            raise ValueError(
+                f"Folds by a column need a label in each of the {data.rows:,} rows. Fill the gaps."
+            )
+        units = number_individuals(labels)
+    if not isinstance(folds, Integral | float | str):
+        parts = [np.sort(np.asarray(part)) for part in folds]
+        rows = np.concatenate([np.empty(0, int), *parts])
+        is_valid = rows.dtype.kind == "i" and all(part.size for part in parts) and rows.size
+        if not (
+            is_valid and rows.min() >= 0 and rows.max() < data.rows and np.unique(rows).size == rows.size
+        ):
+            raise ValueError(f"Each fold must hold row numbers from 0 to {data.rows - 1:,}, and none twice.")
+        return parts, units
+    if by is None:
+        return data.held_out(folds, seed=seed), units
+    counted = np.arange(data.rows) if data.weights is None else np.flatnonzero(data.weights)
+    owners = number_individuals(units[counted])
+    if not owners.max():
+        raise ValueError("All rows have the same label, which makes only one fold. Choose another column.")
+    count: Any = min(folds, int(owners.max()) + 1) if isinstance(folds, Integral) else folds
+    return [counted[part] for part in held_out_rows(owners, count, None, seed, 3)], units
+
+
+def _fold(
+    data: Any, held_out: Array, settings: Settings, priors: Priors | None
+) -> tuple[pd.DataFrame, Sequence[str], list[str]]:
+    """The predictions of the rows ``held_out``, indexed by their numbers, with notes and warnings."""
+    from ...data.for_runs import predictable_part
+
+    train, test = data.partition(np.delete(np.arange(data.rows), held_out), held_out)
+    model = model_of(problem := Problem.from_data(train, priors))
+    factors = {name: levels for name, levels in model.specification.fixed.covariates if levels}
+    test, kept, warnings = predictable_part(test, factors)
+    is_automatic = SAMPLERS[settings.sampler].automatic
+    if is_automatic and not why_not_exact(problem) and SAMPLERS[choose(model, settings)[0]].decomposes:
+        prediction = exact_posterior(problem).predict(test)
+    else:
+        megabytes = math.ceil(4e-6 * _KEPT_DRAWS * sum(block.term.size for block in model.blocks))
+        run = sample(problem, replace(settings, keep_megabytes=min(settings.keep_megabytes, megabytes)))
+        prediction, r_hat = run.predict(test), run.summary().table["r_hat"].max()
+        if r_hat > HIGHEST_R_HAT:
+            warnings.append(f"The chains disagree (R-hat up to {r_hat:.2f}). Raise draws.")
+    lower, upper = prediction.interval()
+    columns = {"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper}
+    table = pd.DataFrame(columns, held_out[kept]).reindex(held_out)
+    return table.assign(guess=np.average(train.y, weights=train.weights)), prediction.notes, warnings

@@ -1,0 +1,200 @@
+"""The answers to the questions of `mlgibbs fit`, for a person, as JSON and as files."""
+
+import textwrap
+from collections.abc import Callable
+from copy import copy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data import Dataset
+from ...data.dataset.formula.syntax import written
+from ...data.dataset.matching import MissingColumn
+from ...data.dataset.other_columns import column_labels
+from ...engine import Problem, Settings, cross_validate
+from ...engine.model.problem import model_of
+from ...engine.numerics.arrays import listed
+from ...engine.results.marginal_means import factors_named, factors_of
+from ...engine.studies.out_of_fold import CrossValidation, choose_folds
+from ..export.answers import heritability_sentences, means_title, rankable_terms, ranking_of, ranking_title
+from ..export.frames import csv_text
+from ..export.predictions import with_context
+from ..runs.fitted import Fit
+from .flags import DataFlags
+from .priors import PriorFlags
+from .questions import QuestionFlags
+from .sampling import counting
+
+_USUAL_FOLDS, _MOST_LABEL_FOLDS, _USUAL_TOP = 5, 10, 10
+_SHOWN_ROWS = 30
+_WIDTH = 100
+
+
+class Answers:
+    """It checks the questions before the fit, so that a slip costs no wait, and answers them after it.
+
+    Attributes:
+        text: the paragraphs for the terminal.
+        json: the keys for ``--json``.
+        files: for each path, what gives its text.
+        folds: the cross-validation, once it is done.
+        notes, warnings: caveats, and faults to act on.
+    """
+
+    def __init__(
+        self,
+        asked: QuestionFlags,
+        source: DataFlags,
+        priors: PriorFlags,
+        train: Dataset,
+        problem: Problem,
+        seed: int,
+    ) -> None:
+        self._asked, self._priors, self._train, self._seed = asked, priors, train, seed
+        self.text, self.notes, self.warnings = [], [], []
+        self.json: dict[str, Any] = {}
+        self.files: dict[Path | None, Callable[[], str]] = {}
+        self.folds: CrossValidation | None = None
+        model = model_of(problem)
+        for factor in asked.means or ():
+            factors_named(factor, factors_of(model.specification, model.metadata.get("recipe")))
+        terms = rankable_terms(model.specification, train)
+        self._term = asked.rank or terms[0]
+        if self._term not in terms:
+            raise ValueError(f"--rank is {self._term!r}, which is no term. Choose from {listed(terms, 20)}.")
+        if asked.cross_validates:
+            self._labels = None if asked.fold_by is None else _labels(asked.fold_by, source, train, seed)
+            count = asked.folds or (_USUAL_FOLDS if self._labels is None else _MOST_LABEL_FOLDS)
+            self._parts = choose_folds(train, count, self._labels, seed)[0]
+            self._rival = None if asked.versus is None else _rival(asked.versus, source, train, seed)
+
+    def find(self, fit: Fit) -> None:
+        """Answer the questions of a finished ``fit``."""
+        for factor in self._asked.means or ():
+            self._find_means(fit, factor)
+        if self._asked.ranks:
+            self._find_ranking(fit)
+        if self._asked.residuals:
+            self._find_residuals(fit)
+        if self._asked.cross_validates:
+            self._cross_validate(fit.run.settings)
+
+    def find_heritability(self, fit: Fit) -> None:
+        """Every ``fit`` with a genetic term gives it, unasked."""
+        if sentences := heritability_sentences(fit.run):
+            self.text.append("\n".join(textwrap.fill(each, _WIDTH) for each in sentences))
+            self.json["heritability"] = fit.run.heritability().to_dict("index")
+
+    def _find_means(self, fit: Fit, factor: str) -> None:
+        means, contrasts = fit.run.means(factor), fit.run.contrasts(factor)
+        self._show(means_title(fit.run, factor), means, "--json")
+        self._show(
+            f"Contrasts of {factor}; p_positive is the probability that one is above zero",
+            contrasts,
+            "--json",
+        )
+        self.json.setdefault("means", {})[factor] = means.to_dict("index")
+        self.json.setdefault("contrasts", {})[factor] = contrasts.to_dict("index")
+        if (lacking := means["mean"].isna()).any():
+            self.warnings.append(
+                f"The data do not determine the mean of {listed(means.index[lacking])} in {factor!r}, since "
+                "they lack a combination of labels that it averages over. Leave out that interaction."
+            )
+
+    def _find_ranking(self, fit: Fit) -> None:
+        top = self._asked.top or _USUAL_TOP
+        arguments = (fit.run, fit.train, self._term, top, self._asked.lowest)
+        table = ranking_of(*arguments)
+        self._show(ranking_title(*arguments), table, "--ranking", min(top, _SHOWN_ROWS))
+        rows = table.reset_index().assign(rank=np.arange(1, len(table) + 1))
+        self.json["ranking"] = {"term": self._term, "top": top, "rows": rows.to_dict("records")}
+        self.files[self._asked.ranking] = lambda: csv_text(rows)
+
+    def _find_residuals(self, fit: Fit) -> None:
+        table = fit.run.residuals(fit.train)
+        names = [fit.train.row_names[row] for row in np.flatnonzero(table["stands_out"])]
+        words = f"Rows that stand out: {'; '.join(names[:10])}{'; …' * (len(names) > 10)}"
+        self.text.append(textwrap.fill(words, _WIDTH) if names else "No row's residual stands out.")
+        self.json["stand_out"] = names
+        if fit.train.ids is not None:
+            table.insert(0, "id", fit.train.ids)
+        labelled = with_context(table, fit.run, fit.train).drop(columns=["sd_of", "interval_of"])
+        self.files[self._asked.residuals] = lambda: csv_text(labelled)
+
+    def _cross_validate(self, settings: Settings) -> None:
+        def validated(data: Dataset, task: str) -> CrossValidation:
+            with counting(task) as show:
+                priors = self._priors.priors(data)
+                return cross_validate(
+                    data, settings, self._parts, by=self._labels, priors=priors, on_fold=show
+                )
+
+        found = self.folds = validated(self._train, "Cross-validating")
+        self.notes += found.notes
+        self.warnings += found.warnings
+        numbers, table = self._train.row_names.numbers, found.predictions
+        rows = table["row"].to_numpy()
+        table = table.assign(row=rows + 1 if numbers is None else numbers[rows])
+        self.files[self._asked.out_of_fold] = lambda: csv_text(table)
+        if self._rival is not None:
+            second = validated(self._rival, "Cross-validating the second formula")
+            self.warnings += [f"Second formula: {warning}" for warning in second.warnings]
+            compared = found.compare(second)
+            title = (
+                f"On the same folds, against {self._asked.versus} as the second; se is the difference's error"
+            )
+            self._show(title, compared, "--json")
+            self.json["versus"] = {"formula": self._asked.versus, "scores": compared.to_dict("index")}
+
+    def _show(self, title: str, table: pd.DataFrame, flag: str, most: int = _SHOWN_ROWS) -> None:
+        chances = {name: "{:.3f}".format for name in ("reliability", "p_top", "p_positive")}
+        shown = table.head(most).rename_axis(None)
+        text = shown.to_string(float_format="{:.5g}".format, formatters=chances, na_rep="n/a")  # pyright: ignore[reportArgumentType, reportCallIssue]
+        rest = f"\n… and {len(table) - most:,} more; {flag} writes them all." * (len(table) > most)
+        self.text.append(f"{textwrap.fill(title, _WIDTH)}:\n{textwrap.indent(text, '  ')}{rest}")
+
+
+def _labels(column: str, source: DataFlags, train: Dataset, seed: int) -> np.ndarray:
+    """A column that the model does not use has not been kept, so it is read again, as a group."""
+    try:
+        return column_labels(train, column)
+    except MissingColumn:
+        again, given = copy(source), source.keywords
+    if formula := given.get("formula"):
+        again.keywords = given | {"formula": f"{formula} + (1|{written(column)})"}
+    else:
+        again.keywords = given | {"groups": [*given.get("groups", ()), column]}
+    again.keywords["drop"] = [name for name in given.get("drop", ()) if name != column]
+    try:
+        data = again.load(seed, lazy=None)
+    except ValueError as error:
+        raise ValueError(f"--fold-by {column} cannot be read as labels. {error}") from None
+    if data.rows != train.rows:
+        raise ValueError(f"--fold-by needs a label in each row, and {column!r} has gaps. Fill them in.")
+    return [labels for name, labels in data.groups.items() if name not in train.groups][-1]
+
+
+def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Dataset:
+    """The same files, read with the second ``formula``. A kinship or a reference that it has no use for goes."""
+    from ...data.dataset.formula.terms import Formula
+
+    again, used = copy(source), {node.text.casefold() for node in Formula.parse(formula).names}
+    again.keywords = {
+        name: each for name, each in source.keywords.items() if name not in ("target", "fixed", "groups")
+    }
+    for name in {"kinship", "pedigree", "reference"} & {*again.keywords}:
+        again.keywords[name] = {
+            key: each for key, each in again.keywords[name].items() if key.casefold() in used
+        }
+    if "factors" in again.keywords and not Formula.parse(formula).has_features:
+        again.keywords["factors"] = [name for name in again.keywords["factors"] if name.casefold() in used]
+    again.keywords["formula"] = formula
+    data = again.load(seed, lazy=None)
+    if data.y is None or not np.array_equal(data.y, train.y):
+        raise ValueError(
+            f"--versus needs the same target in the same rows, but it has {data.target_name} in {data.rows:,} "
+            f"rows, against {train.target_name} in {train.rows:,}. Drop the rows that either formula lacks."
+        )
+    return data
