@@ -122,8 +122,14 @@ class Prediction:
         if self._sampled is None:
             raise ValueError("An exact posterior has no draws. Sample the problem, and predict from the run.")
         if noise and family.classes:
-            raise ValueError(f"The draws of {family.description} are probabilities. Leave noise= out.")
-        return family.expected(self._sampled.joint(self._unknown, noise), 0.0)
+            raise ValueError(
+                f"The draws of {family.description} are of what its mean estimates. Leave noise= out."
+            )
+        draws = self._sampled.joint(self._unknown, noise)
+        for mixture in self._mixtures() if family.classes else ():
+            drawn = mixture.forecast._replace(centres=draws[:, mixture.span].T, variances=np.zeros(1))
+            draws[:, mixture.span] = family.expected(drawn).T
+        return draws
 
     def __repr__(self) -> str:
         return f"Prediction of {self.mean.size:,} row(s), with mean, sd, mc_error, interval() and draws()"

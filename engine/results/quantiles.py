@@ -9,7 +9,7 @@ from ..numerics.arrays import Array
 
 # Within these limits the expansion errs by less than 0.01 SD, which a test checks against the roots. The
 # Monte Carlo error of a quantile from a few thousand draws is several times that.
-_MOST_SKEW, _MOST_KURTOSIS, _FARTHEST_TAIL = 0.1, 0.15, 0.005
+_MOST_SKEW, _MOST_KURTOSIS, _FARTHEST_TAIL = 0.1, 0.1, 0.025
 
 
 def mixture_quantiles(

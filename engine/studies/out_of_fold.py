@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from ..numerics.arrays import Array
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from ..results.exact import exact_posterior, why_not_exact
-from ..results.scores import HIGHEST_R_HAT, scores
+from ..results.scores import HIGHEST_R_HAT, Outcomes
 from ..samplers.auto import choose
 from ..sampling.stream import sample
 from .shared_gram import with_shared_gram
@@ -36,7 +36,7 @@ class CrossValidation:
             prediction. These are NaN for a row that its fold's fit could not predict.
         scores: of all those predictions together. For a target of numbers, ``coverage`` is the share of the
             rows that lie in their 95% interval.
-        guess: the same scores for predicting the mean of each fold's training rows.
+        guess: the same scores for a model with no terms, such as the mean of each fold's training rows.
         folds: the numbers of the rows in each fold. Pass them on, to give another model the same folds.
         notes, warnings: caveats, and faults to act on.
     """
@@ -68,7 +68,7 @@ class CrossValidation:
                 "The two models differ in their rows, folds or target, so their scores cannot be compared. "
                 "Drop the rows that either one lacks, and pass folds=first.folds for the second."
             )
-        both = np.flatnonzero(self.predictions["mean"].notna() & other.predictions["mean"].notna())
+        both = ours["row"].to_numpy()[self.predictions["mean"].notna() & other.predictions["mean"].notna()]
         units = min((each._units[both] for each in (self, other)), key=lambda each: len(np.unique(each)))
         codes, rng = pd.factorize(units)[0], np.random.default_rng(0)
         count, differences = codes.max() + 1, []
@@ -125,46 +125,59 @@ def cross_validate(
     report = on_fold or (lambda done, total: None)
     report(0, len(parts))
     shared = with_shared_gram(replace(data, unlabelled=None), settings, priors or Priors())
-    tables, warnings, notes = [], [], []
+    found: list[_Fold] = []
     for number, held_out in enumerate(parts, 1):
         try:
-            table, own_notes, own_warnings = _fold(shared, held_out, settings, priors)
+            found.append(_fold(shared, held_out, settings, priors))
         except ValueError as error:
             raise ValueError(f"Fold {number} of {len(parts)} cannot be fitted and tested. {error}") from None
-        tables.append(table.assign(fold=number))
-        notes += [f"Fold {number}: {note}" for note in own_notes if number == 1]  # The others' are alike.
-        warnings += [f"Fold {number}: {warning}" for warning in own_warnings]
         report(number, len(parts))
-    table = pd.concat(tables).sort_index()
-    rows = table.index.to_numpy()
+    table = pd.concat([fold.table.assign(fold=number) for number, fold in enumerate(found, 1)]).sort_index()
+    rows, predicted = table.index.to_numpy(), np.concatenate([fold.predicted for fold in found])
     table = table.assign(row=rows, observed=data.y[rows]).reset_index(drop=True)
-    weights, known = (
-        None if data.weights is None else data.weights[rows],
-        np.flatnonzero(table["mean"].notna()),
-    )
-    score, guess = (_Scorer(table, name, weights, data.response == "binary") for name in ("mean", "guess"))
-    shown = table[["row", "fold", "observed", "mean", "sd", "lower", "upper"]].copy()
+    table = table.reindex(columns=["row", "fold", "observed", "mean", "sd", "lower", "upper"])
     if data.ids is not None:
-        shown.insert(0, "id", data.ids[rows])
-    figures = score(known), {name: value for name, value in guess(known).items() if name != "coverage"}
+        table.insert(0, "id", data.ids[rows])
+    outcomes = Outcomes.joined([fold.outcomes for fold in found])
+    score = _Scorer(outcomes, predicted, table.set_index("row").loc[predicted])
+    warnings = (f"Fold {number}: {each}" for number, fold in enumerate(found, 1) for each in fold.warnings)
     return CrossValidation(
-        shown, *figures, parts, tuple(notes), tuple(warnings), _units=units[rows], _score=score
+        predictions=table,
+        scores=score(predicted),
+        guess=Outcomes.joined([fold.guess for fold in found]).scores,
+        folds=parts,
+        notes=tuple(f"Fold 1: {note}" for note in found[0].notes),  # Those of the other folds are alike.
+        warnings=tuple(warnings),
+        _units=units,
+        _score=score,
     )
+
+
+class _Fold(NamedTuple):
+    """``table`` is indexed by the numbers of all held-out rows, the outcomes are of those ``predicted``."""
+
+    table: pd.DataFrame
+    predicted: Array
+    outcomes: Outcomes
+    guess: Outcomes
+    notes: Sequence[str]
+    warnings: list[str]
 
 
 class _Scorer:
-    """The scores of one column of the out-of-fold predictions, on any choice of their rows."""
+    """The scores on any choice of the rows that were predicted, given by their numbers in the data."""
 
-    def __init__(self, table: pd.DataFrame, column: str, weights: Array | None, is_binary: bool) -> None:
-        self._predicted, self._observed = table[column].to_numpy(), table["observed"].to_numpy()
+    def __init__(self, outcomes: Outcomes, rows: Array, table: pd.DataFrame) -> None:
+        self._outcomes, self._rows = outcomes, pd.Index(rows)
         self._covered = table["observed"].between(table["lower"], table["upper"]).to_numpy()
-        self._weights, self._is_binary = weights, is_binary
 
     def __call__(self, rows: Array) -> dict[str, float]:
-        weights = None if self._weights is None else self._weights[rows]
-        found = scores(self._predicted[rows], self._observed[rows], weights, self._is_binary)
-        # The interval of a probability is not meant to hold the class.
-        return found | ({} if self._is_binary else {"coverage": float(self._covered[rows].mean())})
+        places, (family, mean, observed, row_scores) = self._rows.get_indexer(pd.Index(rows)), self._outcomes
+        own = {name: values[places] for name, values in row_scores.items()}
+        found = Outcomes(family, mean[places], observed.take(places), own).scores
+        # The interval of a probability is not meant to hold the class, and censored values have their own
+        # rule.
+        return found | ({} if family.is_latent else {"coverage": float(self._covered[places].mean())})
 
 
 def choose_folds(data: Any, folds: Any, by: Any, seed: int | None) -> tuple[list[Array], Array]:
@@ -198,10 +211,7 @@ def choose_folds(data: Any, folds: Any, by: Any, seed: int | None) -> tuple[list
     return [counted[part] for part in held_out_rows(owners, count, None, seed, 3)], units
 
 
-def _fold(
-    data: Any, held_out: Array, settings: Settings, priors: Priors | None
-) -> tuple[pd.DataFrame, Sequence[str], list[str]]:
-    """The predictions of the rows ``held_out``, indexed by their numbers, with notes and warnings."""
+def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None) -> _Fold:
     from ...data.for_runs import predictable_part
 
     train, test = data.partition(np.delete(np.arange(data.rows), held_out), held_out)
@@ -220,4 +230,5 @@ def _fold(
     lower, upper = prediction.interval()
     columns = {"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper}
     table = pd.DataFrame(columns, held_out[kept]).reindex(held_out)
-    return table.assign(guess=np.average(train.y, weights=train.weights)), prediction.notes, warnings
+    guess = Outcomes.guessed(model.specification.family, train, test)
+    return _Fold(table, held_out[kept], Outcomes.of(prediction, test), guess, prediction.notes, warnings)

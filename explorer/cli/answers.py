@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...data import Dataset
 from ...data.dataset.formula.syntax import written
+from ...data.dataset.formula.terms import Formula
 from ...data.dataset.matching import MissingColumn
 from ...data.dataset.other_columns import column_labels
 from ...engine import Problem, Settings, cross_validate
@@ -149,7 +150,7 @@ class Answers:
             self.json["versus"] = {"formula": self._asked.versus, "scores": compared.to_dict("index")}
 
     def _show(self, title: str, table: pd.DataFrame, flag: str, most: int = _SHOWN_ROWS) -> None:
-        chances = {name: "{:.3f}".format for name in ("reliability", "p_top", "p_positive")}
+        chances = dict.fromkeys(("reliability", "p_top", "p_positive"), "{:.3f}".format)
         shown = table.head(most).rename_axis(None)
         text = shown.to_string(float_format="{:.5g}".format, formatters=chances, na_rep="n/a")  # pyright: ignore[reportArgumentType, reportCallIssue]
         rest = f"\n… and {len(table) - most:,} more; {flag} writes them all." * (len(table) > most)
@@ -177,9 +178,7 @@ def _labels(column: str, source: DataFlags, train: Dataset, seed: int) -> np.nda
 
 
 def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Dataset:
-    """The same files, read with the second ``formula``. A kinship or a reference that it has no use for goes."""
-    from ...data.dataset.formula.terms import Formula
-
+    """The same files, read with the second ``formula``. Flags for columns that it does not name go."""
     again, used = copy(source), {node.text.casefold() for node in Formula.parse(formula).names}
     again.keywords = {
         name: each for name, each in source.keywords.items() if name not in ("target", "fixed", "groups")
@@ -194,7 +193,7 @@ def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Datase
     data = again.load(seed, lazy=None)
     if data.y is None or not np.array_equal(data.y, train.y):
         raise ValueError(
-            f"--versus needs the same target in the same rows, but it has {data.target_name} in {data.rows:,} "
+            f"--versus needs the same target and rows, but it has {data.target_name} in {data.rows:,} "
             f"rows, against {train.target_name} in {train.rows:,}. Drop the rows that either formula lacks."
         )
     return data

@@ -89,7 +89,7 @@ def with_progress(work: Callable[[], Any], X: Any) -> Any:
 
 @contextmanager
 def counting(task: str) -> Iterator[Callable[[int, int], None]]:
-    """A progress bar for a ``task`` in folds. What it gives takes the number that are done, and their total."""
+    """A progress bar for a ``task`` in folds. It gives a function of the number done and the total."""
     with _bar() as show:
         yield lambda done, total: show(Progress("set-up", "", task=f"{task}: {done} of {total} folds done"))
 

@@ -81,8 +81,8 @@ class FormulaCoder:
                 coding["levels"][key] = with_first(levels, recipe.references.get(column))
             else:
                 compute(variable, covariates, coding["scales"])
-        numbers = {name for variable in formula.variables for name in columns_of(variable)}
-        numbers = (name for name in covariates if name in numbers and covariates[name].dtype != object)
+        used = {name for variable in formula.variables for name in columns_of(variable)}
+        numbers = (name for name in covariates if name in used and covariates[name].dtype != object)
         coding["typical"] = {name: _typical(covariates[name]) for name in numbers}
         coder._require_few_slopes()
         coding["aliased"] = coder._find_aliased()

@@ -65,7 +65,7 @@ def test_a_mean_that_needs_an_empty_cell_is_not_given():
     run = fitted(unbalanced().query("not (arm == 'c' and site == 's')"), formula="y ~ arm * site + (1|g)")
     assert run.means("arm")["mean"].isna().tolist() == [False, False, True]
     assert run.contrasts("arm")["mean"].isna().tolist() == [False, True, True]
-    with pytest.raises(ValueError, match="'g' is not a fixed factor. Choose from 'arm', 'site'"):
+    with pytest.raises(ValueError, match=r"'g' is not a fixed factor. Choose from 'arm', 'site'"):
         run.means("g")
 
 

@@ -98,7 +98,7 @@ def test_two_formulas_on_the_same_folds_with_the_error_of_the_difference():
     )
     assert compared["difference"] == pytest.approx(gains.mean())
     assert compared["se"] == pytest.approx(gains.groupby(table["id"]).mean().sem(), rel=0.1)
-    with pytest.raises(ValueError, match="folds=first.folds"):
+    with pytest.raises(ValueError, match=r"folds=first.folds"):
         first.compare(cross_validate(read(table, formula="y ~ (1|pen)", id="id"), seed=1))
 
 
