@@ -71,5 +71,5 @@ def _narrowed_formula(formula: Formula, groups: list[str], fixed: bool) -> str:
     for term in formula.random:
         if term.group in groups:
             bar, group = "|" if term.correlated else "||", ":".join(map(written, term.columns))
-            text += f" + ({term.node.parts[0]} {bar} {group})"
+            text += f" + ({term.node.bare.parts[0]} {bar} {group})"
     return text

@@ -47,8 +47,8 @@ def mixture_quantiles(
         fourth = stretch**4 * mean(squares, squares) + 6 * stretch**2 * mean(squares, variances)
         skew, kurtosis = third / total**1.5, (fourth + 3 * mean(variances, variances)) / total**2 - 3
         quantiles[:] = np.sqrt(total) * _cornish_fisher(special.ndtri(probabilities)[:, None], skew, kurtosis)
-        # Where the components' own variance is the larger part, it smooths away all finer detail.
-        rest = ~((abs(skew) <= _MOST_SKEW) & (abs(kurtosis) <= _MOST_KURTOSIS) & (2 * spread <= total))
+        # Where the components' own variance is by far the larger part, it smooths away all finer detail.
+        rest = ~((abs(skew) <= _MOST_SKEW) & (abs(kurtosis) <= _MOST_KURTOSIS) & (5 * spread <= total))
     if rest.any():
         centres, variances = centres[rest] * stretch[rest, None], variances[rest]
         quantiles[:, rest] = [_root(centres, variances, weights, freedom, each) for each in probabilities]
