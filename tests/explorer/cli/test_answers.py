@@ -1,0 +1,108 @@
+"""From files to the table that someone asked for, in one command."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from mlgibbs.data import read
+from mlgibbs.engine import Run
+from mlgibbs.explorer.cli import main
+from numpy.testing import assert_allclose
+
+KB07 = "rt_trunc ~ spkr*prec*load + (spkr+prec+load|subj) + (spkr+prec+load|item)"
+
+
+@pytest.fixture
+def mlgibbs(tmp_path, monkeypatch, capsys):
+    """Runs a command beside a small trial, and gives its exit code and what it printed."""
+    rng = np.random.default_rng(0)
+    line, site, arm = rng.integers(12, size=120), rng.integers(3, size=120), rng.integers(2, size=120)
+    labels = {
+        "line": [f"L{k}" for k in line],
+        "site": [f"s{k}" for k in site],
+        "arm": np.array(["a", "b"])[arm],
+    }
+    pd.DataFrame(labels).assign(y=line + 3 * arm + rng.standard_normal(120)).to_csv(
+        tmp_path / "t.csv", index=False
+    )
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["mlgibbs", *map(str, words)])
+        try:
+            code = main()
+        except SystemExit as end:
+            code = end.code
+        return code or 0, *capsys.readouterr()
+
+    return run
+
+
+FIT = ("fit", "t.csv", "--formula", "y ~ arm + (1|line)", "--seed", 0)
+
+
+def test_every_answer_from_one_command(mlgibbs):
+    asked = (
+        "--means arm --ranking r.csv --top 2 --fold-by site --out-of-fold o.csv --residuals e.csv --out t.run"
+    )
+    code, out, err = mlgibbs(*FIT, *asked.split(), "--versus", "y ~ (1|line)", "--json")
+    assert code == 0, err
+    found, ranking, folds = json.loads(out), pd.read_csv("r.csv"), pd.read_csv("o.csv")
+    contrast = found["contrasts"]["arm"]["b - a"]
+    assert contrast["lower"] < 3 < contrast["upper"] and list(found["means"]["arm"]) == ["a", "b"]
+    assert ranking["name"][0] == "L11" and ranking["p_top"].sum() == pytest.approx(2)
+    assert pd.crosstab(pd.read_csv("t.csv")["site"], folds["fold"]).gt(0).sum().tolist() == [1, 1, 1]
+    assert found["test"]["rmse"] == pytest.approx(np.sqrt(np.mean((folds["mean"] - folds["observed"]) ** 2)))
+    rmse = found["versus"]["scores"]["rmse"]
+    assert found["test"]["coverage"] > 0.88 and rmse["difference"] > 3 * rmse["se"] > 0
+    assert found["settings"]["ess"] == 400 <= found["variances"]["line"]["ess_tail"]
+    assert len(pd.read_csv("e.csv")) == 120
+
+    pd.DataFrame({"arm": ["a", "b"]}).to_csv("new.csv", index=False)
+    assert mlgibbs("predict", "t.run", "new.csv", "--terms", "none", "--out", "p.csv")[0] == 0
+    assert_allclose(pd.read_csv("p.csv")["mean"], [each["mean"] for each in found["means"]["arm"].values()])
+
+
+def test_the_answers_in_words_and_draws_that_are_given_are_all(mlgibbs):
+    out = mlgibbs(*FIT, "--draws", 30, "--means", "arm", "--lowest", "--folds", 2)[1]
+    for words in ("× 30 draws", "Marginal means of arm", "b - a", "lowest first", "held out in 2 folds"):
+        assert words in out
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ("--means line", "not a fixed factor"),
+        ("--rank barn", "Choose from 'line'"),
+        ("--folds 3 --holdout 0.2", "only one of them"),
+        ("--fold-by barn", "--fold-by barn"),
+        ("--versus log(y+9)~(1|line)", "same target"),
+    ],
+)
+def test_a_slip_is_refused_before_the_fit(mlgibbs, asked, message):
+    code, out, err = mlgibbs(*FIT, *asked.split())
+    assert code and not out and message in " ".join(err.split())
+
+
+@pytest.mark.slow
+def test_the_contrast_in_kb07_agrees_with_lme4(mlgibbs, outside_data):
+    out = mlgibbs(
+        "fit", outside_data / "lme4/kb07.csv", "--formula", KB07, "--means", "prec", "--json", "--seed", 0
+    )[1]
+    contrast = json.loads(out)["contrasts"]["prec"]["maintain - break"]
+    assert contrast["mean"] == pytest.approx(-667.9, abs=10) and contrast["sd"] == pytest.approx(96, rel=0.1)
+
+
+@pytest.mark.slow
+def test_the_potato_trial_goes_from_its_files_to_a_ranking(mlgibbs, outside_data):
+    markers, plots = (outside_data / f"genotypes/potato_{name}" for name in ("geno2.csv.gz", "pheno2.csv"))
+    formula = "Yield.Mg.ha ~ env + (1|id:env)"
+    asked = ["--ranking", "best.csv", "--out", "p.run", "--seed", 0, "--draws", 300]
+    code, out, err = mlgibbs("fit", markers, "--phenotypes", plots, "--formula", formula, *asked)
+    assert code == 0, err
+    best = pd.read_csv("best.csv", index_col="name")
+    assert "Heritability 0." in out and len(best) == 336 and best["p_top"].sum() == pytest.approx(10)
+    assert 0.3 < best["reliability"].median() < best["reliability"].max() < 1
+    in_python = Run.load("p.run").ranking("u", read(markers, phenotypes=plots, formula=formula))
+    assert_allclose(best["mean"], in_python["mean"], rtol=1e-5)
