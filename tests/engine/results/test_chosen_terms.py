@@ -68,7 +68,7 @@ def test_what_is_left_out_stands_at_its_average(run):
     alone = run.predict(TRAIN[MARKERS], terms=["u"])
     assert "held at its average" in alone.notes[-1]
     assert_allclose(alone.mean.mean(), run.predict(TRAIN, terms=["u"]).mean.mean())
-    with pytest.raises(ValueError, match="no column|dose"):
+    with pytest.raises(ValueError, match=r"no column|dose"):
         run.predict(NEW[["farm"]], terms=[])
     with pytest.raises(ValueError, match=r"no term 'barn'. Choose from 'u', 'farm'"):
         run.predict(NEW, terms=["barn"])
