@@ -24,7 +24,7 @@ def measure() -> Iterator[Row]:
     exact = exact_posterior(problem).predict(test)
 
     def cost(settings: Settings) -> tuple[float, float, str]:
-        draws = 320
+        draws = 256
         while True:
             runs = [sample(problem, replace(settings, draws=draws, seed=seed)) for seed in range(SEEDS)]
             error = np.sqrt(

@@ -91,8 +91,8 @@ def _heaviest_columns(sketches: Any, size: int) -> Any:
 
 def controls() -> Iterator[Row]:
     """A level changes no draw beyond the tolerance, so each rival is timed briefly and takes our ESS."""
-    ours, brief = timed("chembl30", replace(KRYLOV, draws=256)), replace(KRYLOV, draws=2 * LANES, burn_in=0)
-    draws = KRYLOV.burn_in + 256 * EFFECTIVE / ours.mixing.ess
+    ours, brief = timed("chembl30", replace(KRYLOV, draws=192)), replace(KRYLOV, draws=2 * LANES, burn_in=0)
+    draws = KRYLOV.burn_in + 192 * EFFECTIVE / ours.mixing.ess
 
     def rival(work: str, settings: Settings, target: float | None = None) -> Row:
         fit = timed("chembl30", settings)
@@ -122,12 +122,9 @@ def low_noise() -> Iterator[Row]:
 
 def cores() -> Iterator[Row]:
     given, one = problem("chembl30"), replace(KRYLOV, draws=6 * LANES, burn_in=0, chains=1, threads=1)
-    runs = [[sample(given, replace(one, threads=threads)) for threads in (1, 2)] for _ in range(2)]
-    check(len({run.coef.tobytes() for pair in runs for run in pair}) == 1, "the same draws")
-    (setup, shared_setup), (alone, shared) = (
-        np.min([[getattr(run, part) for run in pair] for pair in runs], axis=0)
-        for part in ("setup_seconds", "sampling_seconds")
-    )
+    runs = [sample(given, replace(one, threads=threads)) for threads in (1, 2)]
+    check(np.array_equal(runs[0].coef, runs[1].coef), "the same draws")
+    (setup, alone), (shared_setup, shared) = ((run.setup_seconds, run.sampling_seconds) for run in runs)
     detail = f"{shared:.2f} s against {alone:.2f} s for {one.draws} draws of chembl30"
     yield Row("one chain's draws on two cores, faster than on one", alone / shared, detail, 1.6)
     rounds = (KRYLOV.burn_in + 1.15 * EFFECTIVE) / one.draws

@@ -88,7 +88,8 @@ class CompressedLines:
         matrix.sort_indices()
         self.shape, self._threads = matrix.shape, threads
         self._starts = matrix.indptr.astype(np.uint64)
-        self._indices = matrix.indices.astype(np.int32, copy=False).view(np.uint32)
+        # Reading the indices from memory is much of a product's time, so they are as narrow as they can be.
+        self._indices = matrix.indices.astype(np.uint16 if matrix.shape[1] <= 2**16 else np.uint32)
         self._values = None if (matrix.data == 1).all() else matrix.data.astype(float, copy=False)
         self._before = matrix.indptr + _LINE_COST * np.arange(matrix.shape[0] + 1)
         self.cost = float(SPARSE_ENTRY_COST * self._before[-1])
@@ -108,7 +109,7 @@ class CompressedLines:
 
     def to_scipy(self) -> Any:
         values = np.ones(self._indices.size) if self._values is None else self._values
-        stored = values, self._indices.view(np.int32), self._starts.astype(np.int64)
+        stored = values, self._indices.astype(np.int32), self._starts.astype(np.int64)
         return sparse.csr_array(stored, self.shape)
 
 
