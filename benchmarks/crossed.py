@@ -28,4 +28,6 @@ def measure() -> Iterator[Row]:
         ours = timed_fit(lambda: Problem(None, y, groups=dict(zip("ab", codes, strict=True))), settings)
         check(np.allclose(ours.mixing.means, estimates, rtol=0.02), "the same variances")
         detail = f"{ours.to_thousand:.1f} s ({ours.run.sampler}: {ours}) against {seconds:.1f} s"
-        yield Row(f"`{settings.sampler}` over GPBoost: two crossed groups", seconds / ours.to_thousand, detail)
+        yield Row(
+            f"`{settings.sampler}` over GPBoost: two crossed groups", seconds / ours.to_thousand, detail
+        )

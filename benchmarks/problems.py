@@ -25,10 +25,6 @@ def arrays(name: str) -> tuple[Any, Any, dict[str, Any]]:
     """X, y, and further keywords for Problem."""
     if name.startswith(("wheat", "mice")):
         file = np.load(outside_data() / "genomic" / f"{name.split()[0].rstrip(',')}.npz")
-        if name == "mice, 90% explained":
-            rng = np.random.default_rng(0)
-            signal = file["X"] @ rng.standard_normal(file["X"].shape[1])
-            return file["X"], 3 * signal / signal.std() + rng.standard_normal(signal.size), {}
         if name == "mice with sex and cage":
             sex = pd.DataFrame({"sex": file["sex"].astype(str)})
             return file["X"], file["y"], {"fixed": sex, "groups": {"cage": file["cage"]}}

@@ -28,6 +28,10 @@ from ..solvers.row_covariance import RowCovariance
 from .base import Sampler
 from .chain import Batch, Chain
 
+# With a larger SD of a log precision, the posterior has long tails, which a lane takes several draws to
+# reach.
+_WIDE_POSTERIOR, _LONG_BURN_IN = 0.5, 10 * LANES
+
 
 class Round(NamedTuple):
     """One draw from every lane. Its draws are large, so a checkpoint keeps only what they follow from.
@@ -75,6 +79,12 @@ class KrylovSampler(Sampler):
         self.pilots = self.run_pilots()
         for pilot, level in zip(self.pilots, self.levels, strict=True):
             self.setup_work += pilot.work.products / 2 * level.design.entries
+        is_wide = max(np.linalg.norm(pilot.spread, axis=1).max() for pilot in self.pilots) > _WIDE_POSTERIOR
+        if is_wide and settings.burn_in < _LONG_BURN_IN:
+            self.warnings.append(
+                "The data leave a variance so uncertain that the chains may need longer to forget where they "
+                f"started. Raise burn_in from {settings.burn_in} to {_LONG_BURN_IN} or more."
+            )
 
     def run_pilots(self) -> list[Pilot]:
         level, settings = self.multilevel.finest, self.settings

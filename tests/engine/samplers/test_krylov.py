@@ -224,3 +224,10 @@ def test_on_chembl30_it_finds_what_two_other_samplers_found():
     assert run.trace("tau").mean() == pytest.approx(3.20, abs=0.02)
     assert run.trace("lambda_u").mean() == pytest.approx(37.8, abs=0.35)
     assert any("because it pays" in note for note in run.notes)
+
+
+def test_a_short_burn_in_is_warned_of_where_a_variance_has_a_long_tail():
+    case = make_case()
+    uncertain, clear = Problem(case.X, case.y - 3, intercept=False), make_case("tall").problem()
+    assert "Raise burn_in from 48" in sampler_of(uncertain).warnings[0]
+    assert not sampler_of(uncertain, burn_in=200).warnings and not sampler_of(clear).warnings
