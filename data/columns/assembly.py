@@ -88,23 +88,26 @@ def _individuals(roles: Roles, data: Dataset, recipe: Recipe) -> np.ndarray | No
 def set_unlabelled_aside(data: Dataset, roles: Roles, usable: np.ndarray) -> Dataset:
     """The rows of `data` that have a target, prepared, with the other `usable` ones as `unlabelled`."""
     data = with_row_names(data, target_places(data, roles))
-    labelled = np.ones(data.rows, bool) if data.y is None else ~np.isnan(data.y)
-    labelled &= usable
+    gaps = np.zeros((data.rows, 1), bool) if data.y is None else np.isnan(data.y).reshape(data.rows, -1)
+    # A row that has only some of several traits is both fitted and predicted.
+    labelled, wanting = ~gaps.all(axis=1) & usable, gaps.any(axis=1) | ~usable
     complete = roles.complete_rows(labelled)
     lost, complete = int((~complete & usable).sum()), complete & usable
-    if labelled.all():
+    if not wanting.any():
         return prepare_training(data)
-    training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(~labelled & complete))
+    training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(wanting & complete))
     if lost:
         roles.report.note(
             f"Left out {counted(lost, 'row')} with no target, which cannot be predicted either, for a "
             f"missing covariate or group: {listed(roles.incomplete_columns)}."
         )
     # With no IDs, only their numbers in the file tell these rows apart.
-    ids = roles.rows[~labelled & complete] + 1 if rest.ids is None else rest.ids
+    ids = roles.rows[wanting & complete] + 1 if rest.ids is None else rest.ids
     weights = None if rest.weights is None or np.isnan(rest.weights).all() else rest.weights
     if rest.rows:
         training = with_unlabelled(training, replace(rest, ids=ids, weights=weights, **_NO_TARGET))
     if kept := training.unlabelled:
-        roles.report.note(f"Set aside {counted(kept.rows, 'row')} with no target, to be predicted.")
+        rows = counted(kept.rows, "row")
+        whole = f"Set aside {rows} with no target, to be predicted."
+        roles.report.note(whole if data.traits is None else f"The gaps of {rows} will be predicted.")
     return training

@@ -36,9 +36,10 @@ def with_blocks(
     for name, block in blocks.items():
         if block.X is None:
             raise ValueError(f"{block.name} has no features for the block {quoted(name)}.")
-        if not are_new and data.y is not None and data.target_name in block.feature_names:
+        targets = [data.target_name] if data.traits is None else data.traits.columns
+        if not are_new and data.y is not None and (leaked := sorted({*targets} & {*block.feature_names})):
             raise ValueError(
-                f"{block.name} has the target {quoted(data.target_name)} among its columns, which would all "
+                f"{block.name} has the target {quoted(leaked[0])} among its columns, which would all "
                 f"be features of the block {quoted(name)}. Remove that column from it."
             )
         for note in block.notes:

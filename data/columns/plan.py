@@ -39,6 +39,10 @@ class Plan:
     response: str = "gaussian"
     reference: dict[str, str] = field(default_factory=dict)
     order: list[str] = field(default_factory=list)
+    #: The targets, where several were named. `target` is then None.
+    traits: list[str] = field(default_factory=list)
+    features_by: str | None = None
+    noise_by: str | None = None
 
     def check(self) -> None:
         """Refuse choices that contradict each other, or are no choices at all."""
@@ -48,16 +52,22 @@ class Plan:
             )
         if self.order and self.response != "ordinal":
             raise ValueError("--order lists the classes of an ordinal target. Pass --response ordinal too.")
+        if self.traits and self.response != "gaussian":
+            raise ValueError(
+                f"Several targets must all be numbers, so they take no --response {self.response}. "
+                "Fit one at a time."
+            )
         for keyword, what in _BY_NAME.items():
             given = getattr(self, keyword)
             if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
                 raise ValueError(f"{keyword} must map {what}.")
-        if self.target and self.target.casefold() in map(str.casefold, self.factors):
-            raise ValueError(f"{self.target!r} is given to both --target and --factor. Choose one.")
+        for target in [self.target] if self.target else self.traits:
+            if target.casefold() in map(str.casefold, self.factors):
+                raise ValueError(f"{target!r} is given to both --target and --factor. Choose one.")
         if self.formula and (self.fixed or self.groups):
             flag, term = ("--fixed", self.fixed[0]) if self.fixed else ("--group", f"(1|{self.groups[0]})")
             raise ValueError(f"A formula has the whole model. Leave out {flag}, and add '+ {term}' to it.")
-        if self.formula and self.formula.target and self.target:
+        if self.formula and self.formula.target and (self.target or self.traits):
             raise ValueError(f"The formula's target is {self.formula.target}. Leave out --target.")
 
     @property
@@ -65,7 +75,8 @@ class Plan:
         """The columns whose role rules out that they name the rows."""
         nodes = [*filter(None, [self.formula.target]), *self.formula.variables] if self.formula else []
         named = [name for node in nodes for name in columns_of(node)]
-        return [*filter(None, [self.target, self.weights]), *self.fixed, *self.factors, *self.drop, *named]
+        single = filter(None, [self.target, self.weights, self.features_by, self.noise_by])
+        return [*single, *self.traits, *self.fixed, *self.factors, *self.drop, *named]
 
     @property
     def parts_of_target(self) -> list[str]:

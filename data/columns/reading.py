@@ -37,6 +37,7 @@ from .roles import Roles
 from .second_terms import with_second_terms
 from .sources import as_sources, files_of
 from .targets import covariates_plan, read_target, read_weights
+from .traits import observed_traits, with_factors
 
 Source = str | os.PathLike[str] | pd.DataFrame
 
@@ -44,7 +45,7 @@ Source = str | os.PathLike[str] | pd.DataFrame
 def read(
     path: Source | Sequence[str | os.PathLike[str]],
     *,
-    target: str | None = None,
+    target: str | Sequence[str] | None = None,
     fixed: Sequence[str] = (),
     groups: Sequence[str] = (),
     id: str | None = None,
@@ -69,13 +70,16 @@ def read(
     order: Sequence[Any] | None = None,
     pedigree: Mapping[str, Source] | None = None,
     blocks: Mapping[str, Any] | None = None,
+    features_by: str | None = None,
+    noise_by: str | None = None,
 ) -> Dataset:
     """Read a table, a matrix or genotypes. Every column without another role is a feature.
 
     Args:
         path: a file, whose content tells its format, or a DataFrame. Files of markers for the same
             individuals, as a list or a pattern such as "chr*.vcf.gz", make one matrix.
-        target: the column to predict. Rows that lack it go to ``.unlabelled``.
+        target: the column to predict. Rows that lack it go to ``.unlabelled``. Several columns, like a
+            formula with cbind(a, b), are traits that are fitted together, with any gaps.
         fixed: covariates with a flat prior; a column of text is a factor.
         groups: factors with random effects. "farm/block" nests blocks in farms, which gives the groups
             "farm" and "farm:block".
@@ -116,6 +120,8 @@ def read(
             second term on the same column, add a suffix to its name, as in groups=["animal.pe"].
         blocks: further blocks of features by name, each with a variance of its own. Each is given as `path`
             is, and is joined by ID. New rows need them too.
+        features_by: a factor of the model, such as the environment, by which the features' effects vary.
+        noise_by: a factor of the model, each of whose labels gets a noise variance of its own.
 
     Returns:
         The Dataset. Its ``notes`` say what was assumed, and each of its ``warnings`` is also issued as a
@@ -145,8 +151,12 @@ def read(
         raise ValueError(
             "weights is the name of a column. Add the weights to the table, or give them to Problem."
         )
+    targets = as_names(target)
     plan = Plan(
-        target=_one_name(target, "target"),
+        target=targets[0] if len(targets) == 1 else None,
+        traits=targets if len(targets) > 1 else [],
+        features_by=_one_name(features_by, "factor by which the effects vary"),
+        noise_by=_one_name(noise_by, "factor by which the noise varies"),
         fixed=as_names(fixed),
         groups=as_names(groups),
         factors=as_names(factors),
@@ -225,7 +235,9 @@ def _read_training(
         shared = roles.locate(plan.weights, "--weights").name in {*covariates.fixed, *plan.parts_of_target}
         weights_column = roles.claim(plan.weights, "--weights", shared)
     target = read_target(roles, plan, needs_target)
-    labelled = np.zeros(len(roles.rows), bool) if target.values is None else ~np.isnan(target.values)
+    labelled = target.is_in(len(roles.rows))
+    recipe = replace(recipe, traits=[] if target.traits is None else [*target.traits])
+    recipe = with_factors(roles, plan, covariates, recipe)
     weights = weights_column and read_weights(roles, weights_column, labelled)
     fitted = (labelled | (target.values is None)) & (True if weights is None else weights != 0)
     plan = covariates_plan(roles, plan, target)
@@ -244,6 +256,7 @@ def _read_training(
         classes=target.classes,
         trials=target.trials,
         bounds=target.bounds,
+        traits=target.traits,
         response=plan.response,
         weights=weights,
         weights_name=weights_column and weights_column.name,
@@ -303,7 +316,8 @@ def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, stored: 
             call_codes=recipe.call_codes if plan.missing else [],
         )
     plan = Plan(
-        target=recipe.target,
+        target=None if recipe.traits else recipe.target,
+        traits=recipe.traits,
         fixed=[*recipe.fixed],
         groups=[*recipe.groups, *chain.from_iterable(recipe.interactions.values())],
         factors=[*recipe.indicators, *recipe.dates],
@@ -326,11 +340,12 @@ def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, stored: 
         lambda asked: named_like(read_table(path, asked), recipe), phenotypes, request, plan, recipe.id
     )
     covariates = match_covariates(roles, recipe)
+    traits = observed_traits(roles, plan, recipe)
     roles.settle_new_ids(recipe.id, [*filter(None, map(roles.main.find, plan.not_ids))])
     data = assemble(
         roles, match_features(roles, recipe), covariates, recipe, roles.ids(), False, bool(blocks)
     )
-    data = replace(with_blocks(data, blocks, roles, are_new=True)[0], y=None)
+    data = replace(with_blocks(data, blocks, roles, are_new=True)[0], y=None, traits=traits)
     roles.complete_rows(np.ones(data.rows, bool))
     if recipe.weights and roles.has(recipe.weights):
         weights = read_weights(roles, roles.locate(recipe.weights, "--weights"), np.zeros(data.rows, bool))

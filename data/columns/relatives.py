@@ -95,12 +95,17 @@ def with_unrecorded(data: Dataset, report: Report) -> Dataset:
         rest = replace(
             rest or data,
             y=None,
+            traits=_with_gaps_below(rest and rest.traits, len(listed_rows) + others.size),
             groups=dict.fromkeys(recipe.groups, np.concatenate([listed_rows, others])),
             ids=np.concatenate([rest.ids if rest and rest.ids is not None else listed_rows, others]),
             weights=None if weights is None else np.append(weights, np.full(others.size, np.nan)),
         )
         return replace(data, unlabelled=with_origin(rest, Origin(recipe=recipe)))
     return data
+
+
+def _with_gaps_below(traits: pd.DataFrame | None, rows: int) -> pd.DataFrame | None:
+    return None if traits is None else traits.reindex(range(rows))
 
 
 def _has_one_column(recipe: Recipe) -> bool:

@@ -11,7 +11,8 @@ from .roles import Roles
 def target_places(data: Dataset, roles: Roles) -> RowNames:
     """The rows' places in the table that holds the target, or the first column that it is computed from."""
     target = Formula.parse(data.formula).target if data.formula else None
-    name = next(iter(columns_of(target) if target else []), data.target_name)
+    traits = [] if data.traits is None else data.traits.columns
+    name = next(iter(columns_of(target) if target else traits), data.target_name)
     table = roles.locate(name, "--target").table if roles.has(name) else roles.main
     numbers = np.arange(1, table.rows + 1)
     places, numbers = (

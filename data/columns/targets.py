@@ -24,6 +24,7 @@ from .ordered_classes import declared_order, number_classes
 from .plan import Plan
 from .references import matching_label
 from .roles import NO_PHENOTYPE, Column, Roles
+from .traits import read_traits
 
 OTHER_TARGETS = (
     "Add a file of targets (--phenotypes), or ask for the paper's simulated one (--simulate-target)."
@@ -38,6 +39,13 @@ class Target(NamedTuple):
     classes: tuple[str, ...] | None = None
     trials: np.ndarray | None = None
     bounds: np.ndarray | None = None
+    traits: pd.DataFrame | None = None
+
+    def is_in(self, rows: int) -> np.ndarray:
+        """Whether each of so many `rows` has a target, or any of several."""
+        return (
+            np.zeros(rows, bool) if self.values is None else ~np.isnan(self.values.reshape(rows, -1)).all(1)
+        )
 
 
 def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
@@ -54,13 +62,13 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
     node, binary = plan.formula and plan.formula.target, plan.response == "binary"
     if plan.response == "censored":
         return _censored(roles, plan, required)
-    if node and is_cbind(node):
-        if binary:
-            return _counts(roles, node)
-        raise ValueError(
-            f"{node} has several columns. For successes and failures pass --response binary, and for lower "
-            "and upper bounds --response censored."
-        )
+    if node and is_cbind(node) and binary:
+        return _counts(roles, node)
+    if plan.traits or (node and is_cbind(node)):
+        if plan.response != "gaussian" or len(node.parts if node else plan.traits) < 2:
+            raise ValueError(f"{node} must hold two or more traits, which are all fitted as plain numbers.")
+        traits = read_traits(roles, plan, _numbers)
+        return Target(traits.to_numpy(), ", ".join(traits.columns), traits=traits)
     if node and node.kind == "call":
         column, name, values = None, str(node), _computed(roles, node)
     elif column := _find(roles, plan, required):

@@ -20,6 +20,7 @@ from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
+from .traits import labels_by, one_trait, table_of_traits
 from .wording import Report, counted, listed, numbered_columns
 
 # The variances of the paper's simulated target.
@@ -34,7 +35,7 @@ class Dataset:
     Attributes:
         X: an array, a sparse array, or None where there are only fixed effects and groups. Genotypes that
             stay on disk have a shape, can be indexed, and are read by ``np.asarray``.
-        y: the target, or None for rows that have none.
+        y: the target, or None for rows that have none. Several traits are its columns, with NaN in the gaps.
         feature_names: a name for each column of X; by default those of a DataFrame, or x1, x2, ….
         fixed: the covariates with a flat prior. A column of text is a factor.
         groups: each row's label in each factor with random effects.
@@ -59,6 +60,7 @@ class Dataset:
         trials: for k successes in n trials, each row's n. Its `y` is then k/n.
         bounds: for a censored target, each row's lower and upper bound, as two columns. An open end is
             infinite. Its `y` then only stands in for a censored value: it is the bound, or the middle of two.
+        traits: for several traits, a table of each row's values. New rows may have some too.
     """
 
     X: Matrix
@@ -87,6 +89,7 @@ class Dataset:
     _origin: Origin = field(default_factory=Origin)
     trials: np.ndarray | None = None
     bounds: np.ndarray | None = None
+    traits: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         X, names = named_matrix(self.X, list(self.feature_names))
@@ -101,6 +104,9 @@ class Dataset:
             "notes": tuple(self.notes),
             "warnings": tuple(self.warnings),
         }
+        if self.traits is None and self.response == "gaussian" and np.shape(tidy["y"])[1:] > (1,):
+            tidy["traits"] = table_of_traits(self.y, tidy["y"])
+            tidy["target_name"] = ", ".join(tidy["traits"].columns)
         vars(self).update(tidy)
         if len(set(self._lengths().values())) != 1:
             found = ", ".join(f"{name} has {rows}" for name, rows in self._lengths().items()) or "all is None"
@@ -110,7 +116,7 @@ class Dataset:
         parts = {"X": self.X, "y": self.y, "fixed": self.fixed, "ids": self.ids, "truth": self.truth}
         parts |= {f"group {name}": labels for name, labels in self.groups.items()} | {"weights": self.weights}
         parts |= {f"slopes {name}": each for name, each in (self.slopes | self.independent_slopes).items()}
-        parts |= {"trials": self.trials, "bounds": self.bounds}
+        parts |= {"trials": self.trials, "bounds": self.bounds, "traits": self.traits}
         parts |= {f"block {name}": block.X for name, block in self.blocks.items()}
         return {name: part.shape[0] for name, part in parts.items() if part is not None}
 
@@ -132,6 +138,20 @@ class Dataset:
     def formula(self) -> str | None:
         """The formula that the rows were read with, if any."""
         return self._origin.recipe.formula
+
+    @property
+    def features_by(self) -> dict[str, np.ndarray]:
+        """Each row's label in any factor by which the features' effects vary, under its name."""
+        return labels_by(self, self._origin.recipe.features_by)
+
+    @property
+    def noise_by(self) -> dict[str, np.ndarray]:
+        """The same for a factor by which the variance of the noise varies."""
+        return labels_by(self, self._origin.recipe.noise_by)
+
+    def trait(self, name: str) -> "Dataset":
+        """Return the rows that have the trait `name`, as their target. The others are `unlabelled`."""
+        return one_trait(self, name)
 
     @property
     def filled(self) -> Matrix | None:
@@ -283,6 +303,7 @@ class Dataset:
             classes=None,
             trials=None,
             bounds=None,
+            traits=None,
             notes=tuple(dict.fromkeys((*self.notes, "The target is simulated, as in the paper."))),
         )
 
@@ -292,6 +313,7 @@ class Dataset:
             fixed = {str(name): pd.api.types.is_numeric_dtype(column) for name, column in _items(self.fixed)}
             recipe = replace(recipe, fixed=fixed, groups=list(self.groups))
         named = recipe.named if recipe.features else names != numbered_columns(len(names))
+        recipe = recipe if self.traits is None else replace(recipe, traits=[*self.traits.columns])
         return replace(
             recipe, features=names, named=named, target=self.target_name, weights=self.weights_name
         )
@@ -332,7 +354,7 @@ class Dataset:
         """These rows, with their features still to be prepared."""
         origin = replace(self._origin, raw=self._raw(), row_names=self.row_names).take(rows)
         parts = ("y", "fixed", "groups", "ids", "truth", "weights", "slopes", "independent_slopes")
-        taken = {name: rows_of(getattr(self, name), rows) for name in (*parts, "trials", "bounds")}
+        taken = {name: rows_of(getattr(self, name), rows) for name in (*parts, "trials", "bounds", "traits")}
         taken["blocks"] = {name: block._take(rows) for name, block in self.blocks.items()}
         return replace(
             self, X=origin.raw.values if origin.raw else None, unlabelled=None, _origin=origin, **taken

@@ -184,7 +184,7 @@ class DatasetColumns:
 
 def is_prepared(own: Recipe, trained: Recipe, has_gaps: bool) -> bool:
     """Whether rows of the recipe `own` are as `trained` makes them. Means matter only if they have gaps."""
-    parts = ("fixed", "groups", "formula", "coding")
+    parts = ("fixed", "groups", "formula", "coding", "features_by", "noise_by")
     if not same_features(own, trained) or any(getattr(own, name) != getattr(trained, name) for name in parts):
         return False
     figures = ("centres", "scales", "means") if has_gaps else ("centres", "scales")

@@ -33,5 +33,6 @@ def with_plain_features(data: Dataset, X: np.ndarray) -> Dataset:
     """The rows of `data` with the features `X` in place of their own."""
     old = data._origin.recipe
     kept = ("fixed", "groups", "formula", "coding", "logical", "references", "weights", "interactions", "id")
+    kept += ("traits", "features_by", "noise_by")
     origin = replace(data._origin, raw=None, recipe=Recipe(**{name: getattr(old, name) for name in kept}))
     return replace(data, X=X, feature_names=(), unlabelled=None, _origin=origin)

@@ -28,6 +28,9 @@ class Recipe:
         dates: for each column of dates, its "origin" (day 0) and its "order" ("dmy", "mdy" or None).
         id: the column that names the rows.
         target: the column that is predicted.
+        traits: their names, if there are several.
+        features_by: the factor by which the features' effects vary.
+        noise_by: the factor by which the variance of the noise does.
         named: whether the features had names of their own.
         columns: all the columns of a table without a header, in their order.
         index_base: the index of a LIBSVM file's first column, 0 or 1.
@@ -62,6 +65,9 @@ class Recipe:
     dates: dict[str, dict[str, Any]] = field(default_factory=dict)
     id: str | None = None
     target: str = "y"
+    traits: list[str] = field(default_factory=list)
+    features_by: str | None = None
+    noise_by: str | None = None
     named: bool = True
     columns: list[str] | None = None
     index_base: int | None = None

@@ -1,6 +1,6 @@
 """The fixed part Wv of the model: the intercept, covariates and factors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,11 +21,14 @@ class FixedPart:
         intercept: whether the first column is a constant.
         covariates: the name of each, with its levels, or with None where it holds numbers.
         flat: whether the prior is flat, so that the fixed effects can be projected out.
+        aliases: for one of several traits, each column of W that its rows cannot tell from the earlier ones,
+            with the weights of all the columns in a sum that is zero on those rows. Its effect is left out.
     """
 
     intercept: bool
     covariates: list[tuple[str, list[str] | None]]
     flat: bool
+    aliases: list[tuple[int, list[float]]] = field(default_factory=list)
 
     @classmethod
     def find(cls, fixed: Any, intercept: bool, flat: bool) -> Self:
@@ -49,6 +52,30 @@ class FixedPart:
     def trace_names(self) -> list[str]:
         return ["intercept"] * self.intercept + [f"fixed_{name}" for name in self.names[self.intercept :]]
 
+    @property
+    def known(self) -> list[int]:
+        """The columns of W that have an effect."""
+        return sorted(set(range(len(self.names))) - {column for column, _ in self.aliases})
+
+    def with_aliases(self, W: Array) -> Self:
+        """The fixed part of a trait that only the rows ``W`` have."""
+        kept, aliases, basis = [], [], np.empty((0, len(W)))
+        for j, column in enumerate(W.T):
+            rest = column - (basis @ column) @ basis
+            rest -= (basis @ rest) @ basis
+            if np.linalg.norm(rest) > _COLLINEAR * np.linalg.norm(column):
+                kept, basis = [*kept, j], np.vstack([basis, rest / np.linalg.norm(rest)])
+                continue
+            weights = np.eye(1, W.shape[1], j)[0]
+            weights[kept] = -np.linalg.solve(basis @ W[:, kept], basis @ column) if kept else 0
+            aliases.append((j, weights.tolist()))
+        return replace(self, aliases=aliases)
+
+    def can_predict(self, W: Array) -> Array:
+        """Whether each row of ``W`` is a combination of the training rows, and so needs no aliased effect."""
+        weights = np.reshape([weights for _, weights in self.aliases], (len(self.aliases), W.shape[1])).T
+        return (abs(W @ weights) <= 1e-7 * np.maximum(abs(W) @ abs(weights), 1e-2)).all(axis=1)
+
     def code(self, fixed: Any) -> dict[str, Array]:
         """The columns of W that each covariate gives. Named columns are matched by name."""
         given, names = named_columns(fixed, "fixed", "w"), [name for name, _ in self.covariates]
@@ -62,6 +89,12 @@ class FixedPart:
 
     def orthonormal(self, W: Array, row_scale: Array) -> tuple[Array, Array]:
         """Qᵀ and R⁻¹ for W = QR, with each row of W multiplied by its scale."""
+        if self.aliases:
+            has_intercept = self.intercept and 0 in self.known
+            names = [self.names[j] for j in self.known[has_intercept:]]
+            reduced = FixedPart(has_intercept, [(name, None) for name in names], self.flat)
+            basis, root = reduced.orthonormal(W[:, self.known], row_scale)
+            return basis, np.eye(W.shape[1])[:, self.known] @ root
         centring = np.eye(W.shape[1])
         if self.intercept:  # Centring first keeps a covariate far from zero apart from the intercept.
             centring[0, 1:] = -W[:, 1:].mean(axis=0)

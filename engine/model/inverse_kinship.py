@@ -13,6 +13,7 @@ _FEWEST, _MOST = 10, 1000  # individuals that are looked at
 
 def inverse_warnings(terms: Iterable[Term]) -> list[str]:
     """A warning for each kinship among the ``terms`` that looks like the inverse of one."""
+    terms = [vars(term).get("inner", term) for term in terms]
     roots = {vars(term)["group"]: getattr(term.root, "each", term.root) for term in terms if term.root}
     return [
         f"The kinship of {name!r} looks like the inverse of a relationship matrix, which ASReml and "

@@ -19,12 +19,13 @@ from .coding import Inputs
 from .extent import Extent
 from .fingerprint import fingerprint
 from .kinship import is_same_kinship
-from .priors import Prior, Priors
+from .priors import NoiseFloor, Prior, Priors
 from .priors.given import with_released_defaults
 from .responses import NOISE, Response
 from .set_aside import without_set_aside
 from .specification import Specification, coded_blocks
 from .terms import Term
+from .terms.noise import NoiseTerm
 
 _FEWEST_KEPT = 8
 _FEWEST_PARALLEL = 16
@@ -59,6 +60,7 @@ class Model:
 
     Attributes:
         specification: the fixed part and the terms.
+        rows, observed_rows: those that samplers see, and those of the data. They differ for several traits.
         noise: the prior of τ.
         basis, root: Qᵀ and R⁻¹ for W = QR. They are empty unless the fixed effects are projected out.
         metadata: what each of its runs starts with.
@@ -67,11 +69,19 @@ class Model:
     """
 
     def __init__(
-        self, response: Response, inputs: Inputs, intercept: bool, priors: Priors, naming: Naming
+        self,
+        response: Response,
+        inputs: Inputs,
+        intercept: bool,
+        priors: Priors,
+        naming: Naming,
+        shared: Specification | None = None,
     ) -> None:
+        """One of several traits is given the ``shared`` terms and fixed part, and does not find its own."""
         self.response, self.priors, self.rows = response, priors, response.y.size
+        self.observed_rows = self.rows
         inputs = without_set_aside(inputs, response.kept, response.given_rows)
-        specification = Specification.find(inputs, intercept, priors, response)
+        specification = shared or Specification.find(inputs, intercept, priors, response)
         if unknown := [name for name in priors.blocks if name not in (NOISE, *specification.blocks)]:
             blocks = listed([NOISE, *specification.blocks], 20)
             raise ValueError(f"There is a prior for {listed(unknown)}, but the blocks are {blocks}.")
@@ -85,6 +95,9 @@ class Model:
                 f"y has {response.given_rows:,} values, but the other inputs have {len(W):,} rows. "
                 "Give one value for each row, and check that X is not transposed."
             )
+        if shared:
+            fixed = fixed.with_aliases(W[response.kept])
+            specification, count = replace(shared, fixed=fixed), len(fixed.known)
         if self.rows < count + 2:
             raise ValueError(
                 f"{self.rows} row(s) are too few: {count} fixed effect(s), the intercept included, and the "
@@ -124,6 +137,11 @@ class Model:
     @property
     def feature_matrix(self) -> Any:
         assert self.features
+        return self.blocks[0].matrix
+
+    @property
+    def first_matrix(self) -> Any:
+        """The matrix whose columns' means and variances a run keeps, for rows with missing features."""
         return self.blocks[0].matrix
 
     @property
@@ -213,6 +231,28 @@ class Model:
             spreads = spread_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
         return [*self.data_warnings, *self.verdict.warnings, *spreads]
 
+    def warnings_after_fit(self, effects: Array, parameters: Array) -> list[str]:
+        """What the residuals show, given the posterior mean of b and the draws of the parameters."""
+        if self.specification.noise_terms:  # They would take up any outlier.
+            return []
+        return self.verdict.after_fit(
+            self.fitted(effects[None])[0], float(np.median(parameters[..., 0])) ** -0.5
+        )
+
+    def variance_parts(self, table: Array) -> list[dict[str, Array]]:
+        """For each target, each draw's parts of the variance that the fixed effects leave.
+
+        The last axis of the ``table`` has the parameters, and then what each block explains.
+        """
+        specification, freedom = self.specification, self.response.observations - max(1, len(self.basis))
+        explained = table[..., specification.parameters :] / freedom
+        parts = {block.name: explained[..., k] for k, block in enumerate(self.blocks) if block.term.has_share}
+        own = (
+            vars(term)["fraction"] / table[..., specification.places(term)[0]]
+            for term in specification.noise_terms
+        )
+        return [parts | {NOISE: 1 / table[..., 0] + sum(own)}]
+
     @cached_property
     def verdict(self) -> Verdict:
         """What the checks make of the training rows."""
@@ -254,7 +294,7 @@ class Model:
             own = self.specification.term(term.name)
             if term.block_names != own.block_names or not is_same_kinship(term, own):
                 return None
-            if term.keyword in self._group_inputs:
+            if term.keyword == "groups":
                 coded = coded_blocks(term, self._group_inputs)
                 blocks |= {name: self._block(name, sampled, rows.Z) for name, rows in coded.items()}
         terms = [blocks[term.name].term for term in sampled.terms]
@@ -272,7 +312,9 @@ class Model:
 
     def _block(self, name: str, specification: Specification, Z: Any) -> Block:
         term = specification.term(name)
-        matrix = term.matrix(Z[self.response.kept] if self.response.given_rows > self.rows else Z)
+        matrix = term.weighted_matrix(
+            Z[self.response.kept] if self.response.given_rows > self.rows else Z, self.response.weights
+        )
         if isinstance(matrix, RowSpace):  # Its spread, and so its prior, wait for the Gram pass.
             return Block(name, term, matrix, np.nan)
         return Block(name, term, matrix, term.spread(matrix, self.response.weights))
@@ -287,7 +329,8 @@ class Model:
         if self.has_released_priors:
             alone = {b.name: b.spread for b in blocks if b.term.has_share and not b.term.correlation_names}
             priors = with_released_defaults(priors, alone, None if specification.family.scale else variance)
-        self.noise = self.response.noise_prior(priors)
+        units = {k: term.units for k, term in enumerate(specification.terms) if isinstance(term, NoiseTerm)}
+        self.noise = NoiseFloor(units) if units else self.response.noise_prior(priors)
         #: The place of each block's term.
         self.term_of_block = np.empty(len(blocks), int)
         for term in specification.terms:

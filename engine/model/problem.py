@@ -12,10 +12,12 @@ from ..numerics.streamed import is_streamed
 from .dataset_checks import require_fittable
 from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from .inverse_kinship import inverse_warnings
+from .joint import JointModel
 from .model import Model
 from .naming import naming_of_dataset, naming_of_target
 from .priors import Priors
 from .responses import RESPONSES
+from .trait_values import has_several_traits
 
 
 class Problem:
@@ -26,7 +28,8 @@ class Problem:
             the narrowest type that is exact. A wide Dask array is not copied, but read a block of columns at
             a time. Several blocks of features, each with a variance of its own, go in a dictionary, as in
             {"markers": X, "spectra": S}. The first has the hierarchy, and any sparse effects.
-        y: the target: one finite number for each row, or what the ``response`` takes.
+        y: the target: one finite number for each row, or what the ``response`` takes. A table of several
+            columns holds traits, whose effects and noise are correlated. It may have gaps.
         fixed: covariates, as an array or a DataFrame. Text columns are coded against their first level.
         groups: grouping factors, as {name: one label for each row}, or a DataFrame.
         intercept: whether to add a constant to the fixed effects.
@@ -45,7 +48,8 @@ class Problem:
             A group such as "line:env", with labels such as "L1:north", may have the kinship of its lines.
         pedigree: {group: a DataFrame of individual, sire and dam}, in place of a kinship. The rows may come
             in any order, and an unknown parent is 0, missing or blank.
-        **terms: the data of any further kind of term, under that kind's keyword.
+        **terms: the data of any further kind of term, under that kind's keyword. ``features_by={name:
+            labels}`` lets the features' effects vary by a factor, and ``noise_by`` the noise's variance.
 
     Attributes:
         priors: as given.
@@ -86,7 +90,10 @@ class Problem:
         inputs = from_arguments(X=X, fixed=fixed, groups=groups, feature_names=feature_names, **terms)
         disorder = order_warnings({"y": y} | inputs)
         inputs["X"] = X if (X := inputs["X"]) is None or is_streamed(X) else checked(X)
-        self._model = Model(RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
+        if kind == "gaussian" and has_several_traits(y):
+            self._model = JointModel(y, weights, inputs, bool(intercept), self.priors, naming)
+        else:
+            self._model = Model(RESPONSES[kind](y, weights), inputs, bool(intercept), self.priors, naming)
         self._model.data_warnings += disorder + inverse_warnings(self._model.specification.terms)
         for warning in disorder:
             warnings.warn(warning, stacklevel=2)
@@ -120,12 +127,12 @@ class Problem:
     @property
     def rows(self) -> int:
         """The number of training rows."""
-        return self._model.rows
+        return self._model.observed_rows
 
     @property
     def features(self) -> int:
         """The number of columns of X."""
-        return self._model.features
+        return self._model.specification.reported_features
 
     @property
     def block_names(self) -> list[str]:
@@ -134,7 +141,7 @@ class Problem:
         It is "u" for the features, a group's own, "dose|farm" for a slope, and "v" for fixed effects under a
         prior.
         """
-        return list(self._model.specification.blocks)
+        return self._model.specification.reported_blocks
 
     @property
     def fingerprint(self) -> str:

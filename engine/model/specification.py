@@ -13,9 +13,11 @@ from .coding import Inputs, repeated
 from .fixed_effects import FixedPart
 from .priors import Priors
 from .priors.covariances import as_covariance, as_parameters
-from .responses import NOISE, NOISE_TRACE, RESPONSES, Family, Response
+from .responses import FAMILIES, NOISE, NOISE_TRACE, Family, Response
 from .terms import KEYWORDS, KINDS, BlockRows, Term
+from .terms.by_trait import ByTrait
 from .terms.group import Group
+from .terms.noise import NoiseTerm
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,27 @@ class Specification:
         return "pi" in self.terms[0].parameter_names
 
     @property
+    def noise_terms(self) -> list[NoiseTerm]:
+        """Those that stand for the noise, where it is not alike in every row."""
+        return [term for term in self.terms if isinstance(term, NoiseTerm)]
+
+    @property
+    def reported_blocks(self) -> list[str]:
+        """The blocks whose effects mean something to a user, which those of the noise do not."""
+        return [name for name in self.blocks if not isinstance(self.term(name), NoiseTerm)]
+
+    @property
+    def reported_features(self) -> int:
+        """The columns of X, also where each of several traits has its own copy of them."""
+        first = self.terms[0].inner if isinstance(self.terms[0], ByTrait) else self.terms[0]
+        return first.size if first.clustered else self.features
+
+    @property
+    def needs_products(self) -> str:
+        """If only a sampler that needs no more than products can take it, what messages call the reason."""
+        return next((term.needs_products for term in self.terms if term.needs_products), "")
+
+    @property
     def correlation_names(self) -> list[str]:
         return [name for term in self.terms for name in term.correlation_names]
 
@@ -93,14 +116,16 @@ class Specification:
         """The term's Σ for each draw of the model's ``parameters``, which lie along the last axis."""
         return as_covariance(parameters[..., self.places(term)], len(term.block_names))
 
+    def reported_covariances(self, term: Term, parameters: Array) -> Array:
+        """The same as users see it."""
+        return term.reported_covariances(self.covariances(term, parameters), parameters[..., 0])
+
     def parameter_traces(self, draws: Array) -> dict[str, Array]:
         """Each parameter's trace, from ``draws`` that have the parameters first along their last axis."""
         parameters = draws[..., : self.parameters].copy()
         for term in self.terms:
-            if term.correlation_names:
-                shift, covariances = term.uncentring, self.covariances(term, parameters)
-                uncentred = np.einsum("ij,...jk,lk->...il", shift, covariances, shift)
-                parameters[..., self.places(term)] = as_parameters(uncentred)
+            if term.correlation_names or isinstance(term, NoiseTerm):
+                parameters[..., self.places(term)] = as_parameters(self.reported_covariances(term, draws))
         return {name: parameters[..., k].copy() for k, name in enumerate(self.parameter_names)}
 
     @cached_property
@@ -169,8 +194,8 @@ class Specification:
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
-        family = RESPONSES[tree["family"][0]].family_class(**tree["family"][1])
-        terms = [KINDS[kind](**fields) for kind, fields in tree["terms"]]
+        family = FAMILIES[tree["family"][0]](**tree["family"][1])
+        terms = [_term_from(*saved) for saved in tree["terms"]]
         return cls(**tree | {"family": family, "fixed": FixedPart(**tree["fixed"]), "terms": terms})
 
     @property
@@ -189,6 +214,11 @@ class Specification:
             is_empty = value is None or 0 in shape
             if keyword not in used and not is_empty:
                 raise ValueError(f"The model has nothing under {keyword}=. Pass the same as in training.")
+
+
+def _term_from(kind: str, fields: dict[str, Any]) -> Term:
+    inner = {"inner": _term_from(*fields["inner"]["term"])} if isinstance(fields.get("inner"), dict) else {}
+    return KINDS[kind](**fields | inner)
 
 
 def coded_blocks(term: Term, inputs: Inputs) -> dict[str, BlockRows]:

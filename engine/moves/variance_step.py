@@ -35,6 +35,7 @@ class JointPrior:
 
     def variances(self, points: Array) -> Variances:
         noise, *terms = (prior.covariance_at(points[..., span]) for prior, span in self._each())
+        noise, terms = self.priors[0].divided(noise, terms)
         return Variances(noise[..., 0, 0], terms)
 
     def log_density(self, points: Array) -> Array:

@@ -28,6 +28,7 @@ class SamplerInfo:
         decomposes: whether its set-up decomposes the Gram matrix, as the exact posterior does.
         binary, sparse: whether it can take a binary response, and sparse effects.
         in_blocks: whether it can take features that are read a block at a time.
+        traits: whether it can take several traits, or a noise variance for each label of a factor.
     """
 
     name: str
@@ -40,6 +41,7 @@ class SamplerInfo:
     binary: bool = False
     sparse: bool = False
     in_blocks: bool = False
+    traits: bool = False
     _paper: tuple[str, ...] = ()
     _is_own: bool = field(default=False, repr=False)
     _make_step: Any = field(default=None, repr=False)
@@ -81,7 +83,7 @@ class _Samplers(dict[str, SamplerInfo]):
 SAMPLERS = _Samplers({info.name: info for info in (
     SamplerInfo("auto", "The exact sampler expected to be fastest",
                 exact=True, settings=_CYCLES | {"accuracy"}, automatic=True,
-                binary=True, sparse=True, in_blocks=True),
+                binary=True, sparse=True, in_blocks=True, traits=True),
     SamplerInfo("gibbs", "Plain Gibbs sampling on the full data",
                 exact=True, settings=_SOLVES, binary=True, _paper=("Gibbs",)),
     SamplerInfo("ml", "Pools the draws of all levels",
@@ -95,7 +97,8 @@ SAMPLERS = _Samplers({info.name: info for info in (
     SamplerInfo("coupled", "True multilevel Monte Carlo, on coupled chains",
                 exact=True, settings=(_SCHEDULED | {"accuracy"}) - {"solver"}, telescoping=True),
     SamplerInfo("krylov", "Nearly independent draws from solves that a coarse level speeds up",
-                exact=True, settings=_ALWAYS | _HIERARCHY | {"burn_in", "tolerance"}, in_blocks=True),
+                exact=True, settings=_ALWAYS | _HIERARCHY | {"burn_in", "tolerance"}, in_blocks=True,
+                traits=True),
     SamplerInfo("multigrid", "Sweeps the columns, with a coarse level integrated out where that pays",
                 exact=True, settings=_CYCLES, binary=True, sparse=True),
     SamplerInfo("collapsed", "Decomposes each block once; with one block its draws are independent",

@@ -38,6 +38,10 @@ def inference_data(
         import arviz
     except ImportError:
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
+    if problem is not None and (reason := results.specification.needs_products):
+        raise ValueError(
+            f"Each row's likelihood is not given for a model with {reason}. Leave out the problem."
+        )
     model = None if problem is None else _training_model(results, problem)
     if not (isinstance(megabytes, Real) and float(megabytes) > 0):
         raise ValueError(f"megabytes must be a positive number, not {megabytes!r}.")
@@ -61,7 +65,7 @@ def inference_data(
         b = b.reshape(chains, order.size, -1)[:, order].reshape(b.shape)
     traces = {name: trace[:, chosen] for name, trace in results.traces.items()}
     shape, tau = traces[NOISE_TRACE].shape, traces[NOISE_TRACE].reshape(-1, 1)
-    if specification.family.scale:  # The noise is fixed.
+    if specification.family.scale or specification.noise_terms:  # The noise is fixed, or has other traces.
         del traces[NOISE_TRACE]
 
     if model:

@@ -29,6 +29,7 @@ class NewRows:
             one's level, and their coefficients in each of its blocks.
         unseen: times ``unseen_variances``, it gives the variance of what the terms cannot know of each row,
             such as the effect of a new level.
+        noise: times ``noise_variances``, it gives the variance of each row's noise.
         filled: None, or which cells of X were missing and have been filled in.
         ids: the rows' names, or else their numbers from 1.
         streamed: their features, for as long as those are not in memory.
@@ -62,6 +63,12 @@ class NewRows:
             self.W, coded = specification.code(inputs)
         else:
             self.W, coded = self._code_chosen(specification, chosen, inputs, given)
+        self.notes += dict.fromkeys(note for rows in coded.values() for note in rows.notes)
+        # A row of no known label has the noise of each label in proportion to that label's training rows.
+        own_noise = [
+            coded.pop(term.name).unseen ** 2 if term.name in coded else vars(term)["fraction"]
+            for term in specification.noise_terms
+        ]
         self._jacobian, self._spans = fixed.jacobian, list(specification.spans.values())
         # Spreads are computed later, by when the caller may have changed their array.
         self._Z = {
@@ -95,7 +102,7 @@ class NewRows:
         ]
         self.unseen = np.column_stack([left * right for own in unseen for left in own for right in own])
         self.specification, self.weights = specification, self._weights(specification, inputs.get("weights"))
-        self.notes += dict.fromkeys(note for rows in coded.values() for note in rows.notes)
+        self.noise = np.column_stack([each / self.weights for each in (1.0, *own_noise)])
 
     def _code_chosen(
         self, specification: Specification, chosen: Chosen, inputs: dict[str, Any], given: dict[str, Any]
@@ -131,6 +138,11 @@ class NewRows:
                 f"{typical:g}."
             )
         return np.where(weights > 0, weights, typical)
+
+    def noise_variances(self, parameters: Array) -> Array:
+        """1/τ and the variance of each term of noise, with a column for each draw of the ``parameters``."""
+        places = (self.specification.places(term)[0] for term in self.specification.noise_terms)
+        return 1 / parameters[:, [0, *places]].T
 
     def unseen_variances(self, parameters: Array) -> Array:
         """Each entry of each term's Σ, with a column for each draw of the ``parameters``."""

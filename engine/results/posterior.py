@@ -78,10 +78,10 @@ class Posterior:
     def _mixtures(self, rows: NewRows) -> Iterator[Mixture]:
         effects, parameters = self.draws
         weights, noise = np.full(len(effects), 1 / len(effects)), 1 / parameters[:, 0]
-        variances = rows.unseen_variances(parameters)
+        variances, noises = rows.unseen_variances(parameters), rows.noise_variances(parameters)
         for span, products in rows.products(effects):
             own = rows.fixed_spread[span, None] * noise + rows.unseen[span] @ variances
-            mixture = Mixture(span, weights, self.unit * products, own, noise / rows.weights[span, None])
+            mixture = Mixture(span, weights, self.unit * products, own, rows.noise[span] @ noises)
             yield mixture._replace(own_parameters=parameters[:, rows.specification.own_places])
 
     def _effect_draws(self) -> Array:

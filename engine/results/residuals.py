@@ -23,9 +23,11 @@ def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.Da
     limit = -special.ndtri(_FALSE_ALARMS / 2 / counted.sum())
     if not family.is_latent:
         # A fit follows its own row by the leverage, which is its posterior variance over the noise's.
-        noise = float(np.mean(1 / results.drawn.draws.parameters[:, 0]))
-        left = np.maximum(noise - weights * prediction.sd**2, _LEAST_LEFT * noise)
-        standardized = (observed - fitted) * np.sqrt(weights / left)
+        rows = prediction._rows
+        noise = rows.noise @ rows.noise_variances(results.drawn.draws.parameters).mean(axis=1)
+        standardized = (observed - fitted) / np.sqrt(
+            np.maximum(noise - prediction.sd**2, _LEAST_LEFT * noise)
+        )
         stands_out = abs(standardized) > limit
     elif family.kind == "binary" and getattr(data, "trials", None) is None:
         # Randomized quantile residuals (Dunn and Smyth, 1996) are standard normal if the model is right.

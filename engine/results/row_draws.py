@@ -73,8 +73,9 @@ class RowDraws:
         rows, (effects, parameters) = self._rows, self._draws()
         stride = -(-len(effects) // SHAPE_COMPONENTS)
         effects, parameters = self._unit * effects[::stride].astype(float), parameters[::stride]
-        factors = np.column_stack([rows.fixed_spread + 1 / rows.weights, unknown, rows.unseen])
-        parts = np.vstack([1 / parameters[:, 0], np.ones(len(effects)), rows.unseen_variances(parameters)])
+        factors = np.column_stack([rows.fixed_spread, unknown, rows.unseen, rows.noise])
+        variances = rows.unseen_variances(parameters), rows.noise_variances(parameters)
+        parts = np.vstack([1 / parameters[:, 0], np.ones(len(effects)), *variances])
         weights, found = np.full(len(effects), 1 / len(effects)), np.empty((len(probabilities), rows.count))
         for span, centres in rows.products(effects):
             spread, variances = self._centres_variance[span], factors[span] @ parts
@@ -103,5 +104,6 @@ class RowDraws:
             for block, coefficient in enumerate(coefficients):
                 draws[:, places] += own[:, levels, block] * coefficient
         if noise or unknown.any():
-            draws += np.sqrt(unknown + noise * noise_sd**2 / rows.weights) * rng.standard_normal(draws.shape)
+            variances = unknown + noise * (rows.noise @ rows.noise_variances(parameters)).T
+            draws += np.sqrt(variances) * rng.standard_normal(draws.shape)
         return draws

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from html import escape
 from typing import Any, Self
 
@@ -12,6 +13,7 @@ import pandas as pd
 
 from ..model.inputs import is_dataset
 from ..model.problem import Problem
+from ..model.responses import NOISE_TRACE
 from ..numerics.arrays import Array, listed, spans
 from ..options.own_samplers import described, is_own, remember
 from ..options.registry import SAMPLERS
@@ -25,13 +27,13 @@ from .levels import LevelSummary, fitted_rates
 from .marginal_means import MarginalMeans, factors_of
 from .new_rows import NewRows
 from .plain_tables import unpacked
-from .prediction import Prediction
 from .quantities import quantity_table
 from .ranking import heritability, ranking
 from .residuals import residual_table
 from .results import Results
 from .streamed import multiplied_out
 from .summary import Summary, summarise
+from .traits import trait_names
 
 _SAVED_AS_THEY_ARE = (
     "sampler",
@@ -83,12 +85,38 @@ class Run:
     @property
     def features(self) -> int:
         """The number of columns of X."""
-        return self._results.specification.features
+        return self._results.specification.reported_features
+
+    @property
+    def traits(self) -> list[str]:
+        """The names of the traits if the model has several, and otherwise an empty list."""
+        return [*trait_names(self._results.specification)]
+
+    def trait(self, name: str) -> "Run":
+        """Return one of ``traits`` as a run of its own, for its effects, rankings, means and residuals.
+
+        Its draws are those of the joint posterior, so they use what the other traits say.
+        """
+        from .trait_runs import trait_run
+
+        if name not in self._trait_runs:
+            self._trait_runs[name] = trait_run(self, name)
+        return self._trait_runs[name]
+
+    @cached_property
+    def _trait_runs(self) -> dict[str, "Run"]:
+        return {}
+
+    def _require_one_trait(self, what: str) -> None:
+        if self.traits:
+            raise ValueError(
+                f"This run has several traits. Choose one, as in run.trait({self.traits[0]!r}).{what}."
+            )
 
     @property
     def block_names(self) -> list[str]:
         """The names that ``effects`` takes, as in ``Problem.block_names``."""
-        return list(self._results.specification.blocks)
+        return self._results.specification.reported_blocks
 
     @property
     def classes(self) -> tuple[Any, ...] | None:
@@ -123,6 +151,7 @@ class Run:
     @property
     def coef(self) -> Array:
         """The mean effect of each column of X."""
+        self._require_one_trait("coef")
         return self._results.drawn.mean[: self.features].copy()
 
     @property
@@ -137,7 +166,8 @@ class Run:
         As the model has them, they are "tau", "lambda_<block>", "correlation_<name>", "pi", "intercept",
         "fixed_<name>", and "prediction", which is that of the first training row. Your own quantities follow.
         """
-        return list(self._results.traces)
+        hidden = [NOISE_TRACE] if self._results.specification.noise_terms else []
+        return [name for name in self._results.traces if name not in hidden]
 
     def trace(self, name: str) -> Array:
         """Return the kept draws of the trace ``name``, as (chains, draws), in the order of the schedule."""
@@ -200,21 +230,23 @@ class Run:
         estimate: str | None = None,
         terms: Sequence[str] | None = None,
         **more: Any,
-    ) -> Prediction:
+    ) -> Any:
         """Predict new rows.
 
         Args:
             X: a Dataset, a table or a file, which is prepared as the training rows were. Or the features
                 alone, as ``Problem`` takes them; named columns are matched by name.
             fixed, groups, **more: the rest of the new rows, if X is the features alone. That includes any
-                ``slopes`` and ``weights``, but not the kinship, which the run keeps.
+                ``slopes`` and ``weights``, but not the kinship, which the run keeps. For several traits,
+                ``traits`` is a table of those that have been observed in these rows.
             terms: the terms to use beside the fixed part, such as ``["u"]`` for the features, or ``[]`` for
                 none. The others need no columns: a group's effects are zero, and features stand at their
                 average in training. So does the fixed part, if the rows lack its columns.
             estimate: runs of css and ensemble hold the estimates "telescoped", "ml" and "ensemble".
 
         Returns:
-            A Prediction, with ``mean``, ``sd``, ``mc_error``, ``interval`` and ``draws``. For a yes-or-no
+            A Prediction, with ``mean``, ``sd``, ``mc_error``, ``interval`` and ``draws``. For several traits
+            it is a Predictions, whose arrays have a column for each. For a yes-or-no
             target they are those of the probability of the second of ``classes``.
 
         Example:
@@ -224,6 +256,10 @@ class Run:
             >>> run.predict([[1, 1]]).mean.round().tolist()
             [2.0]
         """
+        if self.traits:
+            from .trait_runs import predict_traits
+
+            return predict_traits(self, X, fixed=fixed, groups=groups, estimate=estimate, terms=terms, **more)
         specification, posterior = self._results.specification, self._results.drawn
         recipe = self.metadata.get("recipe")
         chosen = None if terms is None else Chosen.of(self._results, terms)
@@ -252,6 +288,7 @@ class Run:
             ``reliability`` is one less its posterior variance over its prior variance, and ``p_top`` is the
             probability that it is among the ``top`` best.
         """
+        self._require_one_trait("ranking(...)")
         return ranking(self._results, self.metadata.get("recipe"), term, data, top, lowest)
 
     def heritability(self) -> pd.DataFrame:
@@ -260,11 +297,17 @@ class Run:
         Its row has the ``mean``, the ``lower`` and ``upper`` ends of a 95% interval, and its ``basis`` in
         words.
         """
+        if self.traits:
+            return pd.concat(
+                self.trait(name).heritability().add_prefix(f"{name}|", axis=0) for name in self.traits
+            )
         return heritability(self._results, self.metadata.get("recipe"))
 
     @property
     def factors(self) -> dict[str, list[str]]:
         """The fixed factors that ``means`` and ``contrasts`` take, with their labels, the reference first."""
+        if self.traits:
+            return self.trait(self.traits[0]).factors
         return {
             name: [*labels]
             for name, labels in factors_of(self._results.specification, self.metadata.get("recipe")).items()
@@ -298,6 +341,7 @@ class Run:
         return self._marginal_means(factor).contrasts()
 
     def _marginal_means(self, factor: str) -> MarginalMeans:
+        self._require_one_trait("means(...)")
         lowest = self.draw_levels.max(initial=0) if SAMPLERS[self.sampler].telescoping else 0
         return MarginalMeans(self._results, self.metadata.get("recipe"), factor, self.draw_levels >= lowest)
 
@@ -312,9 +356,10 @@ class Run:
             right, the ``standardized`` residuals are standard normal, and lie near their ``normal_quantile``.
             ``stands_out`` marks those so large that a right model gives any in only one data set of twenty.
         """
+        self._require_one_trait("residuals(data)")
         if not is_dataset(data) or data.y is None:
             raise ValueError("Residuals need the Dataset that the run was fitted to, with its target.")
-        return residual_table(self._results, self.predict(data), data)
+        return residual_table(self._results, Run.predict(self, data), data)
 
     def summary(self) -> Summary:
         """Return the fixed effects and variances with their diagnostics, shares of variance, and warnings."""

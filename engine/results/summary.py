@@ -64,7 +64,8 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     shown = slice(int(family.replaces_intercept), None)
     kinds = (["intercept"] * fixed.intercept + ["fixed"] * (len(fixed.names) - fixed.intercept))[shown]
     count, scale, correlations = len(kinds), family.scale, results.specification.correlation_names
-    precisions = {} if scale else {NOISE: NOISE_TRACE}
+    hides_tau = bool(scale or results.specification.noise_terms)
+    precisions = {} if hides_tau else {NOISE: NOISE_TRACE}
     precisions |= {name: f"lambda_{name}" for name in results.specification.blocks}
     index = [*zip(kinds, fixed.names[shown], strict=True), *(("variance", name) for name in precisions)]
     index += [("correlation", name) for name in correlations]
@@ -103,10 +104,11 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
     columns["mean"][:count] = (posterior.fixed.base + posterior.fixed.jacobian @ effects)[shown]
     columns["mc_error"][:count] = np.linalg.norm(posterior.fixed.jacobian @ replicates.T, axis=1)[shown]
     tails = np.full(len(index), np.inf)
-    tails[count : count + len(precisions)] = results.tails[bool(scale) :]
+    tails[count : count + len(precisions)] = results.tails[hides_tau:]
     columns["mean"][tails <= 1] = columns["sd"][tails <= 2] = columns["mc_error"][tails <= 2] = np.nan
     table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(index, names=["kind", "name"]))
-    checked = checked_rows(table, results)
+    is_shown = ~table.index.isin([("fixed", fixed.names[column]) for column, _ in fixed.aliases])
+    checked = checked_rows(table, results) & is_shown
     is_checkable = bool(weights.min() >= _FEWEST_DRAWS)
     fix = mixing_advice(
         results.warnings,
@@ -123,7 +125,9 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
         included = posterior.draws.effects[:, : terms[0].size] != 0
         warnings += inclusion_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
     shares, intervals, priors = deepcopy((results.shares, results.share_intervals, results.priors))
-    return Summary(table, shares, warnings, intervals, priors, scale, dict(zip(index, draws, strict=True)))
+    return Summary(
+        table.loc[is_shown], shares, warnings, intervals, priors, scale, dict(zip(index, draws, strict=True))
+    )
 
 
 def checked_rows(table: pd.DataFrame, results: Results) -> Array:
@@ -138,7 +142,9 @@ def _share_warnings(results: Results) -> list[str]:
         f"{interval_text(ends)}, so its mean says more about the prior than about the data. "
         "Report the interval. More draws won't narrow it."
         for name, ends in results.share_intervals.items()
-        if name not in (NOISE, *results.confounded) and ends["upper"] - ends["lower"] > _WIDEST_SHARE
+        if name.rpartition("|")[2] != NOISE
+        and name not in results.confounded
+        and ends["upper"] - ends["lower"] > _WIDEST_SHARE
     ]
 
 

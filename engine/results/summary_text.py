@@ -74,6 +74,8 @@ def _sections(summary: Summary) -> Iterator[_Section]:
     yield _Section(f"Variances, and their shares of what the fixed effects leave{scale}", _variances(summary))
     if correlations := rows_of(summary, "correlation"):
         title = "Correlations of slopes; one that is named alone is with the intercept"
+        if any("~" in name for name in correlations):
+            title = "Correlations; a~b|g is that of the traits a and b in g"
         yield _Section(title, _estimates(correlations))
     if fixed := rows_of(summary, "intercept", "fixed"):
         yield _Section(f"Fixed effects{scale}", _estimates(fixed))
@@ -95,7 +97,10 @@ def _variances(summary: Summary) -> list[list[str]]:
                 _checks(row),
             )
         else:
-            figures, checks = ["1", "1", "fixed", "1"] if name == NOISE else [""] * 4, [""] * len(_CHECKS)
+            figures, checks = (
+                ["1", "1", "fixed", "1"] if name == NOISE and summary.scale else [""] * 4,
+                [""] * len(_CHECKS),
+            )
         rows.append([block_label(name), *figures, share_text(summary, name), *checks])
     return rows
 

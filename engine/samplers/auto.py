@@ -33,6 +33,8 @@ def choose(model: Model, settings: Settings) -> tuple[str, str]:
         return ACCURATE, "it is the exact telescoping sum, which can draw to an accuracy"
     if model.specification.sparse:
         return "multigrid", "only its sweeps can draw sparse effects"
+    if what := model.specification.needs_products:
+        return "krylov", f"only it can take {what}"
     size, seconds = costs.decomposition_size(model), _estimates(model, settings)
     decomposition = f"{size:,} × {size:,} decomposition"
     collapsed, name = seconds.get("collapsed"), min(seconds, key=seconds.__getitem__)

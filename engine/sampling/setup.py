@@ -59,10 +59,13 @@ def why_not(problem: Problem, name: str) -> str | None:
         if model.row_space and not info.in_blocks:
             return "features that are read a block at a time, since it needs the whole matrix in memory"
         if is_own(info) and model.specification.parameters > 1 + len(model.blocks):
-            return "correlated effects"
-        return None
+            return model.specification.needs_products or "correlated effects"
+        return None if info.traits else model.specification.needs_products or None
 
     able = [info.name for info in SAMPLERS.values() if not lacks(info)]
+    if all(SAMPLERS[each].automatic for each in able):
+        parts = dict.fromkeys(lacks(info) for info in SAMPLERS.values() if info.exact and not info.automatic)
+        return f"No sampler takes {' together with '.join(filter(None, parts))}. Leave one of those out."
     return (what := lacks(SAMPLERS[name])) and f"{name} cannot take {what}. Use one of {', '.join(able)}."
 
 

@@ -45,14 +45,14 @@ def make_run(runner: Runner) -> Run:
         means = {name: pooled.mean(name) for name in estimates}
         errors = {name: pooled.replicates(name, runner.unit) for name in estimates}
         finest = table[:, levels == levels.max()]
-        parts, first = _variance_parts(model, finest if runner.info.telescoping else table), model.blocks[0]
+        parts, first = model.variance_parts(finest if runner.info.telescoping else table), model.blocks[0]
         weight = model.mean_weight * model.rows / model.response.observations
-        spread = FeatureSpread.of(first.matrix, float(parts[first.name].mean()) / weight)
+        spread = FeatureSpread.of(model.first_matrix, float(parts[0][first.name].mean()) / weight)
         posterior = Posterior(runner.fixed, runner.unit, means, errors, spread, kept_draws(runner))
-        shares, intervals = _shares(parts)
+        for own, its_intervals in map(_shares, parts):
+            shares, intervals = shares | own, intervals | its_intervals
         if runner.finished:
-            noise_sd = float(np.median(table[..., 0])) ** -0.5
-            after_fit = model.verdict.after_fit(model.fitted(posterior.mean[None])[0], noise_sd)
+            after_fit = model.warnings_after_fit(posterior.mean, table)
             after_fit += _prior_warnings(model, priors, finest)
         if model.specification.sparse:  # λ is informed by the included effects alone.
             ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
@@ -83,7 +83,7 @@ def make_run(runner: Runner) -> Run:
         results,
         sampler=runner.info.name,
         settings=runner.settings,
-        rows=model.rows,
+        rows=model.observed_rows,
         sizes=list(runner.sizes),
         levels=pooled.summaries(runner.info.telescoping),
         draw_levels=levels,
@@ -93,14 +93,6 @@ def make_run(runner: Runner) -> Run:
         passes=runner.passes,
         metadata=dict(model.metadata),
     )
-
-
-def _variance_parts(model: Model, table: Array) -> dict[str, Array]:
-    """Each draw's parts of the variance that the fixed effects leave: each block's, and the noise's."""
-    freedom = model.response.observations - max(1, len(model.basis))
-    explained = table[..., model.specification.parameters :] / freedom
-    parts = {block.name: explained[..., k] for k, block in enumerate(model.blocks) if block.term.has_share}
-    return parts | {NOISE: 1 / table[..., 0]}
 
 
 def _shares(parts: dict[str, Array]) -> tuple[dict[str, float], dict[str, dict[str, float]]]:

@@ -13,6 +13,8 @@ from ..model.dataset_checks import require_fittable
 from ..model.inputs import is_dataset
 from ..model.priors import Priors
 from ..model.problem import Problem, model_of
+from ..model.responses import Observed
+from ..model.responses.gaussian import Gaussian
 from ..numerics.arrays import Array
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
@@ -93,7 +95,7 @@ def cross_validate(
     priors: Priors | None = None,
     seed: int | None = 0,
     on_fold: Callable[[int, int], object] | None = None,
-) -> CrossValidation:
+) -> Any:
     """Predict each row from a fit to the other folds.
 
     Args:
@@ -107,7 +109,9 @@ def cross_validate(
         on_fold: is called with the number of folds that are done and their total, before and after each.
 
     Returns:
-        A CrossValidation, with ``predictions``, ``scores`` and ``compare``.
+        A CrossValidation, with ``predictions``, ``scores`` and ``compare``. For several traits, a dictionary
+        with one for each. Whole rows are held out, and each trait is predicted from the row's other traits
+        too. The scores "rmse_alone" and "pearson_alone" are those without them.
 
     Example:
         >>> from mlgibbs.data import simulate_snps
@@ -125,25 +129,38 @@ def cross_validate(
     report = on_fold or (lambda done, total: None)
     report(0, len(parts))
     shared = with_shared_gram(replace(data, unlabelled=None), settings, priors or Priors())
-    found: list[_Fold] = []
+    found: list[list[_Fold]] = []
     for number, held_out in enumerate(parts, 1):
         try:
             found.append(_fold(shared, held_out, settings, priors))
         except ValueError as error:
             raise ValueError(f"Fold {number} of {len(parts)} cannot be fitted and tested. {error}") from None
         report(number, len(parts))
+    if np.ndim(data.y) == 1:
+        return _pooled([fold for (fold,) in found], data.y, data.ids, parts, units)
+    by_trait = zip(data.traits, data.y.T, zip(*found, strict=True), strict=True)
+    return {name: _pooled(own, y, data.ids, parts, units) for name, y, own in by_trait}
+
+
+def _pooled(
+    found: Sequence["_Fold"], y: Array, ids: Any, parts: list[Array], units: Array
+) -> CrossValidation:
     table = pd.concat([fold.table.assign(fold=number) for number, fold in enumerate(found, 1)]).sort_index()
     rows, predicted = table.index.to_numpy(), np.concatenate([fold.predicted for fold in found])
-    table = table.assign(row=rows, observed=data.y[rows]).reset_index(drop=True)
+    table = table.assign(row=rows, observed=y[rows]).reset_index(drop=True)
     table = table.reindex(columns=["row", "fold", "observed", "mean", "sd", "lower", "upper"])
-    if data.ids is not None:
-        table.insert(0, "id", data.ids[rows])
+    if ids is not None:
+        table.insert(0, "id", ids[rows])
     outcomes = Outcomes.joined([fold.outcomes for fold in found])
     score = _Scorer(outcomes, predicted, table.set_index("row").loc[predicted])
     warnings = (f"Fold {number}: {each}" for number, fold in enumerate(found, 1) for each in fold.warnings)
+    scores = score(predicted)
+    if found[0].alone is not None:
+        alone = outcomes._replace(mean=np.concatenate([fold.alone for fold in found])).errors
+        scores |= {f"{name}_alone": alone[name] for name in ("rmse", "pearson")}
     return CrossValidation(
         predictions=table,
-        scores=score(predicted),
+        scores=scores,
         guess=Outcomes.joined([fold.guess for fold in found]).scores,
         folds=parts,
         notes=tuple(f"Fold 1: {note}" for note in found[0].notes),  # Those of the other folds are alike.
@@ -162,6 +179,8 @@ class _Fold(NamedTuple):
     guess: Outcomes
     notes: Sequence[str]
     warnings: list[str]
+    #: For one of several traits, its predictions without the rows' other traits.
+    alone: Any = None
 
 
 class _Scorer:
@@ -211,7 +230,8 @@ def choose_folds(data: Any, folds: Any, by: Any, seed: int | None) -> tuple[list
     return [counted[part] for part in held_out_rows(owners, count, None, seed, 3)], units
 
 
-def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None) -> _Fold:
+def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None) -> list[_Fold]:
+    """One for each target."""
     from ...data.for_runs import predictable_part
 
     train, test = data.partition(np.delete(np.arange(data.rows), held_out), held_out)
@@ -229,6 +249,34 @@ def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None)
             warnings.append(f"The chains disagree (R-hat up to {r_hat:.2f}). Raise draws.")
     lower, upper = prediction.interval()
     columns = {"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper}
+    if np.ndim(data.y) == 2:
+        return [
+            _fold_of_trait(name, prediction.trait(name), columns, train, test, held_out[kept], warnings)
+            for name in prediction.traits
+        ]
     table = pd.DataFrame(columns, held_out[kept]).reindex(held_out)
     guess = Outcomes.guessed(model.specification.family, train, test)
-    return _Fold(table, held_out[kept], Outcomes.of(prediction, test), guess, prediction.notes, warnings)
+    return [_Fold(table, held_out[kept], Outcomes.of(prediction, test), guess, prediction.notes, warnings)]
+
+
+def _fold_of_trait(
+    name: str,
+    prediction: Any,
+    columns: dict[str, Array],
+    train: Any,
+    test: Any,
+    rows: Array,
+    warnings: list[str],
+) -> _Fold:
+    """Only the held-out ``rows`` that have the trait count."""
+    k = [*test.traits].index(name)
+    table = pd.DataFrame({key: values[:, k] for key, values in columns.items()}, rows)
+    has = ~np.isnan(test.y[:, k])
+    scored = has & ~np.isnan(prediction.mean)
+    observed = Observed.of(test.y[scored, k], None if test.weights is None else test.weights[scored])
+    outcomes, own = Outcomes(Gaussian(), prediction.mean[scored], observed, {}), train.trait(name)
+    guess = outcomes._replace(mean=np.full(scored.sum(), np.average(own.y, weights=own.weights)))
+    warnings = [*warnings, *prediction.warnings]
+    return _Fold(
+        table.loc[has], rows[scored], outcomes, guess, prediction.notes, warnings, prediction.alone[scored]
+    )

@@ -68,7 +68,13 @@ def by_name(typed: list[str], flag: str, example: str) -> dict[str, str]:
 
 #: By keyword of ``read``. A line here gives the flag to fit, compare and serve, and to the exported script.
 READ_FLAGS = {
-    "target": ReadFlag("--target", "COLUMN", "The column to predict."),
+    "target": ReadFlag(
+        "--target",
+        "COLUMN",
+        "The column to predict. Several are fitted together, as correlated traits.",
+        repeats=True,
+        convert=lambda typed: typed if len(typed) > 1 else typed[0],
+    ),
     "formula": ReadFlag(
         "--formula",
         "FORMULA",
@@ -119,6 +125,10 @@ READ_FLAGS = {
         new_rows=True,
         convert=lambda typed: by_name(typed, "--block", "spectra=spectra.csv"),
     ),
+    "features_by": ReadFlag(
+        "--features-by", "COLUMN", "A factor, such as the environment, by which the features' effects vary."
+    ),
+    "noise_by": ReadFlag("--noise-by", "COLUMN", "A factor whose labels each get their own noise variance."),
     "id": ReadFlag("--id", "COLUMN", "The column that names the rows.", new_rows=True),
     "drop": ReadFlag("--drop", "COLUMN", "A column to leave out.", repeats=True),
     "phenotypes": ReadFlag(

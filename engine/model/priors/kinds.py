@@ -8,6 +8,7 @@ from .covariances import as_covariance, as_parameters, inverse, pairs
 
 # The terms may fit a target exactly. This share of A² then keeps a variance above the rounding error.
 _ROUNDING = 1e-12
+_FLOOR = 0.9  # of the least eigenvalue of the noise. What is left must still be a covariance that has a root.
 
 
 class Prior:
@@ -59,6 +60,10 @@ class Prior:
     def scaling(self, rng: np.random.Generator, parameters: Array) -> tuple[float, float]:
         """The prior that a rescaling of the term meets; see ``scaling_prior``."""
         return scaling_prior(rng, self.table, self.precision(parameters), 1.0)
+
+    def divided(self, noise: Array, terms: list[Array]) -> tuple[Array, list[Array]]:
+        """For the noise's prior: its covariance and each term's, as the samplers are to take them."""
+        return noise, terms
 
     def covariance_at(self, points: Array) -> Array:
         root = self._root_at(points)
@@ -133,6 +138,24 @@ class KnownVariance(Prior):
 
     def log_density(self, points: Array) -> Array:
         return np.zeros(points.shape[:-1])
+
+
+class NoiseFloor(KnownVariance):
+    """For noise that some terms stand for: 1/τ is the part of it that all rows share, and they keep the rest.
+
+    ``units`` has, by the place of each such term, its blocks' variances for each unit of 1/τ.
+    """
+
+    def __init__(self, units: dict[int, list[float]]) -> None:
+        super().__init__()
+        self._sds = {place: np.sqrt(own) for place, own in units.items()}
+
+    def divided(self, noise: Array, terms: list[Array]) -> tuple[Array, list[Array]]:
+        scaled = (np.nan_to_num(terms[place] / np.outer(sds, sds)) for place, sds in self._sds.items())
+        floor = _FLOOR * np.min([np.linalg.eigvalsh(each)[..., :1, None] for each in scaled], axis=0)
+        floor = np.maximum(floor, _ROUNDING**2)
+        rest = {place: terms[place] - floor * np.diag(sds**2) for place, sds in self._sds.items()}
+        return floor, [rest.get(place, own) for place, own in enumerate(terms)]
 
 
 class SpikeAndSlab(Prior):

@@ -8,8 +8,10 @@ from .stretching import Predictor
 
 #: Each kind by the name under which it is asked for and saved.
 RESPONSES = {kind.family_class.kind: kind for kind in descendants(Response, __name__)}
+FAMILIES = {kind.kind: kind for kind in descendants(Family, __name__)[1:]}
 
 __all__ = [
+    "FAMILIES",
     "NOISE",
     "NOISE_TRACE",
     "RESPONSES",

@@ -33,7 +33,7 @@ class Response(ABC):
     @classmethod
     def target_in(cls, data: Any) -> Any:
         """The target of a Dataset, in the form that ``Problem`` takes."""
-        return data.y
+        return data.traits if np.ndim(data.y) == 2 and data.traits is not None else data.y
 
     def __init__(self, y: Any, weights: Any) -> None:
         self.y, self.given_rows, self.kept, self.weights = y, y.size, slice(None), None

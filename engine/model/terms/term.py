@@ -53,6 +53,8 @@ class Term(ABC):
     clustered: ClassVar[bool] = False
     #: Whether it has a share of the variance that the fixed effects leave.
     has_share: ClassVar[bool] = True
+    #: If only a sampler that needs no more than products can take it, what messages call such a model.
+    needs_products: ClassVar[str] = ""
 
     name: str
     root = None
@@ -115,6 +117,10 @@ class Term(ABC):
         """What users call such a ``block``."""
         return self.kind
 
+    def to_tree(self) -> dict[str, Any]:
+        """Its saved form, where it is a field of another term."""
+        return {"term": [self.kind, vars(self)]}
+
     def on_levels(self, effects: Array) -> Array:
         """Rows of one block's effects as samplers draw them, as the effects of its ``effect_names``."""
         return effects if self.root is None else self.root.multiply(effects)
@@ -122,6 +128,14 @@ class Term(ABC):
     def matrix(self, Z: Any) -> BlockMatrix:
         """One block's training rows, in compact storage."""
         return SparseMatrix(Z) if self.root is None else ProductMatrix(SparseMatrix(Z), self.root)
+
+    def weighted_matrix(self, Z: Any, weights: Array | None) -> Any:
+        """The same, for a term whose columns depend on the rows' weights."""
+        return self.matrix(Z)
+
+    def reported_covariances(self, covariances: Array, taus: Array) -> Array:
+        """Its Σ as users see it, from draws of Σ and τ as samplers take them."""
+        return self.uncentring @ covariances @ self.uncentring.T if self.correlation_names else covariances
 
     def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
         """The sum of a block's weighted column variances, which is the variance of Zu in units of 1/λ."""

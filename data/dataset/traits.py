@@ -1,0 +1,38 @@
+"""A Dataset of several traits, a trait at a time; and its factors by which effects or noise vary."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .wording import listed
+
+
+def table_of_traits(given: Any, values: np.ndarray) -> pd.DataFrame:
+    """The `values` of a target of several columns, under the names that it was `given` with, if any."""
+    is_named = isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex)
+    names = [*map(str, given.columns)] if is_named else [f"y{place}" for place in range(values.shape[1])]
+    return pd.DataFrame(values, columns=pd.Index(names))
+
+
+def one_trait(data: Any, name: str) -> Any:
+    """The rows of the Dataset `data` that have the trait `name`. See `Dataset.trait`."""
+    names = [] if data.traits is None or np.ndim(data.y) != 2 else [*data.traits.columns]
+    if name not in names:
+        found = f"Choose from {listed(names, 20)}." if names else "It has a single target."
+        raise ValueError(f"{data.name} has no trait {name!r}. {found}")
+    own, rest = data._take_prepared(np.flatnonzero(data.traits[name].notna())), data.unlabelled
+    if rest is not None and rest.traits is not None:
+        lacking = np.flatnonzero(rest.traits[name].isna())
+        rest = rest._take_prepared(lacking) if lacking.size else None
+    return replace(own, y=own.traits[name].to_numpy(), target_name=name, unlabelled=rest)
+
+
+def labels_by(data: Any, name: str | None) -> dict[str, np.ndarray]:
+    """The labels of the Dataset `data` in the covariate or group `name`, under that name, if it has them."""
+    fixed = data._origin.covariates if data.formula else data.fixed
+    for columns in (data.groups, {} if fixed is None else fixed):
+        if name is not None and name in columns:
+            return {name: np.asarray(columns[name])}
+    return {}

@@ -1,0 +1,162 @@
+"""A run of several traits, a trait at a time."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..model.coding import as_frame
+from ..model.inputs import is_dataset
+from ..model.joint import row_keys
+from ..model.trait_values import trait_values
+from ..numerics.arrays import Array, listed
+from .other_traits import TraitPrediction, Update, update
+from .plain_tables import unpacked
+from .prediction import Prediction
+from .run import Run, results_of
+from .traits import results_of_trait
+
+
+@dataclass(eq=False, repr=False)
+class TraitRun(Run):
+    """What ``Run.trait`` returns. It answers as a run of that trait alone does, from the joint posterior."""
+
+    _whole: Run = field(kw_only=True)
+    _name: str = field(kw_only=True)
+
+    def predict(
+        self,
+        X: Any,
+        *,
+        fixed: Any = None,
+        groups: Any = None,
+        estimate: str | None = None,
+        terms: Sequence[str] | None = None,
+        **more: Any,
+    ) -> Prediction:
+        found = predict_traits(
+            self._whole, X, fixed=fixed, groups=groups, estimate=estimate, terms=terms, **more
+        )
+        return found.trait(self._name)
+
+    def residuals(self, data: Any) -> pd.DataFrame:
+        return super().residuals(
+            data.trait(self._name) if is_dataset(data) and np.ndim(data.y) == 2 else data
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        raise ValueError("This is one trait of a run. Save the whole run, which holds every trait.")
+
+    def __repr__(self) -> str:
+        return f"The trait {self._name!r} of a {self._whole!r}"
+
+
+def trait_run(whole: Run, name: str) -> Run:
+    results, rows = results_of_trait(results_of(whole), name, whole.settings.seed or 0)
+    shared = {each.name: getattr(whole, each.name) for each in fields(Run) if each.init}
+    return TraitRun(**shared | {"_results": results, "rows": rows}, _whole=whole, _name=name)
+
+
+class Predictions:
+    """Predictions of several traits. Each array has a row for each row, and a column for each trait.
+
+    Each trait is predicted from the row's other traits too, where it has any, and never from its own value.
+
+    Attributes:
+        traits: their names.
+        mean: the posterior means.
+        notes, warnings: caveats, and faults to act on.
+    """
+
+    def __init__(self, by_trait: dict[str, Prediction]) -> None:
+        self._by_trait, self.traits = by_trait, [*by_trait]
+        self.mean = self._stacked("mean")
+        self.notes = tuple(dict.fromkeys(note for each in by_trait.values() for note in each.notes))
+        self.warnings = tuple(dict.fromkeys(text for each in by_trait.values() for text in each.warnings))
+
+    def trait(self, name: str) -> Prediction:
+        """Return the Prediction of one trait."""
+        if name not in self._by_trait:
+            raise ValueError(f"There is no trait {name!r}. Choose from {listed(self.traits, 20)}.")
+        return self._by_trait[name]
+
+    @property
+    def sd(self) -> Array:
+        """The posterior standard deviations of the expected values, without the noise."""
+        return self._stacked("sd")
+
+    def interval(self, probability: float = 0.95) -> tuple[Array, Array]:
+        """Return the lower and upper ends between which a new observation falls with this ``probability``."""
+        ends = np.stack([each.interval(probability) for each in self._by_trait.values()], axis=-1)
+        return ends[0], ends[1]
+
+    def _stacked(self, name: str) -> Array:
+        return np.column_stack([getattr(each, name) for each in self._by_trait.values()])
+
+    def __repr__(self) -> str:
+        return f"Predictions of {listed(self.traits, 20)}, with mean, sd, interval() and trait()"
+
+
+def predict_traits(whole: Run, X: Any, *, traits: Any = None, **arguments: Any) -> Predictions:
+    """See ``Run.predict``. A prediction from some terms alone makes no use of the rows' traits."""
+    runs, given = [whole.trait(name) for name in whole.traits], {"X": X}
+    alone = [results_of(run) for run in runs]
+    if arguments.get("terms") is None and not any(
+        value is not None for name, value in arguments.items() if name != "estimate"
+    ):
+        given = unpacked(given, alone[0].specification, whole.metadata.get("recipe"), None)
+    found = [
+        _without_unknown(Run.predict(run, **arguments | given), name)
+        for run, name in zip(runs, whole.traits, strict=True)
+    ]
+    values = _observed(whole.traits, traits, given["X"], X, len(found[0].mean))
+    if arguments.get("terms") is not None or values is None:
+        means = np.column_stack([each.mean for each in found])
+        changes = Update(np.zeros(means.shape, bool), means, 0 * means, 0 * means)
+    else:
+        rows = found[0]._rows
+        columns = [rows.columns(block) for block in alone[0].specification.blocks]
+        keys = vars(results_of(whole).specification.family)["keys"]
+        changes = update(
+            results_of(whole), alone, found, values, np.isin(row_keys(values, rows.W, columns), keys)
+        )
+    predictions = {name: TraitPrediction(found[k], changes, k) for k, name in enumerate(whole.traits)}
+    for (name, each), count in zip(predictions.items(), changes.applies.sum(axis=0), strict=True):
+        if count:
+            each.notes += (f"In {count:,} of the rows, the other traits sharpen the prediction of {name!r}.",)
+    return Predictions({**predictions})
+
+
+def _without_unknown(prediction: Prediction, trait: str) -> Prediction:
+    rows = prediction._rows
+    if lacking := np.flatnonzero(~rows.specification.fixed.can_predict(rows.W)).tolist():
+        prediction.mean[lacking] = np.nan
+        prediction.warnings += (
+            f"{trait!r} is not predicted in {len(lacking):,} of the rows, since no training row with that "
+            f"trait has their labels of the fixed factors: {listed(rows.ids[lacking].tolist())}.",
+        )
+    return prediction
+
+
+def _observed(names: list[str], traits: Any, prepared: Any, source: Any, count: int) -> Array | None:
+    """The rows' values of each trait, from the argument, a Dataset, or the columns of a plain table."""
+    if traits is not None:
+        table = as_frame(traits)
+        if not isinstance(table, pd.DataFrame | dict) and np.shape(table)[1:] == (len(names),):
+            table = pd.DataFrame(table, columns=pd.Index(names))
+        if not isinstance(table, pd.DataFrame | dict) or not {*map(str, table)} <= {*names}:
+            raise ValueError(f"traits must be a table whose columns are among {listed(names, 20)}.")
+    elif is_dataset(prepared):
+        table = prepared.traits
+    else:
+        table = as_frame(source)
+        table = table.loc[:, table.columns.map(str).isin(names)] if isinstance(table, pd.DataFrame) else None
+    if table is None or not len([*table]):
+        return None
+    values = trait_values(table).reindex(columns=names).to_numpy()
+    if len(values) != count:
+        raise ValueError(f"traits has {len(values):,} rows, and there are {count:,} to predict.")
+    return values
