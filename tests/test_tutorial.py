@@ -4,10 +4,10 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-TUTORIAL = Path(__file__).parent.parent / "docs" / "tutorial.ipynb"
+DOCS = Path(__file__).parent.parent / "docs"
 
-# What the notebook's text says of its results.
-CLAIMS = """
+# What each notebook's text says of its results.
+TUTORIAL = """
 errors = scores["in Monte Carlo errors"]
 assert errors["ml"] > 4 and errors.drop("ml").max() < 2.5, errors
 assert scores["test RMSE"].max() < 1.1 * scores["test RMSE"].min(), scores
@@ -15,22 +15,34 @@ assert levels["difference_variance"][1:].is_monotonic_decreasing, levels
 assert levels["variance"].max() < 2 * levels["variance"].min(), levels
 assert covered >= 0.85
 """
+HAAR = """
+assert wavelets.sizes == [75, 150, 299, 597]
+assert all(row["gap in SDs"] < 0.12 for row in results.values()), results
+store = Explorer(data, hierarchy=wavelets)._store
+store.choose({"draws": 64, "burn_in": 16})
+store.start()
+store.wait()
+assert [run.prolongations is not None for run in store.runs] == [True, False], store.notice
+"""
+CLAIMS = {"tutorial.ipynb": TUTORIAL, "haar.ipynb": HAAR}
 
 
-def test_the_tutorial_is_stored_with_its_outputs_and_is_small():
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_notebook_is_stored_with_its_outputs_and_is_small(name):
     """To renew them: python -m docs.make_pictures tutorial"""
-    notebook = nbformat.read(TUTORIAL, as_version=4)
+    notebook = nbformat.read(DOCS / name, as_version=4)
     nbformat.validate(notebook)
     for cell in notebook.cells:
         if cell.cell_type == "code":
             assert bool(cell.outputs) != ("live" in cell.metadata.get("tags", ())), cell.source
-    assert TUTORIAL.stat().st_size < 100_000
+    assert (DOCS / name).stat().st_size < 100_000
 
 
 @pytest.mark.slow
-def test_the_tutorial_runs_and_its_claims_hold(tmp_path):
-    notebook = nbformat.read(TUTORIAL, as_version=4)
-    notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS))
+@pytest.mark.parametrize("name", CLAIMS)
+def test_a_notebook_runs_and_its_claims_hold(name, tmp_path):
+    notebook = nbformat.read(DOCS / name, as_version=4)
+    notebook.cells.append(nbformat.v4.new_code_cell(CLAIMS[name]))
     NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     complaints = [output.text for output in outputs if output.get("name") == "stderr"]
