@@ -38,7 +38,7 @@ class Entrant(NamedTuple):
     def plain_name(self) -> str:
         """As the page calls it."""
         name = plain_name(self.info.name, self.solver or "cg") + " on one level" * self.one_level
-        return name + (f" on {_CLUSTERINGS[self.clustering]} levels" if self.clustering else "")
+        return name + (f", {_CLUSTERINGS[self.clustering]}" if self.clustering else "")
 
     @property
     def short_name(self) -> str:
