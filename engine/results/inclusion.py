@@ -15,7 +15,7 @@ def cluster_table(included: Array, labels: Array, names: list[str]) -> pd.DataFr
     table = features["name"].agg(["first", "last", "size"])
     table["best"] = np.array(names, object)[features["own"].idxmax()]
     table["inclusion"] = _in_clusters(included, labels).mean(axis=0)
-    table["baseline"] = _baselines(included, table["size"].to_numpy())
+    table["baseline"] = _baselines(included, np.asarray(table["size"]))
     return pd.DataFrame(table).rename_axis("cluster")
 
 

@@ -149,7 +149,7 @@ def inclusion(effects: pd.DataFrame, clusters: pd.DataFrame, where: Places, colo
     return Plot(
         f"Inclusion {where.along}",
         "The probability that a feature has an effect; the dashed line is the average."
-        + " A ring is that of any in a cluster of alike ones, and the dash below it what chance would give."
+        + " A ring is that of any in a cluster of alike ones, and its dash is what chance would give."
         * bool(len(shared))
         + _unplaced(where),
         chart(parts, where.label, "probability", x_ticks=where.ticks, y_range=(-0.03, 1.06)),

@@ -97,7 +97,7 @@ def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
                 found.kinships[name] = {*table.columns[1:]}
             elif _lists_pairs(table):
                 found.kinships[name] = {*table.head.iloc[:, :2].to_numpy().ravel()}
-            elif ids and not any(table.head[column].isin(ids).any() for column in table.head):
+            elif ids and ids.isdisjoint(table.head.to_numpy().ravel()):
                 found.strangers.add(name)
     return found
 

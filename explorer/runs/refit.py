@@ -68,6 +68,9 @@ def repeat_on_all_rows(
                 yield f"{_STEP_TWO}, {progress.step / max(progress.total_steps, 1):.0%}"
     yield "Summarising…"
     fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
+    if settings.ess:  # A number under Draws ends the drawing on, so a small rise would give fewer draws.
+        advice = f"Set “Draws” to more than {fit.run.draw_levels.size:,}"
+        fit = replace(fit, warnings=[each.replace("Raise draws", advice) for each in fit.warnings])
     if failure:
         fit = replace(fit, warnings=[*fit.warnings, f"There is no held-out score. {failure}"])
     REPEATS[record] = fit

@@ -80,7 +80,7 @@ class FitPage(View):
 
     def _plain(self, name: str, make: Callable[[], Section], download: str | None = None) -> SectionView:
         sheet = SectionView(self.store, name)
-        sheet.show(make)
+        sheet.fill(make)
         if download:
             sheet.layout.append(self._download(download))
         return sheet

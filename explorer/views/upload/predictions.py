@@ -33,7 +33,7 @@ class Predictions(SectionView):
         self.receiver = Receiver(_HINT, self._predict, "Choose new rows")
         self._own_rows = lambda: sections.unlabelled(fit, in_page_words)
         self.layout.objects = [self.receiver.layout, self.body, toolbar(self._new, all_rows)]
-        self.show(self._own_rows)
+        self.fill(self._own_rows)
 
     def close(self) -> None:
         super().close()
@@ -51,7 +51,7 @@ class Predictions(SectionView):
         folder, run = self.receiver.folder, self.fit.run
         self._new.visible = bool(folder.files)
         if not folder.files:
-            return self.show(self._own_rows)
+            return self.fill(self._own_rows)
         files = dict(folder.files)
 
         def make() -> Section:
@@ -66,7 +66,7 @@ class Predictions(SectionView):
             except Exception as error:
                 raise ValueError(folder.without_folder(explain(error))) from None
 
-        self.show(make)
+        self.fill(make)
 
 
 # The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.

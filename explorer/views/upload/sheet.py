@@ -32,7 +32,7 @@ class SectionView(View):
         self.body = stack(html('<p class="muted">Working…</p>'), gap=6, css_classes=[name.lower()])
         self.layout = stack(*([toolbar(*tools)] if tools else []), self.body, gap=4)
 
-    def show(self, make: Callable[[], Section]) -> None:
+    def fill(self, make: Callable[[], Section]) -> None:
         """Show what `make` returns. Its error is shown in the same place."""
 
         def work() -> tuple[Section, list[Any]] | str:
