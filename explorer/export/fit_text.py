@@ -96,8 +96,13 @@ def heading(text: str) -> str:
     return f'<h3 style="margin:0.7em 0 0.2em">{escape(text)}</h3>'
 
 
-def _section(name: str, content: str, remark: str = "") -> str:
-    return heading(name) + content + f"<p><small>{remark}</small></p>" * bool(remark)
+def remark(text: str) -> str:
+    """A sentence in small print."""
+    return f"<p><small>{escape(text)}</small></p>" * bool(text)
+
+
+def _section(name: str, content: str, small_print: str = "") -> str:
+    return heading(name) + content + remark(small_print)
 
 
 def folded(name: str, content: str) -> str:
@@ -127,17 +132,17 @@ def variances_html(fit: Fit) -> str:
         share = share_text(summary, name) or "–"
         rows.append([block_label(name), *figures, share, *checks])
     liability = summary.scale == "liability"
-    remark = "The variance of the feature effects is that of a single one. Their share counts them all."
+    small_print = "The variance of the feature effects is that of a single one. Their share counts them all."
     html = _section(
         "Variances" + ", and shares on the liability scale" * liability,
         table(columns | _CHECKS, rows),
-        remark * (FEATURES in variances),
+        small_print * (FEATURES in variances),
     )
     if correlations := rows_of(fit.summary, "correlation"):
-        remark = (
+        small_print = (
             "Within a group g, x|g is that of the slope on x with the intercept, and x,z|g of two slopes."
         )
-        html += _section("Correlations", _estimates("of", correlations), remark)
+        html += _section("Correlations", _estimates("of", correlations), small_print)
     return html
 
 
@@ -154,8 +159,8 @@ def fixed_html(fit: Fit) -> str:
     """The intercept and the fixed effects."""
     found = rows_of(fit.summary, "intercept", "fixed")
     name = "Fixed effects" + ", on the liability scale" * (fit.run.classes is not None)
-    remark = f"These are the first {_MOST_ROWS} of {len(found):,}." * (len(found) > _MOST_ROWS)
-    return _section(name, _estimates("term", found), remark) if found else ""
+    small_print = f"These are the first {_MOST_ROWS} of {len(found):,}." * (len(found) > _MOST_ROWS)
+    return _section(name, _estimates("term", found), small_print) if found else ""
 
 
 def priors_html(fit: Fit) -> str:

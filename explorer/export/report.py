@@ -2,19 +2,25 @@
 
 import json
 from collections.abc import Sequence
+from dataclasses import dataclass
 from html import escape
 from itertools import islice
 
 import numpy as np
 from bokeh.embed import components
 
+from ...data.dataset.lazy import LazyMatrix
+from ...engine.checks.names import FEATURES
 from ..plots.diagnostics import diagnostics
 from ..plots.finished import Plot, draw
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
+from ..runs.validation import Validation
 from ..style import table
-from . import fit_text, sections
+from . import answer_sections, fit_text, sections
+from .answers import rankable
 from .offline import offline_page, versions
+from .validation_section import cross_validation
 
 _MOST_PARAMETERS = 300
 _CSS = """
@@ -33,23 +39,32 @@ document.getElementById("parameter").onchange = (event) => {
 }"""
 
 
-def report_html(fit: Fit, command: str, reword: sections.Reword = in_flag_words) -> str:
+@dataclass
+class Asked:
+    """What the user has asked of a fit. By default a report has the likeliest ranking, and every factor."""
+
+    term: str | None = None
+    top: int = 10
+    lowest: bool = False
+    factors: Sequence[str] = ()
+    validation: Validation | None = None
+
+
+def report_html(
+    fit: Fit, command: str, reword: sections.Reword = in_flag_words, asked: Asked | None = None
+) -> str:
     """The model in words, its priors, tables, plots and warnings, and how to repeat it.
 
     Args:
         fit: the run and its rows.
         command: the command or the Python that repeats it.
         reword: puts the engine's messages into the reader's words.
+        asked: the ranking, the means and any cross-validation to show.
 
     Returns:
         A whole HTML page, to be written as UTF-8.
     """
-    parts = {
-        "": sections.summary(fit, reword),
-        "Effects": sections.effects(fit),
-        "Accuracy": sections.held_out(fit) if fit.held_out else sections.Section(),
-        "Predictions": sections.unlabelled(fit, reword),
-    }
+    parts = _sections(fit, asked or Asked(), reword)
     checks = {
         name: diagnostics(draws, fit.run.draw_levels)
         for name, draws in islice(fit.draws.items(), _MOST_PARAMETERS)
@@ -73,6 +88,30 @@ def report_html(fit: Fit, command: str, reword: sections.Reword = in_flag_words)
         f"<p>The seed was {fit.run.settings.seed}.</p>{facts}{script}",
     ]
     return offline_page(fit_text.title(fit), "".join(body), _CSS)
+
+
+def _sections(fit: Fit, asked: Asked, reword: sections.Reword) -> dict[str, sections.Section]:
+    """Each section by its title. One that cannot be made gives its reason, and does not cost the report."""
+    on_disk = isinstance(fit.train.X, LazyMatrix)  # A ranking by such markers would load them all.
+    terms = [term for term in rankable(fit.run, fit.train) if not (on_disk and term == FEATURES)]
+    term, factors = asked.term or next(iter(terms), None), asked.factors or list(fit.run.factors)
+    makers = {
+        "": lambda: sections.summary(fit, reword),
+        "Ranking": lambda: term and answer_sections.ranking(fit, term, asked.top, asked.lowest),
+        "Means": lambda: factors and answer_sections.means(fit, factors),
+        "Effects": lambda: sections.effects(fit),
+        "Predictions": lambda: sections.unlabelled(fit, reword),
+        "Accuracy": lambda: fit.held_out and sections.held_out(fit),
+        "Cross-validation": lambda: asked.validation and cross_validation(asked.validation, reword),
+        "Checks": lambda: answer_sections.checks(fit),
+    }
+    parts = {}
+    for title, make in makers.items():
+        try:
+            parts[title] = make() or sections.Section()
+        except (ValueError, MemoryError) as error:
+            parts[title] = sections.Section(fit_text.remark(reword(str(error))))
+    return parts
 
 
 def _section(title: str, part: sections.Section, figures: list[str]) -> str:

@@ -171,6 +171,24 @@ def by_name(effects: pd.DataFrame, title: str, colour: str) -> Plot:
     return Plot(title, f"{some} with 95% intervals.", described)
 
 
+def listed_estimates(table: pd.DataFrame, title: str, label: str, colour: str, zero: bool = True) -> Plot:
+    """The rows of a `table` from top to bottom, with their intervals. With `zero`, a line marks that."""
+    y = -np.arange(len(table))
+    parts = [guide(0, [0.5, y[-1] - 0.5])] * zero + [
+        marks("segment", table["lower"], y, table["upper"], y, color=colour, alpha=0.5, line_width=3),
+        marks("scatter", table["mean"], y, hints=_hints(table), color=colour, size=9 if len(y) < 25 else 5),
+    ]
+    step = -(-len(table) // _MOST_TICKS)
+    names = {
+        int(place): plain(_short(str(name)))
+        for place, name in zip(y[::step], table.index[::step], strict=True)
+    }
+    caption = "Posterior means with 95% intervals." + " Point at one for its name." * (step > 1)
+    return Plot(
+        title, caption, chart(parts, plain(label[:50]), "", y_ticks=names, y_range=(y[-1] - 0.6, 0.6))
+    )
+
+
 def _short(name: str) -> str:
     return name if len(name) <= 20 else f"{name[:9]}…{name[-10:]}"
 

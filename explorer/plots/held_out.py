@@ -1,9 +1,12 @@
 """Predictions for held-out rows, beside what was observed."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from scipy import special
 
-from ..runs.fitted import Fit, HeldOut
+from ..runs.fitted import Fit
 from ..style import plain
 from .finished import Plot, chart, guide, marks
 
@@ -13,22 +16,34 @@ _ROWS_IN_A_BIN = 15
 
 
 def held_out_plot(fit: Fit, colour: str) -> Plot:
-    """Calibration for a yes-or-no target, and otherwise predicted against observed."""
+    """The plot of the rows that were held out from the `fit`."""
     assert fit.held_out
-    if fit.run.classes is not None:
-        return _calibration(fit.held_out, str(fit.run.classes[1]), colour)
-    return _predicted(fit.held_out, fit.train.target_name, colour)
+    observed, prediction = fit.held_out.observed, fit.held_out.prediction
+    lower, upper = prediction.interval(0.95)
+    return tested_plot(
+        observed, prediction.mean, lower, upper, fit.train.target_name, fit.run.classes, colour
+    )
 
 
-def _predicted(held_out: HeldOut, target: str, colour: str) -> Plot:
-    observed, (lower, upper) = held_out.observed, held_out.prediction.interval(0.95)
+def tested_plot(
+    observed: np.ndarray,
+    mean: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    target: str,
+    classes: Sequence[Any] | None,
+    colour: str,
+) -> Plot:
+    """Calibration for a target with two `classes`, and otherwise predicted against observed."""
+    if classes is not None:
+        return _calibration(mean, observed, str(classes[1]), colour)
     covered = np.mean((lower <= observed) & (observed <= upper))
     rows, ends = slice(None, None, -(-observed.size // _MOST_ROWS)), [observed.min(), observed.max()]
     x = observed[rows]
     parts = [
         guide(ends, ends),
         marks("segment", x, lower[rows], x, upper[rows], color=colour, alpha=0.3, line_width=2),
-        marks("scatter", x, held_out.prediction.mean[rows], color=colour, size=6),
+        marks("scatter", x, mean[rows], color=colour, size=6),
     ]
     return Plot(
         "Predicted against observed",
@@ -52,8 +67,8 @@ def calibration_bins(probability: np.ndarray, observed: np.ndarray) -> np.ndarra
     )
 
 
-def _calibration(held_out: HeldOut, case: str, colour: str) -> Plot:
-    predicted, share, lower, upper = calibration_bins(held_out.prediction.mean, held_out.observed)
+def _calibration(probability: np.ndarray, observed: np.ndarray, case: str, colour: str) -> Plot:
+    predicted, share, lower, upper = calibration_bins(probability, observed)
     parts = [
         guide([0, 1], [0, 1]),
         marks("segment", predicted, lower, predicted, upper, color=colour, alpha=0.5, line_width=3),
@@ -61,6 +76,6 @@ def _calibration(held_out: HeldOut, case: str, colour: str) -> Plot:
     ]
     return Plot(
         "Calibration",
-        f"{held_out.observed.size:,} held-out rows, in bins. Honest probabilities lie on the line.",
+        f"{observed.size:,} held-out rows, in bins. Honest probabilities lie on the line.",
         chart(parts, f"predicted probability of {plain(case[:30])}", "share observed"),
     )

@@ -1,5 +1,6 @@
 """Data that a visitor or the server's owner has brought."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +23,7 @@ class OwnData:
     source: str | None = None  # Exported code gets the data by this call of `read` or `load`.
     priors: "Priors | None" = None  # These take the place of the default priors.
     levels: "OwnLevels | None" = None  # The page offers these beside its own clusterings.
+    with_formula: "Callable[[str], Dataset] | None" = None  # This reads the files under another formula.
     experiments: Cache[Any] = field(default_factory=lambda: Cache(3))
 
     def opening_choices(self) -> dict[str, Any]:

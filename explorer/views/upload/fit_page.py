@@ -7,10 +7,12 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ...runs.flag_words import in_page_words
+from ...runs.own_data import OwnData
 from ...state.store import Store
 from ..parts import View, download_button, html, pair, stack
 from .convergence import Convergence
 from .predictions import Predictions
+from .questions import Accuracy, Means, Ranking
 from .sheet import SectionView
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ class FitPage(View):
     Args:
         store: runs the work in the background.
         fit: what is shown.
+        own: its data, with the priors that it had.
         code: the Python that repeats it.
 
     Attributes:
@@ -41,19 +44,27 @@ class FitPage(View):
         sheets: those that have been opened, by name.
     """
 
-    def __init__(self, store: Store, fit: Fit, code: str) -> None:
-        from ...export import sections
+    def __init__(self, store: Store, fit: Fit, own: OwnData, code: str) -> None:
+        from ...export import answer_sections, sections
+        from ...export.answers import rankable
+        from ...export.report import Asked
 
         super().__init__(store)
         self.fit, self._code = fit, code
-        self._makers: dict[str, Callable[[], Any]] = {
+        self._asked = asked = Asked()
+        terms = rankable(fit.run, fit.train)
+        makers: dict[str, Callable[[], Any] | None] = {
             "Summary": lambda: self._plain("Summary", lambda: sections.summary(fit, in_page_words)),
+            "Ranking": (lambda: Ranking(store, fit, asked, terms)) if terms else None,
+            "Means": (lambda: Means(store, fit, asked)) if fit.run.factors else None,
             "Effects": lambda: self._plain("Effects", lambda: sections.effects(fit), "effects.csv"),
-            "Accuracy": lambda: self._plain("Accuracy", lambda: sections.held_out(fit)),
-            "Predictions": lambda: Predictions(store, fit, self._download("predictions.csv")),
+            "Predictions": lambda: Predictions(store, fit),
+            "Accuracy": lambda: Accuracy(store, fit, asked, own),
+            "Checks": lambda: self._plain("Checks", lambda: answer_sections.checks(fit)),
             "Convergence": lambda: Convergence(store, fit),
             "Downloads": self._downloads,
         }
+        self._makers = {name: make for name, make in makers.items() if make}
         self.names = list(self._makers)
         self.sheets: dict[str, Any] = {}
         self.layout = stack(gap=0)
@@ -76,13 +87,13 @@ class FitPage(View):
         """The download called `name`, such as "effects.csv"."""
         from ...export.fit_files import fit_file
 
-        return fit_file(self.fit, name, self._code)
+        return fit_file(self.fit, name, self._code, self._asked)
 
     def _plain(self, name: str, make: Callable[[], Section], download: str | None = None) -> SectionView:
-        sheet = SectionView(self.store, name)
+        sheet = SectionView(self.store, name, file=f"{name.lower()}.csv")
         sheet.fill(make)
         if download:
-            sheet.layout.append(self._download(download))
+            sheet.buttons.append(self._download(download))
         return sheet
 
     def _download(self, name: str, **options: Any) -> Any:
@@ -94,4 +105,5 @@ class FitPage(View):
             pair(self._download(name, width=290), html(f"<p>{escape(words)}</p>"))
             for name, (_, words) in _DOWNLOADS.items()
         )
-        return stack(*rows, gap=10, margin=(8, 0))
+        others = html('<p class="muted">The sheets with a long table have their own download.</p>')
+        return stack(*rows, others, gap=10, margin=(8, 0))

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Callable, Sequence
-from html import escape
+from dataclasses import replace
+from functools import partial
 from itertools import islice, permutations
 from typing import TYPE_CHECKING, Any
 
@@ -22,8 +23,8 @@ from ...runs.uploads import UploadFolder
 from ...state.store import Store, explain
 from ..parts import WIDE, Fold, View, field, grid, html, stack, toolbar
 from .priors import PriorFields
-from .typed import by_name, references
-from .widgets import preview_table, widget_for
+from .typed import by_name, read_with_formula, references
+from .widgets import alert, preview_table, widget_for
 
 if TYPE_CHECKING:
     from ....data import Dataset
@@ -196,12 +197,10 @@ class Form(View):
             self._quiet = False
 
     def _refuse(self, message: str) -> None:
-        """Show why the data cannot be read. A formula's error marks its place on a line of its own."""
-        text = in_page_words(self._uploaded.without_folder(message))
-        words, _, place = text.partition("\n")
-        marked = f'<div style="font-family:monospace;white-space:pre" class="scroll">{escape(place)}</div>'
-        self._want(f'<div role="alert" class="note">{escape(words)}{marked * bool(place)}</div>')
-        if names_a_further_option(text):
+        """Show why the data cannot be read."""
+        message = self._uploaded.without_folder(message)
+        self._want(alert(message))
+        if names_a_further_option(in_page_words(message)):
             self.more.show()
 
     def _in_background(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
@@ -340,20 +339,23 @@ class Form(View):
             require_fittable(dataset)
             return dataset
 
+        with_formula = partial(read_with_formula, keywords)
         checked = bool(keywords.keys() & _CHECKED_BY_THE_ENGINE)
-        self._in_background(load, lambda dataset: self._check(dataset, source, checked))
+        self._in_background(
+            load, lambda dataset: self._check(OwnData(dataset, source, with_formula=with_formula), checked)
+        )
 
-    def _check(self, dataset: Dataset, source: str, by_the_engine: bool) -> None:
-        self.priors.follow(dataset)
+    def _check(self, own: OwnData, by_the_engine: bool) -> None:
+        self.priors.follow(own.dataset)
         try:
-            own = OwnData(dataset, source, self.priors.priors(self.controls["sparse"].value))
+            own = replace(own, priors=self.priors.priors(self.controls["sparse"].value))
         except ValueError as error:
             return self._refuse(str(error))
 
         def check() -> OwnData:
             from ....engine import Problem
 
-            Problem.from_data(dataset, own.priors)  # Later, its errors would count the rows of a split.
+            Problem.from_data(own.dataset, own.priors)  # Later, its errors would count the rows of a split.
             return own
 
         self._in_background(check, self._use) if by_the_engine else self._use(own)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import re
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...runs import file_roles
 from ...runs.flag_words import in_page_words
 from ...state.store import Store, explain
-from ..parts import download_button, toolbar
 from .receiver import Receiver
 from .sheet import SectionView
 
@@ -23,33 +22,22 @@ _HINT = "To predict other rows, give a file with the columns that the model uses
 class Predictions(SectionView):
     """New files go to a folder of their own, so they never change the model."""
 
-    def __init__(self, store: Store, fit: Fit, all_rows: Any) -> None:
+    def __init__(self, store: Store, fit: Fit) -> None:
         from ...export import sections
 
-        self._new = download_button(store, "These rows (CSV)", "new_predictions.csv", self.csv, size="small")
-        self._new.visible = False
-        super().__init__(store, "Predictions")
+        super().__init__(store, "Predictions", file="new_predictions.csv")
         self.fit = fit
         self.receiver = Receiver(_HINT, self._predict, "Choose new rows")
         self._own_rows = lambda: sections.unlabelled(fit, in_page_words)
-        self.layout.objects = [self.receiver.layout, self.body, toolbar(self._new, all_rows)]
+        self.layout.insert(0, self.receiver.layout)
         self.fill(self._own_rows)
 
     def close(self) -> None:
         super().close()
         self.receiver.folder.clear()
 
-    def csv(self) -> str:
-        """The predictions of the new rows."""
-        from ...export.frames import csv_text
-
-        if self.section is None or self.section.table is None:
-            raise ValueError("These rows have no predictions yet.")
-        return csv_text(self.section.table)
-
     def _predict(self, arrived: list[str]) -> None:
         folder, run = self.receiver.folder, self.fit.run
-        self._new.visible = bool(folder.files)
         if not folder.files:
             return self.fill(self._own_rows)
         files = dict(folder.files)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -142,7 +143,9 @@ class Results(View):
         assert self._record
         own = self.store.own_data[self._record.values["data"]]
         code = script(self._record, self.store.limits, all_rows=fit.test is None, own=own)
-        self.fit, self.page = fit, FitPage(self.store, fit, code)
+        if experiment := self._record.experiment:  # The sidebar may have changed the target or the priors.
+            own = replace(own, dataset=experiment.dataset, priors=experiment.priors)
+        self.fit, self.page = fit, FitPage(self.store, fit, own, code)
         self.task.status.object = f'<b style="font-size:1.15em">{escape(title(fit))}</b>'
         self._again.visible = fit.test is not None
         self._holder.objects = [self.page]

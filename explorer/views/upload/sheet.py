@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...runs.flag_words import in_page_words
 from ...state.store import Store, explain
-from ...style import notes
-from ..parts import Card, View, grid, html, stack, toolbar
+from ..parts import Card, View, download_button, grid, html, stack, toolbar
+from .widgets import alert
 
 if TYPE_CHECKING:
     from ...export.sections import Section
@@ -23,14 +22,25 @@ class SectionView(View):
         store: runs the work in the background.
         name: tells this sheet's work from that of others.
         tools: the controls above it.
+        file: the name of the download of the section's table.
     """
 
-    def __init__(self, store: Store, name: str, tools: Sequence[Any] = ()) -> None:
+    def __init__(self, store: Store, name: str, tools: Sequence[Any] = (), file: str = "table.csv") -> None:
         super().__init__(store)
         self.section: Section | None = None
         self._key = f"sheet {name}"
         self.body = stack(html('<p class="muted">Working…</p>'), gap=6, css_classes=[name.lower()])
-        self.layout = stack(*([toolbar(*tools)] if tools else []), self.body, gap=4)
+        self._save = download_button(store, "Whole table (CSV)", file, self.csv, size="small", visible=False)
+        self.buttons = toolbar(self._save)
+        self.layout = stack(*([toolbar(*tools)] if tools else []), self.body, self.buttons, gap=4)
+
+    def csv(self) -> str:
+        """The table of the section that is shown."""
+        from ...export.frames import csv_text
+
+        if self.section is None or self.section.table is None:
+            raise ValueError("That table is still being made. Try again in a moment.")
+        return csv_text(self.section.table)
 
     def fill(self, make: Callable[[], Section]) -> None:
         """Show what `make` returns. Its error is shown in the same place."""
@@ -53,12 +63,16 @@ class SectionView(View):
 
     def _present(self, made: tuple[Section, list[Any]] | str) -> None:
         if isinstance(made, str):
-            parts = [html(f'<div role="alert">{notes([in_page_words(made)])}</div>')]
+            parts = [html(alert(made))]
         else:
             self.section = section = made[0]
-            cards = [Card(lines=2).present(*each) for each in zip(section.plots, made[1], strict=True)]
+            cards = [
+                Card(lines=1 + any(len(plot.caption) > 80 for plot in section.plots)).present(*each)
+                for each in zip(section.plots, made[1], strict=True)
+            ]
             cells = [html(section.beside)] * bool(section.beside) + [grid(c, height=_HEIGHT) for c in cards]
             parts = [html(section.above)] * bool(section.above)
             parts += [grid(*cells, narrowest=420, most=2)] * bool(cells)
             parts += [html(section.below)] * bool(section.below)
+        self._save.visible = self.section is not None and self.section.table is not None
         self.body.param.update(objects=parts, styles=self.body.styles | {"opacity": "1"})

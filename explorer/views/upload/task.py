@@ -4,10 +4,9 @@ from collections.abc import Callable, Generator
 from html import escape
 from typing import Any
 
-from ...runs.flag_words import in_page_words
 from ...state.store import Store, explain
-from ...style import notes
 from ..parts import button, html
+from .widgets import alert
 
 
 class LongTask:
@@ -28,7 +27,10 @@ class LongTask:
         self._on_stop: Callable[[], None] = lambda: None
 
     def start(
-        self, steps: Generator[str, None, Any], then: Callable[[Any], None], on_stop: Callable[[], None]
+        self,
+        steps: Generator[str, None, Any],
+        then: Callable[[Any], None],
+        on_stop: Callable[[], None] = lambda: None,
     ) -> None:
         """Go through `steps`, which yield their progress in words, and give their result to `then`."""
 
@@ -47,7 +49,7 @@ class LongTask:
         def finish(result: Any) -> None:
             self.say("")
             if isinstance(result, ValueError):
-                self.status.object = f'<div role="alert">{notes([in_page_words(str(result))])}</div>'
+                self.status.object = alert(str(result))
             else:
                 then(result)
 

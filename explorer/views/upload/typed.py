@@ -1,8 +1,14 @@
 """From the form's values to the keywords of `read`, and from those to exported code."""
 
+import os
 import re
+import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+# The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.
+warnings.filterwarnings("ignore", category=UserWarning, module=re.escape(__name__))
 
 
 def references(text: str) -> dict[str, str]:
@@ -22,3 +28,17 @@ def by_name(value: Any) -> Any:
     if isinstance(value, list):
         return [by_name(each) for each in value]
     return value.name if isinstance(value, Path) else value
+
+
+def read_with_formula(keywords: Mapping[str, Any], formula: str) -> Any:
+    """The Dataset for the form's `keywords`, with this `formula` in place of their model."""
+    from ....data import read
+    from ...runs.validation import under_formula
+
+    first = keywords["path"][0] if isinstance(keywords["path"], list) else keywords["path"]
+    if not first.exists():
+        raise ValueError("A second formula needs the files, which a reload has removed. Upload them again.")
+    try:
+        return read(**under_formula(keywords, formula))
+    except ValueError as error:
+        raise ValueError(str(error).replace(f"{first.parent}{os.sep}", "")) from None

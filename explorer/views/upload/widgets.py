@@ -34,6 +34,13 @@ def widget_for(control: Control) -> Any:
     return pmui.Select(options=control.given or UNCHOSEN, size="small", **look, **WIDE)
 
 
+def alert(message: str) -> str:
+    """An error in the page's words, as HTML. A formula's marks its place on a line of its own."""
+    words, _, place = in_page_words(message).partition("\n")
+    marked = f'<div style="font-family:monospace;white-space:pre" class="scroll">{escape(place)}</div>'
+    return f'<div role="alert" class="note">{escape(words)}{marked * bool(place)}</div>'
+
+
 def preview_table(name: str, found: "Preview") -> str:
     """The first rows of the file of this `name`, as HTML."""
     head = found.head.head(_ROWS_SHOWN)
