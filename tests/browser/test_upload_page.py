@@ -68,7 +68,7 @@ def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
         assert download(visitor, "Saved run").read_bytes().startswith(b"PK")
         shutil.copy(download(visitor, "Report (HTML)"), report := tmp_path / "report.html")
         offline = visit(at=report.as_uri())
-        offline.plots(6)
+        offline.plots(9)
         offline.page.select_option("#parameter", "variance of the noise")
         trace = offline.column("trace part 0", "c1")
         assert 0 < min(trace) < NOISE**2 < max(trace)
