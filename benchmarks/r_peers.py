@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
-from mlgibbs.engine import Priors, Problem, Settings
+from mlgibbs.engine import Priors, Problem, Settings, sample
 from threadpoolctl import threadpool_limits
 
 from .harness import Row, check, outside_data
@@ -142,6 +143,33 @@ def _probit() -> Row:
     )
 
 
+def _ordinal() -> Row:
+    """The slowest of the markers' variance and the three thresholds, each measured from the intercept."""
+    (X, y, _), priors = arrays("wheat"), Priors(effects=(2.5, 0.00865062))
+    y = np.digitize(y, np.quantile(y, [0.25, 0.5, 0.75]))
+    centred, settings = X - X.mean(axis=0), Settings(draws=6000, seed=0, **_ONE)
+    sample(
+        Problem(centred[:50], np.arange(50) % 4, response="ordinal"), Settings(draws=8, **_ONE)
+    )  # compiles
+    started = time.perf_counter()
+    run = sample(Problem(centred, y, response="ordinal", priors=priors), settings)
+    seconds, table = time.perf_counter() - started, run.summary().table
+    code = _rkhs(30_000, prior=", df0 = 5, S0 = 0.01730124", response="ordinal")
+    code += 'put("thresholds", t(as.matrix(read.table("thresholds.dat")) - scan("mu.dat", quiet = TRUE)))'
+    found = in_r(code, X=X, y=y)
+    theirs = np.vstack([found["ETA_u_varU"], found["thresholds"].reshape(-1, 3)[200:].T])[:, None]
+    errors = np.hypot(table["mc_error"], array_stats.mcse(theirs))
+    check(
+        bool((abs(table["mean"] - theirs.mean(axis=(1, 2))) < 4 * errors + table["sd"] / 4).all()),
+        "BGLR's means",
+    )
+    ess, its_ess = table["ess"].min(), float(array_stats.ess(theirs).min())
+    its_seconds = found["setup"][0] + found["seconds"][0]
+    detail = f"ESS {ess:.0f} in {seconds:.3g} s against ESS {its_ess:.0f} in {its_seconds:.3g} s"
+    title = "four classes on wheat, effective draws of the slowest parameter a second over BGLR"
+    return Row(title, ess / seconds * its_seconds / its_ess, detail, 10)
+
+
 def _sparse() -> Iterator[Row]:
     """Each side's time is that of its shortest run to reach 0.98. Lengths double, and half is dropped."""
     table, markers = pd.read_csv(outside_data() / "genomic" / "mice_ten_genes.csv"), arrays("mice")[0]
@@ -193,4 +221,5 @@ def measure() -> Iterator[Row]:
         yield from _ridge("mice")
         yield _kinship()
         yield _probit()
+        yield _ordinal()
         yield from _sparse()

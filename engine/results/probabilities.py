@@ -19,6 +19,11 @@ class Probabilities(Prediction):
         super().__init__(*arguments)
         self.mean = np.concatenate([np.empty(0), *(draws.mean(axis=1) for draws in self._probabilities())])
 
+    @property
+    def is_expected_class(self) -> bool:
+        """Whether ``mean`` is the expected class, and not the probability of the later of two."""
+        return self._rows.specification.family.mean_is == "expected class"
+
     @cached_property
     def probabilities(self) -> pd.DataFrame:
         """Each row's probability of each class, with the classes as columns."""

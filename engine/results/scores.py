@@ -93,8 +93,3 @@ def scores(
 ) -> dict[str, float]:
     """For plain arrays: RMSE, MAE and correlation; or for 0 and 1, the Brier score, log loss and AUC."""
     return Outcomes(Binary() if binary else Gaussian(), predicted, Observed.of(target, weights), {}).scores
-
-
-def all_scores(predicted: Array, target: Array, weights: Array | None, binary: bool) -> dict[str, float]:
-    """Both kinds for a ``binary`` target. Fits are judged by the RMSE, which is the Brier score's root."""
-    return scores(predicted, target, weights) | (scores(predicted, target, weights, True) if binary else {})

@@ -11,6 +11,7 @@ from ..export.fit_text import model_in_words
 from ..export.predictions import predictions_table
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
+from ..runs.targets import family_of
 from .answers import Answers
 from .terminal import printable
 
@@ -22,6 +23,8 @@ SCORES = {
     "brier": "Brier score {:.4f}",
     "log_loss": "log loss {:.4f}",
     "auc": "AUC {:.3f}",
+    "rps": "ranked probability score {:.4f}",
+    "accuracy": "accuracy {:.3f}",
     "coverage": "{:.1%} within their 95% intervals",
 }
 
@@ -58,7 +61,7 @@ class FitReport:
 
     def text(self) -> str:
         """The report for a terminal, without its notes and warnings."""
-        train, classes = self.fit.train, self.fit.run.classes
+        train, meaning = self.fit.train, family_of(self.fit.train).mean_in_words
         model = [f"Fit of {train.target_name} in {train.name}"]
         model += [f"Formula: {train.formula}"] if train.formula else []
         model.append(textwrap.fill(model_in_words(train, self.fit.sparse), 100))
@@ -79,7 +82,7 @@ class FitReport:
         parts += self._answers.text
         if self.predictions is not None:
             key = "lower and upper bound 95% of new observations"
-            key = f"the probability of {classes[1]!r}, with its 95% interval" if classes else key
+            key = f"{meaning}, with its 95% interval" if meaning else key
             parts.append(
                 _first_rows(f"Rows with no target ({key})", self.predictions, "{:.5g}", "--predictions")
             )
@@ -103,6 +106,7 @@ class FitReport:
             "fixed": rows_of(summary, "fixed"),
             "variances": rows_of(summary, "variance"),
             "correlations": rows_of(summary, "correlation"),
+            "thresholds": [{"name": name, **row} for name, row in rows_of(summary, "threshold").items()],
             "shares": summary.shares,
             "share_intervals": summary.share_intervals,
             "scale": summary.scale or "target",

@@ -44,12 +44,13 @@ class PriorFlags(FlagSet):
     def priors(self, data: "Dataset", paper_fixed: bool = True) -> "Priors | None":
         """The priors for ``data``, or None for the defaults. ``paper_fixed`` is for the paper's on those."""
         from ...engine import Priors
+        from ..runs.targets import family_of
 
         if not self.given:
             return None
         base = Priors.paper() if "paper_priors" in self.given else Priors()
-        # The noise of a yes-or-no target has no prior.
-        usual = {"noise": base.noise if data.response != "binary" else None, "effects": base.effects}
+        # The noise behind classes has no prior.
+        usual = {"noise": None if family_of(data).scale else base.noise, "effects": base.effects}
         usual["fixed"] = base.fixed if paper_fixed else None
         groups, blocks = {name.casefold(): name for name in data.groups}, {}
         for typed, gamma in self._gammas.items():

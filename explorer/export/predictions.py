@@ -8,8 +8,12 @@ import pandas as pd
 from ...data import Dataset
 from ...data.dataset.stages import describing_columns, predictable_part
 from ...engine import Run
+from ...engine.results.hidden_values import BoundedPrediction
 from ...engine.results.prediction import Prediction
+from ...engine.results.probabilities import Probabilities
+from ...engine.results.run import results_of
 from ..runs.fitted import Fit, fixed_levels
+from ..runs.targets import observed_cells
 
 
 class NewPredictions(NamedTuple):
@@ -24,6 +28,8 @@ def predictions_table(prediction: Prediction, data: Dataset) -> pd.DataFrame:
     """The mean, sd and a 95% interval in the `prediction` of each row of `data`, after any ID."""
     lower, upper = prediction.interval(0.95)
     table = pd.DataFrame({"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper})
+    if isinstance(prediction, Probabilities) and prediction.is_expected_class:
+        table = table.join(prediction.probabilities.add_prefix("p_"))
     if data.ids is not None:
         table.insert(0, "id", data.ids)
     return table
@@ -34,10 +40,11 @@ def with_context(table: pd.DataFrame, run: Run, data: Dataset, numbers: Any = No
 
     `numbers` are the rows' own in that file. By default they are those in the file of the target.
     """
-    if run.classes is None:
-        added: dict[str, Any] = {"sd_of": "expected value", "interval_of": "new observation"}
-    else:
-        added = {"sd_of": "probability", "interval_of": "probability", "probability_of": run.classes[1]}
+    family = results_of(run).specification.family
+    added: dict[str, Any] = {"sd_of": "expected value", "interval_of": "new observation"}
+    if family.classes:
+        added = dict.fromkeys(added, family.mean_is)
+        added |= {"probability_of": family.classes[1]} if family.mean_is == "probability" else {}
     if (numbers := data.row_names.numbers if numbers is None else numbers) is not None:
         added["row"] = pd.Series(numbers, dtype="Int64").mask(numbers < 0)
     for name, column in describing_columns(data).items():
@@ -66,8 +73,10 @@ def all_predictions(fit: Fit) -> pd.DataFrame:
     tables = []
     for use, rows in {"no target": fit.train.unlabelled, "held out": fit.test, "fitted": fit.train}.items():
         if rows is not None:
-            table = predictions_table(fit.run.predict(rows), rows)
-            table = table.assign(observed=np.nan if rows.y is None else rows.y, use=use)
+            table = predictions_table(prediction := fit.run.predict(rows), rows)
+            if use == "fitted" and isinstance(prediction, BoundedPrediction) and rows.bounds is not None:
+                table = table.join(prediction.hidden_values(rows.bounds).add_prefix("hidden_"))
+            table = table.assign(observed=np.nan if rows.y is None else observed_cells(rows), use=use)
             tables.append(with_context(table, fit.run, rows))
     table = pd.concat(tables, ignore_index=True)
     if fit.train.ids is None and {"id", "row"} <= {*table}:  # Numbers stand in for IDs in all rows, or none.

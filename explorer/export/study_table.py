@@ -58,7 +58,8 @@ def _cell(row: Any, name: str, show: Callable[[float], str]) -> str:
 def main_table(fits: pd.DataFrame) -> Table:
     summary: Any = over_folds(fits)
     columns = {"fit": "A sampler, the paper's name for it, and what the study varies."}
-    unused = ("pearson", "rmse", "mae") if "brier" in summary else CLASS_SCORES
+    unused = ("pearson", "rmse", "mae") if "brier" in summary else ()
+    unused += tuple(name for name in CLASS_SCORES if name not in summary)
     shown = {heading: how for heading, how in _COLUMNS.items() if how[0] not in unused}
     columns |= {heading: hint for heading, (_, _, hint) in shown.items()}
     rows = [

@@ -8,19 +8,19 @@ import pandas as pd
 from ...data.dataset.wording import counted
 from ..plots.fit import COLOUR
 from ..plots.held_out import tested_plot
+from ..runs.targets import observed_cells
 from ..runs.validation import Rival, Validation
 from ..style import number, table, warnings
 from .fit_text import SCORES, folded, heading, model_in_words, remark
 from .sections import Reword, Section
 
-_COVERAGE = {"coverage": ("coverage", "The share of the rows that lie in their 95% interval.")}
 _CLEAR = 2  # A difference of so many standard errors is called clear.
 
 
 def cross_validation(validation: Validation, reword: Reword) -> Section:
     """The scores beside the out-of-fold predictions, and below them any comparison."""
     data, found, by, rival = validation
-    headings = {name: each for name, each in (SCORES | _COVERAGE).items() if name in found.scores}
+    headings = {name: each for name, each in SCORES.items() if name in found.scores}
     scored = {"the model": found.scores} | ({"second formula": rival.found.scores} if rival else {})
     scored["guessing the mean"] = {name: value for name, value in found.guess.items() if name != "pearson"}
     rows = [
@@ -45,8 +45,8 @@ def cross_validation(validation: Validation, reword: Reword) -> Section:
         below += folded(counted(len(doubts) - 3, "more warning"), warnings(map(reword, doubts[3:])))
     below += "".join(remark(reword(note)) for note in found.notes)
     known = found.predictions.dropna(subset="mean")
-    columns = (known[name].to_numpy() for name in ("observed", "mean", "lower", "upper"))
-    plot = tested_plot(*columns, data.target_name, data.classes, COLOUR)
+    columns = (known[name].to_numpy() for name in ("row", "mean", "lower", "upper"))
+    plot = tested_plot(data, *columns, colour=COLOUR)
     return Section(beside=beside, plots=[plot], below=below, table=_table(validation))
 
 
@@ -74,6 +74,7 @@ def _table(validation: Validation) -> pd.DataFrame:
     found, numbers = validation.found.predictions, validation.data.row_names.numbers
     places = found["row"].to_numpy()
     found = found.assign(row=places + 1 if numbers is None else numbers[places])
+    found["observed"] = observed_cells(validation.data)[places]
     if validation.rival is None:
         return found
     second = validation.rival.found.predictions[["mean", "sd", "lower", "upper"]]

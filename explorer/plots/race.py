@@ -45,7 +45,9 @@ class RacePlots:
         if self.focus.experiment and not yardstick:  # Only the held-out rows can score it.
             self.choices["measure"] = "rmse"
         self.binary = any(record.binary for record in self.rivals)
-        if self.binary and choices["traced"] == "tau":  # Such a model has no variance of the noise.
+        #: Whether the noise's variance is 1 by definition, so that it has no trace.
+        self.fixed_noise = self.binary or bool(focus.experiment and focus.experiment.family.scale)
+        if self.fixed_noise and choices["traced"] == "tau":
             self.choices["traced"] = "lambda"
 
     @property
@@ -63,7 +65,7 @@ class RacePlots:
         lacking = {
             "cost": not self.yardstick,
             "rival_draws": not rival(self.focus, self.records),
-            "tau": self.binary,
+            "tau": self.fixed_noise,
         }
         names = ("error", "variance", "traces", "work", "draws", "rival_draws", "cost", "schedule")
         return [name for name in (*names, "tau", "lambda", "prediction") if not lacking.get(name)]

@@ -10,8 +10,10 @@ import numpy as np
 from ...data import Dataset, load
 from ...engine import SAMPLERS, Priors, Problem, build_hierarchy, exact_posterior
 from ...engine.hierarchy.hierarchy import on_rows_of
+from ...engine.model.problem import model_of
+from ...engine.model.responses import Family, Observed
 from ...engine.results.exact import why_not_exact
-from ...engine.results.scores import all_scores
+from ...engine.results.scores import Outcomes
 from ...engine.sampling.setup import why_not
 from .background import in_background
 from .cache import Cache
@@ -81,11 +83,16 @@ class Experiment:
     def mean_so_far(self, progress: Any) -> np.ndarray:
         """The same for a run in progress. A bare matrix spares each point the matching of columns by name."""
         is_bare = self.problem.features and len(self.problem.block_names) == 1 and self.test.fixed is None
-        return progress.predict(self.test.X if is_bare and not self.train.classes else self.test)
+        return progress.predict(self.test.X if is_bare and not self.family.is_latent else self.test)
 
     def scores(self, predicted: np.ndarray) -> dict[str, float]:
-        """The scores of held-out predictions. For a yes-or-no target, Brier's and two more join them."""
-        return all_scores(predicted, self.target, self.test.weights, bool(self.train.classes))
+        """The errors of held-out predictions, and any scores of their family's that need only their mean."""
+        outcomes = Outcomes(self.family, predicted, Observed.in_data(self.test), {})
+        return outcomes.errors | outcomes.scores
+
+    @property
+    def family(self) -> Family:
+        return model_of(self.problem).specification.family
 
     @property
     def refusals(self) -> dict[str, str]:
@@ -130,7 +137,7 @@ class Experiment:
         )
 
     def _held_out_score(self, predicted: np.ndarray) -> float:
-        return self.scores(predicted)["brier" if self.train.classes else "rmse"]
+        return self.scores(predicted)[self.family.main_score]
 
     def clustering(self, values: Mapping[str, Any], timed: bool = False) -> Generator[str, None, Any]:
         """The hierarchy, likewise."""

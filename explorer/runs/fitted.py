@@ -12,7 +12,7 @@ from ...engine import Run
 from ...engine.checks.names import parameter_name
 from ...engine.results.prediction import Prediction
 from ...engine.results.run import results_of
-from ...engine.results.scores import scores
+from ...engine.results.scores import Outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +23,9 @@ class HeldOut:
         fitted_rows: how many rows that run did see.
         observed: the held-out targets.
         prediction: the run's predictions of them.
-        scores: RMSE, MAE and correlation; or the Brier score, log loss and AUC.
-        guess: the same scores for predicting the training rows' mean everywhere.
+        scores: those that suit the response.
+        guess: the same scores for a model without any terms, such as the training rows' mean.
+        data: the held-out rows.
     """
 
     fitted_rows: int
@@ -32,16 +33,14 @@ class HeldOut:
     prediction: Prediction
     scores: dict[str, float]
     guess: dict[str, float]
+    data: Dataset
 
     @classmethod
     def of(cls, run: Run, train: Dataset, test: Dataset) -> Self:
         """Score `run`, which was fitted to `train`, on `test`."""
-        prediction = run.predict(test)
-        mean = np.full(test.rows, np.average(train.y, weights=train.weights))
-        ours, guess = (
-            scores(each, test.y, test.weights, run.classes is not None) for each in (prediction.mean, mean)
-        )
-        return cls(run.rows, test.y, prediction, ours, guess)
+        ours = Outcomes.of(prediction := run.predict(test), test)
+        guess = Outcomes.guessed(ours.family, train, test).scores
+        return cls(run.rows, test.y, prediction, ours.scores, guess, test)
 
 
 @dataclass(frozen=True, eq=False)

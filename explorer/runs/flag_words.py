@@ -13,6 +13,7 @@ _PHRASES = {
     "factors with many levels as groups=": "factors with many levels to --group",
     "mlgibbs fit and read(lazy=True) can": "mlgibbs fit --lazy can",
     " (lazy=True)": "",
+    ", or intercept=False": "",
     ", or Priors(fixed=(1, 1)) in Python": "",
     "Use Priors(sparse=True)": "Use --sparse",
     "threshold and coarse_size": "--threshold and --coarse-size",
@@ -51,6 +52,8 @@ def in_page_words(message: str) -> str:
     """The `message` with the page's controls in place of arguments and flags. Other flags stay flags."""
     message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
     message = message.replace("--response binary", "“Response: yes or no”")
+    message = message.replace("--response ordinal", "“Response: ordered classes”")
+    message = message.replace("--response censored", "“Response: censored”")
     message = message.replace("--prior fixed=1,1", "type 1, 1 for “fixed effects” under “Priors”")
     message = re.sub(r"--sampler (\w[\w-]*)", r"the sampler “\1”", message)
     message = re.sub(r"--group(?= \S+/)", "“Nested”", message)

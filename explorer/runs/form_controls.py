@@ -34,8 +34,10 @@ SECTIONS = {
         "target": Control("Target", "column", "--target",
                           "The column to predict. Rows that lack it are predicted too."),
         "response": Control("Response", "menu", "--response",
-                            "Yes or no fits the probability of one of two labels, by the probit model.",
-                            {"a number": NONE, "yes or no": "binary"}),
+                            "Yes or no takes two labels, or k of n as cbind(k, n - k) in the formula. "
+                            "Censored takes cells such as <0.5, or cbind(lower, upper).",
+                            {"a number": NONE, "yes or no": "binary", "ordered classes": "ordinal",
+                             "censored": "censored"}),
         "fixed": Control("Fixed", "columns", "--fixed",
                          "Covariates, such as age or sex, whose effects are not shrunk."),
         "groups": Control("Groups", "columns", "--group",
@@ -55,6 +57,9 @@ SECTIONS = {
         "reference": Control("Reference labels", "text", "--reference",
                              "For a fixed factor, the label that its others are compared with. Put commas "
                              "between several: arm=placebo, sex=F.", "the first in sorted order"),
+        "order": Control("Order of classes", "text", "--order",
+                         "For ordered classes that are words: all of them, from the lowest to the highest.",
+                         "such as low, medium, high"),
         "weights": Control("Weights", "column", "--weights",
                            "A row's noise variance is divided by its weight, such as a count of records."),
         "kinship": Control("Kinship from", "file", "--kinship",

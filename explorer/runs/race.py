@@ -97,7 +97,7 @@ class Racer:
             record.points.append(self._score())
         run = self._progress.run()
         prediction = self.experiment.predict(run)
-        if record.binary:  # So far, its probabilities have come from a few of its draws.
+        if self.experiment.family.is_latent:  # So far, its predictions have come from a few of its draws.
             record.points[-1] = record.last._replace(**self.experiment.scores(prediction.mean))
         record.mc_error = rms(prediction.mc_error)
         sd = record.yardstick.sd if record.yardstick else prediction.sd

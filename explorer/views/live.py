@@ -182,7 +182,7 @@ class LiveView(View):
         )
         kinds: Any = CHOICES["traced"].values
         offered = {
-            label: kind for kind, label in kinds.labels.items() if not (plots.binary and kind == "tau")
+            label: kind for kind, label in kinds.labels.items() if not (plots.fixed_noise and kind == "tau")
         }
         self._switches["traces"].show(offered, traced)
 

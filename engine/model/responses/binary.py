@@ -27,7 +27,7 @@ class Binary(Family):
     """``counts_trials`` says whether a row is k of n."""
 
     kind, description, scale, is_latent = "binary", "a binary response", "liability", True
-    predicts, main_score = "classes", "brier"
+    predicts, mean_is, main_score = "classes", "probability", "brier"
     rmse_note = "The RMSE is that of the probabilities: the square root of the Brier score."
 
     counts_trials: bool = False
@@ -74,6 +74,9 @@ class Binary(Family):
         return super().errors(*_written_out(mean, observed))
 
 
+_COUNTED = Binary(["failure", "success"], counts_trials=True)
+
+
 class BinaryResponse(ClassResponse):
     """Its ``y`` is each row's proportion of trials in the later class."""
 
@@ -87,6 +90,10 @@ class BinaryResponse(ClassResponse):
         successes = np.rint(data.y * data.trials)
         return np.column_stack([successes, data.trials - successes])
 
+    @classmethod
+    def family_in(cls, data: Any) -> Family:
+        return Binary(list(data.classes or (0, 1))) if data.trials is None else _COUNTED
+
     def __init__(self, y: Any, weights: Any) -> None:
         if weights is not None:
             raise ValueError(
@@ -97,7 +104,7 @@ class BinaryResponse(ClassResponse):
             counts = _checked_counts(y)
             trials = counts.sum(axis=1)
             super().__init__(counts[:, 0] / np.maximum(trials, 1), trials)
-            self.family, self._counts = Binary(["failure", "success"], True), counts[self.kept]
+            self.family, self._counts = _COUNTED, counts[self.kept]
         else:
             labels, is_later = _two_classes(y)
             super().__init__(is_later.astype(float), None)
@@ -139,7 +146,9 @@ class BinaryResponse(ClassResponse):
 
 def intervals_of_counts(counts: Array) -> Intervals:
     """An entry for a row's successes and one for its failures, from those two columns, unless it has none."""
-    rows, is_failure = np.nonzero(counts)
+    is_failure, rows = np.nonzero(
+        counts.T
+    )  # With all successes first, the kernels' branches are predictable.
     lower, upper = np.where(is_failure, -np.inf, 0.0), np.where(is_failure, 0.0, np.inf)
     return Intervals(rows.copy(), lower, upper, counts[rows, is_failure], np.ones(rows.size))
 

@@ -76,6 +76,8 @@ class Family:
     is_latent: ClassVar[bool] = False
     #: What a prediction is of: a value, a value that may be hidden behind a bound, or the chances of classes.
     predicts: ClassVar[Literal["values", "hidden values", "classes"]] = "values"
+    #: What the mean of a prediction is.
+    mean_is: ClassVar[str] = "expected value"
     #: The score by which fits are compared, and what a reader must be told of the RMSE.
     main_score: ClassVar[str] = "rmse"
     rmse_note: ClassVar[str] = ""

@@ -74,8 +74,7 @@ def _draw_between(rng: np.random.Generator, bound: float, width: float) -> float
 def _draw_sum_above(rng: np.random.Generator, bound: float, count: float) -> float:
     """The sum of ``count`` draws of ``_draw_above``, at a cost that does not depend on their number.
 
-    The sum has no closed form. A shifted Gamma with its mean, variance and skewness stands in for it, and
-    their distribution functions differ by less than 0.02/count.
+    The sum has no closed form. A shifted Gamma with its mean, variance and skewness stands in for it.
     """
     if bound > _FAR_TAIL:
         return rng.standard_gamma(count) / (bound + 2 / bound)
@@ -101,6 +100,8 @@ def draw_latent(rng: np.random.Generator, intervals: Intervals, eta: Array, root
         bound, width, excess = sign * scale * (end - eta[row]), scale * (upper[i] - lower[i]), 0.0
         if count > MOST_DRAWN_SINGLY:
             excess = _draw_sum_above(rng, bound, count)
+        elif count == 1 and width == np.inf:
+            excess = _draw_above(rng, bound)
         elif width > 0:
             for _ in range(int(count)):
                 excess += _draw_between(rng, bound, width)

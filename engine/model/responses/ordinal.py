@@ -38,7 +38,7 @@ _THRESHOLD_REFLECTION = 0.6  # A stronger one would keep a threshold at one dist
 class Ordinal(Family):
     kind, description, scale, is_latent = "ordinal", "an ordinal response", "liability", True
     predicts, parameter_kind, replaces_intercept = "classes", "threshold", True
-    rmse_note = "The RMSE is that of the expected class."
+    mean_is, rmse_note = "expected class", "The RMSE is that of the expected class."
 
     @property
     def parameter_names(self) -> list[str]:

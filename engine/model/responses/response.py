@@ -35,6 +35,11 @@ class Response(ABC):
         """The target of a Dataset, in the form that ``Problem`` takes."""
         return data.traits if np.ndim(data.y) == 2 and data.traits is not None else data.y
 
+    @classmethod
+    def family_in(cls, data: Any) -> Family:
+        """The family of a Dataset, without the work of checking its target."""
+        return cls.family_class(data.classes and list(data.classes))
+
     def __init__(self, y: Any, weights: Any) -> None:
         self.y, self.given_rows, self.kept, self.weights = y, y.size, slice(None), None
         if weights is not None:

@@ -31,7 +31,9 @@ class PriorFields:
 
     def follow(self, data: Dataset) -> None:
         """Have a field for each variance of the model of `data`. Those that stay keep their text."""
-        names = ["noise"] * (data.classes is None) + [FEATURES] * bool(data.feature_names)
+        from ...runs.targets import family_of
+
+        names = ["noise"] * (not family_of(data).scale) + [FEATURES] * bool(data.feature_names)
         # Correlated slopes share one prior with their intercept, which is no Gamma distribution.
         names += [group for group in data.groups if group not in (*data.slopes_only, *data.slopes)]
         names += [f"{name}|{group}" for group, table in data.independent_slopes.items() for name in table]

@@ -6,6 +6,8 @@ import pytest
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.model.responses.binary import intervals_of_counts
+from mlgibbs.engine.model.responses.intervals import Intervals
+from mlgibbs.engine.model.responses.ordinal import SPAN_SCALE
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.samplers.latent import next_draws
 from mlgibbs.engine.sampling.setup import set_up
@@ -21,7 +23,12 @@ NESTED = {"a": np.arange(ROWS) // 4, "b": np.arange(ROWS) // 2}
 COVARIATES = np.cos(np.outer(np.arange(ROWS), [1, 2]))
 # A flat prior cannot be simulated from, so the binary models have no fixed effects.
 BINARY = {"y": np.arange(ROWS) % 3 == 0, "response": "binary", "groups": CROSSED, "intercept": False}
+TRIALS = np.array([1, 2, 3, 1, 2, 3, 5])
 MODELS = {
+    "ordinal": {"X": None, "y": np.arange(ROWS) % 4, "response": "ordinal", "groups": CROSSED}
+    | {"priors": Priors(effects=PRIOR, fixed=PRIOR)},
+    "censored": {"response": "censored", "intercept": False, "weights": 1.5 ** np.arange(-3, 4)},
+    "counts": BINARY | {"y": np.column_stack([TRIALS - 1, np.ones(ROWS)]), "priors": Priors(effects=PRIOR)},
     "one block": {},
     "groups": {"groups": CROSSED},
     "nested": {"groups": NESTED},
@@ -61,10 +68,8 @@ def worst_error(sampler):
         )
         draws.append((effects, parameters))
         if response.family.is_latent:  # The latent z has been drawn since, and the effects rescaled.
-            chain.latent = sum(sampler.fits(chain)) + rng.standard_normal(ROWS)
-            response._intervals = intervals_of_counts(
-                np.column_stack([chain.latent > 0, chain.latent < 0]) * 1.0
-            )
+            eta = sum(sampler.fits(chain)) / response.row_scale
+            chain.latent = response.row_scale * new_target(rng, response, eta, parameters[0], chain)
             sampler.retarget(chain, chain.latent.copy())
         else:
             noise = level.design.project(rng.standard_normal(ROWS)) / np.sqrt(parameters[0])
@@ -72,6 +77,24 @@ def worst_error(sampler):
     figures = np.column_stack(list(deviations(sampler.model, *map(np.array, zip(*draws, strict=True)))))
     batches = figures.reshape(BATCHES, STEPS // BATCHES, -1).mean(axis=1)
     return max(abs(batches.mean(axis=0)) / batches.std(axis=0, ddof=1)) * np.sqrt(BATCHES)
+
+
+def new_target(rng, response, eta, tau, chain):
+    """Give the ``response`` a target drawn from the model, and return the latent values behind it."""
+    if response.family.kind == "binary":
+        rows = np.arange(ROWS).repeat(trials := response._trials.astype(int))
+        z = eta[rows] + rng.standard_normal(rows.size)
+        counts = np.column_stack([np.bincount(rows, side) for side in (z > 0, z < 0)])
+        response._intervals = intervals_of_counts(counts)
+        return np.bincount(rows, z) / trials
+    z = eta + rng.standard_normal(ROWS) / (np.sqrt(tau) * response.row_scale)
+    if response.family.kind == "ordinal":
+        response.set_classes(np.digitize(z, chain.own_parameters))
+    else:  # Only values between -1 and 0 are measured. The others are below, within 0 to 1, or above.
+        ends, places = np.array([-np.inf, -1, 0, 1, np.inf]), np.digitize(z, [-1, 0, 1])
+        lower, upper = (np.where(places == 1, z, ends[places + side]) for side in (0, 1))
+        response._intervals = Intervals.of(lower, upper, response.row_scale)
+    return z
 
 
 def deviations(model, effects, parameters):
@@ -91,6 +114,10 @@ def deviations(model, effects, parameters):
         yield np.mean(effects[:, span] ** 2 * parameters[:, 1 + k, None] - (effects[:, span] != 0), axis=1)
     for correlations in parameters.T[1 + len(spans) :][: len(specification.correlation_names)]:
         yield from (correlations, correlations**2 - 1 / 3)
+    if (thresholds := parameters[:, specification.own_places]).size:
+        span = thresholds[:, -1] / SPAN_SCALE
+        for uniform in (span / np.sqrt(2 + span**2), thresholds[:, 1] / thresholds[:, -1]):
+            yield from (uniform - 1 / 2, uniform**2 - 1 / 3)
     if specification.sparse:
         yield from (parameters[:, -1] - 1 / 2, parameters[:, -1] ** 2 - 1 / 3)
         yield from (effects[:, spans[0]] != 0).T - 1 / 2
@@ -110,6 +137,7 @@ def deviations(model, effects, parameters):
             for model in ("nested", "shrunk fixed", "nested slopes", "related slopes")
         ),
         ("collapsed", "binary slopes", {}),
+        *(("collapsed", model, {}) for model in ("ordinal", "censored", "counts")),
         ("gibbs", "related slopes", {}),
         *(
             (name, model, {"levels": 2})
