@@ -11,7 +11,6 @@ import pandas as pd
 
 from ...data import Dataset
 from ...data.dataset.formula.syntax import written
-from ...data.dataset.formula.terms import Formula
 from ...data.dataset.matching import MissingColumn
 from ...data.dataset.other_columns import column_labels
 from ...engine import Problem, Settings, cross_validate
@@ -23,6 +22,7 @@ from ..export.answers import heritability_sentences, means_title, rankable_terms
 from ..export.frames import csv_text
 from ..export.predictions import with_context
 from ..runs.fitted import Fit
+from ..runs.validation import Rival, Validation, under_formula
 from .flags import DataFlags
 from .priors import PriorFlags
 from .questions import QuestionFlags
@@ -58,6 +58,7 @@ class Answers:
         self.json: dict[str, Any] = {}
         self.files: dict[Path | None, Callable[[], str]] = {}
         self.folds: CrossValidation | None = None
+        self.validation: Validation | None = None
         model = model_of(problem)
         for factor in asked.means or ():
             factors_named(factor, factors_of(model.specification, model.metadata.get("recipe")))
@@ -81,6 +82,13 @@ class Answers:
             self._find_residuals(fit)
         if self._asked.cross_validates:
             self._cross_validate(fit.run.settings)
+
+    def for_report(self) -> Any:
+        """The same questions, as the HTML report takes them."""
+        from ..export.report import Asked  # It loads Bokeh.
+
+        asked = self._asked
+        return Asked(asked.rank, asked.top or _USUAL_TOP, asked.lowest, asked.means or (), self.validation)
 
     def find_heritability(self, fit: Fit) -> None:
         """Every ``fit`` with a genetic term gives it, unasked."""
@@ -133,6 +141,7 @@ class Answers:
                 )
 
         found = self.folds = validated(self._train, "Cross-validating")
+        self.validation = Validation(self._train, found, self._asked.fold_by)
         self.notes += found.notes
         self.warnings += found.warnings
         numbers, table = self._train.row_names.numbers, found.predictions
@@ -143,6 +152,7 @@ class Answers:
             second = validated(self._rival, "Cross-validating the second formula")
             self.warnings += [f"Second formula: {warning}" for warning in second.warnings]
             compared = found.compare(second)
+            self.validation = self.validation._replace(rival=Rival(self._rival, second, compared))
             title = (
                 f"On the same folds, against {self._asked.versus} as the second; se is the difference's error"
             )
@@ -179,17 +189,8 @@ def _labels(column: str, source: DataFlags, train: Dataset, seed: int) -> np.nda
 
 def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Dataset:
     """The same files, read with the second ``formula``. Flags for columns that it does not name go."""
-    again, used = copy(source), {node.text.casefold() for node in Formula.parse(formula).names}
-    again.keywords = {
-        name: each for name, each in source.keywords.items() if name not in ("target", "fixed", "groups")
-    }
-    for name in {"kinship", "pedigree", "reference"} & {*again.keywords}:
-        again.keywords[name] = {
-            key: each for key, each in again.keywords[name].items() if key.casefold() in used
-        }
-    if "factors" in again.keywords and not Formula.parse(formula).has_features:
-        again.keywords["factors"] = [name for name in again.keywords["factors"] if name.casefold() in used]
-    again.keywords["formula"] = formula
+    again = copy(source)
+    again.keywords = under_formula(source.keywords, formula)
     data = again.load(seed, lazy=None)
     if data.y is None or not np.array_equal(data.y, train.y):
         raise ValueError(

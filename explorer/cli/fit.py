@@ -181,14 +181,14 @@ def _spare_name() -> Path:
     return free if can_write(free) else tempfile.mkdtemp(prefix="mlgibbs-") / free
 
 
-def _page(found: "Fit") -> str:
+def _page(found: "Fit", answers: "Answers") -> str:
     from ..export.report import report_html
 
     words = ["mlgibbs", *sys.argv[1:]]
     if not any(word.partition("=")[0] in ("--seed", "--resume") for word in words):
         # A seed also chooses the held-out rows and a simulated target, which are otherwise those of seed 0.
         words += ["--seed", str(found.run.settings.seed)] * (found.test is None and found.train.truth is None)
-    return report_html(found, shell_command(words))
+    return report_html(found, shell_command(words), asked=answers.for_report())
 
 
 def _report(
@@ -227,7 +227,7 @@ def _report(
         {
             effects: lambda: csv_text(effects_table(found.run)),
             predictions: predictions_text,
-            page: lambda: _page(found),
+            page: lambda: _page(found, answers),
         }
         | answers.files
     )

@@ -6,6 +6,7 @@ from html import escape, unescape
 import numpy as np
 import pandas as pd
 import pytest
+from command_line import QUICK, mlgibbs
 from uploading import ODD_NAME, Tab
 
 RANDOM = np.random.default_rng(0)
@@ -114,6 +115,14 @@ def test_every_sheet_takes_a_binary_target():
     assert 'role="alert"' not in binary.text and not binary.store.notice
     assert "Differences in y, on the liability scale" in binary.text
     assert binary.open("Accuracy").section.plots[0].title == "Calibration" and "5 folds" in binary.text
+
+
+def test_the_report_of_the_shell_holds_what_its_flags_asked(tmp_path):
+    PLOTS.to_csv(file := tmp_path / "plots.csv", index=False)
+    asked = ("--rank", "line", "--top", 3, "--folds", 3, "--versus", "y ~ site + (1 | line)")
+    mlgibbs("fit", file, "--formula", FORMULA, *asked, "--report", tmp_path / "r.html", *QUICK)
+    text = (tmp_path / "r.html").read_text("utf-8")
+    assert all(words in text for words in ("in top 3", "in 3 folds", "second formula predicts worse"))
 
 
 def from_files(folder, names, formula):
