@@ -164,7 +164,7 @@ def _transfer(
 ) -> Any:
     """Cluster a term's heavier columns. A group's columns cannot be alike, so its heaviest are kept."""
     block, order = term[0], np.argsort(-mass, kind="stable")
-    identity = sparse.eye_array(mass.size, format="csc")
+    identity: Any = sparse.eye_array(mass.size, format="csc")
     if not block.is_sparse:
         entries = min(_MOST_DENSE_ENTRIES, max(OVERHEAD, block.cost / 4))
         size = min(size, source.rows, int(entries // source.rows))

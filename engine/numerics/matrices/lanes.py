@@ -5,7 +5,7 @@ float64, and the same bits on any number of threads.
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Any
 
@@ -135,9 +135,9 @@ class CompressedLanes(LaneMatrix):
 def gram_of_sparse(matrix: Any, threads: ThreadPool) -> Array:
     """CᵀC as a dense matrix. SciPy takes ten times as long, as it builds a sparse one first."""
     size, forms = matrix.shape[1], (sparse.csc_array(matrix), sparse.csr_array(matrix).sorted_indices())
-    stored = [(form.indptr.astype(np.uint64), form.indices.astype(np.uint32), form.data) for form in forms]
+    by_column, by_row = ((f.indptr.astype(np.uint64), f.indices.astype(np.uint32), f.data) for f in forms)
     gram = np.zeros((size, size))
-    threads.over([*range(0, size, TILE_COLUMNS), size], lambda *ends: sparse_gram(*stored, gram, *ends))
+    threads.over([*range(0, size, TILE_COLUMNS), size], partial(sparse_gram, by_column, by_row, gram))
     for rows in spans(size, 1, 256):  # A transposed copy of the whole would miss the cache.
         gram[: rows.start, rows] = gram[rows, : rows.start].T
         gram[rows, rows] += np.tril(gram[rows, rows], -1).T
