@@ -7,8 +7,8 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from mlgibbs.data import read
-from mlgibbs.engine import Priors, Problem, Settings, exact_posterior, sample
+from mlgibbs.data import Dataset, read
+from mlgibbs.engine import Priors, Problem, Settings, cross_validate, exact_posterior, sample
 from mlgibbs.engine.moves.sparse_sweep import Clusters
 from mlgibbs.engine.results.run import results_of
 from threadpoolctl import threadpool_limits
@@ -126,6 +126,19 @@ def _prediction(rows: int = 100_000) -> Row:
     )
 
 
+def _five_folds() -> Row:
+    """The fit is only sampled, while the folds also give their predictions with intervals."""
+    data = Dataset(*arrays("mice")[:2])
+
+    def folds() -> None:
+        check(abs(cross_validate(data, folds=5).scores["coverage"] - 0.95) < 0.02, "the folds' coverage")
+
+    ours, one = side_by_side(folds, lambda: sample(Problem.from_data(data), Settings(seed=0)), repeats=2)
+    return Row(
+        "five folds on the mice, over one fit", ours / one, f"{ours:.2f} s against {one:.2f} s", at_most=4
+    )
+
+
 def _many_small_effects() -> Row:
     X, rng = arrays("mice")[0], np.random.default_rng(0)
     truth = X[:, rng.choice(X.shape[1], 2000, replace=False)] @ rng.standard_normal(2000)
@@ -175,4 +188,5 @@ def measure() -> Iterator[Row]:
     yield _strong_correlation()
     yield from _kb07()
     yield _prediction()
+    yield _five_folds()
     yield from _repeated_records()

@@ -16,7 +16,8 @@ def rows_for_terms(
     recipe: dict[str, Any],
     features: bool,
     groups: Collection[str],
-    fixed: bool = True,
+    blocks: Collection[str],
+    fixed: bool,
 ) -> Dataset:
     """Prepare new rows for the fixed part and for some terms.
 
@@ -24,21 +25,23 @@ def rows_for_terms(
         prepare: gives the rows as a recipe makes them.
         recipe: that of the whole model.
         features: whether the features are among the terms.
-        groups: the groups that are.
+        groups, blocks: the groups, and the further blocks of features, that are.
         fixed: whether the fixed part is wanted.
 
     Returns:
         The rows. If they lack a column of the fixed part but suit the terms, they have no ``fixed``.
     """
     whole = Recipe.from_json(recipe)
+    own = {"blocks": {name: recipe["blocks"][name] for name in blocks}} if blocks else {}
+    has_terms = features or groups or blocks
     try:
         wanted = _narrowed(whole, features, groups, fixed)
         # Rows with no column at all could not be counted.
-        return prepare((wanted if features or groups or wanted.fixed else whole).to_json())
+        return prepare(wanted.to_json() | own if has_terms or wanted.fixed else recipe)
     except MissingColumn:
-        if not (whole.fixed and (features or groups)):
+        if not (whole.fixed and has_terms):
             raise
-    return prepare(_narrowed(whole, features, groups, fixed=False).to_json())
+    return prepare(_narrowed(whole, features, groups, fixed=False).to_json() | own)
 
 
 def _narrowed(recipe: Recipe, features: bool, groups: Collection[str], fixed: bool) -> Recipe:

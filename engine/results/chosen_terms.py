@@ -1,6 +1,6 @@
 """Which of a model's terms a prediction uses, and where it holds the others."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 from ..model.terms import Term
@@ -42,13 +42,14 @@ class Chosen(NamedTuple):
         held = {term.name: column_means(results, term) for term in others if not is_group(term)}
         return cls(chosen, held, results.extent and results.extent.fixed_means)
 
-    @property
-    def has_features(self) -> bool:
-        return any(not is_group(term) for term in self.terms)
+    def rows(self, prepare: Callable[[dict[str, Any]], Any], recipe: dict[str, Any]) -> Any:
+        """The Dataset that ``prepare`` makes by the part of the ``recipe`` that these terms need."""
+        from ...data.for_runs import rows_for_terms
 
-    @property
-    def groups(self) -> list[str]:
-        return [vars(term)["group"] for term in self.terms if is_group(term)]
+        has_features = any(term.keyword == "X" for term in self.terms)
+        groups = [vars(term)["group"] for term in self.terms if is_group(term)]
+        blocks = [term.name for term in self.terms if term.name in recipe.get("blocks", ())]
+        return rows_for_terms(prepare, recipe, has_features, groups, blocks, self.uses_fixed)
 
     def average_fixed(self) -> Array:
         if self.fixed_means is None:

@@ -239,11 +239,7 @@ class NewRows:
 def _prepared(data: Any, recipe: dict[str, Any] | None, chosen: Chosen | None) -> Any:
     if not recipe or (chosen and not (chosen.terms or recipe["fixed"])):
         return data
-    if chosen is None:
-        return data.prepared_like(recipe)
-    from ...data.for_runs import rows_for_terms
-
-    return rows_for_terms(data.prepared_like, recipe, chosen.has_features, chosen.groups, chosen.uses_fixed)
+    return data.prepared_like(recipe) if chosen is None else chosen.rows(data.prepared_like, recipe)
 
 
 def _row_count(given: dict[str, Any]) -> int:

@@ -25,7 +25,7 @@ def unpacked(
         return given
     if not (recipe or is_file):
         return _by_role(table, specification, chosen)
-    from ...data.for_runs import read, rows_for_terms
+    from ...data.for_runs import read
 
     def prepare(recipe: dict[str, Any]) -> Any:
         return read(table, recipe=recipe)
@@ -33,7 +33,7 @@ def unpacked(
     recipe = recipe or specification.bare_recipe()
     if chosen is None or not (chosen.terms or recipe["fixed"] or is_file):
         return {"X": prepare(recipe) if chosen is None else table}
-    return {"X": rows_for_terms(prepare, recipe, chosen.has_features, chosen.groups, chosen.uses_fixed)}
+    return {"X": chosen.rows(prepare, recipe)}
 
 
 def _holds_the_features_alone(

@@ -42,7 +42,6 @@ def predict(
     mlgibbs predict herd.run calves.bed --terms u
     """
     check_outputs({"--out": out}, [saved, *source.files])
-    from ...data.for_runs import rows_for_terms
     from ...engine import Run
     from ...engine.results.chosen_terms import Chosen
     from ...engine.results.run import results_of
@@ -58,8 +57,7 @@ def predict(
 
     if terms:
         terms = [] if terms == ["none"] and "none" not in run.block_names else terms
-        chosen = Chosen.of(results_of(run), terms)
-        rows = rows_for_terms(load, run.recipe, chosen.has_features, chosen.groups)
+        rows = Chosen.of(results_of(run), terms).rows(load, run.recipe)
     else:
         terms, rows = None, load(run.recipe)
     remark(rows.notes, rows.warnings)

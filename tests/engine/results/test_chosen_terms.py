@@ -179,3 +179,13 @@ def test_residuals_of_a_right_binary_model_are_normal():
     table = trial(600)
     data = read(table.assign(y=table["y"] > 1), formula="y ~ m0 + m1 + (1|pen)", response="binary")
     assert stats.kstest(fitted(data, draws=100).residuals(data)["standardized"], "norm").pvalue > 0.01
+
+
+def test_a_further_block_of_features_is_a_term_like_any_other():
+    table = TRAIN.assign(id=[f"i{k}" for k in range(160)])
+    blocks = {"more": table[["id", *MARKERS[1:4]]]}
+    data = read(table[["id", "y", "dose", "m0", "m4"]], target="y", fixed=["dose"], id="id", blocks=blocks)
+    run = fitted(data, draws=50)
+    fixed, first, more = (run.predict(data, terms=terms).mean for terms in ([], ["u"], ["more"]))
+    assert_allclose(first + more - fixed, run.predict(data).mean, atol=1e-5)
+    assert_allclose(run.ranking("more", data)["mean"][data.ids], more - fixed, atol=1e-5)
