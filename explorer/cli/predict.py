@@ -63,8 +63,11 @@ def predict(
     remark(rows.notes, rows.warnings)
     prediction = with_progress(lambda: predict_new(run, rows, terms), rows.X)
     text = csv_text(prediction.table)
-    if run.classes:
-        remark([f"mean is the probability of {run.classes[1]!r}, and not {run.classes[0]!r}."])
+    from ...engine.results.run import results_of
+
+    if (family := results_of(run).specification.family).classes:
+        other = f", and not {family.classes[0]!r}" * (family.mean_is == "probability")
+        remark([f"mean is {family.mean_in_words}{other}."])
     remark(prediction.notes, prediction.warnings)
     if not run.finished:
         remark(warnings=[f"{saved} is unfinished: it has {draws_so_far(run)}."])
