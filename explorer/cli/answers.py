@@ -3,8 +3,9 @@
 import textwrap
 from collections.abc import Callable
 from copy import copy
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,14 @@ from ...data.dataset.formula.syntax import written
 from ...data.dataset.matching import MissingColumn
 from ...data.dataset.other_columns import column_labels
 from ...engine import Problem, Settings, cross_validate
+from ...engine.model.joint import JointModel
 from ...engine.model.problem import model_of
 from ...engine.numerics.arrays import listed
 from ...engine.results.marginal_means import factors_named, factors_of
 from ...engine.studies.out_of_fold import CrossValidation, choose_folds
 from ..export.answers import heritability_sentences, means_title, rankable_terms, ranking_of, ranking_title
 from ..export.frames import csv_text
-from ..export.predictions import with_context
+from ..export.predictions import stacked, with_context
 from ..runs.fitted import Fit
 from ..runs.validation import Rival, Validation, under_formula
 from .flags import DataFlags
@@ -39,7 +41,7 @@ class Answers:
     Attributes:
         text: the paragraphs for the terminal.
         json: the keys for ``--json``.
-        files: for each path, what gives its text.
+        by_trait: for several traits, the Answers of each.
         folds: the cross-validation, once it is done.
         notes, warnings: caveats, and faults to act on.
     """
@@ -54,15 +56,13 @@ class Answers:
         seed: int,
     ) -> None:
         self._asked, self._priors, self._train, self._seed = asked, priors, train, seed
-        self.text, self.notes, self.warnings = [], [], []
-        self.json: dict[str, Any] = {}
-        self.files: dict[Path | None, Callable[[], str]] = {}
-        self.folds: CrossValidation | None = None
-        self.validation: Validation | None = None
+        self._validations: dict[str, Any] = {}  # All the traits share each cross-validation.
+        self._start(None)
         model = model_of(problem)
+        specification = model.parts[0].specification if isinstance(model, JointModel) else model.specification
         for factor in asked.means or ():
-            factors_named(factor, factors_of(model.specification, model.metadata.get("recipe")))
-        terms = rankable_terms(model.specification, train)
+            factors_named(factor, factors_of(specification, model.metadata.get("recipe")))
+        terms = rankable_terms(specification, train)
         self._term = asked.rank or terms[0]
         if self._term not in terms:
             raise ValueError(f"--rank is {self._term!r}, which is no term. Choose from {listed(terms, 20)}.")
@@ -72,8 +72,32 @@ class Answers:
             self._parts = choose_folds(train, count, self._labels, seed)[0]
             self._rival = None if asked.versus is None else _rival(asked.versus, source, train, seed)
 
+        traits = model.traits if isinstance(model, JointModel) else []
+        self.by_trait = {name: copy(self)._start(name) for name in traits}
+
+    def _start(self, trait: str | None) -> Self:
+        self._trait, self.text, self.notes, self.warnings = trait, [], [], []
+        self.json: dict[str, Any] = {}
+        self._tables: dict[Path | None, pd.DataFrame] = {}
+        self.folds: CrossValidation | None = None
+        self.validation: Validation | None = None
+        self.by_trait: dict[str, Answers] = {}
+        return self
+
+    @property
+    def files(self) -> dict[Path | None, Callable[[], str]]:
+        """For each path, what gives its text."""
+        tables, traits = dict(self._tables), self.by_trait.items()
+        for path in {path for _, own in traits for path in own._tables}:
+            tables[path] = stacked({name: own._tables[path] for name, own in traits if path in own._tables})
+        return {path: partial(csv_text, table) for path, table in tables.items()}
+
     def find(self, fit: Fit) -> None:
         """Answer the questions of a finished ``fit``."""
+        for name, own in self.by_trait.items():
+            own.find(fit.by_trait[name])
+        if self.by_trait:
+            return
         for factor in self._asked.means or ():
             self._find_means(fit, factor)
         if self._asked.ranks:
@@ -92,7 +116,9 @@ class Answers:
 
     def find_heritability(self, fit: Fit) -> None:
         """Every ``fit`` with a genetic term gives it, unasked."""
-        if sentences := heritability_sentences(fit.run):
+        for name, own in self.by_trait.items():
+            own.find_heritability(fit.by_trait[name])
+        if not self.by_trait and (sentences := heritability_sentences(fit.run)):
             self.text.append("\n".join(textwrap.fill(each, _WIDTH) for each in sentences))
             self.json["heritability"] = fit.run.heritability().to_dict("index")
 
@@ -119,7 +145,7 @@ class Answers:
         self._show(ranking_title(*arguments), table, "--ranking", min(top, _SHOWN_ROWS))
         rows = table.reset_index().assign(rank=np.arange(1, len(table) + 1))
         self.json["ranking"] = {"term": self._term, "top": top, "rows": rows.to_dict("records")}
-        self.files[self._asked.ranking] = lambda: csv_text(rows)
+        self._tables[self._asked.ranking] = rows
 
     def _find_residuals(self, fit: Fit) -> None:
         table = fit.run.residuals(fit.train)
@@ -130,15 +156,17 @@ class Answers:
         if fit.train.ids is not None:
             table.insert(0, "id", fit.train.ids)
         labelled = with_context(table, fit.run, fit.train).drop(columns=["sd_of", "interval_of"])
-        self.files[self._asked.residuals] = lambda: csv_text(labelled)
+        self._tables[self._asked.residuals] = labelled
 
     def _cross_validate(self, settings: Settings) -> None:
         def validated(data: Dataset, task: str) -> CrossValidation:
-            with counting(task) as show:
-                priors = self._priors.priors(data)
-                return cross_validate(
-                    data, settings, self._parts, by=self._labels, priors=priors, on_fold=show
-                )
+            if task not in self._validations:
+                with counting(task) as show:
+                    priors = self._priors.priors(data)
+                    self._validations[task] = cross_validate(
+                        data, settings, self._parts, by=self._labels, priors=priors, on_fold=show
+                    )
+            return self._validations[task] if self._trait is None else self._validations[task][self._trait]
 
         found = self.folds = validated(self._train, "Cross-validating")
         self.validation = Validation(self._train, found, self._asked.fold_by)
@@ -147,7 +175,7 @@ class Answers:
         numbers, table = self._train.row_names.numbers, found.predictions
         rows = table["row"].to_numpy()
         table = table.assign(row=rows + 1 if numbers is None else numbers[rows])
-        self.files[self._asked.out_of_fold] = lambda: csv_text(table)
+        self._tables[self._asked.out_of_fold] = table
         if self._rival is not None:
             second = validated(self._rival, "Cross-validating the second formula")
             self.warnings += [f"Second formula: {warning}" for warning in second.warnings]
@@ -192,7 +220,7 @@ def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Datase
     again = copy(source)
     again.keywords = under_formula(source.keywords, formula)
     data = again.load(seed, lazy=None)
-    if data.y is None or not np.array_equal(data.y, train.y):
+    if data.y is None or not np.array_equal(data.y, train.y, equal_nan=True):
         raise ValueError(
             f"--versus needs the same target and rows, but it has {data.target_name} in {data.rows:,} "
             f"rows, against {train.target_name} in {train.rows:,}. Drop the rows that either formula lacks."

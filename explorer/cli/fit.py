@@ -61,6 +61,8 @@ def fit(
 
     mlgibbs fit sleepstudy.csv --formula "Reaction ~ Days + (Days | Subject)"
 
+    mlgibbs fit birds.csv --formula "cbind(mass, wing) ~ (1|bird)" --pedigree bird=pedigree.csv
+
     mlgibbs fit herd.bed --phenotypes milk.txt --predictions young.csv
 
     mlgibbs fit herd.bed --phenotypes milk.txt --ranking best.csv --folds 5
@@ -200,7 +202,6 @@ def _report(
     page: Path | None = None,
 ) -> None:
     from ..export.frames import csv_text, effects_table
-    from ..export.predictions import with_context
     from .fit_report import FitReport
 
     answers.find_heritability(found)
@@ -213,9 +214,9 @@ def _report(
     report = FitReport(found, answers)
 
     def predictions_text() -> str:
-        if report.predictions is None or found.train.unlabelled is None:
+        if (table := report.predictions_in_context()) is None:
             raise ValueError(f"{predictions} was not written; the warning above says why.")
-        return csv_text(with_context(report.predictions, found.run, found.train.unlabelled))
+        return csv_text(table)
 
     # The summary comes first, so that nothing that happens to a file can cost it.
     try:

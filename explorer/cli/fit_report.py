@@ -3,12 +3,13 @@
 import json
 import textwrap
 from dataclasses import asdict, replace
+from typing import Any
 
 import pandas as pd
 
 from ...engine.results.summary_text import rows_of
 from ..export.fit_text import model_in_words
-from ..export.predictions import predictions_table
+from ..export.predictions import predictions_table, stacked, with_context
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
 from ..runs.targets import family_of
@@ -26,6 +27,7 @@ SCORES = {
     "rps": "ranked probability score {:.4f}",
     "accuracy": "accuracy {:.3f}",
     "coverage": "{:.1%} within their 95% intervals",
+    "rmse_alone": "RMSE without the row's other traits {:.4g}",
 }
 
 
@@ -38,6 +40,7 @@ class FitReport:
         clusters: the table of clusters of a run with sparse effects, likeliest first; or None.
         notes: those on the predictions.
         warnings: all of them.
+        by_trait: for several traits, the report of each.
     """
 
     def __init__(self, fit: Fit, answers: Answers) -> None:
@@ -58,17 +61,37 @@ class FitReport:
         if fit.unlabelled and fit.train.unlabelled:
             self.predictions = predictions_table(fit.unlabelled, fit.train.unlabelled)
             self.notes += fit.unlabelled.notes
+        self.by_trait = {name: FitReport(own, answers.by_trait[name]) for name, own in fit.by_trait.items()}
+        for name, own in self.by_trait.items():
+            self.notes = [*dict.fromkeys([*self.notes, *own.notes])]
+            self.warnings = [*dict.fromkeys([*self.warnings, *answers.by_trait[name].warnings])]
+
+    def predictions_in_context(self) -> pd.DataFrame | None:
+        """The table for ``--predictions``, if any row has been predicted."""
+        tables = {name: own.predictions_in_context() for name, own in self.by_trait.items()}
+        if found := {name: table for name, table in tables.items() if table is not None}:
+            return stacked(found)
+        if self.predictions is None or self.fit.train.unlabelled is None:
+            return None
+        return with_context(self.predictions, self.fit.run, self.fit.train.unlabelled)
 
     def text(self) -> str:
         """The report for a terminal, without its notes and warnings."""
-        train, meaning = self.fit.train, family_of(self.fit.train).mean_in_words
+        train = self.fit.train
         model = [f"Fit of {train.target_name} in {train.name}"]
         model += [f"Formula: {train.formula}"] if train.formula else []
         model.append(textwrap.fill(model_in_words(train, self.fit.sparse), 100))
         parts = [
             "\n".join([*model, in_flag_words(repr(self.fit.run))]),
             str(replace(self.fit.summary, warnings=[])),
+            *self._findings(),
         ]
+        for name, own in self.by_trait.items():
+            parts += [f"The trait {name}, from {own.fit.train.rows:,} values", *own._findings()]
+        return printable("\n\n".join(parts))
+
+    def _findings(self) -> list[str]:
+        train, meaning, parts = self.fit.train, family_of(self.fit.train).mean_in_words, []
         if self.clusters is not None:
             title = "The clusters of alike features that most likely hold an effect"
             parts.append(_first_rows(title, self.clusters, "{:.3f}", "--json"))
@@ -86,7 +109,20 @@ class FitReport:
             parts.append(
                 _first_rows(f"Rows with no target ({key})", self.predictions, "{:.5g}", "--predictions")
             )
-        return printable("\n\n".join(parts))
+        return parts
+
+    def _findings_as_json(self) -> dict[str, Any]:
+        traits = {
+            name: {"rows": own.fit.train.rows} | own._findings_as_json()
+            for name, own in self.by_trait.items()
+        }
+        return {
+            **({} if self.clusters is None else {"clusters": self.clusters.to_dict("records")}),
+            **({"test": self.scores} if self.scores else {}),
+            **({} if self.predictions is None else {"predictions": self.predictions.to_dict("records")}),
+            **self._answers.json,
+            **({"traits": traits} if traits else {}),
+        }
 
     def json(self) -> str:
         """The whole report, as JSON."""
@@ -111,10 +147,7 @@ class FitReport:
             "share_intervals": summary.share_intervals,
             "scale": summary.scale or "target",
             "priors": summary.priors,
-            **({} if self.clusters is None else {"clusters": self.clusters.to_dict("records")}),
-            **({"test": self.scores} if self.scores else {}),
-            **({} if self.predictions is None else {"predictions": self.predictions.to_dict("records")}),
-            **self._answers.json,
+            **self._findings_as_json(),
             "sizes": run.sizes,
             "draws_per_level": run.draws_per_level,
             "setup_seconds": run.setup_seconds,

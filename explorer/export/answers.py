@@ -19,6 +19,7 @@ def rankable_terms(specification: Specification, train: Dataset) -> list[str]:
     terms = {name: specification.term(name) for name in specification.blocks}
     groups = [name for name, term in terms.items() if is_group(term)]
     features = [name for name, term in terms.items() if term.has_share and not is_group(term)]
+    features = [name for name in features if terms[name].keyword != "features_by"]
     return groups + features if train.ids is None else features + groups
 
 

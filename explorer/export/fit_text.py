@@ -39,6 +39,7 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
     if features := len(data.feature_names):
         kind = "sparse effects (each may be zero)" if sparse else "shrunk effects"
         terms.append(f"{kind} of {counted(features, 'feature')}")
+    terms += [f"deviations from those effects in each {name}" for name in data.features_by]
     for group, labels in data.groups.items():
         parts = ["intercept"] * (group not in data.slopes_only)
         for kind, given in (("", data.slopes), ("uncorrelated ", data.independent_slopes)):
@@ -52,6 +53,12 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
         )
     weights = data.weights_name
     noise = f"Gaussian noise, whose variance is divided by {weights}" if weights else "Gaussian noise"
+    noise += "".join(f", with a variance for each {name}" for name in data.noise_by)
+    if data.traits is not None and data.y.ndim == 2:
+        return (
+            f"Each of {data.target_name} is the sum of {'; '.join(terms)}; and {noise}. All but the fixed "
+            "effects are correlated between the traits."
+        )
     return f"{data.target_name} is the sum of {'; '.join(terms)}; and {noise}."
 
 

@@ -1,5 +1,6 @@
 """Tables of predictions, the same for the commands and the page."""
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,8 +57,20 @@ def with_context(table: pd.DataFrame, run: Run, data: Dataset, numbers: Any = No
     return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
 
 
+def stacked(by_trait: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """The tables of several traits, one below another, with a column that names the trait."""
+    tables = [table.rename(columns={"trait": "trait_in_data"}) for table in by_trait.values()]
+    return pd.concat(tables, keys=[*by_trait], names=["trait", None]).reset_index(0).reset_index(drop=True)
+
+
 def predict_new(run: Run, rows: Dataset, terms: list[str] | None = None) -> NewPredictions:
     """Predict `rows` of the run's recipe, from all `terms` or some. One that cannot be keeps its line."""
+    if run.traits:
+        tables, *remarks = zip(
+            *(predict_new(run.trait(name), rows, terms) for name in run.traits), strict=True
+        )
+        notes, warnings = (tuple(dict.fromkeys(chain(*each))) for each in remarks)
+        return NewPredictions(stacked(dict(zip(run.traits, tables, strict=True))), notes, warnings)
     part, kept, refusals = predictable_part(rows, fixed_levels(run))
     prediction = run.predict(part, terms=terms)
     table = predictions_table(prediction, part).drop(columns="id", errors="ignore")
@@ -70,6 +83,8 @@ def predict_new(run: Run, rows: Dataset, terms: list[str] | None = None) -> NewP
 
 def all_predictions(fit: Fit) -> pd.DataFrame:
     """Every row that the fit knows of, with what was observed. Those with no target come first."""
+    if fit.by_trait:
+        return stacked({name: all_predictions(own) for name, own in fit.by_trait.items()})
     tables = []
     for use, rows in {"no target": fit.train.unlabelled, "held out": fit.test, "fitted": fit.train}.items():
         if rows is not None:

@@ -1,6 +1,6 @@
 """A finished run with the rows that it was fitted to: all that a page of results is made from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
 
@@ -55,6 +55,7 @@ class Fit:
         held_out: the score on `test`. A fit on all rows may borrow that of an earlier run.
         unlabelled: the prediction of the rows with no target, if there is one.
         warnings: the doubts about the data, the fit and its predictions.
+        by_trait: for several traits, the Fit of each. Those hold the scores and the predictions.
     """
 
     run: Run
@@ -64,6 +65,7 @@ class Fit:
     held_out: HeldOut | None
     unlabelled: Prediction | None
     warnings: list[str]
+    by_trait: dict[str, "Fit"] = field(default_factory=dict)
 
     @classmethod
     def made(
@@ -72,6 +74,11 @@ class Fit:
         """The Fit of these parts. Rows that cannot be predicted cost a warning, and not the fit."""
         summary, unlabelled = run.summary(), None
         warnings = [*train.warnings, *summary.warnings]
+        if run.traits:
+            by_trait = {name: cls._of_trait(name, run, train, test) for name in run.traits}
+            for own in by_trait.values():
+                warnings += [each for each in own.warnings if each not in own.summary.warnings]
+            return cls(run, summary, train, test, None, None, list(dict.fromkeys(warnings)), dict(by_trait))
         if test is not None:
             try:
                 held_out = HeldOut.of(run, train, test)
@@ -85,6 +92,11 @@ class Fit:
             except ValueError as error:
                 warnings.append(f"The rows with no target cannot be predicted. {error}")
         return cls(run, summary, train, test, held_out, unlabelled, list(dict.fromkeys(warnings)))
+
+    @classmethod
+    def _of_trait(cls, name: str, run: Run, train: Dataset, test: Dataset | None) -> Self:
+        has_test = test is not None and test.traits is not None and test.traits[name].count() > 0
+        return cls.made(run.trait(name), train.trait(name), test.trait(name) if test and has_test else None)
 
     @property
     def sparse(self) -> bool:

@@ -106,3 +106,27 @@ def test_the_potato_trial_goes_from_its_files_to_a_ranking(mlgibbs, outside_data
     assert 0.3 < best["reliability"].median() < best["reliability"].max() < 1
     in_python = Run.load("p.run").ranking("u", read(markers, phenotypes=plots, formula=formula))
     assert_allclose(best["mean"], in_python["mean"], rtol=1e-5)
+
+
+def test_several_traits_get_each_answer_and_predict_new_rows(mlgibbs):
+    table, rng = pd.read_csv("t.csv"), np.random.default_rng(1)
+    table["z"] = (table["y"] + rng.normal(0, 0.5, 120)).mask(table.index % 4 == 0)
+    table.to_csv("t.csv", index=False)
+    model = ["t.csv", "--target", "y", "--target", "z", "--fixed", "arm", "--group", "line", "--drop", "site"]
+    files = ["--out", "t.run", "--predictions", "gaps.csv", "--ranking", "best.csv", "--effects", "all.csv"]
+    code, out, _ = mlgibbs("fit", *model, *files, "--draws", 160, "--folds", 2, "--means", "arm", "--json")
+    found = json.loads(out)
+    assert code == 0 and found["correlations"]["y~z|line"]["lower"] > 0.5
+    assert {"y|line", "z|line", "y|noise", "z|noise"} == {*found["variances"]}
+    own = found["traits"]["z"]
+    assert (own["rows"], len(own["predictions"])) == (90, 30)
+    assert own["test"]["rmse"] < 0.7 * own["test"]["rmse_alone"]
+    assert own["contrasts"]["arm"]["b - a"]["mean"] == pytest.approx(3, abs=0.6)
+    assert pd.read_csv("best.csv").groupby("trait").size().to_dict() == {"y": 12, "z": 12}
+    assert {*pd.read_csv("all.csv")["block"]} == {"y|line", "z|line"}
+    gaps = pd.read_csv("gaps.csv")
+    assert np.std(gaps["mean"] - table["y"].to_numpy()[gaps["row"] - 1]) < 0.4
+
+    pd.DataFrame({"line": "new", "arm": "a", "y": [0.0, 10.0]}).to_csv("new.csv", index=False)
+    assert mlgibbs("predict", "t.run", "new.csv", "--out", "new_z.csv")[0] == 0
+    assert_allclose(pd.read_csv("new_z.csv").query("trait == 'z'")["mean"], [0, 10], atol=1)
