@@ -105,7 +105,8 @@ def test_a_checkpoint_resumes_to_the_same_draws(run, data, tmp_path):
     part = progress.run()
     assert not part.finished
     part.save(tmp_path / "part.run")
-    resumed = sample(problem, resume=Run.load(tmp_path / "part.run"))
+    *_, last = stream(problem, QUICK, resume=Run.load(tmp_path / "part.run"))
+    resumed = last.run()
     np.testing.assert_array_equal(resumed.trace("lambda_oil|line"), run.trace("lambda_oil|line"))
 
 
