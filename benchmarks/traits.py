@@ -1,8 +1,8 @@
 """Two traits on a pedigree against MCMCglmm, and four on markers against BGLR's Multitrait.
 
 Each time is that to 1,000 effective draws of the slowest variance or correlation, with set-up, on one thread.
-The peers' shorter runs are scaled to that. BGLR gets its fastest form, on the eigenvectors of XXᵀ, and MCMCglmm
-the better of its plain and its parameter-expanded prior.
+The peers' shorter runs are scaled to that. BGLR gets its fastest form, on the eigenvectors of XXᵀ, and
+MCMCglmm the better of its plain and its parameter-expanded prior.
 
 `traits.assays` measures what the two sparse ADME assays gain from a joint fit, by cross-validation.
 """

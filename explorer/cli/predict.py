@@ -57,7 +57,9 @@ def predict(
 
     if terms:
         terms = [] if terms == ["none"] and "none" not in run.block_names else terms
-        rows = Chosen.of(results_of(run.trait(run.traits[0]) if run.traits else run), terms).rows(load, run.recipe)
+        rows = Chosen.of(results_of(run.trait(run.traits[0]) if run.traits else run), terms).rows(
+            load, run.recipe
+        )
     else:
         terms, rows = None, load(run.recipe)
     remark(rows.notes, rows.warnings)

@@ -109,15 +109,15 @@ class HalfT(Prior):
     """Half-t with two degrees of freedom on each SD, and uniform on each correlation (Huang and Wand, 2013).
 
     Its density is flat near zero, so it puts no floor under a variance. ``variances`` holds the square of
-    each SD's scale A.
+    each SD's scale A. ``where`` says in words if the SDs are not those that users see.
     """
 
-    def __init__(self, variances: Array) -> None:
+    def __init__(self, variances: Array, where: str = "") -> None:
         d = len(variances)
         factors = [
             Conjugate((1 + d) / 2, _ROUNDING * each, 1 + d / 2, 2 * each) for each in variances.tolist()
         ]
-        rest = " at the covariates' means; uniform correlations" * (d > 1)
+        rest = where + "; uniform correlations" * (d > 1)
         super().__init__(factors, [f"half-t(2, {scale:.4g}) on the SD{rest}" for scale in np.sqrt(variances)])
 
 

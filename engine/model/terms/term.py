@@ -154,7 +154,8 @@ class Term(ABC):
                 f"{listed(named)} is correlated with other effects of its group, and shares their "
                 "prior. To give it a Gamma prior, make the slopes independent, as in (x || g)."
             )
-        return HalfT(variances)
+        is_centred = not np.array_equal(self.uncentring, np.eye(len(variances)))
+        return HalfT(variances, " at the covariates' means" * is_centred)
 
     def fixed_jacobian(self) -> Array | float:
         """How the fixed effects depend on this term's effects, beyond their projection."""
