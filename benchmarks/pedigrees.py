@@ -1,7 +1,7 @@
 """An animal model on a simulated pedigree of 200,000, against MCMCglmm and against a tenth of the animals.
 
 Each time is that to 1,000 effective draws of the slower variance, with set-up, on one thread. MCMCglmm
-(`r-mcmcglmm` on conda-forge) would take days on the large pedigree. It runs a few iterations on the small
+(`r-mcmcglmm` on conda-forge) would take hours on the large pedigree. It runs a few iterations on the small
 one, and its time is extrapolated in its favour: in proportion to the animals, although its sparse factor
 grows faster, and at the ESS for each iteration that it reaches on 2,000 animals.
 """
@@ -34,6 +34,7 @@ prior <- list(R = list(V = 1, nu = 0.002), G = list(G1 = list(V = 1, nu = 1, alp
 if (!expanded) prior$G$G1 <- list(V = 1, nu = 0.002)
 fit <- function(n) MCMCglmm(y ~ 1, ~id, ginverse = list(id = inverse), data = records, prior = prior,
                             nitt = n, burnin = 0, thin = 1, verbose = FALSE)
+invisible(fit(2))  # The first call also loads libraries.
 put("setup", seconds(fit(2)))
 put("seconds", seconds(draws <- fit(2 + iterations)$VCV))
 put("variances", draws[, c("units", "id")])
@@ -93,8 +94,9 @@ def against_mcmcglmm() -> tuple[float, str]:
     for expanded in (False, True):
         draws = _peer(FOR_MIXING, 4000, expanded)["variances"].reshape(2, 1, -1)[..., 200:]
         rates.append(float(array_stats.ess(draws).min()) / draws.shape[2])
-    found = _peer(ANIMALS // 10, 30, False)  # The plain prior's iterations are the cheaper.
-    each = (found["seconds"][0] - found["setup"][0]) / 30
+    found = _peer(ANIMALS // 10, 100, False)  # The plain prior's iterations are the cheaper.
+    each = (found["seconds"][0] - found["setup"][0]) / 100
+    check(each > 0, "MCMCglmm's iterations take longer than the noise in its set-up")
     seconds = 10 * (found["inverse"][0] + found["setup"][0] + each * EFFECTIVE / max(rates))
     return (
         seconds,

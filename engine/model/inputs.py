@@ -17,13 +17,14 @@ __all__ = ["from_arguments", "from_dataset", "is_dataset", "order_warnings"]
 def from_arguments(**arguments: Any) -> dict[str, Any]:
     """The arguments, with polars and Arrow tables as DataFrames, so that their columns keep their names."""
     inputs = {keyword: as_frame(value) for keyword, value in arguments.items()}
-    if isinstance(X := inputs["X"], Mapping):
+    if isinstance(inputs["X"], Mapping):
         if inputs.get("blocks") or inputs.get("feature_names") is not None:
             raise ValueError(
                 "X holds blocks of features by name, so leave out blocks= and feature_names=. A block that "
                 "is a DataFrame names its own columns."
             )
-        inputs |= {"X": None, "blocks": X}
+        inputs |= {"X": None, "blocks": inputs["X"]}
+    X = inputs["X"]
     is_named = isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex)
     if inputs.get("feature_names") is None:
         inputs["feature_names"] = list(X.columns) if is_named else None

@@ -45,7 +45,7 @@ def _coded(subject: str, table: Any) -> tuple[Array, Array]:
     spelled = [label_of(value) for value in values]
     known = [None if _MEANS_UNKNOWN.fullmatch(label.strip()) else label for label in spelled]
     places, labels = pd.factorize(np.array(known, object))
-    return np.append(places, UNKNOWN)[cells].reshape(3, -1).T, labels
+    return np.append(places, UNKNOWN)[cells].reshape(3, -1).T, np.asarray(labels)
 
 
 def _parents(subject: str, codes: Array, labels: Array) -> Array:

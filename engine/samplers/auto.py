@@ -56,7 +56,7 @@ def reconsider(sampler: Sampler) -> tuple[str, str] | None:
     if not sampler.may_stall or model.specification.sparse:
         return None
     others = _estimates(model, settings)
-    del others["multigrid"]
+    others.pop("multigrid", None)
     if not others:
         return None
     name, sweep = min(others, key=others.__getitem__), costs.sweep_seconds(model)
@@ -82,10 +82,16 @@ def _estimates(model: Model, settings: Settings) -> dict[str, float]:
     if not is_latent:
         draws = _SOLVES * effective + burn_in + _PILOT_DRAWS
         seconds["krylov"] = costs.krylov_level_seconds(model) + draws * costs.krylov_draw_seconds(model)
-    if model.features and not model.row_space:
+    set_up, room = costs.unswept_cost(model)
+    if model.features and not model.row_space and room < available_memory() / 2:
         sweeps = _SWEEPS_OF_PARALLEL_FEATURES if model.has_parallel_features else _SWEEPS_OF_FEATURES
-        seconds["multigrid"] = (sweeps * effective + burn_in) * costs.sweep_seconds(model)
-    if not seconds or costs.decomposition_bytes(model) < available_memory() / (1 if model.row_space else 2):
+        seconds["multigrid"] = set_up + (sweeps * effective + burn_in) * costs.sweep_seconds(model)
+    fits = costs.decomposition_bytes(model) < available_memory() / (
+        1 if model.row_space or not seconds else 2
+    )
+    if not (seconds or fits or model.row_space):
+        return {"gibbs": np.inf}  # It is slow, but it needs only products, and takes a latent response.
+    if fits or not seconds:
         draws = effective if model.has_quadrature else _TURNS * effective + burn_in
         seconds["collapsed"] = costs.decomposition_seconds(model) + draws * costs.collapsed_draw_seconds(
             model

@@ -7,7 +7,7 @@ constants, and not timed afresh, so that a seed gives the same draws on a busy m
 from itertools import combinations
 from typing import Any
 
-from ..model.model import Model
+from ..model.model import Block, Model
 from ..numerics.eigen import SECONDS_PER_CUBE
 from ..numerics.matrices import SparseMatrix
 from ..numerics.matrices.lane_vectors import LANES
@@ -35,7 +35,7 @@ _ITERATIONS, _PRODUCTS_PER_ITERATION, _OTHER_PRODUCTS, _ENTRIES_PER_COLUMN = 15,
 
 def decomposition_size(model: Model) -> int:
     """The order of the largest matrix that collapsed decomposes."""
-    return max(map(_rank, _decomposed(model)), default=0)
+    return max((_order(block) for block in _decomposed(model)), default=0)
 
 
 def decomposition_bytes(model: Model) -> float:
@@ -45,7 +45,18 @@ def decomposition_bytes(model: Model) -> float:
 
 
 def decomposition_seconds(model: Model) -> float:
-    return sum(SECONDS_PER_CUBE * _rank(matrix) ** 3 + gram_seconds(matrix) for matrix in _decomposed(model))
+    return _seconds_to_decompose(_decomposed(model))
+
+
+def unswept_cost(model: Model) -> tuple[float, float]:
+    """The seconds and bytes of decomposing the blocks that multigrid does not sweep, such as a pedigree."""
+    blocks = [block for block in _decomposed(model) if not block.term.clustered]
+    size = max((_order(block) for block in blocks), default=0)
+    return _seconds_to_decompose(blocks), spectrum_bytes(size, size)
+
+
+def _seconds_to_decompose(blocks: list[Block]) -> float:
+    return sum(SECONDS_PER_CUBE * _order(block) ** 3 + gram_seconds(block.matrix) for block in blocks)
 
 
 def gram_seconds(matrix: Any) -> float:
@@ -54,11 +65,11 @@ def gram_seconds(matrix: Any) -> float:
 
 def collapsed_draw_seconds(model: Model) -> float:
     dense, scattered = _cross_products(model)
-    seconds = COLLAPSED_PER_COORDINATE * sum(_rank(block.matrix) for block in model.blocks)
+    seconds = COLLAPSED_PER_COORDINATE * sum(_order(block) for block in model.blocks)
     if (
         model.specification.family.is_latent
     ):  # Each draw of the latent target takes two passes over each basis.
-        dense += sum(_rank(matrix) * model.rows for matrix in _decomposed(model))
+        dense += sum(_order(block) * model.rows for block in _decomposed(model))
         scattered += model.rows * len(model.blocks)
     return seconds + COLLAPSED_PER_DENSE_PRODUCT * dense + SWEEP_PER_SPARSE_ENTRY * scattered
 
@@ -107,20 +118,26 @@ def _rank(matrix: Any) -> int:
     return matrix.shape[0] if isinstance(matrix, RowSpace) else min(matrix.shape)
 
 
-def _decomposed(model: Model) -> list[Any]:
-    matrices = [block.matrix for block in model.blocks]
+def _order(block: Block) -> int:
+    """The blocks of one term share a rotation of their columns, however few the rows are."""
+    return block.matrix.shape[1] if len(block.term.block_names) > 1 else _rank(block.matrix)
+
+
+def _decomposed(model: Model) -> list[Block]:
     return [
-        m for m in matrices if isinstance(m, RowSpace) or model.has_quadrature or not m.has_disjoint_columns
+        block
+        for block in model.blocks
+        if isinstance(block.matrix, RowSpace) or model.has_quadrature or not block.matrix.has_disjoint_columns
     ]
 
 
 def _cross_products(model: Model) -> tuple[int, int]:
     """The entries of the dense products between blocks, and at most those of the sparse ones."""
-    decomposed = _decomposed(model)
+    decomposed = [block.name for block in _decomposed(model)]
     dense = scattered = 0
-    for left, right in combinations((block.matrix for block in model.blocks), 2):
-        entries = _rank(left) * _rank(right)
-        if left in decomposed or right in decomposed:
+    for left, right in combinations(model.blocks, 2):
+        entries = _order(left) * _order(right)
+        if left.name in decomposed or right.name in decomposed:
             dense += entries
         else:
             scattered += min(entries, model.rows)

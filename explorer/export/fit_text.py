@@ -40,11 +40,15 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
         kind = "sparse effects (each may be zero)" if sparse else "shrunk effects"
         terms.append(f"{kind} of {counted(features, 'feature')}")
     terms += [f"deviations from those effects in each {name}" for name in data.features_by]
+    for name, block in data.blocks.items():
+        terms.append(f"shrunk effects of {counted(len(block.feature_names), 'feature')} in the block {name}")
     for group, labels in data.groups.items():
         parts = ["intercept"] * (group not in data.slopes_only)
         for kind, given in (("", data.slopes), ("uncorrelated ", data.independent_slopes)):
             parts += [f"{kind}slope on {name}" for name in given.get(group, ())]
-        kin = ", related by kinship" * (group in data.kinship)
+        kin = ", related by kinship" * (group in data.kinship) + ", related by pedigree" * (
+            group in data.pedigree
+        )
         terms.append(f"a random {' and '.join(parts)} for each {group} ({len(set(labels)):,} levels{kin})")
     if (classes := data.classes) is not None:
         return (

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..runs.choices import THRESHOLDS
 from ..runs.experiment import Preview
+from ..runs.further_files import clustered_features
 from ..style import NEUTRAL, RUN_COLOURS, level_colour, level_name
 from .captions import CAPTIONS
 from .finished import Plot, chart, coloured, marks
@@ -28,10 +29,12 @@ def plots(preview: Preview) -> dict[str, Plot]:
     if not (labels := clusters_of(preview.hierarchy)):
         caption = "Grey is one row of the data. In colour is what each level of your basis keeps of it."
         row = Plot(
-            "One row on every level", caption, level_chart(preview.experiment.train.X, preview.hierarchy)
+            "One row on every level",
+            caption,
+            level_chart(clustered_features(preview.experiment.train), preview.hierarchy),
         )
         return {"matrix": row, "cluster_sizes": _basis(preview.hierarchy)}
-    result = {"matrix": _matrix(preview.experiment.train.X, labels)}
+    result = {"matrix": _matrix(clustered_features(preview.experiment.train), labels)}
     return result | {"cluster_sizes": _cluster_sizes(labels)} if len(labels) > 1 else result
 
 

@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .further_files import blocks_of_new_rows, pedigree_labels
+
 if TYPE_CHECKING:
     from ...data import Dataset
     from ...data.readers import Preview
@@ -61,8 +63,18 @@ def features_and_phenotypes(names: Sequence[str], files: Mapping[str, Path]) -> 
     return first, next((name for name in others if not is_matrix(name)), "")
 
 
-def new_rows(arrived: Sequence[str], files: Mapping[str, Path]) -> dict[str, Any]:
-    """The keywords of `read` for the files of new rows that have `arrived`, or whose companions have."""
+def new_rows(
+    arrived: Sequence[str], files: Mapping[str, Path], recipe: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The keywords of `read` for the files of new rows that have `arrived`, or whose companions have.
+
+    Any blocks of features that the `recipe` has are found among all the files.
+    """
+    if blocks := blocks_of_new_rows(recipe or {}, {name: files[name] for name in main_files(files)}):
+        others = {name: files[name] for name in main_files(files) if files[name] not in blocks.values()}
+        return (new_rows(arrived, others) if others else {"path": next(iter(blocks.values()))}) | {
+            "blocks": blocks
+        }
     every = main_files(files)
     names = [name for name in every if name in arrived] or every[-1:]
     first, _ = features_and_phenotypes(names, files)
@@ -75,11 +87,13 @@ class Survey(NamedTuple):
 
     Attributes:
         kinships: for each table that looks like one, the labels that were seen in it.
+        pedigrees: those of them that are pedigrees.
         strangers: the tables that name none of the individuals of the data that is in use.
     """
 
     kinships: dict[str, set[str]]
     strangers: set[str]
+    pedigrees: set[str]
 
 
 def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
@@ -88,12 +102,15 @@ def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
 
     parts = [] if known is None or known.ids is None else [known, known.unlabelled]
     ids = {str(each) for part in parts if part and part.ids is not None for each in part.ids}
-    found = Survey({}, set())
+    found = Survey({}, set(), set())
     for name in further_tables(files, []) + [name for name in files if is_kinship(name)]:
         with suppress(ValueError, OSError, ImportError, MemoryError):  # Its reader will say what is wrong.
             table = preview(files[name])
             rows = [*table.head.iloc[:, 0]]
-            if len(rows) > 2 and rows == table.columns[1 : len(rows) + 1]:
+            if individuals := pedigree_labels(files[name]):
+                found.kinships[name] = individuals
+                found.pedigrees.add(name)
+            elif len(rows) > 2 and rows == table.columns[1 : len(rows) + 1]:
                 found.kinships[name] = {*table.columns[1:]}
             elif _lists_pairs(table):
                 found.kinships[name] = {*table.head.iloc[:, :2].to_numpy().ravel()}

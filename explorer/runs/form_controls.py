@@ -62,9 +62,16 @@ SECTIONS = {
                          "such as low, medium, high"),
         "weights": Control("Weights", "column", "--weights",
                            "A row's noise variance is divided by its weight, such as a count of records."),
-        "kinship": Control("Kinship from", "file", "--kinship",
-                           "A labelled square table, PLINK's .rel or GCTA's .grm.bin, with its .id file."),
-        "kinship_of": Control("Kinship of", "column", None, "The column whose labels the kinship file has."),
+        "kinship": Control("Relatives from", "file", "--kinship",
+                           "A pedigree, with the columns sire and dam. Or a kinship: a labelled square "
+                           "table, or PLINK's .rel or GCTA's .grm.bin with its .id file."),
+        "kinship_of": Control("Relatives of", "column", None, "The column whose labels that file has."),
+        "more_relatives": Control("More relatives", "text", None,
+                                  "Further terms with a kinship or a pedigree, with commas between. A suffix "
+                                  "makes a second term on a column: line.dom=D.csv.",
+                                  "such as line:env=K.csv"),
+        "blocks": Control("More blocks", "menus", "--block",
+                          "Further files of features, such as spectra, each with a variance of its own."),
         "sparse": Control("Sparse effects", "switch", "--sparse",
                           "For a few large effects among many features (BayesCπ). Each feature gets its "
                           "probability of inclusion."),

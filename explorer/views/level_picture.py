@@ -3,6 +3,7 @@
 from html import escape
 from typing import Any
 
+from ..runs.further_files import clustered_features
 from ..state.store import Store
 from .parts import View, html
 from .scripted import SaveLink
@@ -56,7 +57,10 @@ class LevelPictureView(View):
             from ..plots.finished import Plot
             from ..plots.level_picture import coarsening, level_chart, level_picture
 
-            X, caption = experiment.train.X, f"One row of the data (grey). {coarsening(hierarchy)}."
+            X, caption = (
+                clustered_features(experiment.train),
+                f"One row of the data (grey). {coarsening(hierarchy)}.",
+            )
             return level_picture(X, hierarchy), Plot(_TITLE, caption, level_chart(X, hierarchy))
 
         def show(made: Any) -> None:

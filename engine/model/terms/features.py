@@ -1,5 +1,6 @@
 """The features: the wide block X, which is the one that has coarse levels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -26,7 +27,7 @@ class Features(Term):
     sparse: bool = False
 
     @classmethod
-    def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
+    def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> Sequence[Self]:
         X, names = inputs["X"], inputs["feature_names"]
         columns = 0 if X is None else X.shape[1]
         if names is not None and len(names) != columns:

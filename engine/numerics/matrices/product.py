@@ -44,7 +44,8 @@ class ProductMatrix:
         return self.root.weighted_squares(self.indicators.weighted_squares(weights))
 
     def columns(self, index: slice | Array) -> Array:
-        return self.multiply_many(sparse.eye_array(self.shape[1], format="csr")[index].toarray())
+        places = np.arange(self.shape[1])
+        return self.multiply_many(np.equal.outer(places[index], places).astype(float))
 
     def rows(self, index: Array) -> Array:
         return self.root.correlate(self.indicators.rows(index))

@@ -14,7 +14,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ....engine import Settings
-from ...runs import file_roles
+from ...runs import file_roles, further_files
 from ...runs.file_roles import ALL_GENOTYPES, is_matrix
 from ...runs.flag_words import in_page_words, names_a_further_option
 from ...runs.form_controls import CONTROLS, NONE, SECTIONS, UNCHOSEN
@@ -32,9 +32,9 @@ if TYPE_CHECKING:
 
 _MOST_OPTIONS = 200  # A longer menu is slow to open.
 _IN_A_FORMULA = ("target", "fixed", "groups", "nested")
-_CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "response"}
+_CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "pedigree", "blocks", "response"}
 _FILES = ("path", "phenotypes", "more_phenotypes")
-_NO_KEYWORDS = (*_FILES, "nested", "kinship", "kinship_of", "sparse", "simulate")
+_NO_KEYWORDS = (*_FILES, "nested", "kinship", "kinship_of", "more_relatives", "blocks", "sparse", "simulate")
 
 # The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.
 warnings.filterwarnings("ignore", category=UserWarning, module=re.escape(__name__))
@@ -61,6 +61,7 @@ class Form(View):
         self.state = "ready"
         self._arrived: list[str] = []  # These files have yet to be given their roles.
         self._kinships: dict[str, set[str]] = {}  # These tables look like kinships, with these labels.
+        self._pedigrees: set[str] = set()  # Of those tables, these are pedigrees.
         self._columns: set[str] = set()  # The form was filled in for files with these columns.
         self._replaced = False  # The file of data has given way to another, which is still to be seen.
         self._kinship_used = NONE
@@ -75,7 +76,7 @@ class Form(View):
         self.more = Fold("More options", self._further_options, gap=0)
         self.layout = stack(gap=2)  # Widgets are slow to draw, so they wait for the first file.
         for name, widget in self.controls.items():
-            act = self._look if name in _FILES else self._read
+            act = self._look if name in (*_FILES, "blocks") else self._read
             widget.param.watch(lambda _, act=act: None if self._quiet else act(), "value")
         self.search.param.watch(lambda _: self._list_columns(), "value")
 
@@ -111,7 +112,8 @@ class Form(View):
             self._arrived, self._kinships, self._previews = [], {}, []
             for name in ("path", "phenotypes", "kinship"):
                 self._set(name, options=UNCHOSEN, value=NONE)
-            self._set("more_phenotypes", options=[], value=[])
+            for name in ("more_phenotypes", "blocks"):
+                self._set(name, options=[], value=[])
             self._start_afresh()
             return self._want("")
         self._arrived = [*dict.fromkeys([*self._arrived, *new])]
@@ -123,12 +125,16 @@ class Form(View):
         new, self._arrived, earlier = self._arrived, [], self.controls["path"].value
         self._kinships = {name: each for name, each in self._kinships.items() if name not in new}
         self._kinships |= survey.kinships
+        self._pedigrees = self._pedigrees - {*new} | survey.pedigrees
         names = file_roles.main_files(self._uploaded.files)
         others = UNCHOSEN | {name: name for name in names}
         # A kinship file that comes first stands in for the data, until there is another file.
         fresh = [name for name in names if name in new or name == earlier]
         kinship = next(filter(self._is_kinship, fresh), self.controls["kinship"].value) * (len(names) > 1)
         self._set("kinship", options=others, value=kinship)
+        self._set(
+            "blocks", options=names, value=[name for name in self.controls["blocks"].value if name in names]
+        )
         self._kinship_used *= kinship not in new
         arrived = [name for name in names if name in new and name != kinship]
         path, phenotypes = self._guess(arrived, survey.strangers)
@@ -229,6 +235,7 @@ class Form(View):
         if chosen["path"] == ALL_GENOTYPES and "path" not in paths:
             paths = {"path": [files[name] for name in file_roles.genotype_files(files)]} | paths
         tables = [chosen["phenotypes"], *self.controls["more_phenotypes"].value]
+        tables = [name for name in tables if name not in self.controls["blocks"].value]
         if tables := [files[name] for name in dict.fromkeys(tables) if name in files]:
             paths["phenotypes"] = tables if len(tables) > 1 else tables[0]
         return paths
@@ -305,12 +312,19 @@ class Form(View):
                 raise ValueError(
                     f"“{CONTROLS[name].label}” must be a share, {CONTROLS[name].given}."
                 ) from None
-        if kinship := self._uploaded.files.get(values["kinship"]):
+        files = self._uploaded.files
+        related = further_files.more_relatives(values["more_relatives"], files)
+        if kinship := files.get(values["kinship"]):
             labels = self._kinships.get(values["kinship"], set())
-            if not (group := values["kinship_of"] or file_roles.column_with(labels, self._previews)):
-                raise ValueError(f"Under “Kinship of”, choose the column whose labels {kinship.name} has.")
-            self._set("kinship_of", value=group)
-            keywords["kinship"] = {group: kinship}
+            if group := values["kinship_of"] or file_roles.column_with(labels, self._previews):
+                self._set("kinship_of", value=group)
+                related.insert(0, (group, values["kinship"]))
+            elif values["kinship"] not in dict(related).values():
+                raise ValueError(f"Under “Relatives of”, choose the column whose labels {kinship.name} has.")
+        keywords |= further_files.relatives(related, files, self._pedigrees)
+        keywords |= (
+            {"blocks": further_files.named_blocks(values["blocks"], files)} if values["blocks"] else {}
+        )
         return keywords | ({"require_target": False} if values["simulate"] else {})
 
     def _read(self) -> None:

@@ -47,8 +47,8 @@ class Predictions(SectionView):
             from ...export import sections
             from ...export.predictions import predict_new
 
-            sources = file_roles.new_rows(arrived, files)
             try:
+                sources = file_roles.new_rows(arrived, files, run.recipe)
                 rows = read(**sources, recipe=run.recipe)
                 return sections.new_rows(rows, predict_new(run, rows), in_page_words)
             except Exception as error:

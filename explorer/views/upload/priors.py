@@ -34,6 +34,7 @@ class PriorFields:
         from ...runs.targets import family_of
 
         names = ["noise"] * (not family_of(data).scale) + [FEATURES] * bool(data.feature_names)
+        names += data.blocks
         # Correlated slopes share one prior with their intercept, which is no Gamma distribution.
         names += [group for group in data.groups if group not in (*data.slopes_only, *data.slopes)]
         names += [f"{name}|{group}" for group, table in data.independent_slopes.items() for name in table]

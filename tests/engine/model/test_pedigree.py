@@ -6,10 +6,12 @@ import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import Problem, Run, Settings, exact_posterior, sample
 from mlgibbs.engine.model.pedigree import pedigree_root
+from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.numerics.matrices import ProductMatrix, SparseMatrix
 from mlgibbs.engine.numerics.matrices.lane_vectors import in_lanes
 from mlgibbs.engine.numerics.matrices.lanes import lanes_of
 from mlgibbs.engine.numerics.matrices.roots import DenseRoot, RepeatedRoot
+from mlgibbs.engine.samplers.auto import choose
 from pedigree_cases import random_pedigree, records, tabular
 from scipy import sparse
 
@@ -117,6 +119,23 @@ def test_relatives_on_an_interaction_are_independent_between_environments(keywor
     run = sample(ours, Settings(draws=50, chains=1, seed=0))
     run.save(tmp_path / "run")
     pd.testing.assert_frame_equal(Run.load(tmp_path / "run").effects("env:animal"), run.effects("env:animal"))
+
+
+def test_auto_decomposes_no_large_pedigree():
+    """Slopes would need a decomposition among all the animals, though only a few have records."""
+    animals = np.arange(1, 100_001)
+    pedigree = {"animal": pd.DataFrame({"id": animals, "sire": animals // 50, "dam": 0})}
+    rng, chosen = np.random.default_rng(0), {}
+    y, few = rng.normal(size=animals.size), animals[:60].repeat(2)
+    for name, X, target, ids, more in [
+        ("few records", None, y[:120], few, {}),
+        ("slopes", None, y[:120], few, {"slopes": {"animal": y[120:240]}}),
+        ("features", rng.normal(size=(animals.size, 2)), y, animals, {}),
+        ("binary", None, y > 0, animals, {"response": "binary"}),
+    ]:
+        problem = Problem(X, target, groups={"animal": ids}, pedigree=pedigree, **more)
+        chosen[name] = choose(model_of(problem), Settings())[0]
+    assert chosen == {"few records": "collapsed", "slopes": "krylov", "features": "krylov", "binary": "gibbs"}
 
 
 def assert_in_central_80(run, estimates):
