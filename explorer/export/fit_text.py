@@ -11,6 +11,7 @@ from ...engine.checks.names import FEATURES, block_label
 from ...engine.options.registry import SAMPLERS
 from ...engine.results.summary_text import rows_of, share_text
 from ..runs.fitted import Fit
+from ..runs.targets import family_of
 from ..style import number, table
 
 SCORES = {
@@ -20,6 +21,9 @@ SCORES = {
     "brier": ("Brier score", "The mean squared error of the probabilities. Lower is better."),
     "log_loss": ("log loss", "Minus the mean log probability of what was observed. Lower is better."),
     "auc": ("AUC", "The chance that a case is ranked above a non-case. Guessing gives 0.5."),
+    "rps": ("RPS", "Ranked probability score: Brier's, averaged over the thresholds. Lower is better."),
+    "accuracy": ("accuracy", "The share of the rows whose likeliest class is the observed one."),
+    "coverage": ("coverage", "The share of the values that lie in their 95% interval."),
 }
 _INTERVAL = {"95% interval": "The central 95% of the posterior."}
 _CHECKS = {
@@ -33,7 +37,7 @@ _MOST_NAMES = 8
 
 def model_in_words(data: Dataset, sparse: bool = False) -> str:
     """The model of `data`, as a sentence of plain text. `sparse` is that of its priors."""
-    terms = ["an intercept"] * data.intercept
+    terms = ["an intercept"] * (data.intercept and not family_of(data).replaces_intercept)
     if data.fixed is not None and len(data.fixed.columns):
         terms.append(f"fixed effects of {listed(data.fixed.columns, _MOST_NAMES, str)}")
     if features := len(data.feature_names):
@@ -50,11 +54,6 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
             group in data.pedigree
         )
         terms.append(f"a random {' and '.join(parts)} for each {group} ({len(set(labels)):,} levels{kin})")
-    if (classes := data.classes) is not None:
-        return (
-            f"{data.target_name} is {classes[1]}, and not {classes[0]}, where its liability is positive "
-            f"(probit). The liability is the sum of {'; '.join(terms)}; and noise of variance 1."
-        )
     weights = data.weights_name
     noise = f"Gaussian noise, whose variance is divided by {weights}" if weights else "Gaussian noise"
     noise += "".join(f", with a variance for each {name}" for name in data.noise_by)
@@ -63,7 +62,7 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
             f"Each of {data.target_name} is the sum of {'; '.join(terms)}; and {noise}. All but the fixed "
             "effects are correlated between the traits."
         )
-    return f"{data.target_name} is the sum of {'; '.join(terms)}; and {noise}."
+    return family_of(data).in_words(data.target_name, "; ".join(terms), noise)
 
 
 def title(fit: Fit) -> str:
@@ -167,11 +166,21 @@ def _estimates(first: str, found: Mapping[str, Any]) -> str:
 
 
 def fixed_html(fit: Fit) -> str:
-    """The intercept and the fixed effects."""
+    """The intercept or the thresholds, and the fixed effects."""
+    return _fixed_effects_html(fit) + _thresholds_html(fit)
+
+
+def _fixed_effects_html(fit: Fit) -> str:
     found = rows_of(fit.summary, "intercept", "fixed")
-    name = "Fixed effects" + ", on the liability scale" * (fit.run.classes is not None)
+    name = "Fixed effects" + ", on the liability scale" * bool(fit.summary.scale)
     small_print = f"These are the first {_MOST_ROWS} of {len(found):,}." * (len(found) > _MOST_ROWS)
     return _section(name, _estimates("term", found), small_print) if found else ""
+
+
+def _thresholds_html(fit: Fit) -> str:
+    found = rows_of(fit.summary, "threshold")
+    words = "The liability at which one class gives way to the next. They take the intercept's place."
+    return _section("Thresholds", _estimates("between", found), words) if found else ""
 
 
 def priors_html(fit: Fit) -> str:
