@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import reference_responses
 import reference_sampler as reference
 from mlgibbs.engine import Priors, Problem
 from pedigree_cases import random_pedigree, tabular
@@ -58,6 +59,16 @@ def completed(parts):
 
 CELLS = [*([name] for name in FEATURES + VARIANTS), *combinations(FEATURES, 2)]
 CELLS = list(dict.fromkeys(map(completed, CELLS)))
+# These take the place of the normal or binary response. Their references are slow, so each meets the features
+# several at a time.
+RESPONSES = ["ordinal", "censored", "counts"]
+TOGETHER = ["groups+slopes+given-priors+fixed-prior", "independent-slopes+kinship+features+sparse"]
+TOGETHER += [
+    "related-slopes+features+paper-priors+in-blocks",
+    "groups+weights",
+    "pedigree+features+further-block",
+]
+CELLS += [f"{parts}+{response}" for response in RESPONSES for parts in TOGETHER]
 
 # Each design point has two rows. Where their classes differ, no fit can separate them, which keeps the tails
 # of a probit's posterior light. Then come rows for the weight zero, and rows to predict.
@@ -129,6 +140,7 @@ COVARIATES = pd.DataFrame({"x": covariate("x", 1.0), "z": covariate("z", -0.7)})
 class Cell:
     def __init__(self, name):
         self.parts = parts = name.split("+")
+        self.has_classes = bool({"binary", "ordinal", "counts"} & {*parts})
         self.groupings = [GROUPINGS[part] for part in parts if part in GROUPINGS]
         self.X = features(72 if {"in-blocks", "wide"} & {*parts} else 12) if "features" in parts else None
         self.weights = np.zeros(ROWS)
@@ -139,7 +151,7 @@ class Cell:
     def _simulated(self):
         """Each effect stands well clear of the noise, or plain Gibbs sampling would take too long."""
         rng, terms = random_for("y"), self._terms(Priors())
-        size = 1.5 / np.sqrt(sum(term.d for term in terms)) if "binary" in self.parts else 2
+        size = 1.5 / np.sqrt(sum(term.d for term in terms)) if self.has_classes else 2
         y = 0.5 + 0.4 * COVARIATES["x"].to_numpy()
         for term in terms:
             # Uncorrelated columns, whatever the seed, are then given a moderate correlation.
@@ -150,12 +162,23 @@ class Cell:
             fit = (term.Z @ effects * term.covariates.T).sum(axis=1)
             y += size * np.sqrt(term.d) * fit / fit[FITTED].std()
         y += rng.standard_normal(ROWS) / np.sqrt(np.where(self.weights > 0, self.weights, 0.01))
-        if "binary" in self.parts:
+        if "ordinal" in self.parts:
+            classes = np.digitize(y, np.quantile(y[FITTED], [0.25, 0.5, 0.75]))
+            classes[FITTED[1::16]] = (classes[FITTED[::16]] + 2) % 4
+            return classes
+        if self.has_classes:
             classes = y > np.median(y[FITTED])
             classes[FITTED[1::16]] = ~classes[FITTED[::16]]  # At least these points have both classes.
             return classes
         # The paper's priors expect small effects. Far larger ones would give the posterior a second mode.
         return y / 10 if "paper-priors" in self.parts else y
+
+    @property
+    def bounds(self):
+        """The lowest and the highest sixth are beyond a limit, and the next highest within a range."""
+        ends = np.array([-np.inf, *np.quantile(self.y[FITTED], [1 / 6, 4 / 6, 5 / 6]), np.inf])
+        places = np.digitize(self.y, ends[1:-1])
+        return np.column_stack([np.where(places == 1, self.y, ends[places + side]) for side in (0, 1)])
 
     def _priors(self):
         given = vars(Priors.paper()).copy() if "paper-priors" in self.parts else {}
@@ -163,7 +186,7 @@ class Cell:
             plain = [term.names[0] for term in self._terms(Priors()) if term.d == 1]
             given |= {"blocks": dict.fromkeys(plain[:1], FIRST_TERM_PRIOR)}
             if "paper-priors" not in self.parts:
-                given |= {"effects": EFFECTS_PRIOR, "noise": None if "binary" in self.parts else NOISE_PRIOR}
+                given |= {"effects": EFFECTS_PRIOR, "noise": None if self.has_classes else NOISE_PRIOR}
         if "fixed-prior" in self.parts:
             given |= {"fixed": FIXED_PRIOR}
         return Priors(**given | {"sparse": "sparse" in self.parts})
@@ -187,7 +210,11 @@ class Cell:
 
     def reference_model(self, default=reference.half_t_default):
         noise, fixed = (prior and reference.Gamma(*prior) for prior in (self.priors.noise, self.priors.fixed))
-        if "binary" in self.parts:
+        if "ordinal" in self.parts:
+            response = reference_responses.Ordinal(self.y, self.weights)
+        elif "censored" in self.parts:
+            response = reference_responses.Censored(self.bounds, self.weights, noise)
+        elif self.has_classes:  # It takes counts as their rows written out.
             response = reference.Probit(self.y, self.weights)
         else:
             response = reference.Gaussian(self.y, self.weights, noise)
@@ -211,15 +238,20 @@ class Cell:
 
     def problem(self, **changes):
         rows = np.append(FITTED, SET_ASIDE) if "weights" in self.parts else FITTED
-        given = self.inputs(rows) | {"y": self.y[rows], "priors": self.priors}
+        y = (self.bounds if "censored" in self.parts else self.y)[rows]
+        if "counts" in self.parts:  # The two rows of every other design point become one.
+            is_own = rows % 4 != 1
+            merged = np.cumsum(is_own) - 1
+            rows, y = rows[is_own], np.column_stack([np.bincount(merged, side) for side in (y, ~y)])
+        given = self.inputs(rows) | {"y": y, "priors": self.priors}
         given["slopes_only"] = [each.name for each in self.groupings if not each.intercept]
         for each in self.groupings:
             if each.related:
                 given.setdefault(each.related, {})[each.name] = given_table(each)
         if "weights" in self.parts:
             given["weights"] = self.weights[rows]
-        if "binary" in self.parts:
-            given["response"] = "binary"
+        for response in {"binary", *RESPONSES} & {*self.parts}:
+            given["response"] = response.replace("counts", "binary")
         if "in-blocks" in self.parts:
             import dask.array
 

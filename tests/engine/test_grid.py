@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 import reference_sampler as reference
 from arviz_stats.base import array_stats
-from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, Cell
+from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, RESPONSES, Cell
 from mlgibbs.engine import SAMPLERS, Priors, Settings, sample
+from reference_responses import without_intercept
 
 # The grid makes some 10,000 comparisons, with errors that are themselves estimated from about 30 chains or
 # batches. By Student's t, a correct engine then passes them all with about 99 seeds in 100.
@@ -30,6 +31,9 @@ class Method(NamedTuple):
 
 def methods(parts):
     found = [Method(name) for name, info in SAMPLERS.items() if info.exact]
+    if parts & {*RESPONSES}:  # They reach every sampler in the same way as a binary response, so one will do.
+        chosen = "multigrid" if "sparse" in parts else "collapsed"
+        return [each for each in found if each.sampler == chosen or refusal(parts, SAMPLERS[each.sampler])]
     return found + (
         [Method("multigrid", on_levels=True)] if "features" in parts and "sparse" not in parts else []
     )
@@ -38,10 +42,10 @@ def methods(parts):
 def refusal(parts, info):
     """The words with which this sampler must refuse this model, if it must."""
     refusals = {
-        "binary response takes no weights": {"binary", "weights"} <= parts,
+        "response takes no weights": "weights" in parts and parts & {"binary", "ordinal", "counts"},
         "A model with sparse effects needs": {"sparse", "in-blocks"} <= parts,
         "cannot take sparse effects": "sparse" in parts and not info.sparse,
-        "cannot take a binary response": "binary" in parts and not info.binary,
+        r"cannot take an? \w+ response": parts & {"binary", *RESPONSES} and not info.binary,
         "cannot take features that are read a block": "in-blocks" in parts and not info.in_blocks,
     }
     return next((words for words, holds in refusals.items() if holds), None)
@@ -62,8 +66,9 @@ def reference_draws(name):
     cell = Cell(name)
     model = cell.reference_model(reference.half_t_default)
     # A latent target or an indicator makes successive draws alike, however many steps the variances take.
-    is_slow = {"binary", "sparse"} & {*cell.parts}
+    is_slow = {"binary", "sparse", *RESPONSES} & {*cell.parts}
     draws = reference.sample(model, 250, 70, steps=2) if is_slow else reference.sample(model, 60, 30)
+    draws = without_intercept(draws) if "ordinal" in cell.parts else draws
     draws["predictions"] = draws["predictions"][..., PREDICTED]
     draws["shares"] = dict(zip(model.share_names, np.moveaxis(draws["shares"], 2, 0), strict=True))
     return {key: scaled(key, values) for key, values in draws.items()}
@@ -135,6 +140,8 @@ def test_a_cell_agrees_with_the_reference_or_is_refused(name, method):
 def test_every_pair_of_features_has_a_cell():
     cells = [set(name.split("+")) for name in CELLS]
     assert all(any({one, other} <= cell for cell in cells) for one in FEATURES for other in FEATURES)
+    others = {*FEATURES} - {"binary"}
+    assert all(any({one, other} <= cell for cell in cells) for one in RESPONSES for other in others)
     assert set(QUICK) <= set(CELLS)
 
 
