@@ -20,12 +20,14 @@ function budgetExercise(levels, onReveal) {
     const [yours, drivers] = [element("td"), element("td")]
     return {yours, drivers, element: element("tr", {}, element("th", {}, name), element("td", {}, middle), yours, drivers)}
   }
-  const sliders = levels.map(({colour}, level) => element("input", {
+  const sliders = levels.map((_, level) => element("input", {
     type: "range", min: 0, max: MOST_DIGITS, step: 0.05, value: 2, oninput: update,
-    style: `accent-color: ${colour}`, "aria-label": `Draws on level ${level}`,
+    "aria-label": `Draws on level ${level}`,
   }))
   const remark = element("span.remark")
-  const rows = sliders.map((slider, level) => row(`level ${level}`, slider))
+  // The name carries the level's colour, since a browser gives a slider of a pale colour a black track.
+  const rows = levels.map(({colour}, level) =>
+    row(element("span", {style: `border-bottom: 3px solid ${colour}`}, `level ${level}`), sliders[level]))
   const [error, work] = [row("error", remark), row("work", "in passes")]
   const reveal = element("button.main", {}, "Now let the driver try")
   const score = element("small.score", {role: "status"}, reveal)

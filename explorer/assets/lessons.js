@@ -133,7 +133,7 @@ class LessonPlayer {
   figure(result, place, title) {
     const {title: own, caption} = this.lesson.figures[place]
     const save = () => saveSvg(`${this.lesson.name} ${title ?? ""} ${own}`, result.slides[place])
-    const button = element("button.link.save", {title: "Save this plot for a slide", onclick: save}, "SVG")
+    const button = element("button.link.save", {title: "Save this plot for a slide", onclick: save}, "Save SVG")
     const heading = element("figcaption", {},
       element(".row", {}, element("b", {}, title ?? own), button), element("small", {}, caption))
     return element("figure", {}, heading, element(".picture", {innerHTML: result.pictures[place]}))

@@ -11,7 +11,7 @@ from .terms import terms
 
 
 def _variances(runs: Runs) -> Chart:
-    return charts.by_level(runs[0], {"": term_variances(runs[0])}, "V (level 0 = 1)")
+    return charts.by_level(runs[0], {"": term_variances(runs[0])}, "V ÷ that of level 0")
 
 
 def _costs(runs: Runs) -> Chart:
@@ -32,9 +32,10 @@ def _find(runs: Runs) -> Finding:
     equal, driven = runs
     draws, saving = driven.per_level("draws"), relative_work(equal, driven)
     text = (
-        f"The driver gives each level draws in proportion to √(V/C). In a separate run of {draws.sum():,.0f} "
-        f"draws it gave {draws[0]:,.0f} to level 0 and {draws[-1]:,.0f} to the finest level. Equal shares "
-        f"needed {number(saving, 2)} times as much work for the same accuracy."
+        "The driver gives each level draws in proportion to √(V/C). The root is there because each further "
+        f"draw helps less than the last. In the driver's own run, level 0 got {draws[0] / draws.sum():.0%} "
+        f"of the draws and the finest level {draws[-1] / draws.sum():.1%}. Equal shares needed "
+        f"{number(saving, 2)} times as much work for the same accuracy."
     )
     if saving > 2 and draws[0] > draws.sum() / 2:
         return Finding(True, text + " Draws belong where they are noisy and cheap.")
@@ -49,7 +50,7 @@ LESSON = Lesson(
     "the work. A first run measures V and C. Then you choose an accuracy, and try to reach it with as "
     "little work as the driver.",
     terms={
-        "V, C": "The variance of one draw of a level's term, and the cost of that draw.",
+        "V, C": "How much a term varies between draws (its variance), and the cost of one draw.",
         "driver": "The part of the program that decides how many draws each level gets.",
     }
     | terms("correction", "pass"),
@@ -80,7 +81,7 @@ LESSON = Lesson(
             "A finer level has more columns, so each of its draws takes more work.",
             _costs,
         ),
-        Figure("The driver's shares", "The draws that each level got in a run of 6,000.", _draws),
+        Figure("The driver's shares", "How the driver shared out a fixed total of 6,000 draws.", _draws),
     ],
     find=_find,
     follow_up=FollowUp(

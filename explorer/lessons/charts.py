@@ -46,7 +46,7 @@ def bars(
     colours: Sequence[str],
     values: Any,
     label: str,
-    *more: Marks,
+    *,
     digits: int = 2,
     at: Any = 1,
 ) -> Chart:
@@ -55,7 +55,6 @@ def bars(
     longest = float(np.nanmax(values, initial=0)) or 1.0
     figures = [number(value, digits) for value in values]
     parts = [
-        *more,
         labelled(0, places + 0.08, names, x_offset=4),
         timed(coloured(marks("quad", 0, values, places + 0.05, places - 0.33), colours), at),
         timed(
@@ -68,9 +67,9 @@ def bars(
     return chart(parts, label, "", x_range=(0, 1.25 * longest), y_range=(places[-1] - 0.5, 0.55), y_ticks={})
 
 
-def run_bars(runs: Runs, values: Any, label: str, *more: Marks, digits: int = 2) -> Chart:
+def run_bars(runs: Runs, values: Any, label: str, *, digits: int = 2) -> Chart:
     """A bar for each run, in its colour."""
-    return bars(names_of(runs), run_colours(runs), values, label, *more, digits=digits)
+    return bars(names_of(runs), run_colours(runs), values, label, digits=digits)
 
 
 def level_colours(record: RunRecord) -> list[str]:
@@ -116,7 +115,7 @@ def corrections(runs: Runs) -> Chart:
     # Always three decades at least, or a small gain would fill the plot as a large one does.
     highest = float(np.nanmax(apart))
     limits = (min(1e-3 * highest, float(np.nanmin(coupled))) / 2, 2 * highest)
-    series = {"if independent": apart, "coupled": coupled}
+    series = {"independent chains": apart, "coupled chains": coupled}
     return by_level(record, series, "variance", y_range=limits, x_range=(0.6, len(apart) - 0.6))
 
 

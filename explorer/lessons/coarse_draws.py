@@ -49,9 +49,10 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Levels",
     question="Why are coarse draws cheap, and what do they lose?",
-    text="In a regression with many columns, each draw has to read the whole data matrix X many times. If "
-    "we merge similar columns again and again, we get ever smaller copies of X, called levels. But merged "
-    "columns must share one effect, so whatever told them apart is lost.",
+    text="To draw many effects at once, a sampler improves a guess again and again, and reads the "
+    "whole data matrix X each time. Merging similar columns gives ever smaller copies of X, "
+    "called levels. But merged columns share one effect, so the model can no longer use the "
+    "differences between them.",
     terms=terms("effect", "level", "pass")
     | {"noise variance": "How much of y the model leaves unexplained."},
     guess=Guess(
@@ -75,7 +76,8 @@ LESSON = Lesson(
         Figure("Cost of one draw", "The fewer columns a level has, the less work a draw takes.", _costs),
         Figure(
             "What is left unexplained",
-            "Each dot is one draw of the noise variance, coloured by its level.",
+            "Each dot is a draw of the noise variance, divided by its exact mean. So 1 is right, and 2 is "
+            "twice too large.",
             _noise,
             same_axes=False,
         ),

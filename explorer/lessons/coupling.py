@@ -37,7 +37,7 @@ def _find(runs: Runs) -> Finding:
         f"needed {number(work, 2)} times the work of the run without"
     )
     text += (
-        ". Part of that gain is a quicker solver, as in lesson 9."
+        ". Level 0 also makes the finer draws cheaper, as lesson 9 will show."
         if work < 0.8
         else ", so there is no clear gain."
     )
@@ -47,10 +47,11 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Coupling",
     question="How can cheap, coarse draws give the exact answer?",
-    text="The sampler “coupled” starts from the mean prediction on level 0, and adds the mean correction "
-    "for each finer level. The coarse levels cancel out of this sum, so it has no bias. The trick is to "
-    "estimate each correction from two coupled chains. They rise and fall together, so their difference "
-    "has little noise, and a few of the costly draws are enough.",
+    text="Let P₀ to P₃ be the mean predictions on four levels. We want P₃, that of the full data. The "
+    "sampler “coupled” estimates each term of P₀ + (P₁ − P₀) + (P₂ − P₁) + (P₃ − P₂). All but P₃ "
+    "cancels, so the sum has no bias. Each bracket is a correction, estimated from two coupled "
+    "chains. They rise and fall together, so their difference has little noise, and a few of the "
+    "costly draws are enough.",
     terms=terms("level", "correction")
     | {"coupled chains": "Two chains, on neighbouring levels, that use the same random numbers."}
     | terms("Monte Carlo error"),
@@ -75,7 +76,7 @@ LESSON = Lesson(
     figures=[
         Figure(
             "Two coupled chains",
-            "The gap between the two lines is the correction for level 1.",
+            "The gap between the lines is one draw of the first correction, P₁ − P₀.",
             _pair,
             same_axes=False,
         ),
@@ -86,7 +87,7 @@ LESSON = Lesson(
         ),
         Figure(
             "Work for the same error",
-            "The same sampler, with its coarse levels and on the full data alone.",
+            "We ran the sampler twice: with four levels, and on the full data alone. Shorter is better.",
             charts.work,
         ),
     ],

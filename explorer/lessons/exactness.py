@@ -10,15 +10,14 @@ from .terms import terms
 def _find(runs: Runs) -> Finding:
     ml, coupled, multigrid = runs
     text = (
-        f"ml ended with an error of {number(ml.last.sds, 2)} SDs, which is {number(ml.bias, 2)} times what "
-        f"chance would give. coupled ended with {number(coupled.last.sds, 2)} ({number(coupled.bias, 2)} "
-        f"times chance), and multigrid with {number(multigrid.last.sds, 2)} ({number(multigrid.bias, 2)} "
-        "times chance). "
+        f"The errors ended at {number(ml.last.sds, 2)} SDs for ml, {number(coupled.last.sds, 2)} for coupled "
+        f"and {number(multigrid.last.sds, 2)} for multigrid. Divided by the error that chance alone would "
+        f"leave, they are {number(ml.bias, 2)}, {number(coupled.bias, 2)} and {number(multigrid.bias, 2)}. "
     )
     if ml.bias > BEYOND_CHANCE > max(coupled.bias, multigrid.bias):
         return Finding(
             True,
-            text + "On the same poor levels, only ml is biased. The other two lose time, but not accuracy.",
+            text + "A ratio near 1 is chance alone, so on these poor levels only ml is biased.",
         )
     return Finding(False, text + "This run does not tell the biased sampler from the exact ones.")
 
@@ -26,10 +25,10 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Exactness",
     question="Can a sampler use poor levels and still be right?",
-    text="Each coarse level has a posterior of its own, and the sampler “ml” averages draws from all of "
-    "them. There are two other ways to use levels. The sampler “coupled” adds corrections that cancel the "
-    "coarse levels out. The sampler “multigrid” uses them only to choose directions to move in, as in "
-    "lesson 0, and draws every move given the full data.",
+    text="Each coarse level has a posterior of its own, and the sampler “ml” averages draws from all "
+    "of them. There are two other ways to use levels. The sampler “coupled” adds corrections, as "
+    "in lesson 4. The sampler “multigrid” lets a level choose only the direction of a move, as in "
+    "lesson 0. The full data decide how far to go.",
     terms=terms("level", "1/λ", "error"),
     guess=Guess(
         "The coarsest level keeps only a tenth of the columns. Which samplers will still find the exact "
@@ -54,7 +53,7 @@ LESSON = Lesson(
     figures=[
         Figure(
             "Draws of ml",
-            "Each dot is one draw, coloured by its level. A correct sampler fills the grey region.",
+            "Dots are draws, coloured by level. The two outlines hold 50% and 95% of the exact posterior.",
             charts.draws_of(0),
             same_axes=False,
         ),

@@ -1,8 +1,8 @@
 """The lesson on a bias that the RMSE hides."""
 
 from ...engine.results.scores import BEYOND_CHANCE
-from ..plots.finished import marks
 from ..plots.live import Chart
+from ..runs.record import run_colours
 from ..style import NEUTRAL, number
 from . import charts
 from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
@@ -10,16 +10,12 @@ from .terms import terms
 
 
 def _bias(runs: Runs) -> Chart:
-    limit = marks(
-        "vspan",
-        BEYOND_CHANCE,
-        color=NEUTRAL,
-        alpha=0.6,
-        line_dash="dashed",
-        line_width=1.5,
-        label="the most that chance explains",
+    return charts.bars(
+        [*charts.names_of(runs), "the most that chance explains"],
+        [*run_colours(runs), NEUTRAL],
+        [*(record.bias for record in runs), BEYOND_CHANCE],
+        "error ÷ Monte Carlo error",
     )
-    return charts.run_bars(runs, [record.bias for record in runs], "error ÷ Monte Carlo error", limit)
 
 
 def _find(runs: Runs) -> Finding:
@@ -34,8 +30,8 @@ def _find(runs: Runs) -> Finding:
     if spread < 0.1 and min(ml.bias, css.bias) > BEYOND_CHANCE > coupled.bias:
         return Finding(
             True,
-            text + "So ml and css are biased, and the RMSE hides it. Most of an RMSE is error that even the "
-            "exact posterior makes.",
+            text + "So ml and css are biased, and the RMSE hides it: even the exact posterior predicts "
+            "new rows imperfectly, and that error swamps the bias.",
         )
     return Finding(False, text + "This run does not show a clear bias behind equal scores.")
 
@@ -43,11 +39,11 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Hidden bias",
     question="Can a test score look fine while the posterior is wrong?",
-    text="We compare three samplers that draw on coarse levels, where similar columns are merged. The "
-    "first, “ml”, simply averages the draws of all levels. The second, “css”, corrects for the merging, "
-    "but only roughly. The third, “coupled”, corrects for it exactly. This model is small enough to solve "
-    "without sampling, so we can check all three against the exact answer.",
-    terms={"RMSE": "The root mean square error in predicting rows that were held out of the fit."}
+    text="Three samplers draw on coarse levels. “ml” simply averages the draws of all levels. “css” "
+    "adds up corrections as in lesson 4, but takes each from one chain and a merged copy of its "
+    "draws, which is only roughly right. “coupled” uses two chains, and is exact. This model can "
+    "be solved without sampling, so we can check all three.",
+    terms={"RMSE": "Here, the root mean square error in predicting the targets of rows held out of the fit."}
     | terms("error", "Monte Carlo error")
     | {"bias": "An error that more draws would not remove."},
     guess=Guess(
@@ -75,7 +71,7 @@ LESSON = Lesson(
             "Each run starts on level 0, and its error drops as it reaches finer levels.",
             charts.errors,
         ),
-        Figure("Is it more than chance?", "A bar that goes past the dashed line shows a bias.", _bias),
+        Figure("Is it more than chance?", "A bar that is longer than the grey one shows a bias.", _bias),
     ],
     find=_find,
     follow_up=FollowUp(

@@ -38,7 +38,9 @@ LESSON = Lesson(
         ["Less work with levels", "About the same work", "More work with levels"],
         2,
     ),
-    first=Variant("Unrelated columns", "Here the columns of X are independent random numbers."),
+    first=Variant(
+        "Unrelated columns", "Here the curves are hardly smoothed at all, so their columns are unrelated."
+    ),
     choices={
         "data": "curves",
         "columns": 128,
@@ -55,7 +57,7 @@ LESSON = Lesson(
         ),
         Figure(
             "Work for the same error",
-            "The sampler “coupled”, with its coarse levels and on the full data alone.",
+            "We ran “coupled” twice: with coarse levels, and on the full data alone. Shorter is better.",
             charts.work,
         ),
         Figure(

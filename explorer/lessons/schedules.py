@@ -43,8 +43,9 @@ def _find(runs: Runs) -> Finding:
     if short.last.sds > 2 * worst and variance < 0.5:
         return Finding(
             True,
-            text + "Each step down makes the effects smaller. That makes the next draw of 1/λ smaller, which "
-            "shrinks the effects again. Two draws are too few to recover.",
+            text + "Each step down averages the effects of merged columns, which shrinks them. The next "
+            "draw of 1/λ is then smaller, which shrinks them again. Two draws are too few to "
+            "recover.",
         )
     work = short.last.passes / max(ml.last.passes for ml in long)
     return Finding(
@@ -87,7 +88,7 @@ LESSON = Lesson(
         ),
         Figure(
             "Variance of the effects",
-            "The trace of 1/λ. A healthy chain stays near the dashed line.",
+            "Draws of 1/λ, divided by its exact mean. Healthy chains overlap near the dashed line, at 1.",
             lambda runs: charts.effect_variances(runs, _NAMES, _COLOURS),
         ),
         Figure(

@@ -45,10 +45,11 @@ def _find(runs: Runs) -> Finding:
 LESSON = Lesson(
     topic="Slow mixing",
     question="Can a coarse level make a chain mix faster?",
-    text="Plain Gibbs draws all the effects together, which is costly. It also mixes slowly: small effects "
-    "give a small 1/λ, which keeps the effects small. Drawing one effect at a time is cheap, but such "
-    "sweeps zigzag on similar columns, as in lesson 0. The sampler “multigrid” adds that lesson's coarse "
-    "move to its sweeps, on a level of merged columns.",
+    text="There are two kinds of Gibbs sampler. That of lesson 0 draws one effect at a time. Such "
+    "“sweeps” are cheap, but zigzag on similar columns. “Plain Gibbs” draws all the effects "
+    "together, and then 1/λ. That is costly, and slow too: small effects give a small 1/λ, which "
+    "keeps them small. “Sweeps with a level” is the sampler multigrid, which adds lesson 0's "
+    "coarse move.",
     terms=terms("1/λ")
     | {
         "sweep": "A draw that updates the effects one at a time.",
@@ -60,7 +61,7 @@ LESSON = Lesson(
         ["Plain Gibbs, whose draws cost the most", "Sweeps", "Sweeps with a level"],
         2,
     ),
-    first=Variant("Real spectra", "The data are real spectra of meat, whose 100 columns are almost equal."),
+    first=Variant("Real spectra", "The data, “tecator”, are spectra of meat with 100 almost equal columns."),
     choices={"data": "tecator", "draws": 1500},
     races=[
         {"samplers": ["gibbs"]},
@@ -70,19 +71,21 @@ LESSON = Lesson(
     figures=[
         Figure(
             "Variance of the effects",
-            "The trace of 1/λ. A chain that mixes well fills a band around the dashed line.",
+            "Draws of 1/λ after a short burn-in, divided by its exact mean. Good chains stay around 1.",
             _traces,
         ),
         Figure(
             "What the draws are worth",
-            "Effective draws of the variance that mixes worst. Longer is better.",
+            "For 1/λ or the noise variance, whichever has fewer. The whole trace counts, so a long drift "
+            "scores low.",
             _worth,
         ),
         Figure("Cost of one draw", "The work that each draw takes. Shorter is better.", _costs),
     ],
     find=_find,
     follow_up=FollowUp(
-        "Genetic markers are far less alike than wavelengths. Is there anything left for a level to mend?",
+        "Genetic markers are far less alike than wavelengths, so sweeps zigzag less. Does a level "
+        "still help?",
         Variant(
             "Genetic markers",
             "Now the columns are 400 simulated genetic markers.",

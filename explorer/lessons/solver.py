@@ -17,7 +17,7 @@ from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant
 from .measures import exact_variance, passes_per_draw
 from .terms import terms
 
-_NAMES = ("without a level", "with a level")
+_NAMES = ("X alone", "with a coarse level")
 _COLOURS = (level_colour(1, 2), level_colour(0, 2))
 _CLOSE = 0.01
 
@@ -117,13 +117,14 @@ def _find(solves: Solves) -> Finding:
 LESSON = Lesson(
     topic="Solvers",
     question="Why does a coarse level help a solver?",
-    text="To draw all the effects at once, a sampler must solve a large system of linear equations. An "
-    "iterative solver does that by improving a guess again and again. It is slow if some directions in the "
-    "data are far stronger than others, as when many columns are alike. A coarse level holds those strong "
-    "directions, and is small enough to solve exactly in every iteration. That leaves the solver only the "
-    "detail.",
-    terms=terms("effect", "level")
+    text="A joint draw of all the effects is a least-squares fit to randomly perturbed data, so it "
+    "means solving many linear equations. A solver improves a guess again and again. It is slow "
+    "when columns are alike, since the data then fix their shared effect far more tightly than "
+    "their differences. A coarse level solves for the shared effects exactly in every iteration, "
+    "and leaves the solver only the detail.",
+    terms=terms("level")
     | {"iteration": "One improvement of the guess. Each one reads all of X."}
+    | {"Krylov": "The name of this family of solvers, and of our sampler that uses one."}
     | terms("pass"),
     guess=Guess(
         "What will a level do to the solver?",
@@ -159,14 +160,14 @@ LESSON = Lesson(
         ),
         Figure(
             "Cost of one draw",
-            "The sampler “krylov” with each solver. The level's own work is counted too.",
+            "All the work of a draw of the Krylov sampler, in passes and not iterations. The level's work "
+            "counts too.",
             _costs,
         ),
     ],
     find=_find,
     follow_up=FollowUp(
-        "If the columns are unrelated, no direction is much stronger than another. Does the level still "
-        "help?",
+        "If the columns are unrelated, they have no shared effect to solve for. Does the level still help?",
         Variant(
             "Unrelated columns",
             "Now the columns of X are independent random numbers.",

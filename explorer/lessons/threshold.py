@@ -25,7 +25,8 @@ def _by_threshold(runs: Runs, values: list[float], label: str, *more: Marks, nam
             thresholds,
             values,
             figures,
-            x_offset=10 if values[0] > values[-1] else -8,
+            x_offset=10 if values[0] > values[-1] else -12,
+            text_font_size="0.85em",
             y_offset=-8,
             text_align="center",
         ),
@@ -68,7 +69,7 @@ def _find(runs: Runs) -> Finding:
     return Finding(
         True,
         f"{text}Up to a threshold of {safe.values['threshold']} there was no clear bias, and that run saved "
-        f"{1 - safe.last.passes / first.last.passes:.0%} of the work.",
+        f"{1 - safe.last.passes / first.last.passes:.0%} of the first run's work.",
     )
 
 
@@ -80,7 +81,8 @@ LESSON = Lesson(
     "sampler “ml” at five thresholds. It makes half of its draws on the merged columns and half on the "
     "real ones, and averages them all.",
     terms={
-        "threshold": "A distance between columns. Equal columns are 0 apart, and unrelated ones about 1.4."
+        "threshold": "A distance, √(2 − 2r) for columns with correlation r: 0 if they are equal, 1.4 if "
+        "unrelated."
     }
     | terms("pass", "error", "Monte Carlo error"),
     guess=Guess(

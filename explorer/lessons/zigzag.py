@@ -136,8 +136,8 @@ def _clock(walks: Walks) -> list[str]:
 def _find(walks: Walks) -> Finding:
     single, coarse = steps_per_draw(walks.single), steps_per_draw(walks.coarse)
     text = (
-        f"Over {_STEPS:,} steps, moving one effect at a time took {number(single, 2)} steps for each "
-        f"independent draw. With the coarse move it took {number(coarse, 2)}. "
+        f"In a run of {_STEPS:,} steps, moving one effect at a time took {number(single, 2)} steps for "
+        f"each independent draw. With the coarse move it took {number(coarse, 2)}. "
     )
     if single > 20 and coarse < 2:
         return Finding(
@@ -152,9 +152,10 @@ def _find(walks: Walks) -> Finding:
 LESSON = Lesson(
     topic="Zigzag",
     question="Why does Gibbs crawl when two columns are alike?",
-    text="We fit y = b₁x₁ + b₂x₂ + noise. If the columns x₁ and x₂ are nearly the same, the data tell us "
-    "the sum b₁ + b₂ but not how to split it, so the posterior is a narrow ridge. Gibbs sampling draws b₁ "
-    "with b₂ fixed, and then b₂ with b₁ fixed. We compare it with a sampler that also has a coarse move.",
+    text="We fit y = b₁x₁ + b₂x₂ + noise. If the columns x₁ and x₂ are nearly the same, the data tell "
+    "us the sum b₁ + b₂ but not how to split it, so the posterior is a narrow ridge. The simplest "
+    "kind of Gibbs sampling draws b₁ with b₂ fixed, and then b₂ with b₁ fixed. We compare it "
+    "with a sampler that also has a coarse move.",
     terms={
         "x₁, x₂": "Two columns of data, from which we predict y.",
         "b₁, b₂": "Their effects, or regression coefficients.",
@@ -162,7 +163,7 @@ LESSON = Lesson(
         "coarse move": "A draw of the merged column's effect. It changes b₁ and b₂ by the same amount.",
     },
     guess=Guess(
-        "Gibbs moves one effect at a time. How many of its steps are worth one independent draw?",
+        "This Gibbs sampler moves one effect at a time. How many steps are worth one independent draw?",
         ["About 1 step", "About 5 steps", "More than 20 steps"],
         2,
     ),
@@ -190,7 +191,8 @@ LESSON = Lesson(
         ),
         Figure(
             "With a coarse move",
-            "b₁ jumps freely, and the coarse move (diagonal) then returns to the posterior.",
+            "b₁'s jump allows for the coarse move (diagonal) that follows it. Only the dots, after both, "
+            "are draws.",
             lambda walks: _path(walks, walks.coarse, sampler_colour("multigrid")),
             same_axes=False,
         ),

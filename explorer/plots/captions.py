@@ -15,8 +15,8 @@ CAPTIONS = {
     "error": ("RMSE against time", "How far each sampler's predictions are from the right answer."),
     "variance": (
         "Variance per level",
-        "Dots: how much a prediction varies from draw to draw. Diamonds: the same for its correction, the "
-        "change from the next coarser level. Small corrections need few draws.",
+        "Dots: the variance of a prediction. Diamonds: that of its correction (this level minus the "
+        "next coarser). Small corrections need few draws.",
     ),
     "traces": ("Traces", "Each sampler's draws, in the order in which it made them."),
     "work": (

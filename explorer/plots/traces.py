@@ -107,7 +107,7 @@ def traces_chart(records: Sequence[RunRecord], yardstick: "Yardstick | None", tr
         for place, label in zip(height(marked, bottom), labels, strict=True)
         if known
     }
-    ranges: dict[str, Any] = {"x_range": (0, last), "y_range": (0, max(len(records), 1))}
+    ranges: dict[str, Any] = {"x_range": (0, 1.02 * last), "y_range": (0, max(len(records), 1))}
     return Chart("draw", _LABELS[traced], tables, layers, y_ticks=ticks, **ranges)
 
 

@@ -131,7 +131,8 @@ _DECLARED = (
     Setting("log_axes", False, Switch(), "Log axes",
             "On log axes, the error of a good sampler falls along a straight line: four times the draws "
             "halve it."),
-    Setting("traced", "lambda", Choice({"lambda": "effects", "tau": "noise", "prediction": "prediction"}),
+    Setting("traced", "lambda",
+            Choice({"lambda": "effect variance", "tau": "noise", "prediction": "prediction"}),
             "Traces of", "The variance of the effects, the variance of the noise, or one prediction."),
     Setting("details", "levels", Choice({"levels": "Draws and costs", "traces": "Traces by level"}),
             "More plots", "Where the draws land and what they cost, or one run's draws in their order."),

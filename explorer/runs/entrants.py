@@ -45,9 +45,8 @@ class Entrant(NamedTuple):
         """A word or two, for a label within a plot."""
         if self.clustering:
             return _CLUSTERINGS[self.clustering]
-        return (
-            "one level" if self.one_level else short_name(self.info.name) + ", two-level" * bool(self.solver)
-        )
+        variant = ", 1 level" if self.one_level else ", two-level" * bool(self.solver)
+        return short_name(self.info.name) + variant
 
     @property
     def colour(self) -> str:

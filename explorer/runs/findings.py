@@ -79,7 +79,7 @@ def what_levels_earn(rivals: Sequence[RunRecord], choices: Mapping[str, Any]) ->
     levelled = next((record for record in others if record.entrant.info.applies("levels")), None)
     if not (control and levelled) or (words := speed_up_over(levelled, control, choices)[1]) == "–":
         return ""
-    return f"What the levels earn (#{levelled.number} against #{control.number}): {words}."
+    return f"With levels (#{levelled.number}) against without (#{control.number}): {words}."
 
 
 def why_levels_are_missed(rivals: Sequence[RunRecord]) -> str:

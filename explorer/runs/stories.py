@@ -28,17 +28,20 @@ _CURVES = {"data": "curves", "rows": 625, "columns": 4096, "levels": 6, "allocat
 
 OPENING = Story(
     "Simulated: the best case",
-    "<b>Simulated curves, the best case for levels.</b> Each row is a curve, from which a regression with "
-    "one effect per column predicts a number. <i>Coupled levels</i> makes most of its draws on coarse "
-    "levels, and corrects them with a few on finer ones. The <i>Krylov sampler</i> makes the same kind of "
-    "draw on the full data only.",
+    "<b>Simulated curves, the best case for levels.</b> We predict a number from each curve, with "
+    "one coefficient (effect) per column. The <i>Krylov sampler</i>, named after its equation "
+    "solver, is a Gibbs sampler that mixes faster. <i>Coupled levels</i> runs it mostly on coarse "
+    "levels, and corrects on finer ones.",
     _COMMON | _CURVES | {"samplers": ["coupled", "krylov-one-level", "gibbs"]},
+    "Coupled ends flat as its last draws only refine corrections. What is left is Monte Carlo error, not "
+    "bias.",
 )
 PAPER = Story(
-    "The paper's samplers",
-    "<b>The paper's two multilevel samplers, on the simulated curves.</b> One averages its draws from all "
-    "levels (ml). The other adds corrections to a coarse estimate (css). Neither is exact, so the verdict "
-    "checks their predictions and their variances separately.",
+    "Approximate samplers",
+    "<b>The two samplers of the paper by Tavernier and others, on the simulated curves.</b> One "
+    "averages its draws from all levels (ml). The other adds corrections to a coarse estimate "
+    "(css). Neither is exact, so the verdict checks their predictions and their variances "
+    "separately.",
     _COMMON | _CURVES | {"samplers": ["css", "ml", "gibbs"]},
     "css reports the variances from its few draws on the full data, where it moves as slowly as Gibbs.",
 )
@@ -50,17 +53,17 @@ LEVELS_PAY = Story(
     _COMMON | {"data": "tecator", "samplers": ["multigrid", "gibbs"], "draws": 1500},
 )
 LEVELS_FAIL = Story(
-    "Real data: they do not",
+    "Real data: levels lose",
     "<b>Real data on which levels do not pay.</b> Each row says which fragments a molecule contains. The "
     "columns that get merged have little in common, so each coarse level is a different model, and an "
     "average over the levels misses the right answer.",
     _COMMON | {"data": "solubility", "samplers": ["ml", "gibbs"], "levels": 5, "draws": 1500},
 )
 LARGE = Story(
-    "Large data: ChEMBL",
-    "<b>Real data of the paper's size:</b> 35,633 measured drug activities, and 163,453 columns that "
-    "describe the molecules. Each draw solves a huge linear system, and a coarse level gets that done in "
-    "fewer steps. This race takes a minute or two.",
+    "Large data: drugs",
+    "<b>Real data from the database ChEMBL:</b> 35,633 measured drug activities, and 163,453 columns "
+    "that describe the molecules. Each draw solves a huge linear system, and a coarse level gets that done "
+    "in fewer steps. This race takes a minute or two.",
     _COMMON
     | {"data": "chembl30", "samplers": ["krylov", "krylov-one-level", "gibbs"], "threads": None}
     # The picture shows a level of the size that krylov chooses for itself.

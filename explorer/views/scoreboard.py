@@ -1,5 +1,6 @@
 """The words above the Live tab's plots: what is being raced, and how each run stands."""
 
+import math
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -10,7 +11,7 @@ from ..runs.choices import CHOICES
 from ..runs.findings import differences, subject, what_levels_earn, why_levels_are_missed
 from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
-from ..runs.standings import BIASED, CONVERGED, NOT_MIXED, PARTLY_RIGHT, standing
+from ..runs.standings import BIASED, CONVERGED, NOT_MIXED, PARTLY_RIGHT, baseline, standing
 from ..runs.stories import story_of
 from ..state.store import Store
 from ..style import BAD, DOUBTFUL, GOOD, NEUTRAL, key, markup_table
@@ -33,7 +34,8 @@ _ACCURACY_HINT = (
 _SPEED_UP_HINT = "To the same accuracy. “Over” means that the slower of the two has not got there yet."
 _VERDICT_HINT = (
     f"Converged: the predictions are within {ACCURACY} SD, the variances are within {VARIANCE_ACCURACY} SD, "
-    "and the chains agree. Not mixed yet: more draws will help. Biased: they will not."
+    "and the chains agree. The variances are those of the effects and of any noise. Not mixed yet: more "
+    "draws will help. Biased: they will not."
 )
 _STIFFNESS_HINT = (
     "How much more tightly the data hold an effect than the prior does. The higher it is, the smaller are "
@@ -42,7 +44,8 @@ _STIFFNESS_HINT = (
 _STYLE = """<style>
 th, td { text-align: left; padding: 0.08em 0.5em; } td, th { white-space: nowrap; }
 th { font-weight: normal; }
-td:first-child, td:last-child { white-space: normal; } td .key { margin: 0; white-space: normal; }
+td:first-child, td:last-child, th:last-child { white-space: normal; }
+td .key { margin: 0; white-space: normal; }
 .verdict { border-radius: 4px; padding: 0 0.4em; white-space: nowrap; } td small { opacity: 0.9; }
 @media (max-width: 1000px) { td, th { white-space: normal; } }</style>"""
 
@@ -80,7 +83,7 @@ def invitation(entrants: Sequence[RunRecord], solved: bool) -> str:
     if not entrants:
         return "Choose the samplers to race, and press Run."
     names = "".join(key(each.colour, each.plain_name).replace('"key"', '"entrant"') for each in entrants)
-    check = "<small>This model can also be solved exactly, which checks their answers.</small>" * solved
+    check = "<small>Unlike most models, this one can be solved exactly, to check them.</small>" * solved
     return f"<b>Press Run.</b> In the race: {names}{check}"
 
 
@@ -91,7 +94,7 @@ def scoreboard(records: Sequence[RunRecord], race: int, choices: Mapping[str, An
         "sampler": "",
         f"{cost} to {ACCURACY} SD": _ACCURACY_HINT,
         "against Gibbs": _SPEED_UP_HINT,
-        "verdict": _VERDICT_HINT,
+        "verdict on both the predictions and the variance parameters": _VERDICT_HINT,
     }
     ordered = sorted(records, key=lambda record: (record.race != race, -record.race))
     shown = ordered[: max(_MOST_ROWS, sum(record.race == race for record in records))]
@@ -113,9 +116,11 @@ def _row(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[str, 
     settings = ", ".join(
         filter(None, ["approximate" * record.approximate, differences(record, records), ending])
     )
+    gibbs = baseline(record, records, any_length=True)
+    too_early = gibbs and not gibbs.outcome and math.isnan(line.factor) and not math.isnan(line.cost)
     return [
         f"{key(record.colour, record.name)} <small>{escape(settings)}</small>",
         f"<b>{line.time}</b>",
-        f"<b>{line.speed_up}</b>",
+        "<small>too early to say</small>" if too_early else f"<b>{line.speed_up}</b>",
         badge * bool(line.verdict) + f"<small>{line.reason}</small>",
     ]

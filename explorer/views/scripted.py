@@ -82,7 +82,8 @@ class SaveLink:
         token = secrets.token_urlsafe(12)
         _LINKS[token] = self
         self.html = (
-            f'<button data-save-svg="{token}" title="Save this plot for a slide" style="{_LINK}">SVG</button>'
+            f'<button data-save-svg="{token}" title="Save this plot for a slide" style="{_LINK}">'
+            "Save&nbsp;SVG</button>"
         )
 
 

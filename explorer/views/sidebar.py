@@ -15,6 +15,11 @@ from .parts import WIDE, Fold, View, control, field, html, pair, stack
 
 _CHANGED = {"background": f"{DOUBTFUL}30", "box-shadow": f"0 0 0 3px {DOUBTFUL}30", "border-radius": "4px"}
 _UNCHANGED = {"background": "none", "box-shadow": "none"}  # The browser keeps a style that is left out.
+_IN_A_LESSON = (
+    '<div class="note" style="margin:0"><b>These controls do not apply to a lesson.</b> It makes its own '
+    "runs, often several, and the count above adds up their draws.</div>"
+)
+_SIMULATOR_WORDS = {"width": "smoothing width", "explained": "share of signal"}
 
 
 def _level_sizes(hierarchy: Any) -> str:
@@ -70,7 +75,9 @@ class Sidebar(View):
         self._own_level = _field_for("own_level", pmui.Checkbox, visible=False)
         self._simulated = False
         self.more = Fold("More settings", self._further_controls)
+        self._lesson_note = html(_IN_A_LESSON, scale=0.9, visible=choices.tab == "Lessons")
         self.layout = stack(
+            self._lesson_note,
             stack(self._data, self._about, gap=3),
             stack(self._samplers, self._refused, gap=0),
             stack(
@@ -93,6 +100,7 @@ class Sidebar(View):
         self._automatic.param.watch(self._choose_automatic, "value")
         self._own_level.param.watch(self._choose_own_level, "value")
         store.param.watch(self._mark_changes, "changed")
+        choices.param.watch(lambda tab: setattr(self._lesson_note, "visible", tab.new == "Lessons"), "tab")
         choices.param.watch(self._follow_data, "data")
         choices.param.watch(self._follow_preview, "threshold")
         choices.param.watch(
@@ -211,7 +219,10 @@ class Sidebar(View):
         shape = shape if dataset.feature_names else f"{dataset.rows:,} rows"
         shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulated
         if self._simulated and store.choices.simulator:
-            options = ", ".join(f"{name} {value:g}" for name, value in store.choices.simulator.items())
+            options = ", ".join(
+                f"{_SIMULATOR_WORDS.get(name, name)} {value:g}"
+                for name, value in store.choices.simulator.items()
+            )
             what = f"{dataset.name} with {options}"
         held = (
             " <b>The variance of the effects is held still</b>; see More settings."

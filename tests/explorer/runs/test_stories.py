@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from mlgibbs.data import load
+from mlgibbs.engine.results.scores import BEYOND_CHANCE
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import CLASSROOM, Limits
@@ -44,6 +45,7 @@ def test_the_exact_multilevel_sampler_wins_the_opening_race_for_the_variances_to
     store.close()
     line = standing(coupled, [], IN_PASSES)
     assert coupled.exact and line.verdict == "converged" and "variances right" in line.reason
+    assert coupled.bias < BEYOND_CHANCE  # The afterword says that what is left is Monte Carlo error.
     assert [run.entrant.one_level for run in others] == [True, False]
     for run in others:
         passes, distances = run.curve("sds", "passes", False)

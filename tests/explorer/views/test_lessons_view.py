@@ -5,6 +5,7 @@ from mlgibbs.explorer.lessons import LESSONS
 from mlgibbs.explorer.runs.links import read_query, write_query
 from mlgibbs.explorer.state.store import Store
 from mlgibbs.explorer.views.lessons import LessonsView
+from mlgibbs.explorer.views.sidebar import Sidebar
 
 
 def opened(query=""):
@@ -82,6 +83,14 @@ def test_a_lesson_sets_every_choice_and_keeps_earlier_runs_and_results():
     assert findings(view) == zigzag != []
     ask(view, "reset", "0")
     assert findings(view) == []
+
+
+def test_the_sidebar_says_that_it_does_not_apply_while_a_lesson_is_open():
+    store, _ = opened("?tab=Lessons")
+    note = Sidebar(store).layout[0]
+    assert note.visible and "do not apply to a lesson" in note.object
+    store.choose({"tab": "Live"})
+    assert not note.visible
 
 
 def test_a_stopped_lesson_has_no_result():

@@ -149,7 +149,7 @@ def test_many_runs_all_have_rows_and_colours_and_labels_of_their_own():
 def test_a_run_held_to_one_level_shows_what_the_levels_earn():
     store = raced(samplers=["multigrid", "multigrid-one-level"], draws=3000, axis="passes")
     assert [len(run.sizes) for run in store.runs] == [3, 1]
-    assert "What the levels earn (#1 against #2)" in text(LiveView(store))
+    assert "With levels (#1) against without (#2)" in text(LiveView(store))
 
 
 def test_the_levels_slider_is_not_taken_for_moved_when_it_follows_the_store():
