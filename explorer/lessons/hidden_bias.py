@@ -40,8 +40,8 @@ LESSON = Lesson(
     topic="Hidden bias",
     question="Can a test score look fine while the posterior is wrong?",
     text="Three samplers draw on coarse levels. “ml” simply averages the draws of all levels. “css” "
-    "adds up corrections as in lesson 4, but takes each from one chain and a merged copy of its "
-    "draws, which is only roughly right. “coupled” uses two chains, and is exact. This model can "
+    "adds up corrections as in lesson 4, but its coarse draws borrow the finer chain's "
+    "variances, which is only roughly right. “coupled” uses two chains, and is exact. This model can "
     "be solved without sampling, so we can check all three.",
     terms={"RMSE": "Here, the root mean square error in predicting the targets of rows held out of the fit."}
     | terms("error", "Monte Carlo error")

@@ -59,9 +59,9 @@ def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
             f'preserveAspectRatio="none">{under}{_path(versions[level], low, high, colour, 2)}</svg></div>'
         )
     part = f"{len(columns):,} of their {X.shape[1]:,} columns" if len(columns) < X.shape[1] else "all columns"
-    caption = f"The lines are {len(data)} rows of the data, across {part}."
+    caption = f"These are {len(data)} rows of the data, across {part}."
     if count > 1:
-        caption += f" {coarsening(hierarchy)} (in colour, over the data in grey)."
+        caption += f" {coarsening(hierarchy)} (in colour; the data are grey)."
     return LevelPicture("".join(panels), caption)
 
 

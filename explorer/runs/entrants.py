@@ -45,8 +45,9 @@ class Entrant(NamedTuple):
         """A word or two, for a label within a plot."""
         if self.clustering:
             return _CLUSTERINGS[self.clustering]
-        variant = ", 1 level" if self.one_level else ", two-level" * bool(self.solver)
-        return short_name(self.info.name) + variant
+        return (
+            "one level" if self.one_level else short_name(self.info.name) + ", two-level" * bool(self.solver)
+        )
 
     @property
     def colour(self) -> str:
