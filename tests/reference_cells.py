@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 import reference_sampler as reference
+from scipy.linalg import lapack
 
 
 class CellTerm:
@@ -16,13 +17,13 @@ class CellTerm:
     def __init__(self, blocks, scales, correlations=(), uncentring=None):
         roots, self.names, self.correlations = np.array([*blocks.values()]), [*blocks], correlations
         self.d, self.prior = len(blocks), reference.HalfT(np.array(scales))
-        self.kernels = np.einsum("aim,bjm->abij", roots, roots)
+        self.kernels = [one @ other.T for one in roots for other in roots]
         self.uncentring = np.eye(self.d) if uncentring is None else uncentring
         self.start = np.append(np.log(self.prior.scales / 2), np.zeros(self.d * (self.d - 1) // 2))
 
-    def covariance(self, theta):
+    def entries(self, theta):
         C = reference.factor(theta, self.d)
-        return np.tensordot(C @ C.mT, self.kernels, 2)
+        return (C @ C.mT).reshape(len(theta), -1)
 
     def figures(self, theta):
         C = self.uncentring @ reference.factor(theta, self.d)
@@ -41,22 +42,29 @@ class CellModel:
         self.y, self.W, self.terms, self.fitted = y, W, terms, fitted
         self.start = np.concatenate([term.start for term in terms])
         self.cuts = np.cumsum([term.start.size for term in terms])[:-1]
+        self.kernels = np.array([kernel for term in terms for kernel in term.kernels])
+        # The likelihood is that of the contrasts which the fixed effects leave.
+        contrasts = np.linalg.svd(W[fitted])[0][:, W.shape[1] :]
+        self.z, self.projected = (
+            contrasts.T @ y[fitted],
+            contrasts.T @ self.kernels[:, fitted][..., fitted] @ contrasts,
+        )
 
     def parts(self, theta):
         return zip(self.terms, np.split(theta, self.cuts, axis=1), strict=True)
 
-    def covariance(self, theta):
-        return sum(term.covariance(own) for term, own in self.parts(theta))
+    def covariance(self, theta, kernels):
+        return np.tensordot(np.hstack([term.entries(own) for term, own in self.parts(theta)]), kernels, 1)
 
     def log_density(self, theta, _):
-        cells = self.fitted
-        contrasts = np.linalg.svd(self.W[cells])[0][:, self.W.shape[1] :]
-        V = contrasts.T @ self.covariance(theta)[:, cells][:, :, cells] @ contrasts
-        z = contrasts.T @ self.y[cells]
-        total = -(np.linalg.slogdet(V)[1] + np.linalg.solve(V, z) @ z) / 2
+        total = np.empty(len(theta))
+        for chain, V in enumerate(self.covariance(theta, self.projected)):
+            root, failed = lapack.dpotrf(V, lower=True, clean=False)
+            squares = lapack.dpotrs(root, self.z, lower=True)[0] @ self.z
+            total[chain] = -np.inf if failed else -np.log(root.diagonal()).sum() - squares / 2
         return total + sum(reference.log_prior(term.prior, own, term.d) for term, own in self.parts(theta))
 
-    def sample(self, draws=150, burn_in=80):
+    def sample(self, draws=60, burn_in=40):
         """θ as (chains, draws, parameters)."""
         rng = np.random.default_rng(0)
         history = [self.start + 0.5 * rng.standard_normal((reference.CHAINS, self.start.size))]
@@ -73,7 +81,7 @@ class CellModel:
 
     def predict(self, theta, cell, known):
         """The mean and variance of a new observation of a ``cell``, by kriging from those ``known``."""
-        V, p = self.covariance(theta), self.W.shape[1]
+        V, p = self.covariance(theta, self.kernels), self.W.shape[1]
         system = np.zeros((len(theta), len(known) + p, len(known) + p))
         system[:, :-p, :-p], system[:, :-p, -p:] = V[:, known][:, :, known], self.W[known]
         system[:, -p:, :-p] = self.W[known].T

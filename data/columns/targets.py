@@ -66,7 +66,10 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         return _counts(roles, node)
     if plan.traits or (node and is_cbind(node)):
         if plan.response != "gaussian" or len(node.parts if node else plan.traits) < 2:
-            raise ValueError(f"{node} must hold two or more traits, which are all fitted as plain numbers.")
+            raise ValueError(
+                f"{node} must hold two or more traits, which are fitted as plain numbers. For successes and "
+                "failures pass --response binary, and for lower and upper bounds --response censored."
+            )
         traits = read_traits(roles, plan, _numbers)
         return Target(traits.to_numpy(), ", ".join(traits.columns), traits=traits)
     if node and node.kind == "call":

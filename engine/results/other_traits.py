@@ -2,21 +2,21 @@
 
 They say so in two ways. The noise of a row's traits is correlated. And the traits of a new row tell of its
 effects, such as the breeding values of an animal that the fit knew little of. The second is found by treating
-the posterior of the row's traits as jointly normal. For a training row it is in the posterior already.
+the row's traits as jointly normal, under each draw of the covariances. For a training row it is in the posterior already.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from itertools import product
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Array, spans
-from .new_rows import NewRows
 from .prediction import Prediction
 from .results import Results
 
-_MOST_DRAWS = 1000
+_MOST_DRAWS = 256  # of the covariances, under each of which a row is conditioned
 
 
 class Update(NamedTuple):
@@ -31,69 +31,89 @@ class Update(NamedTuple):
     noises: Array
 
 
+class _Spread(NamedTuple):
+    """The covariances between the traits of some rows.
+
+    Attributes:
+        known: for each row, that of its expected values, but for any new levels.
+        unseen: each row's coefficient on each of the ``of_terms``, which is zero unless it has a new level.
+        of_terms: for each pair of blocks in a term, draws of their covariance between the traits.
+        noise: draws of that of the noise, which each row divides by its one of the ``weights``.
+    """
+
+    known: Array
+    unseen: Array
+    of_terms: Array
+    noise: Array
+    weights: Array
+
+    def part(self, rows: Array, traits: list[int]) -> Self:
+        known, of_terms, noise = (
+            each[..., traits, :][..., traits] for each in (self.known[rows], self.of_terms, self.noise)
+        )
+        return type(self)(known, self.unseen[rows], of_terms, noise, self.weights[rows])
+
+
 def update(
     whole: Results, alone: Sequence[Results], found: Sequence[Prediction], values: Array, are_fitted: Array
 ) -> Update:
     """Condition each trait's prediction on the other ``values`` of its row, which are NaN in the gaps."""
-    specification, parameters = whole.specification, whole.drawn.draws.parameters
-    noise = specification.reported_covariances(specification.terms[-1], parameters)
-    means, weights = np.column_stack([each.mean for each in found]), found[0]._rows.weights
-    spread = _covariances(whole, alone, [each._rows for each in found])
-    spread[:, *np.diag_indices(len(found))] = np.column_stack([each.sd**2 for each in found])
+    means, spread = np.column_stack([each.mean for each in found]), _spread(whole, alone, found)
     errors, seen = values - means, ~np.isnan(values - means)
     result = Update(np.zeros(means.shape, bool), means.copy(), np.zeros_like(means), np.zeros_like(means))
     patterns, codes = np.unique(np.column_stack([seen, are_fitted]), axis=0, return_inverse=True)
-    for code, (*has, is_fitted) in enumerate(patterns):
-        rows = np.flatnonzero(codes.ravel() == code)
-        for k in range(len(found)):
-            others = [j for j in np.flatnonzero(has) if j != k]
-            if others and not (is_fitted and has[k]):
-                own = _conditioned(
-                    [k, *others], spread[rows], noise, weights[rows], errors[rows][:, others], is_fitted
-                )
-                result.applies[rows, k], result.means[rows, k] = True, means[rows, k] + own[0]
-                result.variances[rows, k], result.noises[rows, k] = own[1:]
+    for (code, (*has, is_fitted)), k in product(enumerate(patterns), range(len(found))):
+        others, alike = [j for j in np.flatnonzero(has) if j != k], np.flatnonzero(codes.ravel() == code)
+        if not others or (is_fitted and has[k]):
+            continue
+        for span in spans(alike.size, _MOST_DRAWS * len(found) ** 2):
+            rows = alike[span]
+            own = _conditioned(spread.part(rows, [k, *others]), errors[rows][:, others], is_fitted)
+            result.applies[rows, k], result.means[rows, k] = True, means[rows, k] + own[0]
+            result.variances[rows, k], result.noises[rows, k] = own[1:]
     return result
 
 
-def _conditioned(
-    traits: list[int], spread: Array, noise: Array, weights: Array, errors: Array, is_fitted: bool
-) -> tuple[Array, Array, Array]:
-    """The shift, the variance and the noise of the first of the ``traits``, given the others' ``errors``."""
-    spread, noise = (each[:, traits][:, :, traits] for each in (spread, noise))
-    slopes = np.linalg.solve(noise[:, 1:, 1:], noise[:, 1:, :1])[..., 0]
-    left = np.mean(noise[:, 0, 0] - (slopes * noise[:, 0, 1:]).sum(axis=1)) / weights
-    doubt = np.einsum("ni,ij,nj->n", errors, np.atleast_2d(np.cov(slopes.T)), errors)
+def _conditioned(spread: _Spread, errors: Array, is_fitted: bool) -> tuple[Array, Array, Array]:
+    """The shift, the variance and the noise of the first trait, given the ``errors`` of the others."""
+    slopes, left = _regression(spread.noise)
+    left = left.mean() / spread.weights
     if is_fitted:
-        contrast = np.r_[1, -slopes.mean(axis=0)]
-        return errors @ slopes.mean(axis=0), contrast @ spread @ contrast + doubt, left
-    total = spread + noise.mean(axis=0) / weights[:, None, None]
-    gains = np.linalg.solve(total[:, 1:, 1:], total[:, 1:, :1])[..., 0]
-    variance = total[:, 0, 0] - (gains * total[:, 0, 1:]).sum(axis=1)
-    return (gains * errors).sum(axis=1), (variance - left).clip(0) + doubt, left
+        shifts, contrast = errors @ slopes.T, np.r_[1, -slopes.mean(axis=0)]
+        return shifts.mean(axis=1), contrast @ spread.known @ contrast + shifts.var(axis=1), left
+    total = np.tensordot(spread.unseen, spread.of_terms, 1) + spread.known[:, None]
+    gains, variances = _regression(total + spread.noise / spread.weights[:, None, None, None])
+    shifts = (gains * errors[:, None]).sum(axis=2)
+    return shifts.mean(axis=1), (variances.mean(axis=1) - left).clip(0) + shifts.var(axis=1), left
 
 
-def _covariances(whole: Results, alone: Sequence[Results], rows: Sequence[NewRows]) -> Array:
-    """For each row, the posterior covariance of its traits' expected values."""
+def _regression(covariances: Array) -> tuple[Array, Array]:
+    """The slopes of the first variable on the others, and the variance that they leave."""
+    slopes = np.linalg.solve(covariances[..., 1:, 1:], covariances[..., 1:, :1])[..., 0]
+    return slopes, covariances[..., 0, 0] - (slopes * covariances[..., 0, 1:]).sum(axis=-1)
+
+
+def _spread(whole: Results, alone: Sequence[Results], found: Sequence[Prediction]) -> _Spread:
     specification, parameters = whole.specification, whole.drawn.draws.parameters
-    count, traits, few = rows[0].count, len(rows), slice(None, None, -(-len(parameters) // _MOST_DRAWS))
-    found = np.zeros((count, traits, traits))
-    effects = [each.drawn.draws.effects[few] for each in alone]
+    rows, traits = found[0]._rows, len(found)
+    known = np.zeros((rows.count, traits, traits))
+    own_products = (
+        each._rows.products(own.drawn.draws.effects) for each, own in zip(found, alone, strict=True)
+    )
     # The traits' rows are alike but for their fixed effects, so their runs of rows are the same.
-    for pieces in zip(*(own.products(b) for own, b in zip(rows, effects, strict=True)), strict=True):
+    for pieces in zip(*own_products, strict=True):
         products = whole.drawn.unit * np.stack([piece for _, piece in pieces], axis=1)
         products -= products.mean(axis=2, keepdims=True)
-        found[pieces[0][0]] = products @ products.swapaxes(1, 2) / products.shape[2]
-    first = 0
-    for term in specification.terms[:-1]:  # A level that is new has effects of the term's own covariance.
+        known[pieces[0][0]] = products @ products.swapaxes(1, 2) / products.shape[2]
+    known[:, *np.diag_indices(traits)] += np.column_stack([each._unknown for each in found])
+    # Draws at equal steps could all come from one lane of the sampler.
+    few, of_terms = parameters[np.random.default_rng(0).permutation(len(parameters))[:_MOST_DRAWS]], []
+    for term in specification.terms[:-1]:
         blocks = len(term.block_names) // traits
-        covariance = specification.covariances(term, parameters).mean(axis=0)
-        covariance = covariance.reshape(traits, blocks, traits, blocks).transpose(1, 3, 0, 2)
-        for span in spans(count, traits**2):
-            unseen = rows[0].unseen[span, first : first + blocks**2]
-            found[span] += np.tensordot(unseen, covariance.reshape(blocks**2, traits, traits), 1)
-        first += blocks**2
-    return found
+        drawn = specification.covariances(term, few).reshape(len(few), traits, blocks, traits, blocks)
+        of_terms.append(drawn.transpose(2, 4, 0, 1, 3).reshape(blocks**2, len(few), traits, traits))
+    noise = specification.reported_covariances(specification.terms[-1], few)
+    return _Spread(known, rows.unseen, np.concatenate(of_terms), noise, rows.weights)
 
 
 class TraitPrediction(Prediction):

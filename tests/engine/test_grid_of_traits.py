@@ -15,6 +15,7 @@ MOST_ERRORS = 5
 W = np.column_stack([np.ones(ROWS), COVARIATES["x"]])
 ENVIRONMENTS = np.array(["dry", "wet"])[np.arange(ROWS) % 2]
 TRAITS = ("a", "b")
+SETTINGS = Settings(draws=640, seed=1, threads=1)
 
 
 def training_rows(cell):
@@ -106,9 +107,9 @@ def distances(run, model, theta):
 
 def require_same_prediction(prediction, row, expected):
     """A new row is conditioned by its moments, so it is held to a share of the SD."""
-    (mean, variance), (lower, upper) = expected, prediction.interval(0.6827)
+    mean, variance = expected
     assert prediction.mean[row] == pytest.approx(mean, abs=0.15 * variance**0.5)
-    assert (upper - lower)[row] / 2 == pytest.approx(variance**0.5, rel=0.12)
+    assert prediction.draws(noise=True)[:, row].std() == pytest.approx(variance**0.5, rel=0.12)
 
 
 def slow(*names):
@@ -122,13 +123,13 @@ def test_two_traits_agree_with_the_reference(part):
     cell = Cell(completed([part]))
     table = two_traits(cell)
     model, rows = model_of_traits(cell, table), training_rows(cell)
-    theta = model.sample(*((400, 200) if part == "related-slopes" else ()))
+    theta = model.sample(*((200, 120) if part == "related-slopes" else ()))
     problem = cell.problem(y=table.iloc[rows].reset_index(drop=True))
-    run = sample(problem, Settings(draws=1600, seed=1, threads=1))
+    run = sample(problem, SETTINGS)
     found = distances(run, model, theta)
     assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
 
-    few = theta[:, ::20].reshape(-1, theta.shape[2])
+    few = theta[:, ::10].reshape(-1, theta.shape[2])
     weights = {"weights": cell.weights[FITTED]} if part == "weights" else {}
     gaps = run.predict(**cell.inputs(FITTED), traits=table.iloc[FITTED], **weights).trait("a")
     for row in FITTED[:21:7]:
@@ -163,10 +164,10 @@ def test_effects_and_noise_by_label_agree_with_the_reference(name):
     def labels(rows):
         return {part: {"env": ENVIRONMENTS[rows]} for part in parts if part.endswith("_by")}
 
-    run = sample(cell.problem(**labels(training_rows(cell))), Settings(draws=1600, seed=1, threads=1))
+    run = sample(cell.problem(**labels(training_rows(cell))), SETTINGS)
     found = distances(run, model, theta)
     assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
-    prediction, few = run.predict(**cell.inputs(PREDICTED), **labels(PREDICTED)), theta[:, ::20]
+    prediction, few = run.predict(**cell.inputs(PREDICTED), **labels(PREDICTED)), theta[:, ::10]
     for place, row in enumerate(PREDICTED):
         require_same_prediction(prediction, place, model.predict(np.vstack(few), row, model.fitted))
 
@@ -177,7 +178,7 @@ def test_traits_that_are_paired_with_the_wrong_rows_fail():
     table = two_traits(cell)
     model = model_of_traits(cell, table)
     swapped = table.iloc[FITTED].assign(b=table["b"].to_numpy()[FITTED ^ 1])  # with the same design point
-    run = sample(cell.problem(y=swapped), Settings(draws=1600, seed=1, threads=1))
+    run = sample(cell.problem(y=swapped), SETTINGS)
     assert max(distances(run, model, model.sample()).values()) > MOST_ERRORS
 
 

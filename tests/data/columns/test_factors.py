@@ -61,6 +61,6 @@ def test_counters_and_numeric_ids_are_no_features_in_silence():
         read(frame.assign(cowID=range(500, 524)), target="yield")
 
 
-def test_two_targets_are_an_error():
-    with pytest.raises(ValueError, match="one target, but 'yield', 'height'"):
-        read(trial(), target=["yield", "height"])
+def test_two_columns_of_ids_are_an_error():
+    with pytest.raises(ValueError, match="one id, but 'yield', 'height'"):
+        read(trial(), id=["yield", "height"])
