@@ -2,7 +2,8 @@
 
 They say so in two ways. The noise of a row's traits is correlated. And the traits of a new row tell of its
 effects, such as the breeding values of an animal that the fit knew little of. The second is found by treating
-the row's traits as jointly normal, under each draw of the covariances. For a training row it is in the posterior already.
+the row's traits as jointly normal, under each draw of the covariances. For a training row it is in the
+posterior already.
 """
 
 from collections.abc import Sequence

@@ -67,7 +67,7 @@ def model_of_traits(cell, table):
     noise = np.diag(np.where(cell.weights > 0, cell.weights, typical) ** -0.5)
     blocks = {f"{trait}|noise": in_trait(k, noise) for k, trait in enumerate(TRAITS)}
     terms.append(CellTerm(blocks, [default_scale(y[k], W, weights[k]) for k in (0, 1)], ["a~b|noise"]))
-    return CellModel(y.ravel(), linalg.block_diag(W, W), terms, np.flatnonzero(weights))
+    return CellModel(y.flatten(), linalg.block_diag(W, W), terms, np.flatnonzero(weights))
 
 
 def model_by_label(cell, features_by, noise_by):
@@ -134,8 +134,9 @@ def test_two_traits_agree_with_the_reference(part):
     gaps = run.predict(**cell.inputs(FITTED), traits=table.iloc[FITTED], **weights).trait("a")
     for row in FITTED[:21:7]:
         require_same_prediction(gaps, row, model.predict(few, row, model.fitted))
-    alone = run.predict(**cell.inputs(PREDICTED)).trait("a")
-    helped = run.predict(**cell.inputs(PREDICTED), traits=table.iloc[PREDICTED]).trait("a")
+    both = run.predict(**cell.inputs(PREDICTED))
+    model.y[ROWS + PREDICTED] = observed = both.interval(0.9)[1][:, 1]  # high, but not an outlier
+    alone, helped = both.trait("a"), run.predict(**cell.inputs(PREDICTED), traits={"b": observed}).trait("a")
     for place, row in enumerate(PREDICTED):
         require_same_prediction(alone, place, model.predict(few, row, model.fitted))
         require_same_prediction(helped, place, model.predict(few, row, np.append(model.fitted, ROWS + row)))
