@@ -106,6 +106,9 @@ class TermsInTurn:
         cross = cross_products(self.bases, [*self._places, ends[-1] + np.arange(fixed)])
         self.system = self._system(np.array([*ends, size]), squares, cross)
         sets = overlapping_sets(self.system, cross, ratios, [bases[t.blocks[0]].is_orthogonal for t in terms])
+        # Only a set draws the fixed effects. Otherwise they stay projected out of the rows.
+        if not sets:
+            self.system = self.system._replace(rows=level.freedom)
         self._sets, self.work = JointSets.of(sets, self.system, cross), cross.nnz + size
         self._correlated = True if self.system.dimensions.max() > 1 else None
         #: The names in each set of terms that are drawn jointly.
