@@ -63,7 +63,7 @@ class NewRows:
             self.W, coded = specification.code(inputs)
         else:
             self.W, coded = self._code_chosen(specification, chosen, inputs, given)
-        self.notes += dict.fromkeys(note for rows in coded.values() for note in rows.notes)
+        terms_notes = dict.fromkeys(note for rows in coded.values() for note in rows.notes)
         # A row of no known label has the noise of each label in proportion to that label's training rows.
         own_noise = [
             coded.pop(term.name).unseen ** 2 if term.name in coded else vars(term)["fraction"]
@@ -103,6 +103,7 @@ class NewRows:
         self.unseen = np.column_stack([left * right for own in unseen for left in own for right in own])
         self.specification, self.weights = specification, self._weights(specification, inputs.get("weights"))
         self.noise = np.column_stack([each / self.weights for each in (1.0, *own_noise)])
+        self.notes += terms_notes
 
     def _code_chosen(
         self, specification: Specification, chosen: Chosen, inputs: dict[str, Any], given: dict[str, Any]

@@ -300,8 +300,8 @@ def test_preview_never_reaches_the_end_of_a_long_file(tmp_path):
 
 def test_a_mistyped_first_row_is_not_taken_for_units(tmp_path):
     rows = "".join(f"L{row},{row}.5\n" for row in range(9))
-    for cell in ("about 22.56", "<3"):
-        with pytest.raises(ValueError, match=r"line 2.*is not a number"):
+    for cell, fault in {"about 22.56": "is not a number", "<3": "is a bound"}.items():
+        with pytest.raises(ValueError, match=f"line 2.*{fault}"):
             read(write(tmp_path, f"line,y\nfirst,{cell}\n{rows}"), groups="line")
     for unit in ("kg/m2", "per 1000"):
         assert read(write(tmp_path, f"line,y\nname,{unit}\n{rows}"), groups="line").rows == 9
