@@ -73,6 +73,11 @@ class Study:
             raise ValueError(f"data is a {type(data).__name__}. Pass mlgibbs.data.Dataset(X, y).")
         if data.y is None:
             raise ValueError("The data has no target. Give it one, or call .with_simulated_target().")
+        if data.y.ndim == 2:
+            raise ValueError(
+                f"A study takes one target, and these data have several ({data.target_name}). Study one of "
+                "them at a time, or fit them together with mlgibbs fit."
+            )
         if not isinstance(settings := settings or Settings(), Settings):
             raise ValueError(f"settings must be a Settings object, not {settings!r}.")
         self.name, self.seed = name, settings.seed or 0

@@ -112,7 +112,9 @@ class Answers:
         from ..export.report import Asked  # It loads Bokeh.
 
         asked = self._asked
-        return Asked(asked.rank, asked.top or _USUAL_TOP, asked.lowest, asked.means or (), self.validation)
+        by_trait = {name: own.for_report() for name, own in self.by_trait.items()}
+        top, factors = asked.top or _USUAL_TOP, asked.means or ()
+        return Asked(asked.rank, top, asked.lowest, factors, self.validation, by_trait)
 
     def find_heritability(self, fit: Fit) -> None:
         """Every ``fit`` with a genetic term gives it, unasked."""

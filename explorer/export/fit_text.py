@@ -146,9 +146,16 @@ def variances_html(fit: Fit) -> str:
     html = _section(
         "Variances" + ", and shares on the liability scale" * liability,
         table(columns | _CHECKS, rows),
-        small_print * (FEATURES in variances),
+        small_print * (FEATURES in next(iter(fit.by_trait.values()), fit).run.block_names),
     )
-    if correlations := rows_of(fit.summary, "correlation"):
+    if (correlations := rows_of(fit.summary, "correlation")) and fit.by_trait:
+        small_print = "a~b|g is the correlation of the traits a and b in the term g."
+        if len(correlations) > _MOST_ROWS:
+            small_print += f" These are the first {_MOST_ROWS} of {len(correlations):,}."
+        html += folded(
+            "Correlations, with their checks", _estimates("of", correlations) + remark(small_print)
+        )
+    elif correlations:
         small_print = (
             "Within a group g, x|g is that of the slope on x with the intercept, and x,z|g of two slopes."
         )

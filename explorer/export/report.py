@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from html import escape
 from itertools import islice
 
@@ -15,7 +15,7 @@ from ..plots.diagnostics import diagnostics
 from ..plots.finished import Plot, draw
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
-from ..runs.validation import Validation
+from ..runs.validation import Validation, of_trait
 from ..style import table
 from . import answer_sections, fit_text, sections
 from .answers import rankable
@@ -48,6 +48,7 @@ class Asked:
     lowest: bool = False
     factors: Sequence[str] = ()
     validation: Validation | None = None
+    by_trait: dict[str, "Asked"] = field(default_factory=dict)
 
 
 def report_html(
@@ -64,7 +65,7 @@ def report_html(
     Returns:
         A whole HTML page, to be written as UTF-8.
     """
-    parts = _sections(fit, asked or Asked(), reword)
+    parts = (_sections_by_trait if fit.by_trait else _sections)(fit, asked or Asked(), reword)
     checks = {
         name: diagnostics(draws, fit.run.draw_levels)
         for name, draws in islice(fit.draws.items(), _MOST_PARAMETERS)
@@ -111,6 +112,17 @@ def _sections(fit: Fit, asked: Asked, reword: sections.Reword) -> dict[str, sect
             parts[title] = make() or sections.Section()
         except (ValueError, MemoryError) as error:
             parts[title] = sections.Section(fit_text.remark(reword(str(error))))
+    return parts
+
+
+def _sections_by_trait(fit: Fit, asked: Asked, reword: sections.Reword) -> dict[str, sections.Section]:
+    """The joint summary, and then the other sections of each trait in turn."""
+    parts = {"": sections.summary(fit, reword)}
+    for name, own in fit.by_trait.items():
+        its = asked.by_trait.get(name, asked)
+        if validation := its.validation or asked.validation:
+            its = replace(its, validation=of_trait(validation, name))
+        parts |= {f"{name}: {title}": part for title, part in _sections(own, its, reword).items() if title}
     return parts
 
 

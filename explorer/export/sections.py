@@ -14,6 +14,7 @@ from ..runs.fitted import Fit
 from ..style import number, table, warnings
 from . import fit_text
 from .predictions import NewPredictions, predictions_table, with_context
+from .trait_text import traits_html
 
 #: It puts a message of the engine into the words of the shell, or of the page.
 Reword = Callable[[str], str]
@@ -35,6 +36,7 @@ def summary(fit: Fit, reword: Reword) -> Section:
     return Section(
         fit_text.model_html(fit)
         + warnings(map(reword, fit.warnings))
+        + traits_html(fit)
         + fit_text.fixed_html(fit)
         + fit_text.variances_html(fit)
         + fit_text.priors_html(fit)

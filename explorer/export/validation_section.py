@@ -21,7 +21,10 @@ def cross_validation(validation: Validation, reword: Reword) -> Section:
     """The scores beside the out-of-fold predictions, and below them any comparison."""
     data, found, by, rival = validation
     headings = {name: each for name, each in SCORES.items() if name in found.scores}
-    scored = {"the model": found.scores} | ({"second formula": rival.found.scores} if rival else {})
+    scored = {"the model": found.scores}
+    if alone := {name: found.scores[f"{name}_alone"] for name in headings if f"{name}_alone" in found.scores}:
+        scored = {"with the row's other traits": found.scores, "without them": alone}
+    scored |= {"second formula": rival.found.scores} if rival else {}
     scored["guessing the mean"] = {name: value for name, value in found.guess.items() if name != "pearson"}
     rows = [
         [who, *(_score(name, each.get(name, np.nan)) for name in headings)] for who, each in scored.items()

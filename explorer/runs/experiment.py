@@ -41,6 +41,12 @@ class Experiment:
     def __init__(
         self, dataset: Dataset, values: Mapping[str, Any], source: str | None, priors: Any = None
     ) -> None:
+        if np.ndim(dataset.y) == 2:
+            raise ValueError(
+                f"Races and studies take one target, and these data have several ({dataset.target_name}). "
+                "To fit them together, press Fit on the tab “Your data”. To race or study one, make it the "
+                "only target."
+            )
         self.source = source
         self.levels: Any = None  # These are the levels that came with the data, if any did.
         self.wants_exact = True  # While this is false, it has no yardstick.

@@ -33,6 +33,9 @@ SECTIONS = {
                               "A second table with the target, joined by ID."),
         "target": Control("Target", "column", "--target",
                           "The column to predict. Rows that lack it are predicted too."),
+        "more_targets": Control("More targets", "columns", None,
+                                "Further traits, which are fitted together with the target. They may have "
+                                "gaps, and you get their correlations."),
         "response": Control("Response", "menu", "--response",
                             "Yes or no takes two labels, or k of n as cbind(k, n - k) in the formula. "
                             "Censored takes cells such as <0.5, or cbind(lower, upper).",
@@ -72,6 +75,11 @@ SECTIONS = {
                                   "such as line:env=K.csv"),
         "blocks": Control("More blocks", "menus", "--block",
                           "Further files of features, such as spectra, each with a variance of its own."),
+        "features_by": Control("Effects vary by", "column", "--features-by",
+                               "A fixed factor or a group, such as the environment. The features get further "
+                               "effects within each of its labels."),
+        "noise_by": Control("Noise varies by", "column", "--noise-by",
+                            "A fixed factor or a group, each of whose labels gets its own noise variance."),
         "sparse": Control("Sparse effects", "switch", "--sparse",
                           "For a few large effects among many features (BayesCπ). Each feature gets its "
                           "probability of inclusion."),

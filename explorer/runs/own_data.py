@@ -26,6 +26,11 @@ class OwnData:
     with_formula: "Callable[[str], Dataset] | None" = None  # This reads the files under another formula.
     experiments: Cache[Any] = field(default_factory=lambda: Cache(3))
 
+    @property
+    def has_traits(self) -> bool:
+        """Whether it has several targets. Such data can be fitted, but not raced."""
+        return self.dataset.y is not None and self.dataset.y.ndim == 2
+
     def opening_choices(self) -> dict[str, Any]:
         """Data that bring their own levels open on a race of those against leader-follower's."""
         if self.levels is None:

@@ -16,7 +16,6 @@ from .menu import applicable, settings_for
 from .own_data import OwnData
 from .record import RunRecord
 
-_STEP_TWO = "Step 2 of 2: fitting all rows"
 _FITS: WeakKeyDictionary[RunRecord, Fit] = WeakKeyDictionary()
 #: The repeats that have been made. Each lasts as long as its record, and so outlives a reload.
 REPEATS: WeakKeyDictionary[RunRecord, Fit] = WeakKeyDictionary()
@@ -57,15 +56,16 @@ def repeat_on_all_rows(
     given = record.experiment or own
     dataset = given.dataset
     settings = settings_for_all_rows(record, limits)
-    yield f"{_STEP_TWO}…"
+    doing = "Fitting all rows" if own.has_traits else "Step 2 of 2: fitting all rows"
+    yield f"{doing}…"
     problem, levels = Problem.from_data(dataset, given.priors), own_levels_of(record, given.levels)
     hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
     with closing(stream(problem, settings, hierarchy)) as updates:
         while (progress := next(updates)).stage != "done":
             if progress.draws > settings.draws:
-                yield f"{_STEP_TWO}, and drawing on until the figures are precise: {progress.draws:,} draws"
+                yield f"{doing}, and drawing on until the figures are precise: {progress.draws:,} draws"
             else:
-                yield f"{_STEP_TWO}, {progress.step / max(progress.total_steps, 1):.0%}"
+                yield f"{doing}, {progress.step / max(progress.total_steps, 1):.0%}"
     yield "Summarising…"
     fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
     if settings.ess:  # A number under Draws ends the drawing on, so a small rise would give fewer draws.

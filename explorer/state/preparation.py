@@ -62,6 +62,10 @@ class Preparation:
 
         for key in ("loaded", "preview", "yardstick", "warm-up", "threshold curve"):
             store.withdraw(key)
+        if (own := store.own_data.get(values["data"])) and own.has_traits:
+            # These cannot be raced. Run says so if it is pressed; until then there is nothing wrong.
+            store.param.update(loaded=None, preview=None, yardstick=None, plans=[], activity="")
+            return
         store.param.update(preview=None, yardstick=None, plans=[], activity="Building the levels…")
         # Clustering may take seconds, or wait for its kernels, and the data can be shown meanwhile.
         load = partial(loading, values, store.limits, store.own_data)

@@ -29,9 +29,12 @@ class HierarchyView(ResultsView):
     def redraw(self) -> None:
         preview = self.store.preview
         if preview is None or preview.hierarchy is None:
+            own = self.store.own_data.get(self.store.choices.data)
             self._sentence.object = (
                 "This data has no features to cluster."
                 if preview
+                else "Levels are shown for one target at a time. Make one of the traits the only target."
+                if own and own.has_traits
                 else "The hierarchy appears when it has been built."
             )
             self._table.object = ""

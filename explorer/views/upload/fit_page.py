@@ -6,10 +6,12 @@ from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import panel_material_ui as pmui
+
 from ...runs.flag_words import in_page_words
 from ...runs.own_data import OwnData
 from ...state.store import Store
-from ..parts import View, download_button, html, pair, stack
+from ..parts import View, download_button, field, html, pair, stack, toolbar
 from .convergence import Convergence
 from .predictions import Predictions
 from .questions import Accuracy, Means, Ranking
@@ -28,6 +30,8 @@ _DOWNLOADS = {
     "fit.py": ("Python", "A script that reads your files as this page did, and repeats the fit."),
     "fit.run": ("Saved run", "The fit itself, for “mlgibbs predict” and for Python."),
 }
+_JOINT = ("Summary", "Convergence", "Downloads")  # These sheets are the same for every trait.
+_SHARED = ("Predictions", "Accuracy")  # These keep their new rows or their folds from trait to trait.
 
 
 class FitPage(View):
@@ -41,45 +45,66 @@ class FitPage(View):
 
     Attributes:
         names: those of the sheets that this model has.
-        sheets: those that have been opened, by name.
+        sheets: those that have been opened, by name. Of several traits, each is the one that was last shown.
+        trait: the menu that chooses whose sheets are shown, if there are several traits.
     """
 
     def __init__(self, store: Store, fit: Fit, own: OwnData, code: str) -> None:
-        from ...export import answer_sections, sections
-        from ...export.answers import rankable
         from ...export.report import Asked
 
         super().__init__(store)
-        self.fit, self._code = fit, code
-        self._asked = asked = Asked()
+        self.fit, self._own, self._code = fit, own, code
+        self._asked = Asked(by_trait={name: Asked() for name in fit.by_trait})
+        hint = "Whose results this sheet shows. They all come from the joint fit."
+        self.trait = field(pmui.Select, "Trait", hint, options=[*fit.by_trait] or [""], width=200)
+        self.trait.param.watch(lambda _: self.open(self._shown), "value")
+        self._menu = toolbar(self.trait)
+        self._makers = {trait: self._makers_of(trait) for trait in fit.by_trait or [""]}
+        self.names = list(self._makers[self.trait.value])
+        self._shown = self.names[0]
+        self.sheets: dict[str, Any] = {}
+        self._made: dict[tuple[str, str], Any] = {}
+        self._holders = stack(gap=0)
+        self.layout = stack(self._menu, self._holders, gap=4) if fit.by_trait else self._holders
+
+    def _makers_of(self, trait: str) -> dict[str, Callable[[], Any]]:
+        from ...export import answer_sections, sections
+        from ...export.answers import rankable
+
+        store, whole = self.store, self.fit
+        fit, asked = whole.by_trait.get(trait, whole), self._asked.by_trait.get(trait, self._asked)
         terms = rankable(fit.run, fit.train)
         makers: dict[str, Callable[[], Any] | None] = {
-            "Summary": lambda: self._plain("Summary", lambda: sections.summary(fit, in_page_words)),
+            "Summary": lambda: self._plain("Summary", lambda: sections.summary(whole, in_page_words)),
             "Ranking": (lambda: Ranking(store, fit, asked, terms)) if terms else None,
             "Means": (lambda: Means(store, fit, asked)) if fit.run.factors else None,
             "Effects": lambda: self._plain("Effects", lambda: sections.effects(fit), "effects.csv"),
             "Predictions": lambda: Predictions(store, fit),
-            "Accuracy": lambda: Accuracy(store, fit, asked, own),
+            "Accuracy": lambda: Accuracy(store, fit, self._asked, self._own),
             "Checks": lambda: self._plain("Checks", lambda: answer_sections.checks(fit)),
-            "Convergence": lambda: Convergence(store, fit),
+            "Convergence": lambda: Convergence(store, whole),
             "Downloads": self._downloads,
         }
-        self._makers = {name: make for name, make in makers.items() if make}
-        self.names = list(self._makers)
-        self.sheets: dict[str, Any] = {}
-        self.layout = stack(gap=0)
+        return {name: make for name, make in makers.items() if make}
 
     def open(self, name: str) -> None:
         """Show the sheet of this `name` alone."""
-        if name not in self.sheets:
-            self.sheets[name] = self._makers[name]()
-            self.layout.append(stack(self.sheets[name]))
-        for each, holder in zip(self.sheets, self.layout.objects, strict=True):
-            holder.visible = each == name
+        trait, self._shown = self.trait.value, name
+        key = name, "" if name in (*_JOINT, *_SHARED) else trait
+        if key not in self._made:
+            make = self._makers[trait].get(name, lambda: html("<p>This trait has no such sheet.</p>"))
+            self._made[key] = make()
+            self._holders.append(stack(self._made[key]))
+        self.sheets[name] = self._made[key]
+        if name in _SHARED:
+            self.sheets[name].turn_to(self.fit.by_trait.get(trait, self.fit))
+        self._menu.visible = name not in _JOINT
+        for each, holder in zip(self._made, self._holders.objects, strict=True):
+            holder.visible = each == key
 
     def close(self) -> None:
         """Drop the work that any sheet has under way."""
-        for sheet in self.sheets.values():
+        for sheet in self._made.values():
             if isinstance(sheet, View):
                 sheet.close()  # pyright: ignore[reportAttributeAccessIssue]
 

@@ -23,7 +23,7 @@ from ...runs.uploads import UploadFolder
 from ...state.store import Store, explain
 from ..parts import WIDE, Fold, View, field, grid, html, stack, toolbar
 from .priors import PriorFields
-from .typed import by_name, read_with_formula, references
+from .typed import by_name, read_with_formula, references, targets
 from .widgets import alert, preview_table, widget_for
 
 if TYPE_CHECKING:
@@ -31,8 +31,9 @@ if TYPE_CHECKING:
     from ....data.readers import Preview
 
 _MOST_OPTIONS = 200  # A longer menu is slow to open.
-_IN_A_FORMULA = ("target", "fixed", "groups", "nested")
+_IN_A_FORMULA = ("target", "more_targets", "fixed", "groups", "nested")
 _CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "pedigree", "blocks", "response"}
+_CHECKED_BY_THE_ENGINE |= {"features_by", "noise_by"}
 _FILES = ("path", "phenotypes", "more_phenotypes")
 _NO_KEYWORDS = (*_FILES, "nested", "kinship", "kinship_of", "more_relatives", "blocks", "sparse", "simulate")
 
@@ -86,7 +87,7 @@ class Form(View):
 
     def _reveal(self, visible: bool) -> None:
         if visible and not self.layout.objects:
-            menus = self._grid([name for name in SECTIONS[""] if name != "formula"])
+            menus = self._grid([name for name in SECTIONS[""] if name != "formula"], 5)
             more = toolbar(self.more.button, self.search)
             self.layout.objects = [
                 self._tables,
@@ -298,6 +299,7 @@ class Form(View):
                 name, disabled=bool(values["formula"]) or (name == "nested" and self.controls[name].disabled)
             )
             values[name] = None if values["formula"] else values[name]
+        values["target"] = targets(values["target"], values.pop("more_targets"))
         # Spaces may part numbers too, but a word such as "not done" is one code.
         codes = re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", values["missing"])
         values["missing"] = [code.strip() for code in codes if code.strip()]
@@ -372,7 +374,7 @@ class Form(View):
             Problem.from_data(own.dataset, own.priors)  # Later, its errors would count the rows of a split.
             return own
 
-        self._in_background(check, self._use) if by_the_engine else self._use(own)
+        self._in_background(check, self._use) if by_the_engine or own.has_traits else self._use(own)
 
     def _use(self, own: OwnData) -> None:
         store = self.store

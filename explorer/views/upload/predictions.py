@@ -28,16 +28,23 @@ class Predictions(SectionView):
         super().__init__(store, "Predictions", file="new_predictions.csv")
         self.fit = fit
         self.receiver = Receiver(_HINT, self._predict, "Choose new rows")
-        self._own_rows = lambda: sections.unlabelled(fit, in_page_words)
+        self._arrived: list[str] = []
+        self._own_rows = lambda: sections.unlabelled(self.fit, in_page_words)
         self.layout.insert(0, self.receiver.layout)
         self.fill(self._own_rows)
+
+    def turn_to(self, fit: Fit) -> None:
+        """Predict the same rows for another trait, of which this is the `fit`."""
+        if fit is not self.fit:
+            self.fit = fit
+            self._predict(self._arrived)
 
     def close(self) -> None:
         super().close()
         self.receiver.folder.clear()
 
     def _predict(self, arrived: list[str]) -> None:
-        folder, run = self.receiver.folder, self.fit.run
+        folder, run, self._arrived = self.receiver.folder, self.fit.run, arrived
         if not folder.files:
             return self.fill(self._own_rows)
         files = dict(folder.files)

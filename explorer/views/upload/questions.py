@@ -77,7 +77,6 @@ class Accuracy(SectionView):
 
     def __init__(self, store: Store, fit: Fit, asked: Asked, own: OwnData) -> None:
         from ....data.dataset.stages import describing_columns
-        from ...export import sections
 
         hint = "The rows are split into so many parts, and each is predicted from the others."
         self.folds = field(pmui.Select, "Folds", hint, options=[2, 3, 5, 10], value=5, width=90)
@@ -97,7 +96,13 @@ class Accuracy(SectionView):
         super().__init__(store, "Accuracy", [self.folds, self.by, self.formula, start], "out_of_fold.csv")
         self.layout.insert(1, toolbar(self.task.status, self.task.stop))
         self._fit, self._asked, self._own = fit, asked, own
-        self.fill(lambda: sections.held_out(fit))
+        self._show(None)
+
+    def turn_to(self, fit: Fit) -> None:
+        """Show the scores of another trait, of which this is the `fit`. One cross-validation serves all."""
+        if fit is not self._fit:
+            self._fit = fit
+            self._show(self._asked.validation)
 
     def start(self) -> None:
         """Cross-validate as the controls say."""
@@ -113,8 +118,15 @@ class Accuracy(SectionView):
         super().close()
         self.task.say("")
 
-    def _show(self, validation: Validation) -> None:
+    def _show(self, validation: Validation | None) -> None:
+        from ...export import sections
         from ...export.validation_section import cross_validation
+        from ...runs.validation import of_trait
 
-        self._asked.validation = validation
-        self.fill(lambda: cross_validation(validation, in_page_words))
+        fit, self._asked.validation = self._fit, validation
+        if validation is None:
+            self.fill(lambda: sections.held_out(fit))
+        elif self._own.has_traits:
+            self.fill(lambda: cross_validation(of_trait(validation, fit.train.target_name), in_page_words))
+        else:
+            self.fill(lambda: cross_validation(validation, in_page_words))

@@ -8,7 +8,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ....engine import Settings
-from ...runs.choices import DEFAULTS, PRIOR_FIELDS
+from ...runs.choices import CHOICES, DEFAULTS, PRIOR_FIELDS
 from ...runs.record import RunRecord
 from ...state.store import Store
 from ..parts import View, button, stack, toolbar
@@ -22,10 +22,13 @@ if TYPE_CHECKING:
 # Only a run with rows held out can apply these choices to the data.
 _OF_A_LESSON = (*PRIOR_FIELDS, "simulated_target")
 WAITING = "Results"  # This is the one sheet while there is no fit to show.
+_JOINT = "joint fit"  # The store keeps the record of a fit of several traits under this key, for a reload.
 
 
 class Results(View):
     """A run in the page holds rows out, to be scored. The results come from its repeat on all rows.
+
+    Several traits cannot be raced, so they are fitted on all rows at once.
 
     Args:
         store: the visitor's.
@@ -48,7 +51,7 @@ class Results(View):
         self._again = button("Refit on all rows", self.refit, "outlined", visible=False, size="small")
         self._holder = stack()
         self.layout = stack(toolbar(self.task.status, self._again, self.task.stop), self._holder, gap=0)
-        store.param.watch(self.follow, ["focus", "settled", "state"])
+        store.param.watch(self.follow, ["focus", "settled", "state", "kept"])
         store.choices.param.watch(self.follow, "data")
         self._draws_were_set = False
         store.choices.param.watch(lambda _: setattr(self, "_draws_were_set", True), "draws")
@@ -62,9 +65,26 @@ class Results(View):
             store.choose({"draws": Settings.draws})  # The server's own data comes with a race's few draws.
         store.choose({"samplers": ["auto"]})
         self._scoring = None
-        if batch := store.start():
+        if store.own_data[store.choices.data].has_traits:
+            self._start_jointly()
+        elif batch := store.start():
             self._scoring, self._record = batch[0], None
             self._wait("Step 1 of 2: fitting with rows held out, for a score…", stoppable=True)
+
+    def _start_jointly(self) -> None:
+        store, values = self.store, self.store.choices.snapshot()
+        try:
+            store.limits.check(values)
+            if changed := [CHOICES[name].label for name in _OF_A_LESSON if values[name] != DEFAULTS[name]]:
+                raise ValueError(f"Several traits cannot take “{changed[0]}” of the sidebar. Put it back.")
+        except ValueError as error:
+            store.notice = str(error)
+            return
+        store.stop()
+        store.notice = ""
+        store.kept.pop(_JOINT, None)
+        self._record = self._followed = RunRecord(0, 0, "auto", values)
+        self.refit()
 
     def follow(self, *_: Any) -> None:
         """Go on with Fit, or else keep to the last run of the visitor's data that was in focus."""
@@ -76,7 +96,10 @@ class Results(View):
                 self._after_scoring(scoring)
             return
         self._scoring = None
-        if focus and focus.run and focus is not self._followed and self._is_own(focus):
+        if _JOINT in store.kept and not self._is_own(store.kept[_JOINT]):
+            del store.kept[_JOINT]
+        focus = store.kept.get(_JOINT) or (focus if focus and focus.run else None)
+        if focus and focus is not self._followed and self._is_own(focus):
             self._record = self._followed = focus
             self._offer_record(focus)
         elif scoring or (self._record and not self._is_own(self._record)):
@@ -109,11 +132,12 @@ class Results(View):
         from ...runs.refit import repeat_on_all_rows
 
         def stopped() -> None:
-            self._wait("Stopped during step 2 of 2, so there is no fit of all rows.")
+            when = "" if own.has_traits else " during step 2 of 2"
+            self._wait(f"Stopped{when}, so there is no fit of all rows.")
             self._again.visible = True
 
         assert self._record
-        self._wait("Step 2 of 2")
+        self._wait("Starting…")
         own = self.store.own_data[self._record.values["data"]]
         self.task.start(
             repeat_on_all_rows(self._record, own, self.store.limits, failure), self._offer, stopped
@@ -145,6 +169,8 @@ class Results(View):
         code = script(self._record, self.store.limits, all_rows=fit.test is None, own=own)
         if experiment := self._record.experiment:  # The sidebar may have changed the target or the priors.
             own = replace(own, dataset=experiment.dataset, priors=experiment.priors)
+        if fit.by_trait:
+            self.store.kept[_JOINT] = self._record
         self.fit, self.page = fit, FitPage(self.store, fit, own, code)
         self.task.status.object = f'<b style="font-size:1.15em">{escape(title(fit))}</b>'
         self._again.visible = fit.test is not None

@@ -28,7 +28,7 @@ class SectionView(View):
     def __init__(self, store: Store, name: str, tools: Sequence[Any] = (), file: str = "table.csv") -> None:
         super().__init__(store)
         self.section: Section | None = None
-        self._key = f"sheet {name}"
+        self._key = f"sheet {name} {id(self)}"  # Each trait has a sheet of this name.
         self.body = stack(html('<p class="muted">Working…</p>'), gap=6, css_classes=[name.lower()])
         self._save = download_button(store, "Whole table (CSV)", file, self.csv, size="small", visible=False)
         self.buttons = toolbar(self._save)

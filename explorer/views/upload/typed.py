@@ -21,6 +21,14 @@ def references(text: str) -> dict[str, str]:
     return found
 
 
+def targets(first: str | None, more: list[str] | None) -> str | list[str] | None:
+    """The `target` of `read`, which is a list for several traits."""
+    if more and not first:
+        raise ValueError("Choose the first trait under “Target”, and the others under “More targets”.")
+    others = [name for name in more or () if name != first]
+    return [first, *others] if first and others else first
+
+
 def by_name(value: Any) -> Any:
     """The value with each path replaced by its name: exported code names files as the visitor has them."""
     if isinstance(value, dict):

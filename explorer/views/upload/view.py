@@ -24,6 +24,7 @@ _FORMATS = (
     f"kinship in a third. Up to {MOST_BYTES / 1e9:g} GB; the files are deleted when you close this page."
 )
 _PROMISE = "Fits the model twice: with some rows held out, for a score, and then on all rows."
+_JOINT_PROMISE = "Fits the traits together, on all rows. For a score, cross-validate under Accuracy."
 SETUP = "Data and model"
 # A click on Fit also ends the editing of a text, and Panel may deliver the text just after the click.
 _LATE_EDIT_SECONDS = 2.0
@@ -40,7 +41,8 @@ class UploadView(View):
         self.form = Form(store, self.receiver.folder, self._follow_form)
         self._about = html(css_classes=["dataset"])
         start = button("Fit", self.fit, icon="play_arrow")
-        self._offered = toolbar(start, html(f'<span class="muted">{_PROMISE}</span>', min_width=240))
+        self._promise = html(min_width=240)
+        self._offered = toolbar(start, self._promise)
         look = {"size": "small", "margin": 0, "sx": {"flexWrap": "wrap"}}
         self.step = pmui.RadioButtonGroup(options=[SETUP], value=SETUP, **look)
         # Nothing above Fit may come or go while the form is read, or the button would move under a click.
@@ -84,6 +86,8 @@ class UploadView(View):
     def _follow(self, *_: Any) -> None:
         own = next(iter(self.store.own_data.values()), None)
         self._offered.visible = self.step.visible = bool(own or self.receiver.folder.files)
+        promise = _JOINT_PROMISE if own and own.has_traits else _PROMISE
+        self._promise.object = f'<span class="muted">{promise}</span>'
         self._about.object = _describe(own) if own else ""
         self._about.styles = self._about.styles | {"opacity": "0.3" if self.form.state == "reading" else "1"}
 

@@ -1,0 +1,81 @@
+"""What a fit of several traits adds to a summary: each one's heritability, and matrices of correlations."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any
+
+from ...engine.checks.names import block_label
+from ...engine.model.responses import NOISE
+from ...engine.results.run import results_of
+from ...engine.results.summary_text import rows_of
+from ..runs.fitted import Fit
+from ..style import markup_table, table
+from .fit_text import heading, interval_text, remark
+
+_POSITIVE, _NEGATIVE = "43,143,208", "214,96,40"
+
+
+def traits_html(fit: Fit) -> str:
+    """The heritabilities and the correlations between the traits. For a single target there is nothing."""
+    return _heritabilities(fit) + _correlations(fit) if fit.by_trait else ""
+
+
+def _heritabilities(fit: Fit) -> str:
+    rows = [
+        [name, row["basis"], own.train.rows, f"{row['mean']:.2f}", interval_text(row)]
+        for name, own in fit.by_trait.items()
+        for row in own.run.heritability().to_dict("records")
+    ]
+    columns = {
+        "trait": "",
+        "what it is": "",
+        "values": "The rows that have this trait.",
+        "heritability": "The posterior mean.",
+        "95% interval": "The central 95% of the posterior.",
+    }
+    return heading("Heritability") + table(columns, rows, text=2) if rows else ""
+
+
+def _correlations(fit: Fit) -> str:
+    traits, found = [*fit.by_trait], rows_of(fit.summary, "correlation")
+    left_open = {*results_of(fit.run).confounded}
+    matrices = []
+    for block in (*fit.by_trait[traits[0]].run.block_names, NOISE):
+        cells = {}
+        for i, first in enumerate(traits):
+            cells[first, first] = "1"
+            for second in traits[i + 1 :]:
+                name = f"{first}~{second}|{block}"
+                cell = _left_open(fit, first, second, block) if name in left_open else _estimate(found[name])
+                cells[first, second] = cells[second, first] = cell
+        matrices.append(_matrix(block, traits, cells))
+    return (
+        heading("Correlations between the traits")
+        + f'<div style="display:flex;flex-wrap:wrap;gap:0 3em">{"".join(matrices)}</div>'
+        + remark(
+            "Each cell has the posterior mean, and below it the 95% interval. For a genetic term these are "
+            "the genetic correlations, and for the noise the residual ones."
+        )
+    )
+
+
+def _matrix(block: str, traits: Sequence[str], cells: Mapping[tuple[str, str], str]) -> str:
+    rows = [[f"<b>{escape(first)}</b>", *(cells[first, second] for second in traits)] for first in traits]
+    matrix = markup_table(dict.fromkeys(["", *traits], ""), rows, text=1)
+    return f'<div style="min-width:0;max-width:100%"><p><b>{escape(block_label(block))}</b></p>{matrix}</div>'
+
+
+def _estimate(row: Mapping[str, Any]) -> str:
+    colour = f"rgba({_POSITIVE if row['mean'] > 0 else _NEGATIVE},{0.45 * abs(row['mean']):.2f})"
+    return (
+        f'<div style="background:{colour};padding:2px 8px;border-radius:3px;text-align:center">'
+        f"{row['mean']:.2f}<br><small>{row['lower']:.2f} to {row['upper']:.2f}</small></div>"
+    )
+
+
+def _left_open(fit: Fit, first: str, second: str, block: str) -> str:
+    """The figure would be the prior's, so the cell gives the reason instead."""
+    assert fit.train.traits is not None
+    is_apart = block == NOISE and fit.train.traits[[first, second]].dropna().empty
+    reason = "never seen together" if is_apart else "confounded with another term"
+    return f'<div style="text-align:center">unknown<br><small>{reason}</small></div>'
