@@ -9,7 +9,7 @@ from ...engine.model.responses import NOISE
 from ...engine.results.run import results_of
 from ...engine.results.summary_text import rows_of
 from ..runs.fitted import Fit
-from ..style import markup_table, table
+from ..style import markup_table, number, table
 from .fit_text import heading, interval_text, remark
 
 _POSITIVE, _NEGATIVE = "43,143,208", "214,96,40"
@@ -21,19 +21,22 @@ def traits_html(fit: Fit) -> str:
 
 
 def _heritabilities(fit: Fit) -> str:
-    rows = [
-        [name, row["basis"], own.train.rows, f"{row['mean']:.2f}", interval_text(row)]
-        for name, own in fit.by_trait.items()
-        for row in own.run.heritability().to_dict("records")
-    ]
+    rows, meanings = [], {}
+    for name, own in fit.by_trait.items():
+        for term, row in own.run.heritability().to_dict("index").items():
+            rows.append(
+                [name, block_label(str(term)), own.train.rows, number(row["mean"]), interval_text(row)]
+            )
+            meanings[row["basis"]] = f"It is {row['basis']}."
     columns = {
         "trait": "",
-        "what it is": "",
+        "term": "",
         "values": "The rows that have this trait.",
         "heritability": "The posterior mean.",
         "95% interval": "The central 95% of the posterior.",
     }
-    return heading("Heritability") + table(columns, rows, text=2) if rows else ""
+    small_print = remark(" ".join(meanings.values()))
+    return heading("Heritability") + table(columns, rows, text=2) + small_print if rows else ""
 
 
 def _correlations(fit: Fit) -> str:
