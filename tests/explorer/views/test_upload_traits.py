@@ -86,6 +86,8 @@ def test_races_and_studies_refuse_several_traits_and_a_new_model_drops_the_fit()
     with pytest.raises(ValueError, match="A study takes one target"):
         Study(tab.dataset, "overview")
     assert [*tab.fit().view.results.fit.by_trait] == ["oil", "protein"]
+    message = tab.choose(noise_by="line").view.form.message.object
+    assert 'role="alert"' in message and "trait" in message and not tab.store.own_data, message
     assert tab.choose(formula="oil ~ (1|line)").view.results.fit is None
 
 
