@@ -58,7 +58,7 @@ class NewRows:
             inputs = from_arguments(**given)
             self.warnings = order_warnings(inputs) + _unprepared_warnings(inputs, recipe)
             for warning in self.warnings:
-                warnings.warn(warning, stacklevel=3)
+                warnings.warn(warning, stacklevel=4)
         if chosen is None:
             self.W, coded = specification.code(inputs)
         else:

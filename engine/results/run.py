@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any, Self
@@ -19,21 +19,17 @@ from ..options.own_samplers import described, is_own, remember
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings, with_levels_set
 from . import storage
-from .chosen_terms import Chosen
-from .far_rows import far_rows
 from .inclusion import cluster_table
 from .inference_data import inference_data
 from .levels import LevelSummary, fitted_rates
 from .marginal_means import MarginalMeans, factors_of
-from .new_rows import NewRows
-from .plain_tables import unpacked
+from .predicting import predict, predict_traits
 from .quantities import quantity_table
 from .ranking import heritability, ranking
 from .residuals import residual_table
 from .results import Results
-from .streamed import multiplied_out
 from .summary import Summary, summarise
-from .traits import trait_names
+from .traits import results_of_trait, trait_names
 
 _SAVED_AS_THEY_ARE = (
     "sampler",
@@ -76,6 +72,8 @@ class Run:
     sampling_seconds: float
     passes: float
     metadata: dict[str, Any]
+    #: For one trait of a run, that run and the trait's name.
+    _part_of: "tuple[Run, str] | None" = field(default=None, kw_only=True)
 
     @property
     def finished(self) -> bool:
@@ -97,10 +95,9 @@ class Run:
 
         Its draws are those of the joint posterior, so they use what the other traits say.
         """
-        from .trait_runs import trait_run
-
         if name not in self._trait_runs:
-            self._trait_runs[name] = trait_run(self, name)
+            results, rows = results_of_trait(self._results, name, self.settings.seed or 0)
+            self._trait_runs[name] = replace(self, _results=results, rows=rows, _part_of=(self, name))
         return self._trait_runs[name]
 
     @cached_property
@@ -256,21 +253,13 @@ class Run:
             >>> run.predict([[1, 1]]).mean.round().tolist()
             [2.0]
         """
-        if self.traits:
-            from .trait_runs import predict_traits
-
-            return predict_traits(self, X, fixed=fixed, groups=groups, estimate=estimate, terms=terms, **more)
-        specification, posterior = self._results.specification, self._results.drawn
-        recipe = self.metadata.get("recipe")
-        chosen = None if terms is None else Chosen.of(self._results, terms)
-        given = unpacked({"X": X, "fixed": fixed, "groups": groups} | more, specification, recipe, chosen)
-        rows = NewRows(specification, posterior.fixed, recipe, chosen, **given)
-        far, warnings = far_rows(rows, self._results)
-        if rows.streamed:
-            posterior, estimate = multiplied_out(posterior, rows, estimate), None
-        prediction = posterior.predict(rows, estimate)
-        prediction.far, prediction.warnings = far, (*prediction.warnings, *warnings)
-        return prediction
+        recipe, given = self.metadata.get("recipe"), {"X": X, "fixed": fixed, "groups": groups} | more
+        whole, name = self._part_of or (self, None)
+        if not whole.traits:
+            return predict(self._results, recipe, terms, estimate, **given)
+        by_trait = {trait: whole.trait(trait)._results for trait in whole.traits}
+        found = predict_traits(whole._results, by_trait, recipe, terms, estimate, **given)
+        return found if name is None else found.trait(name)
 
     def ranking(self, term: str, data: Any = None, *, top: int = 10, lowest: bool = False) -> pd.DataFrame:
         """Rank the levels of a group, or individuals by their features.
@@ -359,7 +348,10 @@ class Run:
         self._require_one_trait("residuals(data)")
         if not is_dataset(data) or data.y is None:
             raise ValueError("Residuals need the Dataset that the run was fitted to, with its target.")
-        return residual_table(self._results, Run.predict(self, data), data)
+        data = data.trait(self._part_of[1]) if self._part_of and data.y.ndim == 2 else data
+        return residual_table(
+            self._results, predict(self._results, self.metadata.get("recipe"), X=data), data
+        )
 
     def summary(self) -> Summary:
         """Return the fixed effects and variances with their diagnostics, shares of variance, and warnings."""
@@ -386,6 +378,8 @@ class Run:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the run to the one file ``path``. An earlier file there stays whole until the new one is."""
+        if self._part_of:
+            raise ValueError("This is one trait of a run. Save the whole run, which holds every trait.")
         try:
             metadata = json.dumps(self.metadata)
         except (TypeError, ValueError) as error:

@@ -25,7 +25,7 @@ def spoilt(values, place, value):
 REFUSED = [
     (lambda: Problem(X, y[:-1]), "y has 89 values, but the other inputs have 90 rows"),
     (lambda: Problem(X[:, 0], y), r"two dimensions.*reshape"),
-    (lambda: Problem(X, X), "one number for each row"),
+    (lambda: Problem(X, X), "at most 16 traits"),
     (lambda: Problem(spoilt(X, (4, 2), np.nan), y), "X holds NaN at row 4, column 2.*fill"),
     (lambda: Problem(sparse.csr_array(spoilt(X, (4, 2), -np.inf)), y), "infinity at row 4, column 2"),
     (lambda: Problem(np.ma.masked_equal(X, 2), y), "X holds NaN"),

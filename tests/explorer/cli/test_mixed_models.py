@@ -150,7 +150,7 @@ def test_studies_fit_what_can_take_the_model(model, samplers, scores, tmp_path):
         ({}, (*CLASSES, "--sampler", "ml"), "multigrid"),
         ({}, (*SPARSE, "--sampler", "gibbs"), "multigrid"),
         ({}, (*SLOPES, "--sparse"), "features"),
-        ({}, (*SLOPES, "--response", "poisson"), "'gaussian' or 'binary'"),
+        ({}, (*SLOPES, "--response", "poisson"), "'gaussian', 'binary', 'ordinal' or 'censored'"),
         ({}, (*SLOPES, "--prior", "cage=1,1"), "'cage'"),
         ({}, (*SLOPES, "--prior", "g=1"), "a shape and a rate"),
         ({}, (*SLOPES, "--prior", "g=0,1"), "both positive"),

@@ -187,7 +187,10 @@ class TestTheModelThatWasMeant:
         assert fit("two_traits.csv --target height --drop weight")["features"] == 60
 
     def test_two_targets(self):
-        assert "--drop" in attempt("two_traits.csv --target height --target weight").error()
+        assert [*fit("two_traits.csv --target height --target weight --draws 32")["traits"]] == [
+            "height",
+            "weight",
+        ]
 
     def test_a_relationship_matrix_as_the_features(self):
         assert said(fit("kinship.csv --phenotypes pheno.csv --target yield")["warnings"], "relationship")

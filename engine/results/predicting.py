@@ -1,8 +1,5 @@
-"""A run of several traits, a trait at a time."""
+"""From the arguments of ``Run.predict`` to a Prediction, or to those of several traits."""
 
-import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -13,51 +10,30 @@ from ..model.inputs import is_dataset
 from ..model.joint import row_keys
 from ..model.trait_values import trait_values
 from ..numerics.arrays import Array, listed
+from .chosen_terms import Chosen
+from .far_rows import far_rows
+from .new_rows import NewRows
 from .other_traits import TraitPrediction, Update, update
 from .plain_tables import unpacked
 from .prediction import Prediction
-from .run import Run, results_of
-from .traits import results_of_trait
+from .results import Results
+from .streamed import multiplied_out
 
 
-@dataclass(eq=False, repr=False)
-class TraitRun(Run):
-    """What ``Run.trait`` returns. It answers as a run of that trait alone does, from the joint posterior."""
-
-    _whole: Run = field(kw_only=True)
-    _name: str = field(kw_only=True)
-
-    def predict(
-        self,
-        X: Any,
-        *,
-        fixed: Any = None,
-        groups: Any = None,
-        estimate: str | None = None,
-        terms: Sequence[str] | None = None,
-        **more: Any,
-    ) -> Prediction:
-        found = predict_traits(
-            self._whole, X, fixed=fixed, groups=groups, estimate=estimate, terms=terms, **more
-        )
-        return found.trait(self._name)
-
-    def residuals(self, data: Any) -> pd.DataFrame:
-        return super().residuals(
-            data.trait(self._name) if is_dataset(data) and np.ndim(data.y) == 2 else data
-        )
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        raise ValueError("This is one trait of a run. Save the whole run, which holds every trait.")
-
-    def __repr__(self) -> str:
-        return f"The trait {self._name!r} of a {self._whole!r}"
-
-
-def trait_run(whole: Run, name: str) -> Run:
-    results, rows = results_of_trait(results_of(whole), name, whole.settings.seed or 0)
-    shared = {each.name: getattr(whole, each.name) for each in fields(Run) if each.init}
-    return TraitRun(**shared | {"_results": results, "rows": rows}, _whole=whole, _name=name)
+def predict(
+    results: Results, recipe: dict[str, Any] | None, terms: Any = None, estimate: Any = None, **given: Any
+) -> Prediction:
+    """For a single target. The last arguments are those of ``Run.predict``."""
+    specification, posterior = results.specification, results.drawn
+    chosen = None if terms is None else Chosen.of(results, terms)
+    given = unpacked(given, specification, recipe, chosen)
+    rows = NewRows(specification, posterior.fixed, recipe, chosen, **given)
+    far, warnings = far_rows(rows, results)
+    if rows.streamed:
+        posterior, estimate = multiplied_out(posterior, rows, estimate), None
+    prediction = posterior.predict(rows, estimate)
+    prediction.far, prediction.warnings = far, (*prediction.warnings, *warnings)
+    return prediction
 
 
 class Predictions:
@@ -100,30 +76,32 @@ class Predictions:
         return f"Predictions of {listed(self.traits, 20)}, with mean, sd, interval() and trait()"
 
 
-def predict_traits(whole: Run, X: Any, *, traits: Any = None, **arguments: Any) -> Predictions:
-    """See ``Run.predict``. A prediction from some terms alone makes no use of the rows' traits."""
-    runs, given = [whole.trait(name) for name in whole.traits], {"X": X}
-    alone = [results_of(run) for run in runs]
-    if arguments.get("terms") is None and not any(
-        value is not None for name, value in arguments.items() if name != "estimate"
-    ):
-        given = unpacked(given, alone[0].specification, whole.metadata.get("recipe"), None)
+def predict_traits(
+    whole: Results,
+    by_trait: dict[str, Results],
+    recipe: dict[str, Any] | None,
+    terms: Any,
+    estimate: Any,
+    traits: Any = None,
+    **given: Any,
+) -> Predictions:
+    """The same for several traits. A prediction from some terms alone makes no use of the rows' traits."""
+    alone, source = [*by_trait.values()], given["X"]
+    if terms is None:  # A table is read once, for all the traits.
+        given = unpacked(given, alone[0].specification, recipe, None)
     found = [
-        _without_unknown(Run.predict(run, **arguments | given), name)
-        for run, name in zip(runs, whole.traits, strict=True)
+        _without_unknown(predict(own, recipe, terms, estimate, **given), name)
+        for name, own in by_trait.items()
     ]
-    values = _observed(whole.traits, traits, given["X"], X, len(found[0].mean))
-    if arguments.get("terms") is not None or values is None:
+    values = _observed([*by_trait], traits, given["X"], source, len(found[0].mean))
+    if terms is not None or values is None:
         means = np.column_stack([each.mean for each in found])
         changes = Update(np.zeros(means.shape, bool), means, 0 * means, 0 * means)
     else:
         rows = found[0]._rows
-        columns = [rows.columns(block) for block in alone[0].specification.blocks]
-        keys = vars(results_of(whole).specification.family)["keys"]
-        changes = update(
-            results_of(whole), alone, found, values, np.isin(row_keys(values, rows.W, columns), keys)
-        )
-    predictions = {name: TraitPrediction(found[k], changes, k) for k, name in enumerate(whole.traits)}
+        keys = row_keys(values, rows.W, map(rows.columns, alone[0].specification.blocks))
+        changes = update(whole, alone, found, values, np.isin(keys, vars(whole.specification.family)["keys"]))
+    predictions = {name: TraitPrediction(found[k], changes, k) for k, name in enumerate(by_trait)}
     for (name, each), count in zip(predictions.items(), changes.applies.sum(axis=0), strict=True):
         if count:
             each.notes += (f"In {count:,} of the rows, the other traits sharpen the prediction of {name!r}.",)
