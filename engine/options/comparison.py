@@ -6,6 +6,8 @@ from .settings import Settings, effective, ignored
 
 BASELINE_SAMPLER = "gibbs"
 WORTHWHILE = 1.1  # A smaller ratio of two times is within the noise of timing.
+BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
+HIGHEST_R_HAT = 1.05  # Chains with a higher one disagree.
 _FREE_TO_DIFFER = {"seed", "keep_megabytes"}
 
 

@@ -11,9 +11,6 @@ from ..model.responses.gaussian import Gaussian
 from ..numerics.arrays import Array
 from .prediction import Prediction
 
-BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
-HIGHEST_R_HAT = 1.05  # Chains with a higher one disagree.
-
 
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))

@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from ..numerics.arrays import roughly
-from ..options.comparison import BASELINE_SAMPLER, WORTHWHILE, as_fast
+from ..options.comparison import BASELINE_SAMPLER, BEYOND_CHANCE, WORTHWHILE, as_fast
 from ..options.settings import SETTINGS, changed, with_levels_set
 from ..options.values import to_text
-from ..results.scores import BEYOND_CHANCE
 from .plans import SWEEPS_ALONE, Configuration, chooses_levels
 from .tables import over_folds, per_level
 

@@ -16,10 +16,11 @@ from ..model.problem import Problem, model_of
 from ..model.responses import Observed
 from ..model.responses.gaussian import Gaussian
 from ..numerics.arrays import Array
+from ..options.comparison import HIGHEST_R_HAT
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from ..results.exact import exact_posterior, why_not_exact
-from ..results.scores import HIGHEST_R_HAT, Outcomes
+from ..results.scores import Outcomes
 from ..samplers.auto import choose
 from ..sampling.stream import sample
 from .shared_gram import with_shared_gram

@@ -1,6 +1,6 @@
 """The lesson on multilevel samplers that are exact."""
 
-from ...engine.results.scores import BEYOND_CHANCE
+from ...engine.options.comparison import BEYOND_CHANCE
 from ..style import number
 from . import charts
 from .lesson import Figure, Finding, FollowUp, Guess, Lesson, Runs, Variant

@@ -1,6 +1,6 @@
 """The lesson on a bias that the RMSE hides."""
 
-from ...engine.results.scores import BEYOND_CHANCE
+from ...engine.options.comparison import BEYOND_CHANCE
 from ..plots.live import Chart
 from ..runs.record import run_colours
 from ..style import NEUTRAL, number

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...engine.results.scores import BEYOND_CHANCE
+from ...engine.options.comparison import BEYOND_CHANCE
 from ..plots.finished import Marks, chart, labelled, marks
 from ..plots.live import Chart
 from ..style import NEUTRAL, number

@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.options.comparison import BASELINE_SAMPLER, WORTHWHILE, as_fast, is_baseline
-from ...engine.results.scores import BEYOND_CHANCE, HIGHEST_R_HAT
+from ...engine.options.comparison import (
+    BASELINE_SAMPLER,
+    BEYOND_CHANCE,
+    HIGHEST_R_HAT,
+    WORTHWHILE,
+    as_fast,
+    is_baseline,
+)
 from ..style import number
 from .accuracy import ACCURACY, VARIANCE_ACCURACY
 from .record import RunRecord

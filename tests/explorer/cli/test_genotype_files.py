@@ -80,7 +80,7 @@ def test_the_command_leaves_on_disk_what_would_not_fit(monkeypatch):
     chosen = mlgibbs(*FIT)
     assert "on disk, since a fit of them would not fit in memory" in chosen.err
     assert figures(chosen) == figures(mlgibbs(*FIT, "--lazy"))
-    assert "The collapsed sampler" in mlgibbs(*FIT, "--sampler", "gibbs").error()
+    assert "Use one of auto, krylov, collapsed" in mlgibbs(*FIT, "--sampler", "gibbs").error()
 
 
 def on_part(monkeypatch, number, action):

@@ -187,7 +187,7 @@ class TestTheModelThatWasMeant:
         assert fit("two_traits.csv --target height --drop weight")["features"] == 60
 
     def test_two_targets(self):
-        assert [*fit("two_traits.csv --target height --target weight --draws 32")["traits"]] == [
+        assert [*attempt("two_traits.csv --target height --target weight").json()["traits"]] == [
             "height",
             "weight",
         ]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from mlgibbs.data import load
-from mlgibbs.engine.results.scores import BEYOND_CHANCE
+from mlgibbs.engine.options.comparison import BEYOND_CHANCE
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import CLASSROOM, Limits
