@@ -20,6 +20,7 @@ from ..numerics.matrices.lane_vectors import in_lanes
 from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Solution, Work
 from ..solvers.row_covariance import Blocks, RowCovariance, Variances
 from .reduced_basis import ReducedBasis
+from .variance_map import VarianceMap
 from .variance_step import Conditional, JointPrior, StepNoise, Tuning
 
 #: The errors of the two solves add up in the effects, so they share the tolerance.
@@ -43,11 +44,15 @@ class Position(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """The random numbers of one draw: standard normals in lanes for u and e, and those of step 3."""
+    """The random numbers of one draw: standard normals in lanes for u and e, and those of step 3.
+
+    ``jump`` holds the uniform numbers of a jump on a map of the variances.
+    """
 
     effects: Blocks
     rows: Array
     step: StepNoise
+    jump: Array | None = None
 
     @classmethod
     def draw(cls, rng: np.random.Generator, covariance: RowCovariance, width: int, size: int) -> Self:
@@ -80,12 +85,16 @@ class AuxiliaryDraw:
     y: Array
     basis: ReducedBasis
     tolerance: float
+    variance_map: VarianceMap | None = None
 
     def draw(self, position: Position, tuning: Tuning, noise: Noise, work: Work) -> Outcome:
         covariance, points = self.solver.covariance, position.points
         mean, errors = self.solve_target(points, TARGET_SHARE * self.tolerance, work)
         if (is_undone := ~(errors < position.margins)).any():
             points = np.where(is_undone[:, None], position.earlier, points)
+            mean, errors = self.solve_target(points, TARGET_SHARE * self.tolerance, work)
+        if self.variance_map and noise.jump is not None:
+            points = self.variance_map.jump(points, noise.jump)
             mean, errors = self.solve_target(points, TARGET_SHARE * self.tolerance, work)
         variances = self.prior.variances(points)
         # 1. Solve for a draw from the prior.

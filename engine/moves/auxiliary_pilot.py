@@ -18,6 +18,7 @@ from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Work
 from ..solvers.row_covariance import RowCovariance
 from .auxiliary_draw import NOISE_SHARE, TARGET_SHARE, AuxiliaryDraw, Noise, Position, prior_draw
 from .reduced_basis import ReducedBasis
+from .variance_map import JUMP_UNIFORMS, VarianceMap
 from .variance_step import Conditional, JointPrior, StepNoise, Tuning, curvatures
 
 _ROUGH_TOLERANCE = 3.0
@@ -28,6 +29,9 @@ _NORMAL_BELOW = 0.1  # A posterior with no larger SD on any axis is as good as n
 _FEWEST_LEAPS, _MOST_LEAPS, _LEAST_ACCEPTANCE = 5, 80, 0.8
 _MOST_TRIALS, _TRIAL_DRAWS = 8, 4
 _SETTLED = 0.75  # Trial chains whose middle lies within this many SDs of the centre have confirmed it.
+# A map shows that the pilot has missed much if its mean lies so many SDs away, or an SD is so many times
+# larger.
+_MISSED_MEAN, _MISSED_SPREAD = 1.0, 1.5
 _FLOAT32_SIGNAL = 3e8  # Beyond this τ·trace(K), rounding in float32 costs more iterations than it saves.
 
 
@@ -82,7 +86,7 @@ class Pilot:
 
     def try_draws(self) -> None:
         """Where the posterior is far from normal, let trial chains find its middle and a step length."""
-        if np.linalg.norm(self.spread, axis=1).max() < _NORMAL_BELOW:
+        if self.sd.max() < _NORMAL_BELOW:
             return
         points = self.scattered(self._rng, self._width)
         for _ in range(_MOST_TRIALS):
@@ -91,6 +95,27 @@ class Pilot:
             if self.distance_to(centre) < _SETTLED:
                 return
             self._settle_at(centre, self.tuning.steps)
+
+    @property
+    def sd(self) -> Array:
+        return np.linalg.norm(self.spread, axis=1)
+
+    def map_variances(self) -> VarianceMap:
+        report("Mapping the variances")
+        move = self.move
+        return VarianceMap.of(move.solver.covariance, move.prior, move.y, self.tuning.centre, self.work)
+
+    def has_missed(self, exact: VarianceMap) -> bool:
+        """Whether the posterior has a tail or a mode that the normal approximation here leaves out."""
+        return self.distance_to(exact.mean) > _MISSED_MEAN or bool(
+            (exact.sd > _MISSED_SPREAD * self.sd).any()
+        )
+
+    def adopt(self, exact: VarianceMap) -> None:
+        """Let every draw begin with a jump on this map."""
+        self._settle_at(exact.quantiles(np.full((1, JUMP_UNIFORMS), 0.5))[0], self.tuning.steps)
+        self.move = replace(self.move, variance_map=exact)
+        self._cover(self.start(self._rng, LANES).points, TARGET_SHARE * self.move.tolerance)
 
     def race(self) -> Race:
         """Solve once with the level, and give plain CG as much time, by counted work."""
@@ -108,7 +133,9 @@ class Pilot:
         self.move = replace(self.move, solver=replace(self.move.solver, preconditioner=None))
 
     def start(self, rng: np.random.Generator, width: int) -> Position:
-        """Where a chain's lanes begin: a little more widely spread than the posterior."""
+        """Where a chain's lanes begin: on the map, or a little more widely spread than the posterior."""
+        if self.move.variance_map:
+            return Position.at(self.move.variance_map.quantiles(rng.random((width, JUMP_UNIFORMS))))
         return Position.at(self.scattered(rng, width, 1.5))
 
     def _search(self, point: Array) -> Array:

@@ -117,6 +117,7 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
         finished=results.checkpoint is None,
         exact=info.exact or not visited[-1],
         has_better_sampler="solver" in info.settings and not SAMPLERS[settings.sampler].automatic,
+        to_accuracy=bool(settings.accuracy) and info.applies("accuracy"),
     )
     wanted = max(LOWEST_ESS, (settings.ess or 0) * info.applies("ess"))
     warnings = [*results.warnings, *_share_warnings(results)]

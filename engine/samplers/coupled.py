@@ -82,4 +82,4 @@ class CoupledSampler(KrylovSampler):
         above, ((features,), *others) = self.levels[level], noise.effects
         assert above.down is not None
         rows = noise.rows if above.rows_down is None else above.rows_down.restrict_lanes(noise.rows)
-        return Noise([[above.down.restrict_lanes(features)], *others], rows, noise.step)
+        return noise._replace(effects=[[above.down.restrict_lanes(features)], *others], rows=rows)

@@ -16,6 +16,7 @@ from ..hierarchy.multilevel_model import Level, MultilevelModel
 from ..model.model import Model
 from ..moves.auxiliary_draw import Noise, Outcome, Position
 from ..moves.auxiliary_pilot import Pilot
+from ..moves.variance_map import JUMP_UNIFORMS, VarianceMap
 from ..moves.variance_step import JointPrior
 from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES, in_lanes
@@ -31,6 +32,10 @@ from .chain import Batch, Chain
 # With a larger SD of a log precision, the posterior has long tails, which a lane takes several draws to
 # reach.
 _WIDE_POSTERIOR, _LONG_BURN_IN = 0.5, 10 * LANES
+# It is worth looking for such a tail or for another mode with a larger SD than this, or where the pilot has
+# ended this far from its first guess. That is a sign of columns so alike that they can be fitted on many
+# scales.
+_MAPPED_SD, _MAPPED_DISTANCE = 0.4, 6.0
 
 
 class Round(NamedTuple):
@@ -77,13 +82,38 @@ class KrylovSampler(Sampler):
         self.guess = self.prior.point_of([np.full((1, 1), share), *guesses])
         #: For each level that draws are reported on, what they need.
         self.pilots = self.run_pilots()
+        self._allow_for_wide_posterior()
         for pilot, level in zip(self.pilots, self.levels, strict=True):
             self.setup_work += pilot.work.products / 2 * level.design.entries
-        is_wide = max(np.linalg.norm(pilot.spread, axis=1).max() for pilot in self.pilots) > _WIDE_POSTERIOR
-        if is_wide and settings.burn_in < _LONG_BURN_IN:
+
+    def _allow_for_wide_posterior(self) -> None:
+        """Map the variances if the pilots may have missed part of their posterior, or else warn."""
+        pilots, settings = self.pilots, self.settings
+        widest = max(pilot.sd.max() for pilot in pilots)
+        can_map = all(VarianceMap.is_possible(pilot.move.solver.covariance, self.prior) for pilot in pilots)
+        farthest = max(abs(pilot.tuning.centre - self.guess).max() for pilot in pilots)
+        if can_map and (widest > _MAPPED_SD or farthest > _MAPPED_DISTANCE):
+            maps = [pilot.map_variances() for pilot in pilots]
+            # The two chains of a pair stay together only if both jump, so all levels do or none.
+            if any(map(Pilot.has_missed, pilots, maps)):
+                for pilot, exact in zip(pilots, maps, strict=True):
+                    pilot.adopt(exact)
+                self.notes.append(
+                    "The posterior of the variances has a long tail or a second mode, so each draw also "
+                    "proposes them afresh from a grid of their exact posterior."
+                )
+                return
+        if widest <= _WIDE_POSTERIOR:
+            return
+        if settings.burn_in < _LONG_BURN_IN:
             self.warnings.append(
                 "The data leave a variance so uncertain that the chains may need longer to forget where they "
                 f"started. Raise burn_in from {settings.burn_in} to {_LONG_BURN_IN} or more."
+            )
+        if self.solves_partner and not can_map:
+            self.warnings.append(
+                "The stated Monte Carlo errors may not hold: a variance is so uncertain that the chains can "
+                "miss part of its posterior. Check the result with sampler='collapsed' or 'multigrid'."
             )
 
     def run_pilots(self) -> list[Pilot]:
@@ -151,7 +181,9 @@ class KrylovSampler(Sampler):
 
     def noise(self, level: int, width: int, seed: int) -> Noise:
         covariance = self.pilots[level].move.solver.covariance
-        return Noise.draw(np.random.default_rng(seed), covariance, width, self.prior.size)
+        rng = np.random.default_rng(seed)
+        noise = Noise.draw(rng, covariance, width, self.prior.size)
+        return noise._replace(jump=rng.random((width, JUMP_UNIFORMS)))
 
     def step(self, level: int, position: Position, noise: Noise, tuned_on: int) -> tuple[Outcome, float]:
         work = Work()

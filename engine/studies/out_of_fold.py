@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from ..checks.mixing import SMALLER_ACCURACY
 from ..model.dataset_checks import require_fittable
 from ..model.inputs import is_dataset
 from ..model.priors import Priors
@@ -247,7 +248,8 @@ def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None)
         run = sample(problem, replace(settings, keep_megabytes=min(settings.keep_megabytes, megabytes)))
         prediction, r_hat = run.predict(test), run.summary().table["r_hat"].max()
         if r_hat > HIGHEST_R_HAT:
-            warnings.append(f"The chains disagree (R-hat up to {r_hat:.2f}). Raise draws.")
+            fix = SMALLER_ACCURACY if settings.accuracy else "Raise draws."
+            warnings.append(f"The chains disagree (R-hat up to {r_hat:.2f}). {fix}")
     lower, upper = prediction.interval()
     columns = {"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper}
     if np.ndim(data.y) == 2:

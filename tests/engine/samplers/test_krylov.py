@@ -22,6 +22,12 @@ KRYLOV = Settings(sampler="krylov", seed=1, burn_in=48)
 ROWS, SHAPE, RATE = 9, 3.0, 2.0
 
 
+@pytest.fixture
+def no_map(monkeypatch):
+    """Jumps on a map would hide the faults of the step that larger problems rely on."""
+    monkeypatch.setattr("mlgibbs.engine.moves.variance_map.MOST_ROWS", 0)
+
+
 def sampler_of(problem, **settings):
     return set_up(model_of(problem), replace(KRYLOV, **settings), SAMPLERS["krylov"])
 
@@ -121,13 +127,13 @@ def distances_from_exact(problem, **settings):
 
 
 @pytest.mark.slow
-def test_a_basis_of_two_vectors_costs_time_and_not_accuracy(monkeypatch):
+def test_a_basis_of_two_vectors_costs_time_and_not_accuracy(monkeypatch, no_map):
     monkeypatch.setattr(reduced_basis, "MOST_VECTORS", 2)
     assert distances_from_exact(make_case().problem(), draws=1600) < 3.5
 
 
 @pytest.mark.slow
-def test_an_auxiliary_that_counts_a_tenth_too_much_is_caught(monkeypatch):
+def test_an_auxiliary_that_counts_a_tenth_too_much_is_caught(monkeypatch, no_map):
     monkeypatch.setattr(auxiliary_draw, "Conditional", lambda *a: Conditional(*a[:2], 1.1 * a[2]))
     assert distances_from_exact(make_case().problem(), draws=1000) > 3.5
 
@@ -226,7 +232,7 @@ def test_on_chembl30_it_finds_what_two_other_samplers_found():
     assert any("because it pays" in note for note in run.notes)
 
 
-def test_a_short_burn_in_is_warned_of_where_a_variance_has_a_long_tail():
+def test_a_short_burn_in_is_warned_of_where_a_variance_has_a_long_tail(no_map):
     case = make_case()
     uncertain, clear = Problem(case.X, case.y - 3, intercept=False), make_case("tall").problem()
     assert "Raise burn_in from 48" in sampler_of(uncertain).warnings[0]

@@ -116,14 +116,15 @@ def test_a_bad_quantity_is_refused(quantities, message):
 
 
 @pytest.mark.slow
-def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_implies():
-    case, accuracy, seeds = make_case("tall"), 0.07, 40
+@pytest.mark.parametrize(("shape", "burn_in"), [("tall", 64), ("wide", 32)])
+def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_implies(shape, burn_in):
+    case, accuracy, seeds = make_case(shape), 0.07, 40
     problem = Problem(case.X, case.y - 3, intercept=False)
-    rows = np.vstack([case.new_X[0], case.X[np.linspace(0, 89, 32).round().astype(int)]])
+    rows = np.vstack([case.new_X[0], case.X[np.linspace(0, len(case.X) - 1, 32).round().astype(int)]])
     exact, hierarchy = exact_posterior(problem).predict(rows), build_hierarchy(problem)
     gaps, stated = [], []
     for seed in range(seeds):
-        settings = Settings(accuracy=accuracy, burn_in=64, threads=1, seed=seed)
+        settings = Settings(accuracy=accuracy, burn_in=burn_in, threads=1, seed=seed)
         run = sample(problem, settings, hierarchy, quantities={"new": lambda u: rows[0] @ u})
         gaps.append((rows @ run.coef - exact.mean) / exact.sd)
         stated.append(run.quantities().mc_error["new"] / exact.sd[0])
@@ -145,6 +146,12 @@ def test_draws_go_where_they_are_worth_most(sampler):
     assert coarse.draws > fine.draws
     assert f"β = {run.rates['variance']:.2f}" in " ".join(run.notes)
     assert "kurtosis" not in " ".join(run.summary().warnings)
+
+
+def test_a_run_to_an_accuracy_is_not_told_to_raise_its_draws():
+    run = sample(make_case("tall").problem(), Settings(accuracy=0.3, burn_in=16, seed=1))
+    warnings = " ".join(run.summary().warnings)
+    assert "Ask for a smaller accuracy, which" in warnings and "Raise draws" not in warnings
 
 
 def test_rates_are_slopes_against_the_columns():

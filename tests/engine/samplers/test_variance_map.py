@@ -1,0 +1,61 @@
+"""Posteriors of the variances with a long tail or a second mode, which krylov and coupled map on a grid."""
+
+import numpy as np
+import pytest
+from engine_cases import make_case, rms
+from mlgibbs.data import load, simulate_curves
+from mlgibbs.engine import Problem, Settings, exact_posterior, sample
+from mlgibbs.engine.model.problem import model_of
+from mlgibbs.engine.moves import variance_map
+from mlgibbs.engine.options.registry import SAMPLERS
+from mlgibbs.engine.sampling.setup import set_up
+
+
+def sampler_of(problem, name):
+    return set_up(model_of(problem), Settings(sampler=name, seed=1), SAMPLERS[name])
+
+
+@pytest.mark.parametrize("sampler", ["coupled", "krylov"])
+def test_on_tecator_the_chains_are_not_caught_in_the_minor_mode(sampler):
+    train, test = load("tecator").split(0.2, seed=1)
+    problem = Problem.from_data(train)
+    run = sample(problem, Settings(sampler=sampler, draws=220, burn_in=16, seed=1))
+    exact, table = exact_posterior(problem), run.summary().table.loc["variance"]
+    found, expected = run.predict(test.X), exact.predict(test.X)
+    assert rms((found.mean - expected.mean) / found.mc_error) < 2.5
+    assert rms(found.mc_error / expected.sd) < 0.2
+    gaps = abs(table["mean"] - [exact.variances["noise"], exact.variances["u"]])
+    assert (gaps < 3.5 * table["mc_error"]).all() and (gaps < table["sd"]).all()
+
+
+def test_jumps_reach_the_exact_posterior_from_a_very_coarse_grid(monkeypatch):
+    monkeypatch.setattr(variance_map, "_CELLS", 10)
+    case = make_case(fixed=True)
+    weights = np.random.default_rng(0).uniform(0.5, 2, len(case.y))
+    problem, rng = Problem(case.X, case.y, weights=weights), np.random.default_rng(1)
+    sampler, exact = sampler_of(problem, "krylov"), exact_posterior(problem).variances
+    grid = sampler.pilots[0].move.variance_map
+
+    def distance(points):
+        draws = sampler.prior.variances(points).flat
+        gaps = draws.mean(axis=0) - [exact["noise"], exact["u"]]
+        return abs(gaps / draws.std(axis=0)).max() * np.sqrt(len(points))
+
+    points = grid.quantiles(rng.random((4000, 3)))
+    assert distance(points) > 5
+    for _ in range(60):
+        points = grid.jump(points, rng.random((4000, 3)))
+    assert distance(points) < 3.5
+
+
+def test_variances_that_the_data_fix_well_need_no_map():
+    curves = simulate_curves(60, 512)
+    sampler = sampler_of(Problem(curves.X, curves.y), "coupled")
+    assert not any(pilot.move.variance_map for pilot in sampler.pilots) and not sampler.warnings
+
+
+def test_where_no_map_can_be_made_coupled_says_that_its_errors_may_not_hold():
+    case = make_case()
+    assert not sampler_of(case.problem(), "coupled").warnings
+    grouped = Problem(case.X, case.y, groups={"site": np.arange(len(case.y)) % 4})
+    assert "errors may not hold" in sampler_of(grouped, "coupled").warnings[0]
