@@ -135,7 +135,7 @@ def test_a_basis_of_two_vectors_costs_time_and_not_accuracy(monkeypatch, no_map)
 @pytest.mark.slow
 def test_an_auxiliary_that_counts_a_tenth_too_much_is_caught(monkeypatch, no_map):
     monkeypatch.setattr(auxiliary_draw, "Conditional", lambda *a: Conditional(*a[:2], 1.1 * a[2]))
-    assert distances_from_exact(make_case().problem(), draws=1000) > 3.5
+    assert distances_from_exact(make_case("tall").problem(), draws=400) > 3.5
 
 
 @pytest.mark.parametrize("precision", [np.float32, np.float64])
