@@ -12,7 +12,7 @@ Z, K = np.eye(6)[GROUP], 0.7 ** abs(np.subtract.outer(range(6), range(6)))
 
 def test_it_agrees_with_importance_sampling_from_the_priors():
     """The prior of Σ is drawn by Huang and Wand's own two steps, and the likelihood is written by rows."""
-    rng, count, centred = np.random.default_rng(1), 20_000, np.column_stack([np.ones(30), X - X.mean()])
+    rng, count, centred = np.random.default_rng(1), 60_000, np.column_stack([np.ones(30), X - X.mean()])
     related, contrasts = Z @ K @ Z.T, np.linalg.svd(np.ones((1, 30)))[2][1:]
     spreads = [np.trace(contrasts @ (np.outer(x, x) * related) @ contrasts.T) / 30 for x in centred.T]
     noise = Y.var(ddof=1) * rng.standard_t(2, count) ** 2

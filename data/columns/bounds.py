@@ -51,9 +51,9 @@ def refuse_bounds(column: Column) -> None:
     table, name = column
     if (text := table.column(name)).dtype == object:
         for row in cells.numbers(text, table.decimal)[1][:1]:
-            if bounds_of_cell(text[row], table.decimal):
+            if bounds_of_cell(cell := str(text[row]), table.decimal):
                 raise ValueError(
-                    f"{table.name}, {table.where([row])}, column {quoted(name)}: {quoted(text[row].strip())} "
+                    f"{table.name}, {table.where([row])}, column {quoted(name)}: {quoted(cell.strip())} "
                     "is a bound, and not a number. To fit values that are known only by their bounds, pass "
                     "--response censored."
                 )

@@ -43,7 +43,7 @@ def make_covariates(roles: Roles, plan: Plan, recipe: Recipe) -> tuple[Covariate
     groups, interactions, grouping = {}, {}, set()
     flag, second = "--formula" if formula else "--group", plan.second_terms
     for parts in [*wanted, *related_groups(roles, plan)]:
-        claimed = [roles.claim(second.get(part, part), flag, len(parts) > 1) for part in parts]
+        claimed = [roles.claim(second.get(part) or part, flag, len(parts) > 1) for part in parts]
         name = ":".join(
             part if part in second else own.name for part, own in zip(parts, claimed, strict=True)
         )

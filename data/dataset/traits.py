@@ -18,7 +18,7 @@ def table_of_traits(given: Any, values: np.ndarray) -> pd.DataFrame:
 
 def one_trait(data: Any, name: str) -> Any:
     """The rows of the Dataset `data` that have the trait `name`. See `Dataset.trait`."""
-    names = [] if data.traits is None or np.ndim(data.y) != 2 else [*data.traits.columns]
+    names = [*data.traits.columns] if np.ndim(data.y) == 2 else []
     if name not in names:
         found = f"Choose from {listed(names, 20)}." if names else "It has a single target."
         raise ValueError(f"{data.name} has no trait {name!r}. {found}")

@@ -176,8 +176,8 @@ def with_own_levels(finest: Matrix, own: OwnLevels, cluster_rows: bool = False) 
     for P in own.prolongations:
         matrices.append(coarse_matrix(matrices[-1], P))
     rows = row_labels(finest, own.sizes, cluster_rows)
-    matrices, labels, rows = (tuple(reversed(part)) for part in (matrices, labels, rows))
-    return Hierarchy(matrices, labels, rows, (), (), progress.seconds() - started, "own", own)
+    coarsest_first = tuple(matrices[::-1]), tuple(labels[::-1]), tuple(rows[::-1])
+    return Hierarchy(*coarsest_first, (), (), progress.seconds() - started, "own", own)
 
 
 def on_rows_of(problem: Problem, own: OwnLevels, cluster_rows: bool = False) -> Hierarchy:

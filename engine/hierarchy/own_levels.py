@@ -114,10 +114,10 @@ def labelled_levels(given: Any, columns: Sequence[Any], names: Sequence[str] = (
 def prolonged_levels(given: Any, columns: int) -> OwnLevels:
     """Check a list of prolongations. Those that only merge clusters become labels, which are far cheaper."""
     steps, above = [], columns
-    for place, P in enumerate(_listed(given, "prolongations", 2)):
+    for place, each in enumerate(_listed(given, "prolongations", 2)):
         name = f"prolongations[{place}]"
-        P = checked(P, name)
-        P = sparse.csr_array(P) if sparse.issparse(P) else np.array(P, float, order="C")
+        each = checked(each, name)
+        P: Any = sparse.csr_array(each) if sparse.issparse(each) else np.array(each, float, order="C")
         if P.shape[0] != above:
             whose = f"prolongations[{place - 1}]" if place else "X"
             fix = "Each P leads from one level to the one above it, so list the finest first."
@@ -149,7 +149,7 @@ def _listed(given: Any, name: str, dimensions: int) -> list[Any]:
 
 def _in_order_of(columns: Sequence[Any], labels: Any, name: str) -> Array:
     """A Series whose index names the columns is matched by name, and anything else by position."""
-    if isinstance(labels, pd.Series) and isinstance(columns[0], str) and labels.index.isin(columns).any():
+    if isinstance(labels, pd.Series) and isinstance(columns[0], str) and labels.index.isin([*columns]).any():
         if labels.index.has_duplicates:
             twice = labels.index[labels.index.duplicated()][0]
             raise ValueError(f"In {name}, column {twice!r} is listed twice. Give each column one label.")

@@ -228,7 +228,7 @@ class Model:
     def warnings(self) -> list[str]:
         (_, term, matrix, _), spreads = self._given, []
         if term.clustered and (not isinstance(matrix, RowSpace) or matrix.is_measured):
-            spreads = spread_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
+            spreads = spread_warnings(self._given.matrix, term.effect_names, " ".join(self.data_warnings))
         return [*self.data_warnings, *self.verdict.warnings, *spreads]
 
     def warnings_after_fit(self, effects: Array, parameters: Array) -> list[str]:
@@ -276,7 +276,8 @@ class Model:
     def with_streamed_columns(self) -> Self:
         """The same model for a sampler that takes a pass over the features for each product with them."""
         assert self.row_space is not None
-        term, columns = self.blocks[0].term, self.row_space.columns
+        term = self.blocks[0].term
+        columns: Any = self.row_space.columns
         block = Block(term.name, term, columns, term.spread(columns, self.response.weights))
         model = self._changed(self.specification, [block, *self.blocks[1:]])
         vars(model)["verdict"] = self.verdict

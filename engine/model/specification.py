@@ -217,8 +217,9 @@ class Specification:
 
 
 def _term_from(kind: str, fields: dict[str, Any]) -> Term:
-    inner = {"inner": _term_from(*fields["inner"]["term"])} if isinstance(fields.get("inner"), dict) else {}
-    return KINDS[kind](**fields | inner)
+    if isinstance(fields.get("inner"), dict):
+        fields = {**fields, "inner": _term_from(*fields["inner"]["term"])}
+    return KINDS[kind](**fields)
 
 
 def coded_blocks(term: Term, inputs: Inputs) -> dict[str, BlockRows]:

@@ -114,6 +114,9 @@ def _step_along_columns(
             cluster, shrink, shared, gradient_shared = np.uint64(parent[j]), lam * weight[j], 0.0, 0.0
             for i in range(g.size):
                 a[i] = tau * gram[j, i] + shrink * vectors[cluster, i]
+            # A loop that also stores is vectorised only where its arrays lie far apart. The order of these
+            # sums, and so the draws for a seed, would then depend on their addresses.
+            for i in range(g.size):
                 shared += w[i] * a[i] * a[i]
                 gradient_shared += w[i] * a[i] * g[i]
             if q - shared < _WITHIN_COARSE_SPACE * q:

@@ -64,7 +64,10 @@ def update(
     result = Update(np.zeros(means.shape, bool), means.copy(), np.zeros_like(means), np.zeros_like(means))
     patterns, codes = np.unique(np.column_stack([seen, are_fitted]), axis=0, return_inverse=True)
     for (code, (*has, is_fitted)), k in product(enumerate(patterns), range(len(found))):
-        others, alike = [j for j in np.flatnonzero(has) if j != k], np.flatnonzero(codes.ravel() == code)
+        others, alike = (
+            [j for j, is_seen in enumerate(has) if is_seen and j != k],
+            np.flatnonzero(codes.ravel() == code),
+        )
         if not others or (is_fitted and has[k]):
             continue
         for span in spans(alike.size, _MOST_DRAWS * len(found) ** 2):

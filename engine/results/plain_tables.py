@@ -18,7 +18,7 @@ def unpacked(
     if X is None or is_dataset(X) or any(value is not None for key, value in given.items() if key != "X"):
         return given
     is_file = isinstance(X, str | os.PathLike)
-    table = X if is_file else from_arguments(X=X)["X"]
+    table: Any = X if is_file else from_arguments(X=X)["X"]
     if not is_file and (not isinstance(table, pd.DataFrame) or isinstance(table.columns, pd.RangeIndex)):
         return given
     if not is_file and _holds_the_features_alone(table, specification, recipe):
@@ -58,7 +58,7 @@ def _holds_the_features_alone(
     return names >= {*first.effect_names} and is_whole and not has_codes
 
 
-def _by_role(table: pd.DataFrame, specification: Specification, chosen: Chosen | None) -> dict[str, Any]:
+def _by_role(table: Any, specification: Specification, chosen: Chosen | None) -> dict[str, Any]:
     """A model that was made from arrays finds each of its columns in the ``table`` by name."""
     terms = specification.terms if chosen is None else chosen.terms
     covariates = {name for name, _ in specification.fixed.covariates}

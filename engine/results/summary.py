@@ -183,7 +183,7 @@ def _telescoped(draws: Array, partners: Array, levels: Array, lanes: int) -> tup
 
 def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool, wanted: int) -> list[str]:
     names = np.array([parameter_name(*key) for key in table.index], object)
-    r_hat, ess = table["r_hat"].to_numpy(), np.fmin(table["ess"], table["ess_tail"]).to_numpy()
+    r_hat, ess = table["r_hat"].to_numpy(), np.asarray(np.fmin(table["ess"], table["ess_tail"]))
     warnings = []
     if (apart := r_hat > _FAR_APART).any():
         warnings.append(

@@ -98,7 +98,10 @@ def _posterior(
         blocks = slice(k * len(term.block_names), (k + 1) * len(term.block_names))
         own[:, view.places(term)] = as_parameters(joint.covariances(wider, parameters)[:, blocks, blocks])
     first, noise = results.shares[f"{trait}|{view.blocks[0]}"], results.shares[f"{trait}|{NOISE}"]
-    spread = FeatureSpread(*alone["spread"], float(np.mean(1 / own[:, 0])) * first / noise / alone["weight"])
+    column_means, column_variances = alone["spread"]
+    spread = FeatureSpread(
+        column_means, column_variances, float(np.mean(1 / own[:, 0])) * first / noise / alone["weight"]
+    )
     means = {name: appended(mean[None], -centre)[0] for name, mean in posterior.means.items()}
     errors = {name: appended(rows) for name, rows in posterior.errors.items()}
     return Posterior(fixed, posterior.unit, means, errors, spread, Draws(appended(effects, shifts), own))

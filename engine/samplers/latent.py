@@ -30,6 +30,7 @@ def _latent_draw(sampler: Sampler, response: LatentResponse, chain: Chain, level
         _set_latent(sampler, chain, level, latent)
     # 1. Take the sampler's own step, with z as the target. The fixed effects follow z too.
     step, shift = _gaussian_draws(sampler, chain, level, 1)
+    assert chain.latent is not None
     shift += np.einsum("ji,i->j", model.basis, chain.latent)
     own, tau = chain.own_parameters, float(step.parameters[0, 0])
     step.parameters[0, model.specification.own_places] = own

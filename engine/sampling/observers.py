@@ -60,7 +60,7 @@ class QuantityDraws:
         self._quantities, self._sampler = quantities, sampler
         self._lock = threading.Lock()  # A user's function need not be safe on several threads.
         empty = np.empty((0, 2, len(quantities)))
-        self._values = [[empty] for _ in range(sampler.settings.chains)]
+        self._values: list[list[Array]] = [[empty] for _ in range(sampler.settings.chains)]
 
     def add(self, chain: int, level: int, steps: Array, batch: Batch) -> None:
         sampler, values = self._sampler, np.full((steps.size, 2, len(self._quantities)), np.nan)

@@ -242,20 +242,21 @@ def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None)
     test, kept, warnings = predictable_part(test, factors)
     is_automatic = SAMPLERS[settings.sampler].automatic
     if is_automatic and not why_not_exact(problem) and SAMPLERS[choose(model, settings)[0]].decomposes:
-        prediction = exact_posterior(problem).predict(test)
+        prediction: Any = exact_posterior(problem).predict(test)
     else:
         megabytes = math.ceil(4e-6 * _KEPT_DRAWS * sum(block.term.size for block in model.blocks))
         run = sample(problem, replace(settings, keep_megabytes=min(settings.keep_megabytes, megabytes)))
-        prediction, r_hat = run.predict(test), run.summary().table["r_hat"].max()
+        prediction, r_hat = run.predict(test), max(run.summary().table["r_hat"].dropna(), default=0)
         if r_hat > HIGHEST_R_HAT:
             fix = SMALLER_ACCURACY if settings.accuracy else "Raise draws."
             warnings.append(f"The chains disagree (R-hat up to {r_hat:.2f}). {fix}")
     lower, upper = prediction.interval()
     columns = {"mean": prediction.mean, "sd": prediction.sd, "lower": lower, "upper": upper}
     if np.ndim(data.y) == 2:
+        both: Any = prediction
         return [
-            _fold_of_trait(name, prediction.trait(name), columns, train, test, held_out[kept], warnings)
-            for name in prediction.traits
+            _fold_of_trait(name, both.trait(name), columns, train, test, held_out[kept], warnings)
+            for name in both.traits
         ]
     table = pd.DataFrame(columns, held_out[kept]).reindex(held_out)
     guess = Outcomes.guessed(model.specification.family, train, test)

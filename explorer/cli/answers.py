@@ -134,7 +134,7 @@ class Answers:
         )
         self.json.setdefault("means", {})[factor] = means.to_dict("index")
         self.json.setdefault("contrasts", {})[factor] = contrasts.to_dict("index")
-        if (lacking := means["mean"].isna()).any():
+        if (lacking := np.isnan(np.asarray(means["mean"]))).any():
             self.warnings.append(
                 f"The data do not determine the mean of {listed(means.index[lacking])} in {factor!r}, since "
                 "they lack a combination of labels that it averages over. Leave out that interaction."
@@ -151,7 +151,7 @@ class Answers:
 
     def _find_residuals(self, fit: Fit) -> None:
         table = fit.run.residuals(fit.train)
-        names = [fit.train.row_names[row] for row in np.flatnonzero(table["stands_out"])]
+        names = [fit.train.row_names[row] for row in np.flatnonzero(table["stands_out"]).tolist()]
         words = f"Rows that stand out: {'; '.join(names[:10])}{'; …' * (len(names) > 10)}"
         self.text.append(textwrap.fill(words, _WIDTH) if names else "No row's residual stands out.")
         self.json["stand_out"] = names

@@ -54,7 +54,7 @@ class FitReport:
             self.notes += [f"Held out: {note}" for note in fit.held_out.prediction.notes]
         if folds := answers.folds:
             self.scores = {
-                "rows": int(folds.predictions["mean"].count()),
+                "rows": len(folds.predictions["mean"].dropna()),
                 "folds": len(folds.folds),
                 **folds.scores,
             }

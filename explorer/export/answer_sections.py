@@ -89,7 +89,7 @@ def means(fit: Fit, factors: Sequence[str]) -> Section:
     beside = heading(f"Marginal means{scale}")
     beside += table({"factor": "", "label": "", "mean": "The posterior mean.", **estimate}, rows, text=2)
     words = "Each mean averages equally over the labels of the other factors, with covariates at their means."
-    if together["mean"].isna().any():
+    if any(together["mean"].isna()):
         words += " A dash means that the data lack a combination of labels that it needs."
     if len(shown) < len(together):
         words += f" These are the first {len(shown)} of {len(together):,}."
@@ -136,7 +136,7 @@ def checks(fit: Fit) -> Section:
             "For two classes these are randomized quantile residuals, which show only gross faults."
         )
     if fit.unlabelled and (rest := train.unlabelled) is not None:
-        far = [rest.row_names[row] for row in np.flatnonzero(fit.unlabelled.far)]
+        far = [rest.row_names[row] for row in np.flatnonzero(fit.unlabelled.far).tolist()]
         words = f"{len(far):,} of the {counted(rest.rows, 'row')} to predict" if far else "No row to predict"
         words += f" {'lie' if len(far) > 1 else 'lies'} far outside the training data"
         words += f": {'; '.join(far[:5])}{'; …' * (len(far) > 5)}" * bool(far)

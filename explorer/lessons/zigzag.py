@@ -42,7 +42,7 @@ def walks(runs: Runs, choices: Mapping[str, Any], steps: int = _STEPS) -> Walks:
 
     def draw_along(direction: np.ndarray, b: np.ndarray) -> float:
         """A Gibbs draw of how far to go from b in one direction."""
-        curvature = direction @ precision @ direction
+        curvature = float(direction @ precision @ direction)
         return (
             float(direction @ precision @ (mean - b) + np.sqrt(curvature) * random.standard_normal())
             / curvature

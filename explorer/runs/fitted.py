@@ -95,7 +95,7 @@ class Fit:
 
     @classmethod
     def _of_trait(cls, name: str, run: Run, train: Dataset, test: Dataset | None) -> Self:
-        has_test = test is not None and test.traits is not None and test.traits[name].count() > 0
+        has_test = test is not None and test.traits is not None and any(test.traits[name].notna())
         return cls.made(run.trait(name), train.trait(name), test.trait(name) if test and has_test else None)
 
     @property

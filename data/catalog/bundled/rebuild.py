@@ -56,7 +56,8 @@ def chembl30(sources: Path) -> dict[str, Any]:
     morgan = importlib.import_module("rdkit.Chem.rdFingerprintGenerator").GetMorganGenerator(radius=3)
     tables = sorted((sources / "MoleculeACE/Data/benchmark_data").glob("CHEMBL*.csv"))
     # The tables give −log10 of a concentration in nM. Adding 9 makes it the usual pKi or pEC50.
-    potency = pd.concat(map(pd.read_csv, tables)).groupby("smiles")["y"].mean() + 9
+    potency: Any = pd.concat(map(pd.read_csv, tables)).groupby("smiles")["y"].mean()
+    potency += 9
     found = [
         list(morgan.GetSparseCountFingerprint(chem.MolFromSmiles(smiles)).GetNonzeroElements())
         for smiles in potency.index

@@ -7,7 +7,9 @@ from .response import NOISE, NOISE_TRACE, Response
 from .stretching import Predictor
 
 #: Each kind by the name under which it is asked for and saved.
-RESPONSES = {kind.family_class.kind: kind for kind in descendants(Response, __name__)}
+RESPONSES: dict[str, type[Response]] = {
+    kind.family_class.kind: kind for kind in descendants(Response, __name__)
+}
 FAMILIES = {kind.kind: kind for kind in descendants(Family, __name__)[1:]}
 
 __all__ = [

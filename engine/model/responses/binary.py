@@ -104,11 +104,12 @@ class BinaryResponse(ClassResponse):
             counts = _checked_counts(y)
             trials = counts.sum(axis=1)
             super().__init__(counts[:, 0] / np.maximum(trials, 1), trials)
-            self.family, self._counts = _COUNTED, counts[self.kept]
+            family, self._counts = _COUNTED, counts[self.kept]
         else:
             labels, is_later = _two_classes(y)
             super().__init__(is_later.astype(float), None)
-            self.family, self._counts = Binary(labels), np.column_stack([self.y, 1 - self.y])
+            family, self._counts = Binary(labels), np.column_stack([self.y, 1 - self.y])
+        self.family: Family = family
         self._trials, self._intervals = self._counts.sum(axis=1), intervals_of_counts(self._counts)
         # Spreads are weighted by the trials, and the priors must be those of the rows written out.
         self.variance = ClassResponse.variance * float(self._trials.mean())

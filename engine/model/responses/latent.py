@@ -69,7 +69,7 @@ class ClassResponse(LatentResponse):
         return KnownVariance()
 
     def require_overlap(self, training: Training, sides: Sides) -> None:
-        classes = training.naming.classes or self.family.classes or ()
+        classes: Any = training.naming.classes or self.family.classes
         require_overlap(training, sides, (repr(classes[0]), repr(classes[-1])))
 
 
