@@ -109,7 +109,7 @@ class BinaryResponse(ClassResponse):
             labels, is_later = _two_classes(y)
             super().__init__(is_later.astype(float), None)
             family, self._counts = Binary(labels), np.column_stack([self.y, 1 - self.y])
-        self.family: Family = family
+        self.family = family  # pyright: ignore[reportIncompatibleVariableOverride]
         self._trials, self._intervals = self._counts.sum(axis=1), intervals_of_counts(self._counts)
         # Spreads are weighted by the trials, and the priors must be those of the rows written out.
         self.variance = ClassResponse.variance * float(self._trials.mean())
