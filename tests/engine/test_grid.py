@@ -30,7 +30,12 @@ class Method(NamedTuple):
 
 
 def methods(parts):
-    found = [Method(name) for name, info in SAMPLERS.items() if info.exact]
+    # The draws of auto are those of the sampler that it picks, so it meets only each feature alone.
+    found = [
+        Method(name)
+        for name, info in SAMPLERS.items()
+        if info.exact and (len(parts) == 1 or not info.automatic)
+    ]
     if parts & {*RESPONSES}:  # They reach every sampler in the same way as a binary response, so one will do.
         chosen = "multigrid" if "sparse" in parts else "collapsed"
         return [each for each in found if each.sampler == chosen or refusal(parts, SAMPLERS[each.sampler])]
