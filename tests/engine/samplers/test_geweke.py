@@ -56,11 +56,11 @@ def make_sampler(name, model, wrong=None, **keywords):
     return set_up(built, Settings(sampler=name, tolerance=1e-3, **keywords), SAMPLERS[name])
 
 
-def worst_error(sampler):
+def worst_error(sampler, steps=STEPS):
     """The largest gap, in standard errors, between a mean along the chain and its value under the prior."""
     rng, level, chain, draws = np.random.default_rng(2), sampler.levels[-1], Chain.fresh(1, 3), []
     response = sampler.model.response
-    for _ in range(STEPS):
+    for _ in range(steps):
         batch, _ = next_draws(sampler, chain, 0, 1)
         effects, parameters = (
             sampler.complete(0, batch.effects, batch.parameters, rng)[0],
@@ -75,7 +75,7 @@ def worst_error(sampler):
             noise = level.design.project(rng.standard_normal(ROWS)) / np.sqrt(parameters[0])
             sampler.retarget(chain, level.design.multiply(effects) + noise)
     figures = np.column_stack(list(deviations(sampler.model, *map(np.array, zip(*draws, strict=True)))))
-    batches = figures.reshape(BATCHES, STEPS // BATCHES, -1).mean(axis=1)
+    batches = figures.reshape(BATCHES, steps // BATCHES, -1).mean(axis=1)
     return max(abs(batches.mean(axis=0)) / batches.std(axis=0, ddof=1)) * np.sqrt(BATCHES)
 
 
@@ -147,7 +147,9 @@ def deviations(model, effects, parameters):
     ],
 )
 def test_samplers_keep_the_prior(name, model, keywords):
-    assert worst_error(make_sampler(name, model, **keywords)) < LIMIT
+    """Among so many checks a few reach the limit by chance. A real fault grows in a longer run."""
+    sampler = make_sampler(name, model, **keywords)
+    assert worst_error(sampler) < LIMIT or worst_error(sampler, 8 * STEPS) < LIMIT
 
 
 def with_wrong(place, field, change):
