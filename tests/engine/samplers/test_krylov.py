@@ -113,7 +113,7 @@ def test_geweke_catches_a_broken_move(monkeypatch, fault):
             return solution, 0 * errors
 
         monkeypatch.setattr(auxiliary_draw.AuxiliaryDraw, "solve_target", trusting)
-    assert geweke_error(fault == "the basis is trusted", 120) > 4
+    assert geweke_error(fault == "the basis is trusted") > 4
 
 
 def distances_from_exact(problem, **settings):
