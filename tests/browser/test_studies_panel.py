@@ -28,7 +28,7 @@ def test_a_study_fills_in_stops_finishes_and_gives_an_offline_report(visit, tmp_
     choose(visitor, "Folds", "2")
     visitor.press("Run study")
     expect(page.locator(".study-advice")).to_contain_text("--sampler")
-    expect(status).to_contain_text("Finished: 12 of 12 fits")
+    expect(status).to_contain_text("Finished: 14 of 14 fits")
     visitor.plots(4)
     # A second click must save the same file again.
     for label, name in (("CSV", "first.csv"), ("CSV", "fits.csv"), ("Report", "report.html")):
