@@ -10,7 +10,7 @@ from typer.core import TyperCommand, TyperGroup
 from .terminal import reporting_errors, tell
 
 # A second value of these is most likely meant as well. Any other flag may be overridden, as scripts do.
-_GIVEN_ONCE = {"--target", "--formula", "--weights"}
+_GIVEN_ONCE = {"--formula", "--weights"}
 
 
 class FlagSet:
@@ -93,6 +93,5 @@ def _check_repeats(flag: str, values: list[str]) -> None:
         return
     given = f"{flag} is given as {' and as '.join(map(repr, distinct))}."
     if flag in _GIVEN_ONCE:
-        hint = " A fit has one target: leave the other column out with --drop." * (flag == "--target")
-        raise ValueError(f"{given} Give it once.{hint}")
+        raise ValueError(f"{given} Give it once.")
     tell("Note", [f"{given} Only the last, {values[-1]!r}, counts."])

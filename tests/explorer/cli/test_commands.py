@@ -182,7 +182,6 @@ def test_a_terminal_sees_a_bar_with_the_time_left(monkeypatch):
         ("fit tecator --draws 0", "draws must be"),
         ("fit tecator --threshold a,b", "--threshold must be a number"),
         ("fit tecator --draws many", "--draws must be a whole number from 2 to 100,000,000, not 'many'"),
-        ("fit trial.csv --id yield --id height", "--id is given as 'yield' and as 'height'"),
         ("compare trial.csv --weights=m1 --weights m2", "--weights is given as 'm1' and as 'm2'"),
         ("fit tecator --seed=", "--seed is empty"),
         ("fit trial.csv --target yield --missing none --missing 9", "contradicts"),

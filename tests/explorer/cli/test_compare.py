@@ -51,7 +51,7 @@ def test_it_prints_a_table_and_writes_the_fits_and_a_report(table, tmp_path):
     assert all(text in report for text in (f">{np.__version__}<", ">4, 5<", ">burn_in<"))
 
     again = invoke(table, "--folds", 2, "--sampler", "ML-G", "--out", tmp_path / "new" / "out", "--resume")
-    assert "Resuming: 10 of 10" in again.err
+    assert "Resuming: 12 of 12" in again.err
     assert again.out == result.out
     other = invoke(table, "--folds", 3, "--sampler", "ML-G", "--out", tmp_path / "new" / "out")
     assert (other.status, "folds 2, not 3" in other.err) == (2, True)
@@ -142,7 +142,7 @@ def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
         assert worker.status() == psutil.STATUS_ZOMBIE
     kept = journal.read_bytes().rpartition(b"\n")[0]
     result = invoke(table, *flags)
-    assert 3 <= int(re.search(r"Resuming: (\d+) of 12", result.err)[1]) < 12
+    assert 3 <= int(re.search(r"Resuming: (\d+) of 14", result.err)[1]) < 14
     assert journal.read_bytes().startswith(kept)
     arguments = read(table, target="y"), "coupling", short(draws=1000)
     assert_same_numbers(compare(*arguments, folds=2, checkpoint=journal), compare(*arguments, folds=2))

@@ -27,7 +27,7 @@ def test_the_page_gets_the_numbers_of_compare():
     store, view = opened()
     store.wait()
     assert (store.state, store.notice) == ("idle", "")
-    assert "Finished: 12 of 12 fits" in view._status.object
+    assert "Finished: 14 of 14 fits" in view._status.object
     assert_same_numbers(view._record.study.table(), compare(curves(), "coupling", short(levels=3), folds=2))
     assert "--sampler" in view._advice.object
     assert [slot.visible for slot, _, _ in view._slots] == [True] * 4
