@@ -86,7 +86,8 @@ def read_clusters(path: Path | None, data: "Dataset") -> "OwnLevels | None":
             f"{path} is no table of text ({str(error).strip()}). Save it as CSV, in UTF-8."
         ) from None
     table = table.apply(lambda column: column.str.strip())
-    has_names = table.shape[1] > 1 and bool(sum(table[0].isin(features)) > 1 or table[0].is_unique)
+    first = pd.Series(table[0])
+    has_names = table.shape[1] > 1 and bool(sum(first.isin(features)) > 1 or first.is_unique)
     has_header = table.iloc[0, 0] not in features if has_names else len(table) == len(features) + 1
     headings = [repr(text) for text in table.iloc[0]] if has_header else range(1, 1 + table.shape[1])
     table = table.iloc[int(has_header) :]
