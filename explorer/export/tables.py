@@ -21,8 +21,8 @@ _RUN_COLUMNS = {
     f"to {ACCURACY:g} SD": f"What it took to stay within {ACCURACY:g} posterior SDs of the exact answer.",
     "speed-up": "Against plain Gibbs, at equal accuracy.",
     "verdict": "Whether its predictions and variances are right. The tab Live gives the reason.",
-    "bias": "How far its predictions are from the exact ones, as an RMSE. The figure in brackets compares "
-    "that with what chance alone would give, so it is about 1 for a sampler without bias.",
+    "bias": "How far its predictions are from the exact ones, as a root mean square. The figure in "
+    "brackets compares that with what chance alone would give, so it is about 1 for a sampler without bias.",
 }
 # Each heading has its field of Point, and its hint.
 _SCORES = {
