@@ -80,13 +80,14 @@ class Prior:
         diagonal = (root**2).sum(axis=-2)
         density = 2 * self.conjugate.shape * np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
         density -= (rates * diagonal + self.conjugate.power * np.log1p(scales * diagonal)).sum(axis=-1)
-        return density + np.log(np.cosh(points[..., d:])).sum(axis=-1)
+        return density + np.log(np.cosh(points[..., d:].copy())).sum(axis=-1)
 
     def _root_at(self, points: Array) -> Array:
         """Rows of length 1 make the factor of a correlation matrix. With two effects, ρ is tanh(point)."""
         d, (i, j) = self.dimension, pairs(self.dimension)
         root = np.broadcast_to(np.eye(d), (*points.shape[:-1], d, d)).copy()
-        root[..., j, i] = np.sinh(points[..., d:])
+        # Without a copy, NumPy 2.0 picks its routine, and so the last digit, by where the arrays lie.
+        root[..., j, i] = np.sinh(points[..., d:].copy())
         return root * (np.exp(-points[..., :d] / 2) / np.linalg.norm(root, axis=-1))[..., None]
 
 
