@@ -162,7 +162,9 @@ def _check(rows: int, columns: int, explained: float, size: float) -> None:
         if not isinstance(value, Integral) or value < least:
             raise ValueError(f"{name} is {value!r}; give a whole number of {least} or more.")
     if not 0 <= explained <= 1:
-        raise ValueError(f"explained is {explained}; give a share of the target's variance, from 0 to 1.")
+        raise ValueError(
+            f"explained is {explained}; give a proportion of the target's variance, from 0 to 1."
+        )
     require_shape(rows, columns, "The simulation")
     require_memory(size, f"Simulating {rows:,} × {columns:,}")
 

@@ -79,8 +79,8 @@ def _individuals(roles: Roles, data: Dataset, recipe: Recipe) -> np.ndarray | No
     individuals = number_individuals(owners)
     if (repeats := data.rows - individuals.max() - 1) and recipe.preparation is None:
         roles.report.note(
-            f"Kept {counted(repeats, 'repeated record')}, each as a row of its own. Rows that share {column} "
-            "stay together in holdouts and folds."
+            f"Kept {counted(repeats, 'repeated record')}. Each record is a row of its own, and rows that "
+            f"share {column} stay together in holdouts and folds."
         )
     return individuals
 
@@ -98,8 +98,8 @@ def set_unlabelled_aside(data: Dataset, roles: Roles, usable: np.ndarray) -> Dat
     training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(wanting & complete))
     if lost:
         roles.report.note(
-            f"Left out {counted(lost, 'row')} with no target, which cannot be predicted either, for a "
-            f"missing covariate or group: {listed(roles.incomplete_columns)}."
+            f"Left out {counted(lost, 'row')} with no target and a missing covariate or group, so that no "
+            f"prediction is possible: {listed(roles.incomplete_columns)}."
         )
     # With no IDs, only their numbers in the file tell these rows apart.
     ids = roles.rows[wanting & complete] + 1 if rest.ids is None else rest.ids
@@ -109,5 +109,7 @@ def set_unlabelled_aside(data: Dataset, roles: Roles, usable: np.ndarray) -> Dat
     if kept := training.unlabelled:
         rows = counted(kept.rows, "row")
         whole = f"Set aside {rows} with no target, to be predicted."
-        roles.report.note(whole if data.traits is None else f"The gaps of {rows} will be predicted.")
+        roles.report.note(
+            whole if data.traits is None else f"The missing traits of {rows} will be predicted."
+        )
     return training

@@ -71,8 +71,9 @@ def _places(data: Dataset, block: Dataset, roles: Roles) -> np.ndarray:
             )
         if block.rows != main.rows:
             raise ValueError(
-                f"{block.name} has no IDs, so its rows are matched in order, but it has {block.rows:,} and "
-                f"{main.name} has {main.rows:,}. Give both a column of IDs, or the same rows."
+                f"{block.name} has no IDs, so its rows are matched in order, but it has "
+                f"{counted(block.rows, 'row')} and {main.name} has {main.rows:,}. Give both a column of "
+                "IDs, or the same rows."
             )
         roles.report.note(
             f"Took the rows of {block.name} to be in the order of {main.name}, as it has no IDs."

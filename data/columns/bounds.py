@@ -104,9 +104,9 @@ def transformed(node: Node, bounds: np.ndarray) -> np.ndarray:
     (name, *others), is_finite = columns_of(node), np.isfinite(bounds)
     if others or not (direction := _direction(node)):
         raise ValueError(
-            f"Bounds carry over only to a function of one column that always rises or always falls, such as "
-            f"log({name}) or I(9 - log10({name})), and {node} is not known to. Work out the bounds "
-            "yourself, and give them as cbind(lower, upper)."
+            "The bounds of a censored response can be transformed only by a function of one column that "
+            f"always rises or always falls, such as log({name}) or I(9 - log10({name})). That cannot be "
+            f"confirmed for {node}. Compute the bounds yourself, and give them as cbind(lower, upper)."
         )
     ends = compute(node, {name: np.where(is_finite, bounds, np.nan).ravel()}, {}).reshape(bounds.shape)
     return np.where(is_finite, ends, direction * bounds)[:, ::direction]
@@ -134,7 +134,7 @@ def report_censoring(roles: Roles, name: str, bounds: np.ndarray) -> None:
     found = ", ".join(f"{rows.sum():,} {kind}" for kind, rows in kinds.items() if rows.any())
     roles.report.note(
         f"{quoted(name)} is censored in {(lower < upper).sum():,} of {counted(lower.size, 'row')}: {found}. "
-        "Predictions are of the values as they would be without limits."
+        "Predictions are of the uncensored values."
         if found
         else f"No row of {quoted(name)} is censored, so the model is the Gaussian one."
     )

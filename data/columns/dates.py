@@ -85,14 +85,15 @@ def as_days(
         place = table.where(np.flatnonzero(codes == wrong[order][0])[:1])
         raise ValueError(
             f"{table.name}, {place}, column {quoted(name)}: {quoted(labels[wrong[order][0]])} is not a date "
-            "like the others. Write it as year-month-day, or NA if it is missing. Labels need --factor."
+            "like the others. Write it as year-month-day, or NA if it is missing. If they are labels, give "
+            "the column to --factor."
         )
     differing = np.flatnonzero(readings["dmy"] != readings["mdy"])
     if differing.size and not any(places.size for places in wrong.values()):
         order = (trained or {}).get("order")
         if order is None:
             raise _in_doubt(table, name, str(labels[differing[0]]), "the day or the month")
-        report.note(f"Read the dates in {{}} with {ORDERS[order]}, as in training.", quoted(name))
+        report.note(f"Read the dates in {{}} with {ORDERS[order]}, as in the training data.", quoted(name))
     days = readings[order]
     if not trained and _may_start_with_year(parts, days):
         raise _in_doubt(table, name, labels[0], "the year")
@@ -144,6 +145,7 @@ def _may_start_with_year(parts: list[dict[str, Any] | None], days: np.ndarray) -
 
 def _in_doubt(table: Table, name: str, example: str, first: str) -> ValueError:
     return ValueError(
-        f"The dates in column {quoted(name)} of {table.name}, such as {quoted(example)}, leave in doubt "
-        f"whether {first} comes first. Write them as year-month-day, like 2024-03-01. Labels need --factor."
+        f"The dates in column {quoted(name)} of {table.name}, such as {quoted(example)}, do not show "
+        f"whether {first} comes first. Write them as year-month-day, like 2024-03-01. If they are labels, "
+        "give the column to --factor."
     )

@@ -44,13 +44,14 @@ def inspect_features(table: Table, names: list[str], report: Report) -> None:
         values = table.numbers(name)
         if word == "id" and (values == np.rint(values)).all() and len(np.unique(values)) > 2:
             report.warn(
-                "A column that is named like an ID counts as a feature, with one slope: {}. "
-                "Give it to --id, --group or --drop.",
+                "A column that is named like an ID is being fitted as a numeric feature: {}. Give it to "
+                "--id, --group or --drop.",
                 quoted(name),
             )
         elif len(values) >= 20 and values[0] in (0, 1) and (np.diff(values) == 1).all():
             report.note(
-                f"{quoted(name)} counts the rows, and is a feature. If that is not meant, give it to --id."
+                f"{quoted(name)} counts the rows, and is being fitted as a feature. If you did not mean "
+                "that, give it to --id."
             )
         elif word in CATEGORY_WORDS and len(names) <= WIDE and not sparse.issparse(table.matrix):
             levels = _repeated_whole_numbers(values)
@@ -85,9 +86,9 @@ def warn_of_kinship(X: Matrix, source: str, report: Report) -> None:
     has_relatives = np.count_nonzero(corner) > len(corner)
     if has_relatives and (corner.diagonal() > 0).all() and np.allclose(corner, corner.T, 1e-4, 1e-6):
         report.warn(
-            f"{source} is square and symmetric, like a relationship matrix (kinship), but its columns count "
-            "as features. That is another model, whose share of variance is no heritability. "
-            "Give the file of records as the data, and this one to --kinship COLUMN=FILE."
+            f"{source} is square and symmetric, like a relationship matrix (kinship), but its columns are "
+            "being fitted as features. That is a different model, and its proportion of variance is not "
+            "the heritability. Give the file of records as the data, and this one to --kinship COLUMN=FILE."
         )
 
 
@@ -105,6 +106,6 @@ def _repeated_whole_numbers(values: np.ndarray) -> np.ndarray | None:
 
 def _offer_factor(name: str, levels: int, report: Report) -> None:
     report.note(
-        "Took whole numbers as amounts, with one slope, though they may name categories: {}.",
+        "Fitted whole numbers with one slope, though they may be codes for categories: {}.",
         f"{quoted(name)} ({counted(levels, 'value')}; for an effect of each, pass --factor {as_typed(name)})",
     )

@@ -26,8 +26,9 @@ def warn_of_far_values(name: str, values: np.ndarray, report: Report) -> None:
         others = others[~np.isin(others, [end for end in codes if _is_blatant(end)])]
         if _is_far(code, others):
             report.warn(
-                f"{code_text(code)} lies far from the other values of {{}}, and counts as a number. If it "
-                f"means missing, pass --missing {code_text(code)}; if it is real, --missing none.",
+                f"{code_text(code)} lies far from the other values of {{}}, and is being used as a number. "
+                f"If it means missing, pass --missing {code_text(code)}; if it is a real value, pass "
+                "--missing none.",
                 f"{quoted(name)} ({counted(int((values == code).sum()), 'row')})",
             )
 

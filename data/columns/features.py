@@ -119,12 +119,12 @@ def named_like(table: Table, recipe: Recipe) -> Table:
     if names is None:
         raise ValueError(
             f"{table.name} has {counted(len(table.candidates), 'column')} and no names for them, but the "
-            f"model has {counted(len(recipe.features), 'feature')}. "
-            "Give the columns of training, in their order."
+            f"model has {counted(len(recipe.features), 'feature')}. Give the columns of the training data, "
+            "in their order."
         )
     if names == table.candidates:
         return table
-    table.notes.append(f"Took the columns of {table.name} to be those of training, in their order.")
+    table.notes.append(f"Took the columns of {table.name} to be those of the training data, in their order.")
     return table.renamed(dict(zip(table.candidates, names, strict=True)))
 
 
@@ -201,8 +201,9 @@ def _index_base(table: Table) -> int | None:
 def _warn_of_traits(names: list[str], kind: str, report: Report) -> None:
     if names:
         report.warn(
-            f"The features are {kind}, but for {{}}. A column of another kind swamps the markers, since "
-            f"all share one prior. Leave it out (--drop {names[0]}), or make it a covariate (--fixed).",
+            f"The features are {kind}, except for {{}}. A column on another scale can swamp the markers, "
+            f"since all features have the same prior variance. Leave it out (--drop {names[0]}), or make it "
+            "a covariate (--fixed).",
             *map(quoted, names),
         )
 

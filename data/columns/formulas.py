@@ -40,8 +40,9 @@ def note_differences(formula: Formula, recipe: Recipe, dates: list[str], report:
     """Note in `report` where R reads the `formula` otherwise, given the columns' `recipe` and the `dates`."""
     if dates:
         report.note(
-            f"R counts days from 1970-01-01, so it has another intercept, and another model if a term has "
-            f"{listed(dates)} in a function, in a slope that is not correlated, or without its lower terms."
+            "R counts days from 1970-01-01, and mlgibbs from the first date, so their intercepts differ. "
+            f"The models differ too if {listed(dates)} is inside a function, is an uncorrelated random "
+            "slope, or is in an interaction without its main effects."
         )
     factors = {*recipe.logical, *(name for name, is_number in recipe.fixed.items() if not is_number)}
     for term in formula.random:

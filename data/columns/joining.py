@@ -97,8 +97,8 @@ def match_in_order(main: Table, extra: Table, report: Report) -> None:
             row = differing[0]
             raise ValueError(
                 f"{main.name} has no IDs, and its rows are not in the order of {extra.name}: {quoted(own)} "
-                f"is {quoted(ours[row])} on its {main.where([row])}, and {quoted(theirs[row])} there. "
-                "Give both a column of IDs, with another value in each row."
+                f"is {quoted(ours[row])} on its {main.where([row])}, and {quoted(theirs[row])} there. Give "
+                "both a column of IDs, with a different value in each row."
             )
     for table in (main, extra):
         for name in table.counters:
@@ -248,6 +248,7 @@ def _warn_of_spelling(ours: np.ndarray, theirs: np.ndarray, matched: int, report
         report.warn("Some IDs were not joined, though they look alike: {}. Spell them alike.", *alike)
     elif matched < min(len(ours), len({*theirs})):
         report.warn(
-            f"Most IDs of each file are not in the other: only {matched:,} are in both. Check that "
-            f"{listed(theirs, 2)} are not spelled otherwise, like {listed(ours, 2)}."
+            f"Most IDs of each file are not in the other: they have only {matched:,} in common. One file "
+            f"has IDs like {listed(theirs, 2)}, and the other like {listed(ours, 2)}. Check that both spell "
+            "them the same way."
         )

@@ -27,7 +27,9 @@ class Filters:
             ("--max-missing", self.max_missing, 1),
         ):
             if value is not None and not (isinstance(value, Real) and 0 <= value <= highest):
-                raise ValueError(f"{flag} is a share from 0 to {highest:g}, such as 0.05, and not {value!r}.")
+                raise ValueError(
+                    f"{flag} is a proportion from 0 to {highest:g}, such as 0.05, and not {value!r}."
+                )
 
     def __bool__(self) -> bool:
         return self.min_maf is not None or self.max_missing is not None
@@ -51,7 +53,7 @@ class Filters:
         present, frequencies = _frequencies(X, is_marker, table)
         tests = {}
         if self.max_missing is not None:
-            reason = f"more than {100 * self.max_missing:g}% of their calls missing"
+            reason = f"more than {100 * self.max_missing:g}% of calls missing"
             tests[reason] = 1 - present / X.shape[0] > self.max_missing + TOLERANCE
         if self.min_maf is not None:
             reason = f"a minor allele frequency below {self.min_maf:g}"

@@ -51,11 +51,11 @@ class Plan:
                 f"The response is {self.response!r}; give 'gaussian', 'binary', 'ordinal' or 'censored'."
             )
         if self.order and self.response != "ordinal":
-            raise ValueError("--order lists the classes of an ordinal target. Pass --response ordinal too.")
+            raise ValueError("--order lists the classes of an ordinal response. Pass --response ordinal too.")
         if self.traits and self.response != "gaussian":
             raise ValueError(
-                f"Several targets must all be numbers, so they take no --response {self.response}. "
-                "Fit one at a time."
+                f"Several targets must all be numbers, so --response {self.response} cannot be used with "
+                "them. Fit one at a time."
             )
         for keyword, what in _BY_NAME.items():
             given = getattr(self, keyword)
@@ -66,7 +66,9 @@ class Plan:
                 raise ValueError(f"{target!r} is given to both --target and --factor. Choose one.")
         if self.formula and (self.fixed or self.groups):
             flag, term = ("--fixed", self.fixed[0]) if self.fixed else ("--group", f"(1|{self.groups[0]})")
-            raise ValueError(f"A formula has the whole model. Leave out {flag}, and add '+ {term}' to it.")
+            raise ValueError(
+                f"A formula describes the whole model. Leave out {flag}, and add '+ {term}' to it."
+            )
         if self.formula and self.formula.target and (self.target or self.traits):
             raise ValueError(f"The formula's target is {self.formula.target}. Leave out --target.")
 

@@ -71,9 +71,11 @@ def find_references(
                 if plan.formula
                 else f"pass --factor {as_typed(name)}"
             )
-            fix = f"It holds numbers: {fix}." if name in fixed else "Only those have a reference."
+            fix = (
+                f"It holds numbers: {fix}." if name in fixed else "Only such a factor has a reference level."
+            )
             raise ValueError(
-                f"--reference names {quoted(name)}, which is no factor with fixed effects. {fix}"
+                f"--reference names {quoted(name)}, which is not a factor with fixed effects. {fix}"
             )
         found[name] = matching_label(label, name, levels[name])
     for name in (name for name in levels if name not in found):

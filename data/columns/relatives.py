@@ -32,8 +32,8 @@ def related_groups(roles: Roles, plan: Plan) -> list[list[str]]:
         if parts in found[:place]:
             name = ":".join(parts)
             raise ValueError(
-                f"{quoted(name)} is given two kinships or pedigrees, and a term has one. For a second term "
-                f"on the same labels, add a suffix to its name, as in --kinship {name}.2=FILE."
+                f"{quoted(name)} is given two kinships or pedigrees, but a term can have only one. For a "
+                f"second term on the same labels, add a suffix to its name, as in --kinship {name}.2=FILE."
             )
     return found
 
@@ -86,8 +86,8 @@ def with_unrecorded(data: Dataset, report: Report) -> Dataset:
         subject = f"The {keyword} of {quoted(name)} has {counted(others.size, 'individual')} with no row"
         if recipe is None or recipe.fixed or data.blocks or not _has_one_column(recipe):
             report.note(
-                f"{subject}. Their effects are estimated too (--effects). To predict their target, give each "
-                "a row with the model's other columns."
+                f"{subject}. Every individual's effect is estimated (see --effects). To predict an "
+                "individual's target, give it a row with the model's other columns."
             )
             continue
         report.note(f"{subject}, to be predicted.")
@@ -189,7 +189,7 @@ def _note_repeated_records(
     has_second = any(other != name and np.array_equal(own[labelled], labels) for other, own in groups.items())
     if not has_second and len(pd.unique(labels)) < len(labels):
         report.note(
-            f"Some individuals of {quoted(name)} have several records. Whatever those share besides genes "
-            f"counts as genetic, unless the model has a permanent environment: add (1|{name}.pe) to the "
-            f"formula, or --group {name}.pe."
+            f"Some individuals of {quoted(name)} have several records. Anything that an individual's "
+            "records have in common counts as genetic, unless the model has a permanent environmental "
+            f"effect. For one, add (1|{name}.pe) to the formula, or --group {name}.pe."
         )

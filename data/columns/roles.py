@@ -166,7 +166,8 @@ class Roles:
             )
         if found and not quietly:
             self.report.note(
-                "Left {} out of the features: each row has another value, like an ID.", *map(quoted, found)
+                "Left {} out of the features: each row has a different value, like an ID.",
+                *map(quoted, found),
             )
 
     def settle_new_ids(self, trained: str | None, not_ids: list[str]) -> None:

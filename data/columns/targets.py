@@ -202,8 +202,8 @@ def _counts(roles: Roles, node: Node) -> Target:
     if not (used := trials > 0).any():
         raise ValueError(f"No row of {node} has a trial. Check that these are the right columns.")
     roles.report.note(
-        f"Predictions are the probability that one trial counts in {parts[0]}, as "
-        f"{successes[used].sum():,.0f} of the {trials[used].sum():,.0f} trials do."
+        f"Predictions are the probability of success in one trial. The successes are {parts[0]}: "
+        f"{successes[used].sum():,.0f} in {counted(int(trials[used].sum()), 'trial')}."
     )
     if empty := int((trials == 0).sum()):
         roles.report.note(f"The target counts as missing in {counted(empty, 'row')} without a trial.")
@@ -241,7 +241,7 @@ def _as_classes(
         fix = "Spell each class one way, and pass any code for a missing value to --missing."
         fix += " For ordered classes pass --response ordinal, and for k of n write cbind(k, n - k)."
         raise ValueError(
-            f"A yes-or-no target has two classes, but {quoted(name)} has {len(classes):,}: {found}. "
+            f"A binary response has two classes, but {quoted(name)} has {len(classes):,}: {found}. "
             + (fix if len(classes) > 2 else "Add rows of the other class.")
         )
     y = np.where(pd.isna(labels), np.nan, (labels == classes[1]).astype(float))

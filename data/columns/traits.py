@@ -10,7 +10,7 @@ from ..dataset.formula.syntax import Node
 from ..dataset.formula.terms import columns_of
 from ..dataset.formula.variables import compute
 from ..dataset.recipe import Recipe
-from ..dataset.wording import listed, quoted
+from ..dataset.wording import counted, listed, quoted
 from .covariates import Covariates
 from .plan import Plan
 from .roles import Column, Roles
@@ -30,8 +30,10 @@ def read_traits(roles: Roles, plan: Plan, numbers: Numbers) -> pd.DataFrame:
         found[name] = values
     table = pd.DataFrame(found)
     if table.isna().any(axis=None):
-        counts = listed(table.columns, 16, lambda name: f"{quoted(name)} in {table[name].count():,}")
-        roles.report.note(f"Every value of each trait is fitted, whatever else its row lacks: {counts}.")
+        counts = listed(
+            table.columns, 16, lambda name: f"{quoted(name)} in {counted(int(table[name].count()), 'row')}"
+        )
+        roles.report.note(f"Some rows lack some traits, and every value that is present is fitted: {counts}.")
     return table
 
 

@@ -41,7 +41,8 @@ def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, r
     if trained.alleles != new.alleles and not (trained.alleles and new.alleles):
         report.warn(
             f"{source if trained.alleles else 'The training file'} does not say which allele it counts, so "
-            "the two files were taken to count the same. Check that, or use PLINK or VCF files for both."
+            "both files were assumed to count the same allele. Check that they do, or use PLINK or VCF "
+            "files for both."
         )
     if not (trained.alleles and new.alleles):
         return X
@@ -53,11 +54,13 @@ def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, r
         else:
             for place in swapped:
                 X[:, place] = np.where(X[:, place] == GAP, GAP, new.ploidy - X[:, place])
-        report.note(f"Recounted {counted(len(swapped), 'marker')} for the allele that training counted.")
+        report.note(
+            f"Recounted {counted(len(swapped), 'marker')} to count the same allele as the training data."
+        )
     if new.ploidy != trained.ploidy:
         (report.note if {new.ploidy, trained.ploidy} == {1, 2} else report.warn)(
-            f"The calls of {source} have {counted(new.ploidy, 'allele')}, and those of training had "
-            f"{trained.ploidy}. They count by their share, from 0 to {trained.ploidy}."
+            f"The calls of {source} have {counted(new.ploidy, 'allele')}, and those of the training data "
+            f"had {trained.ploidy}. The new counts were rescaled to run from 0 to {trained.ploidy}."
         )
         X = as_float(np.asarray(X))
         X[:, np.flatnonzero(np.array(new.alleles) != "/")] *= trained.ploidy / new.ploidy
@@ -82,9 +85,11 @@ def _on_trained_strands(trained: Markers, new: Markers, source: str, report: Rep
     names = [trained.names[place] for place in places]
     which = f"{counted(len(places), 'marker')} ({listed(names)})"
     if fits == {True}:  # Some converters drop that column, and keep the letters.
-        report.note(f"Passed over the column 'strand' at {which}, since their letters are those of training.")
+        report.note(
+            f"Ignored the column 'strand' for {which}, since the alleles already match the training data."
+        )
         return alleles
-    report.note(f"Turned {which} to the strand of training, as the column 'strand' says.")
+    report.note(f"Flipped {which} to the strand of the training data, as the column 'strand' says.")
     if not fits and trained.has_reference is None:
         report.warn(
             f"The run was saved without its markers' strands, so the plus strand was assumed for {which}. If "
@@ -109,8 +114,9 @@ def _check_swapped_indels(
             (alt, ref), (new_alt, new_ref) = (each.pair(place).split("/", 1) for each in (trained, new))
             raise ValueError(
                 f"Marker {quoted(trained.names[place])} is {new_ref}>{new_alt} in {source}, but was "
-                f"{ref}>{alt} in training. One is an insertion and the other a deletion, so they are two "
-                "variants. Give a file with the variants of training, or fit without this one."
+                f"{ref}>{alt} in the training data. One is an insertion and the other a deletion, so they "
+                "are two variants. Give a file with the same variants as the training data, or fit without "
+                "this one."
             )
         doubtful = places
     else:  # A file that puts the rarer allele first would have swapped other markers too.
@@ -119,8 +125,8 @@ def _check_swapped_indels(
         names = [trained.names[place] for place in doubtful]
         report.warn(
             f"Recounted {counted(len(names), 'indel')} whose alleles are swapped in {source}: "
-            f"{listed(names)}. Check that each is the variant of training: an insertion and a deletion at "
-            "one position have the same two alleles."
+            f"{listed(names)}. Check that each is the same variant as in the training data: an insertion "
+            "and a deletion at one position have the same two alleles."
         )
 
 
@@ -157,30 +163,35 @@ def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, repor
         raise _clash(trained, alleles, turned[0], source)  # One allele alone does not show the strand.
     if inexact:
         report.warn(
-            f"{source} has more alleles than training had at {counted(len(inexact), 'marker')}, so a third "
-            f"allele may get the effect of another: {listed(inexact)}. To count each allele by itself, "
-            "split the sites of both files with bcftools norm -m-."
+            f"{source} has more alleles than the training data at {counted(len(inexact), 'marker')}, so a "
+            f"third allele may get the effect of another: {listed(inexact)}. To count each allele by "
+            "itself, split the sites of both files with bcftools norm -m-."
         )
     doubtful = [names[place] for place in symmetric]
     if turned and doubtful:
         raise ValueError(
-            f"{source} has {counted(len(turned), 'marker')} on the other strand than training, such as "
-            f"{quoted(names[turned[0]])}, so the strand of {counted(len(doubtful), 'A/T and C/G marker')} "
-            f"cannot be settled: {listed(doubtful)}. Export both files on one strand, or fit without those."
+            f"{source} has {counted(len(turned), 'marker')} on the other strand from the training data, "
+            f"such as {quoted(names[turned[0]])}, so the strand of "
+            f"{counted(len(doubtful), 'A/T and C/G marker')} cannot be determined: {listed(doubtful)}. "
+            "Export both files on one strand, or fit without those markers."
         )
     if turned:
         report.note(
-            f"Read {counted(len(turned), 'marker')} of {source} from the other strand, as their alleles "
-            f"show: {listed([names[place] for place in turned])}."
+            f"Read {counted(len(turned), 'marker')} of {source} from the other strand, as the alleles show: "
+            f"{listed([names[place] for place in turned])}."
         )
     elif doubtful := [names[place] for place in np.intersect1d(symmetric, swapped).astype(int)]:
         which = f"{counted(len(doubtful), 'A/T and C/G marker')} with swapped alleles ({listed(doubtful)})"
         if witnesses:
-            report.note(f"Took {which} to be on the strand of training, as all {witnesses:,} others are.")
+            report.note(
+                f"Took {which} to be on the strand of the training data, since every marker whose strand "
+                "can be checked is on it."
+            )
         else:
             report.warn(
-                f"The strand of {which} cannot be settled, since no other marker shows it. They were "
-                f"recounted by their letters. Check that {source} is on the strand of training."
+                f"The strand of {which} cannot be determined, since no other marker shows it. The alleles "
+                f"were matched as they are written. Check that {source} is on the strand of the training "
+                "data."
             )
     return swapped
 
@@ -191,8 +202,11 @@ def _all_gaps(column: Any) -> bool:
 
 def _clash(trained: Markers, alleles: list[str], place: int, source: str) -> ValueError:
     before, now = trained.pair(place), alleles[place]
-    fix = "Give a file with the variants of training, on the same strand, or fit without this marker."
+    fix = (
+        "Give a file with the same variants as the training data, on the same strand, or fit without this "
+        "marker."
+    )
     return ValueError(
-        f"Marker {quoted(trained.names[place])} has the alleles {now} in {source}, but had {before} in "
-        f"training. {NORMALIZE if is_indel(before) and is_indel(now) else fix}"
+        f"Marker {quoted(trained.names[place])} has the alleles {now} in {source}, but had {before} in the "
+        f"training data. {NORMALIZE if is_indel(before) and is_indel(now) else fix}"
     )

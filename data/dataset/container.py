@@ -109,7 +109,10 @@ class Dataset:
             tidy["target_name"] = ", ".join(tidy["traits"].columns)
         vars(self).update(tidy)
         if len(set(self._lengths().values())) != 1:
-            found = ", ".join(f"{name} has {rows}" for name, rows in self._lengths().items()) or "all is None"
+            found = (
+                ", ".join(f"{name} has {rows}" for name, rows in self._lengths().items())
+                or "every part is None"
+            )
             raise ValueError(f"Every part of a data set needs the same number of rows, but {found}.")
 
     def _lengths(self) -> dict[str, int]:
@@ -200,8 +203,8 @@ class Dataset:
             return training, test
         training, test = self.partition(np.delete(np.arange(self.rows), chosen[~needed]), chosen[~needed])
         note = (
-            f"Fitted {counted(int(needed.sum()), 'row')} that would have been held out, as no other row has "
-            "the same labels of the fixed factors."
+            f"Fitted {counted(int(needed.sum()), 'row')} that would have been held out, because a level of "
+            "a fixed factor would otherwise have had no training row."
         )
         return replace(training, notes=(*training.notes, note)), test
 

@@ -4,10 +4,12 @@ from typing import Any
 
 from scipy import sparse
 
+from .wording import counted
+
 
 def describe(data: Any) -> str:
     """The size and the roles of the Dataset `data`, and then its notes and warnings."""
-    parts = [f"{data.rows:,} rows", f"{len(data.feature_names):,} features"]
+    parts = [counted(data.rows, "row"), counted(len(data.feature_names), "feature")]
     if data.X is not None:
         parts[1] += f" ({'sparse ' * sparse.issparse(data.X)}{data.X.dtype})"
     parts.append("no target" if data.y is None else f"target {data.target_name!r}")

@@ -39,7 +39,8 @@ def _indicators(name: str, labels: np.ndarray, levels: list[str], report: Report
     block[missing] = GAP
     if unseen := {*labels[(codes < 0) & ~missing]}:
         report.note(
-            "Training had no {}, so no indicator is set.", f"{listed(sorted(unseen))} in {quoted(name)}"
+            "The training data had no {}, so those rows have 0 in every indicator of that column.",
+            f"{listed(sorted(unseen))} in {quoted(name)}",
         )
     return block
 

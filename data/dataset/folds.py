@@ -49,7 +49,7 @@ def held_out_rows(
     strata = None if classes is None else _strata(individuals, classes, order)
     if holdout is not None:
         if not isinstance(holdout, Real) or not 0 < holdout < 1:
-            raise ValueError(f"holdout must be a share between 0 and 1, such as 0.2, not {holdout!r}.")
+            raise ValueError(f"holdout must be a proportion between 0 and 1, such as 0.2, not {holdout!r}.")
         chosen = [order[: max(1, round(holdout * count))]]
         if strata:
             sizes = [min(max(1, round(holdout * len(each))), len(each) - 1) for each in strata]
@@ -60,11 +60,14 @@ def held_out_rows(
             chosen = [np.concatenate(strata)[fold::folds] for fold in range(folds)]
     else:
         units = counted(count, "row" if count == rows else "individual")
-        raise ValueError(f"folds must be a whole number from 2 to the {units}, not {folds!r}.")
+        raise ValueError(f"folds must be a whole number from 2 to the {units} in the data, not {folds!r}.")
     parts = [np.flatnonzero(np.isin(individuals, part)) for part in chosen]
     if (left := rows - max(map(len, parts))) < fewest:
         fix = "The records of one ID stay together. " * (count < rows) + "Hold out less."
-        raise ValueError(f"That leaves {left} of {rows} rows to train on, and {fewest} are needed. {fix}")
+        raise ValueError(
+            f"That leaves {left} of {counted(rows, 'row')} to train on, and at least {fewest} are needed. "
+            f"{fix}"
+        )
     if classes is not None:
         _require_both_classes(individuals, classes, parts)
     return parts

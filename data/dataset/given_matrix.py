@@ -7,7 +7,7 @@ from scipy import sparse
 
 from .arrays import Matrix, plain_array
 from .lazy import LazyMatrix
-from .wording import numbered_columns
+from .wording import counted, numbered_columns
 
 
 def named_matrix(X: Any, names: list[str]) -> tuple[Matrix, list[str]]:
@@ -23,5 +23,8 @@ def named_matrix(X: Any, names: list[str]) -> tuple[Matrix, list[str]]:
         raise ValueError(f"X has shape {shape}; give a matrix with one row for each observation.")
     names = names or numbered_columns(shape[1])
     if len(names) != shape[1]:
-        raise ValueError(f"X has {shape[1]} columns but {len(names)} feature names; give one each.")
+        raise ValueError(
+            f"X has {counted(shape[1], 'column')} but {counted(len(names), 'feature name')}; give one name "
+            "for each column."
+        )
     return X, names

@@ -154,15 +154,15 @@ class _Search:
         """Tell `report` of the matches in doubt."""
         if self.in_order:
             report.warn(
-                f"Matched {counted(len(self.in_order), 'marker')} with a repeated name by their order in "
-                f"{self.source}, since neither positions nor alleles tell them apart: "
+                f"Matched {counted(len(self.in_order), 'marker')} in {self.source} by order, since the "
+                "names repeat and neither positions nor alleles tell the markers apart: "
                 f"{listed(self.in_order)}. To be sure, give each marker its own name."
             )
         if self.moved:
             report.warn(
-                f"Matched {counted(len(self.moved), 'marker')} by name, though {self.source} gives other "
-                f"positions than training did: {listed(self.moved)}. Check that the names mean the same "
-                "markers in both."
+                f"Matched {counted(len(self.moved), 'marker')} by name, though {self.source} gives "
+                f"different positions from the training data: {listed(self.moved)}. Check that the names "
+                "mean the same markers in both."
             )
         if self.twins:
             report.warn(
@@ -207,8 +207,7 @@ def _bare(name: str) -> str:
 
 def _ambiguous(name: str, source: str) -> ValueError:
     return ValueError(
-        f"Several markers are called {quoted(REPEAT_NUMBER.sub('', name))} in {source} or in training, "
-        "and neither their positions nor their alleles tell them apart. "
-        "Use VCF files for both, or give each marker its own name. Split sites with several alleles in both "
-        "files, or in neither."
+        f"Several markers are called {quoted(REPEAT_NUMBER.sub('', name))} in {source} or in the training "
+        "data, and neither their positions nor their alleles tell them apart. Use VCF files for both, or "
+        "give each marker its own name. Split sites with several alleles in both files, or in neither."
     )

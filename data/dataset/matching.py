@@ -118,9 +118,9 @@ def _places_by_index(trained: Recipe, base: int, width: int, source: str, report
     if not trained.named and trained.index_base is None:
         if base == 1 and width < count:
             raise ValueError(
-                f"The model's {count:,} columns have no names, and {source} uses neither the index 0 nor "
-                f"{count}, so it may count from either 0 or 1. Start its first line's pairs with 0:0 if it "
-                f"counts from 0, or end them with {count}:0 if from 1."
+                f"The model has {counted(count, 'column')} without names, and {source} uses neither the "
+                f"index 0 nor {count}, so it may count from either 0 or 1. Start its first line's pairs "
+                f"with 0:0 if it counts from 0, or end them with {count}:0 if from 1."
             )
         report.note(f"Took the index {base} of {source} as the model's first column.")
     else:
@@ -128,16 +128,16 @@ def _places_by_index(trained: Recipe, base: int, width: int, source: str, report
         from_zero = trained.index_base == 0 or trained.features[0] == "x0"
         if base == 0 and not from_zero:
             raise ValueError(
-                f"{source} counts its columns from 0, but training counted from 1. "
-                "Write both alike, as with dump_svmlight_file(..., zero_based=False)."
+                f"{source} counts its columns from 0, but the training file counted from 1. Number both "
+                "files the same way, as with dump_svmlight_file(..., zero_based=False)."
             )
         if base == 1 and from_zero and width == indices[-1] + 2:
             raise ValueError(
-                f"{source} seems to count its columns from 1, but training counted from 0. Write both "
-                "alike. If it does count from 0, start its first line's pairs with 0:0."
+                f"{source} seems to count its columns from 1, but the training file counted from 0. Number "
+                "both files the same way. If it does count from 0, start its first line's pairs with 0:0."
             )
         if base == 1 and from_zero:
-            report.note(f"Took {source} to count its columns from 0, as training did.")
+            report.note(f"Took {source} to count its columns from 0, as the training file did.")
     return [index if 0 <= index < width else None for index in indices]
 
 
@@ -148,7 +148,7 @@ def _pick_sparse(X: Matrix, places: list[int | None], report: Report) -> Matrix:
     picked = X @ sparse.csr_array((np.ones(len(pairs), np.int8), (source, into)), (X.shape[1], len(places)))
     picked.sort_indices()
     if lost := X.nnz - picked.nnz:
-        report.note(f"Ignored {counted(lost, 'value')} in columns that training did not have.")
+        report.note(f"Ignored {counted(lost, 'value')} in columns that the training data did not have.")
     return picked
 
 

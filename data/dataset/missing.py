@@ -102,6 +102,6 @@ def _marked(X: np.ndarray, chosen: np.ndarray, code: float) -> tuple[np.ndarray,
 def _refuse_gaps(X: Matrix, names: list[str], chosen: np.ndarray, code: float) -> None:
     if (columns := X.indices[(X.data == code) & chosen[X.indices]]).size:
         raise ValueError(
-            f"{quoted(names[columns[0]])} holds the missing code {code_text(code)}, but a sparse matrix can "
-            "have no gaps. Fill them in, or save a dense table."
+            f"{quoted(names[columns[0]])} holds the missing code {code_text(code)}, but a sparse matrix "
+            "cannot hold missing values. Fill them in, or save a dense table."
         )

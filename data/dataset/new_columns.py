@@ -155,11 +155,13 @@ class DatasetColumns:
         if (width := len(self.own.features)) != len(self.trained.features):
             raise ValueError(
                 f"{self.name} has {counted(width, 'feature')}, but the model has "
-                f"{len(self.trained.features):,}, and there are no names to match them by. "
-                "Give the columns of training, in their order."
+                f"{len(self.trained.features):,}, and there are no names to match them by. Give the columns "
+                "of the training data, in their order."
             )
         if self.own.named or self.trained.named:
-            self.report.note(f"Took the columns of {self.name} to be those of training, in their order.")
+            self.report.note(
+                f"Took the columns of {self.name} to be those of the training data, in their order."
+            )
 
     def _column(self, name: str) -> np.ndarray | None:
         name = self.find(name) or name
@@ -177,8 +179,8 @@ class DatasetColumns:
 
     def _read_otherwise(self, name: str, kind: str) -> ValueError:
         return ValueError(
-            f"The model needs {quoted(name)} as {kind}, and {self.name} was read otherwise. "
-            "Read it with read(..., recipe=run.recipe)."
+            f"The model needs {quoted(name)} as {kind}, but {self.name} holds it in another form. Read it "
+            "with read(..., recipe=run.recipe)."
         )
 
 

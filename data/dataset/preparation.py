@@ -44,12 +44,16 @@ class RawFeatures:
     def require_no_gaps(self, source: str, names: Sequence[str]) -> None:
         """Refuse new rows from `source`, with columns of these `names`, for a run that cannot fill gaps."""
         if isinstance(self.values, LazyMatrix) and (self.values.tally.present < len(self.values)).any():
-            raise ValueError(f"{source} has missing calls, and the run keeps no means for them. Impute them.")
+            raise ValueError(
+                f"{source} has missing calls, and the run has no training means to fill them with. Impute "
+                "them."
+            )
         if self.gap_rows.size:
             rows, columns = np.unique(self.gap_rows) + 1, [names[j] for j in np.unique(self.gap_columns)]
             raise ValueError(
                 f"{source} has missing cells in {listed(columns)}, on {counted(len(rows), 'row')} "
-                f"({listed(rows, show=str)}), and the run keeps no means for them. Fill them in."
+                f"({listed(rows, show=str)}), and the run has no training means to fill them with. Fill "
+                "them in."
             )
 
     def means(self) -> np.ndarray:

@@ -101,7 +101,7 @@ class Recipe:
     def from_json(cls, stored: Mapping[str, Any]) -> Self:
         """The recipe that `to_json` gave as `stored`, in this version or an earlier one."""
         if not isinstance(stored, Mapping) or "features" not in stored:
-            raise ValueError("That is no recipe. Pass the .recipe of the training data, or of the run.")
+            raise ValueError("That is not a recipe. Pass the .recipe of the training data, or of the run.")
         known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
         if stored.get("means") is not None:
             known["preparation"] = Preparation.from_json(stored)

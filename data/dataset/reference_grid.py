@@ -45,7 +45,10 @@ def averaged_columns(
     def values_of(column: str) -> list[Any]:
         if column not in factors:
             if column not in coding.get("typical", {}):
-                raise ValueError("This run is too old to know the means of its covariates. Fit it again.")
+                raise ValueError(
+                    "This run was saved by an earlier version, which did not keep the means of the "
+                    "covariates. Fit it again."
+                )
             return coding["typical"][column]
         labels = [held[column]] if column in held else factors[column]
         if not trained.fixed.get(column):

@@ -52,8 +52,9 @@ def read_excel(path: Path, request: Request) -> Table:
         table.notes.append(f"Gave {counted(copies, 'merged cell')} of {path.name} the value above.")
     if uncalculated:
         table.warnings.append(
-            f"{path.name} stores no result for {counted(len(uncalculated), 'formula')}, which were read as "
-            f"missing: {listed(uncalculated, show=str)}. Open it in a spreadsheet program, and save it."
+            f"{path.name} stores no result for {counted(len(uncalculated), 'formula')}, so those cells were "
+            f"read as missing: {listed(uncalculated, show=str)}. Open it in a spreadsheet program, and save "
+            "it."
         )
     return table
 

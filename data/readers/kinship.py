@@ -53,8 +53,8 @@ def read_kinship(source: Any, with_families: bool = False, report: Report | None
     path = require_file(_matrix_file(Path(source).expanduser()))
     if _KING.search(path.name):
         raise ValueError(
-            f"{path.name} holds KING's coefficients, which tell degrees of relationship and are no "
-            "covariance. Write a relationship matrix with plink2 --make-rel meanimpute."
+            f"{path.name} holds KING's coefficients, which measure degrees of relationship and do not form "
+            "a covariance matrix. Write a relationship matrix with plink2 --make-rel meanimpute."
         )
     if ending := KINSHIP_ENDING.search(path.name):
         return _read_with_ids(path, ending, with_families, report)
@@ -90,7 +90,10 @@ def _matrix_file(path: Path) -> Path:
     options = chain(options, (path.parent / f"{stem}.king{form}" for form in ("", ".bin")))
     found = next((option for option in options if option.is_file()), None)
     if found is None and path.exists():
-        raise ValueError(f"{path.name} only accompanies a matrix, and there is none of that name beside it.")
+        raise ValueError(
+            f"{path.name} belongs to a relationship matrix, but no matrix of that name is in its folder. "
+            "Copy the matrix there too."
+        )
     return found or path
 
 
@@ -124,7 +127,7 @@ def _read_with_ids(path: Path, ending: re.Match[str], with_families: bool, repor
         K[number - 1, : len(row)] = row
     if number < count:
         raise ValueError(
-            f"{path.name} has {counted(number, 'row')} for {count:,} IDs. Copy both files again."
+            f"{path.name} has {counted(number, 'row')} for {counted(count, 'ID')}. Copy both files again."
         )
     if not np.triu(K, 1).any():  # The lower triangle alone was written.
         K += np.tril(K, -1).T
@@ -158,8 +161,8 @@ def _binary_rows(path: Path, count: int, kind: str) -> Iterator[np.ndarray]:
     values, width = next((form for form in forms if form[0] * form[1] == size), (0, 0))
     if not values:
         raise ValueError(
-            f"{path.name} has {size:,} bytes, which is no matrix of the {counted(count, 'ID')} beside it "
-            f"(that takes {forms[0][0] * forms[0][1]:,}). Copy both files again."
+            f"{path.name} has {size:,} bytes, which does not fit a matrix of the {counted(count, 'ID')} "
+            f"beside it (that takes {forms[0][0] * forms[0][1]:,}). Copy both files again."
         )
     with path.open("rb") as file:
         for number in range(1, count + 1):
@@ -232,7 +235,7 @@ def text_rows(path: Path) -> Iterator[list[str]]:
         try:
             yield from csv.reader(trimmed, delimiter=mark, skipinitialspace=True)
         except csv.Error as error:
-            raise ValueError(f"{path.name} is no table ({error}). {_LABELS}") from None
+            raise ValueError(f"{path.name} is not a table ({error}). {_LABELS}") from None
 
 
 def _table_rows(path: Path) -> Iterator[list[Any]]:
@@ -260,7 +263,11 @@ def _from_rows(rows: Iterator[list[Any]], name: str) -> pd.DataFrame:
     _require_room(width - 1, name)
     for number, row in enumerate(chain([second], rows), 2):
         if len(row) != width or number > width + 1:
-            fault = f"{len(row):,} cells, where row 2 has {width:,}" if len(row) != width else "no column"
+            fault = (
+                f"{counted(len(row), 'cell')}, where row 2 has {width:,}"
+                if len(row) != width
+                else "no column"
+            )
             raise ValueError(f"{name} is not square: its row {number:,} has {fault}. {_LABELS}")
         firsts.append(row[0])
         values.append(_numbers(row[1:], f"{name}, row {number}"))
@@ -278,7 +285,9 @@ def _from_rows(rows: Iterator[list[Any]], name: str) -> pd.DataFrame:
     ):
         K, ids = np.array([_numbers(header[1:], f"{name}, row 1"), *values]), _as_ids([header[0], *firsts])
     else:
-        raise ValueError(f"{name} is not square: it has {count + 1:,} rows and {width:,} columns. {_LABELS}")
+        raise ValueError(
+            f"{name} is not square: it has {count + 1:,} rows and {counted(width, 'column')}. {_LABELS}"
+        )
     return _labelled(K, ids, ids, name)
 
 
@@ -292,7 +301,7 @@ def _from_frame(frame: pd.DataFrame, report: Report) -> pd.DataFrame:
     if not labelled or frame.shape[0] != frame.shape[1]:
         fault = "is not square" if labelled else "has no IDs"
         raise ValueError(
-            f"{name.capitalize()} {fault}. Put the individuals' IDs in its index and its columns."
+            f"The kinship's DataFrame {fault}. Put the individuals' IDs in its index and its columns."
         )
     _require_room(len(frame), name)
     K = np.array([_numbers(row, f"{name}, row {n}") for n, row in enumerate(frame.to_numpy(), 1)])
@@ -307,7 +316,7 @@ def _labelled(K: np.ndarray, rows: list[str], columns: list[str], name: str) -> 
     if strangers := [label for label in columns if label not in known]:
         raise ValueError(f"In {name}, no row is labelled like the column {listed(strangers, 3)}. {_LABELS}")
     if twice := repeated(rows) + repeated(columns):
-        raise ValueError(f"The ID {listed(dict.fromkeys(twice))} comes twice in {name}. Give each its own.")
+        raise ValueError(f"The ID {listed(dict.fromkeys(twice))} appears twice in {name}. Give each its own.")
     for row, column in np.argwhere(~np.isfinite(K))[:1]:
         raise ValueError(
             f"In {name}, the relationship of {quoted(rows[row])} and {quoted(columns[column])} is missing or "

@@ -53,8 +53,8 @@ def from_pairs(parts: Iterable[Pairs], ids: Callable[[], list[str]], name: str, 
                 )
     if absent := [labels[place] for place in np.flatnonzero(~is_listed.diagonal())]:
         raise ValueError(
-            f"{name} lacks the relationship of {counted(len(absent), 'individual')} with itself: "
-            f"{listed(absent)}. List the diagonal too, and check that the file is whole."
+            f"{name} lacks the diagonal entry of {counted(len(absent), 'individual')}: {listed(absent)}. "
+            "List each individual's relationship with itself too, and check that the file is complete."
         )
     if unlisted := len(K) * (len(K) + 1) // 2 - int(is_listed.sum()):
         report.note(f"Took the {counted(unlisted, 'pair')} that {name} does not list to be unrelated.")

@@ -43,7 +43,9 @@ def read_pedigree(source: Any, report: Report, codes: Collection[str] = ()) -> p
     """
     name, header, columns = _columns(source)
     if len(columns) < 3 or not len(columns[0]):
-        raise ValueError(f"{name} is no pedigree, as it has under three columns or no rows. {_LAYOUT}")
+        raise ValueError(
+            f"{name} is not a pedigree, as it has fewer than three columns or no rows. {_LAYOUT}"
+        )
     places = _places(name, header, len(columns))
     if places != [0, 1, 2] or len(columns) > 3:
         chosen = [header[place] if header else place + 1 for place in places]

@@ -193,7 +193,8 @@ class Table:
             return typed
         if len(matches) > 1:
             raise ValueError(
-                f"{quoted(typed)} fits {listed(matches)} in {self.name}. Type it in its own case."
+                f"{quoted(typed)} fits {listed(matches)} in {self.name}. Type it with the same capital "
+                "letters as in the file."
             )
         return matches[0] if matches else None
 

@@ -50,7 +50,9 @@ def compact_sparse(table: Table) -> Matrix:
         raise ValueError(f"{table.name} is empty: its matrix has no non-zero entry. Check the export.")
     for place in np.flatnonzero(~np.isfinite(X.data))[:1]:
         row = int(np.searchsorted(X.indptr, place, "right")) - 1
-        what = "NaN, and a sparse matrix can have no gaps" if np.isnan(X.data[place]) else "infinite"
+        what = (
+            "NaN, and a sparse matrix cannot hold missing values" if np.isnan(X.data[place]) else "infinite"
+        )
         raise table.not_finite(row, table.matrix_names[X.indices[place]], what)
     index = np.int32 if X.nnz < 2**31 else np.int64
     parts = compact(X.data[:, None])[:, 0], X.indices.astype(index), X.indptr.astype(index)
@@ -81,12 +83,12 @@ def variables_table(name: str, found: dict[str, Any]) -> Table:
             table.logical |= {key} if value.dtype.kind == "b" else set()
         elif vector is not None and key in TARGET_NAMES:
             raise ValueError(
-                f"In {name}, {key} has {len(vector):,} values but {chosen} is {rows:,} × {columns:,}. "
-                "Save one row for each observation; the matrix may need transposing."
+                f"In {name}, {key} has {counted(len(vector), 'value')} but {chosen} is {rows:,} × "
+                f"{columns:,}. Save one row for each observation; the matrix may need transposing."
             )
         elif key != chosen and (traits := _traits(key, value, rows, {*found, *table.matrix_names})):
             table.loose |= traits
-            table.unusable[key] = f"has {len(traits)}. Name one of them: {listed(traits)}."
+            table.unusable[key] = f"has {counted(len(traits), 'column')}. Name one of them: {listed(traits)}."
         elif key != chosen:
             unused.append(key)
     table.unusable[chosen] = f"is the matrix of features. {table.column_list()}"

@@ -65,7 +65,7 @@ def learn_basis(call: Node, x: np.ndarray) -> dict[str, Any]:
     if count >= len(distinct):
         raise ValueError(
             f"In the formula, {call} needs at least {count + 1} different values of {call.parts[0]}, and "
-            f"there are {len(distinct)}. Lower its {BASES[call.text][0]}."
+            f"the data have {len(distinct)}. Lower its {BASES[call.text][0]}."
         )
     if call.text == "poly":
         return {"degree": count} if options.get("raw") else _learn_polynomials(x, count)

@@ -130,7 +130,8 @@ class FormulaCoder:
             if (rows := np.flatnonzero(abs(sum(parts)) > 1e-6 * sum(map(abs, parts)))).size:
                 yield Obstacle(
                     rows,
-                    f"Training lacked that combination of values, and so has no effect for {quoted(name)}.",
+                    "The training data lacked that combination of values, so the fit has no effect for "
+                    f"{quoted(name)}.",
                     "Leave the interaction out, or fit it as a group, as in (1|a:b).",
                 )
 

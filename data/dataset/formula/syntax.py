@@ -193,7 +193,8 @@ class _Parser:
             name = self._take().text
             if self._next.text != "=":
                 raise self._error(
-                    first, "a curve is of one column, and its options are numbers, as in df = 3."
+                    first,
+                    "poly(), ns() and bs() take one column, and their options are numbers, as in df = 3.",
                 )
             self._take()
         token = self._next
@@ -234,10 +235,10 @@ class _Parser:
     def _unexpected(self) -> ValueError:
         token = self._next
         messages = {
-            ")": "this bracket closes nothing.",
+            ")": "this closing bracket has no opening one.",
             "~": "a formula has one ~, outside all brackets.",
             ",": "terms are joined by +, not by commas.",
-            "`": "this backtick starts no name that a second one ends.",
+            "`": "this backtick needs a name and a closing backtick after it.",
             "%": "write a:b for a %in% b, and a/b for a + a:b.",
             "=": "'=' has no meaning here. A ~ follows the target, and only poly, ns and bs take options.",
         }

@@ -190,8 +190,9 @@ class _Side:
                 if not alone or float(node.text) not in (0, 1):
                     raise self._error(
                         node,
-                        "the only numbers among terms are + 1 and + 0, for the intercept. Arithmetic goes "
-                        "in I(), as in I(2*x), and a column that is named by a number in backticks.",
+                        "the only numbers that can be terms are 1 and 0, which keep or remove the "
+                        "intercept. Put arithmetic in I(), as in I(2*x). If a column's name is a number, "
+                        "put it in backticks.",
                     )
                 self._intercept = bool(float(node.text)) == adding
                 return []
@@ -228,7 +229,9 @@ class _Side:
         if len(base) == 1:  # R takes x^2 for x in silence, which nobody means.
             raise self._error(node, f"for a power, write I({node}). Outside I(), ^ crosses several terms.")
         if exponent.kind != "number" or not float(exponent.text).is_integer() or float(exponent.text) < 1:
-            raise self._error(exponent, "terms are crossed to a whole order, as in (a + b + c)^2.")
+            raise self._error(
+                exponent, "the order of an interaction must be a whole number, as in (a + b + c)^2."
+            )
         terms = base
         for _ in range(min(int(float(exponent.text)), len(base)) - 1):
             terms = self._crossed(node, base, terms)
@@ -258,7 +261,7 @@ class _Side:
         wrong = [each for each in right.walk() if each.kind == "call" and not is_factor_call(each)]
         if wrong or not (groups.terms and groups.intercept):
             raise self._error(
-                right, "a bar is followed by a column of labels, or by farm/block or farm:block."
+                right, "the bar must be followed by a column of labels, or by farm/block or farm:block."
             )
         for term in groups.terms:
             columns = tuple(dict.fromkeys(columns_of(each)[0] for each in term))

@@ -79,8 +79,8 @@ def compute(variable: Node, columns: Mapping[str, np.ndarray], scales: dict[str,
         if (wrong := np.flatnonzero(present & ~np.isfinite(values))).size:
             example = " and ".join(f"{quoted(name)} is {columns[name][wrong[0]]:g}" for name in names)
             raise ValueError(
-                f"In the formula, {node} has no finite value in {counted(wrong.size, 'row')}, as where "
-                f"{example}. Correct those rows, or change the term."
+                f"In the formula, {node} has no finite value in {counted(wrong.size, 'row')}, for example "
+                f"where {example}. Correct those rows, or change the term."
             )
         return values
 
@@ -90,6 +90,6 @@ def compute(variable: Node, columns: Mapping[str, np.ndarray], scales: dict[str,
 
 def _learn_scale(node: Node, values: np.ndarray, scales: dict[str, list[float]]) -> list[float]:
     if not values.size or values.min() == values.max():
-        raise ValueError(f"In the formula, {node} cannot be worked out: {node.parts[0]} does not vary.")
+        raise ValueError(f"In the formula, {node} cannot be computed: {node.parts[0]} does not vary.")
     scales[str(node)] = [float(values.mean()), float(values.std(ddof=1))]
     return scales[str(node)]

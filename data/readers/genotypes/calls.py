@@ -85,8 +85,8 @@ class Calls:
         if len(self._seen) > 1:
             fewer = " or ".join(map(str, sorted(self._seen)[:-1]))
             table.notes.append(
-                f"Some calls of {self.name} have {ploidy} alleles, and others {fewer}. Those count "
-                f"by their share, so that all run from 0 to {ploidy}."
+                f"Some calls of {self.name} have {ploidy} alleles, and others {fewer}. The counts were "
+                f"rescaled so that all run from 0 to {ploidy}."
             )
         elif ploidy != 2:
             table.notes.append(f"The calls have {counted(ploidy, 'allele')}, so they run from 0 to {ploidy}.")

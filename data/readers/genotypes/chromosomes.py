@@ -70,7 +70,9 @@ def side_by_side(tables: list[Table], id: str | None) -> Table:
             if name not in first.counters and (cells.labels(kept) != cells.labels(column)).any():
                 raise ValueError(f"{table.name} and {first.name} differ in {quoted(name)}. Make them agree.")
     if len({table.ploidy for table in tables}) > 1:
-        joined.notes.append(f"The files differ in ploidy. Calls count by their share, from 0 to {ploidy}.")
+        joined.notes.append(
+            f"The files differ in ploidy. The counts were rescaled to run from 0 to {ploidy}."
+        )
     for fact, unknown in MARKER_FACTS.items():
         if any(getattr(table, fact) for table in tables):
             parts = (getattr(table, fact) or [unknown] * len(table.matrix_names) for table in tables)
@@ -101,7 +103,10 @@ def _rows_like(table: Table, first: Table, key: str | None) -> np.ndarray | None
             "Export the same individuals to each file."
         )
     if not (ours.is_unique and theirs.is_unique):
-        raise ValueError(f"{quoted(key)} repeats, and {table.name} has another order than {first.name}.")
+        raise ValueError(
+            f"{quoted(key)} repeats, and {table.name} lists the individuals in a different order from "
+            f"{first.name}. Export all files in the same order."
+        )
     return theirs.get_indexer(ours)
 
 

@@ -101,8 +101,8 @@ class _Parser:
         note_counting(table, self.markers.alleles, table.matrix_names, self.request)
         if self.disputed:
             table.notes.append(
-                f"Took the alleles from the calls at {counted(len(self.disputed), 'marker')} whose column "
-                f"'alleles' lacks one of them: {listed(self.disputed)}."
+                f"Took the alleles from the calls at {counted(len(self.disputed), 'marker')} where the "
+                f"column 'alleles' lacks one of them: {listed(self.disputed)}."
             )
         return table
 

@@ -105,8 +105,8 @@ def note_counting(table: Table, alleles: list[str], names: list[str], request: R
         table.notes.append(f"Counted the minor allele of {counted(len(names), 'marker')} written as letters.")
     if several := [name for name, pair in zip(names, alleles, strict=True) if "," in pair]:
         table.notes.append(
-            f"Counted all alleles but the commonest as one, at {counted(len(several), 'marker')} with more "
-            f"than two: {listed(several)}."
+            f"Pooled all alleles but the commonest, at {counted(len(several), 'marker')} with more than "
+            f"two: {listed(several)}."
         )
 
 

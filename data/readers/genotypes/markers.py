@@ -121,7 +121,7 @@ class MarkerList:
         ]
         if several := [name for name, pair in sites if "," in pair]:
             table.notes.append(
-                f"Counted all ALT alleles as one, at {counted(len(several), 'site')} with several: "
+                f"Pooled the ALT alleles, at {counted(len(several), 'site')} with several: "
                 f"{listed(several)}. For an effect of each, split them with bcftools norm -m-."
             )
         if none := [name for name, pair in sites if pair.startswith("./")]:

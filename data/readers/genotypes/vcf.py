@@ -146,7 +146,7 @@ class _Parser:
             if len(fields) <= len(SITE_COLUMNS):
                 raise self._wrong_width(site)
             if not (fields[1].isdecimal() and fields[0] and fields[3] and fields[4]):
-                raise self._error(site, f"{quoted(' '.join(fields[:5]))} is no position with alleles")
+                raise self._error(site, f"{quoted(' '.join(fields[:5]))} is not a position with alleles")
         chromosomes, positions, names, references, alternatives, _, filters, _, formats, cells = map(
             list, zip(*self._sites, strict=True)
         )
@@ -262,7 +262,7 @@ class _Parser:
     def _refuse(self, is_wrong: np.ndarray, codes: np.ndarray, tokens: list[bytes], what: str) -> None:
         for site, sample in np.argwhere(is_wrong)[:1]:
             text = quoted(tokens[codes[site, sample]].decode())
-            raise self._error(site, f"{text}, of sample {quoted(self.samples[sample])}, is no {what}")
+            raise self._error(site, f"{text}, of sample {quoted(self.samples[sample])}, is not a {what}")
 
     def _wrong_width(self, site: int) -> ValueError:
         width = "\t".join(self._sites[site]).rstrip().count("\t") + 1
@@ -292,9 +292,9 @@ class _Parser:
         # Imputation gives calls without reads too, but those are not all of the reference.
         if (unread := counts["reference calls without reads"]) > 100 * counts["other calls without reads"]:
             table.warnings.append(
-                f"{self.name} has {counted(unread, 'call')} of 0/0 with no reads (DP=0). They were kept, but "
-                "some versions of GATK and GLnexus write missing calls so. To make them missing, use "
-                f"bcftools +setGT {self.name} -- -t q -n . -i 'FMT/DP=0'."
+                f"{self.name} has {counted(unread, 'call')} of 0/0 with no reads (DP=0). Such calls were "
+                "kept, but some versions of GATK and GLnexus write missing calls that way. To make them "
+                f"missing, use bcftools +setGT {self.name} -- -t q -n . -i 'FMT/DP=0'."
             )
         if counts["sites read as dosages"]:
             note(f"Read the dosages (DS) of {counted(counts['sites read as dosages'], 'site')}.")

@@ -220,7 +220,7 @@ def find_decimal(name: str, cells: Iterable[str], separator: str, lenient: bool)
     for cell in () if lenient else sorted(doubtful):
         if ("." in cell and separator == ";") or ("," in cell and separator not in ",;"):
             raise ValueError(
-                f"In {name}, the mark in {quoted(cell)} may set off decimals or thousands. "
-                "Name the decimal mark: --decimal . or --decimal ,"
+                f"In {name}, the mark in {quoted(cell)} may separate decimals or thousands. Name the "
+                "decimal mark: --decimal . or --decimal ,"
             )
     return "," if separator == ";" else "."

@@ -49,7 +49,8 @@ def take_records(lines: Lines, characters: int, separator: str) -> tuple[list[st
                 _parse(feed(line, taken), separator)
             except csv.Error:
                 raise ValueError(
-                    f"{lines.name}, line {first}: a quotation mark opens and never closes. Mend it."
+                    f"{lines.name}, line {first}: a quotation mark opens and never closes. Close it or "
+                    "remove it."
                 ) from None
         records.append("".join(taken))
         numbers.append(first)
