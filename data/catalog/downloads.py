@@ -18,7 +18,7 @@ from ..readers.source import damage_reported, needs, zip_members
 from ..readers.table import Request
 
 TIMEOUT_SECONDS = 30
-SPARSE_BELOW = 0.25  # the share of non-zeros under which a dense file is stored sparse
+SPARSE_BELOW = 0.25  # the proportion of non-zeros under which a dense file is stored sparse
 
 
 @dataclass(frozen=True)

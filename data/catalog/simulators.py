@@ -15,7 +15,7 @@ CHROMOSOMES = 10
 FOUNDER_LINKAGE = 0.98  # correlation of the hidden ancestry at neighbouring markers
 CROSSOVER_RATE = 0.004  # for each haplotype and marker
 SERIES_SIZE = 12  # molecules that share a scaffold
-BITS_SHOWN = 0.9  # at most this share of a fragment's bits is set, so its columns are alike but not equal
+BITS_SHOWN = 0.9  # the most of a fragment's bits that are set, so that its columns are alike but not equal
 
 
 def simulate_snps(
@@ -81,7 +81,7 @@ def simulate_fingerprints(
         columns: the number of bits.
         bits_per_row: how many are set on average. The default of 73 is that of the paper's ChEMBL matrix;
             a narrow matrix gets an eighth of its columns.
-        explained: the share of the target's variance that the features explain.
+        explained: the proportion of the target's variance that the features explain.
         seed: decides everything that is random.
 
     Returns:
@@ -137,7 +137,7 @@ def simulate_curves(
         rows: the number of curves.
         columns: the number of points on each.
         width: the filter's standard deviation in columns, by default a 64th of them.
-        explained: the share of the target's variance that the features explain.
+        explained: the proportion of the target's variance that the features explain.
         seed: decides everything that is random.
 
     Returns:

@@ -43,7 +43,8 @@ def assemble(
         feature_names=recipe.features,
         fixed=_fixed_table(covariates.fixed, recipe),
         groups=covariates.groups,
-        y=np.zeros(len(roles.rows)) if has_blocks else None,  # Perhaps nothing else counts the rows yet.
+        # The blocks are added later, and until then y may be all that gives the number of rows.
+        y=np.zeros(len(roles.rows)) if has_blocks else None,
         ids=ids,
         name=main.name,
     )
@@ -97,9 +98,12 @@ def set_unlabelled_aside(data: Dataset, roles: Roles, usable: np.ndarray) -> Dat
         return prepare_training(data)
     training, rest = data.partition(np.flatnonzero(labelled), np.flatnonzero(wanting & complete))
     if lost:
+        advice = (
+            " To predict such rows from their features alone, save the run and use mlgibbs predict --terms u."
+        )
         roles.report.note(
-            f"Left out {counted(lost, 'row')} with no target and a missing covariate or group, so that no "
-            f"prediction is possible: {listed(roles.incomplete_columns)}."
+            f"Left out {counted(lost, 'row')} with no target and a missing covariate or group: "
+            f"{listed(roles.incomplete_columns)}.{advice if data.X is not None else ''}"
         )
     # With no IDs, only their numbers in the file tell these rows apart.
     ids = roles.rows[wanting & complete] + 1 if rest.ids is None else rest.ids

@@ -9,7 +9,7 @@ import pandas as pd
 from ..dataset.container import Dataset
 from ..dataset.stages import rows_as_block
 from ..dataset.wording import counted, listed, quoted
-from .joining import with_zeros_alike
+from .joining import rows_without_id, with_zeros_alike
 from .roles import Roles
 
 
@@ -30,7 +30,8 @@ def with_blocks(
         are_new: whether the rows are to be predicted, so that none may be left out.
 
     Returns:
-        The rows with their blocks, and which of them every block has. The others hold stand-ins.
+        The rows with their blocks, and a mask of the rows that are in every block. The other rows hold
+        placeholder values, and the caller must leave them out.
     """
     found, covered = {}, np.ones(data.rows, bool)
     for name, block in blocks.items():
@@ -48,8 +49,7 @@ def with_blocks(
             roles.report.warn(f"Block {quoted(name)}: {warning}")
         places = _places(data, block, roles)
         if (lacking := places < 0).any() and data.ids is not None:
-            ids = pd.unique(data.ids[lacking])
-            what = f"{counted(int(lacking.sum()), 'row')} whose ID is not in {block.name}: {listed(ids)}."
+            what = rows_without_id(data.ids[lacking], block.name)
             if are_new:
                 raise ValueError(f"There is no block {quoted(name)} for {what} Add them, or remove the rows.")
             (roles.report.warn if lacking.mean() > 0.5 else roles.report.note)(f"Left out {what}")
@@ -79,7 +79,7 @@ def _places(data: Dataset, block: Dataset, roles: Roles) -> np.ndarray:
             f"Took the rows of {block.name} to be in the order of {main.name}, as it has no IDs."
         )
         return roles.rows
-    if np.array_equal(data.ids, block.ids):  # Even IDs that repeat leave no doubt then.
+    if np.array_equal(data.ids, block.ids):  # Identical columns match row for row, even if IDs repeat.
         return np.arange(data.rows)
     ours, theirs = with_zeros_alike(data.ids.astype(object), block.ids.astype(object), roles.report)
     index = pd.Index(theirs, dtype=object)

@@ -31,7 +31,8 @@ def bounds_of_cell(cell: str, decimal: str) -> tuple[float, float] | None:
         return (-np.inf, limit) if found["below"] else (limit, np.inf)
     is_bracketed = cell[:1] in ("[", "(") and cell[-1:] in ("]", ")")
     text, marks = (cell[1:-1], _IN_BRACKETS) if is_bracketed else (cell, _BETWEEN)
-    # A dash may be a sign, and a comma part of a number, so every place is tried and only one may fit.
+    # A dash may be a sign, and a comma part of a number, so try every place to split, and accept the cell if
+    # exactly one works.
     readings = [
         (lower, upper)
         for mark in marks.finditer(text)
@@ -147,7 +148,7 @@ def _numbers_but(roles: Roles, column: Column, rows: np.ndarray) -> np.ndarray:
         values = table.column(name).copy()
         values[rows] = "" if values.dtype == object else np.nan
         table = replace(table, loose={name: values})
-    return roles.numbers(Column(table, name), doubt_far=False)
+    return roles.numbers(Column(table, name), warn_if_far=False)
 
 
 def _with_infinities(roles: Roles, column: Column) -> np.ndarray:
@@ -157,7 +158,7 @@ def _with_infinities(roles: Roles, column: Column) -> np.ndarray:
         values = cells.numbers(text, table.decimal)[0]
     rows = np.flatnonzero(np.isinf(values))
     numbers = _numbers_but(roles, column, rows)
-    # A cell such as "−∞" is known to be infinite, but not by its sign.
+    # The parser reads "−∞" as infinite but drops its sign, so take the sign from the text.
     numbers[rows] = [-np.inf if str(cell).strip()[0] in "-−" else np.inf for cell in text[rows]]
     return roles.aligned(table, numbers)
 

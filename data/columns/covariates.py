@@ -9,11 +9,11 @@ from ..dataset.factors import combined_labels
 from ..dataset.recipe import Recipe
 from ..dataset.wording import listed, quoted
 from .dates import as_days, holds_dates
-from .doubts import note_crossed_groups, note_numbered_categories
 from .formulas import computed_columns, note_differences, require_numbers
 from .plan import Plan, expand_group
 from .references import graded_labels, is_logical
 from .relatives import related_groups
+from .role_warnings import note_crossed_groups, note_numbered_categories
 from .roles import Column, Roles
 
 

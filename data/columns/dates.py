@@ -70,7 +70,7 @@ def as_days(
     Args:
         table: the table that holds it.
         name: its name.
-        trained: for new rows, what the training rows settled.
+        trained: for new rows, the column's entry in the recipe.
         report: takes the notes.
 
     Returns:
@@ -92,11 +92,11 @@ def as_days(
     if differing.size and not any(places.size for places in wrong.values()):
         order = (trained or {}).get("order")
         if order is None:
-            raise _in_doubt(table, name, str(labels[differing[0]]), "the day or the month")
+            raise _ambiguous(table, name, str(labels[differing[0]]), "the day or the month")
         report.note(f"Read the dates in {{}} with {ORDERS[order]}, as in the training data.", quoted(name))
     days = readings[order]
     if not trained and _may_start_with_year(parts, days):
-        raise _in_doubt(table, name, labels[0], "the year")
+        raise _ambiguous(table, name, labels[0], "the year")
     entry = trained or {
         "origin": str(EPOCH + DAY * int(np.floor(days.min()))),
         "order": order if differing.size else None,
@@ -143,7 +143,7 @@ def _may_start_with_year(parts: list[dict[str, Any] | None], days: np.ndarray) -
     return bool(np.ptp(_days(parts, "ymd")) < np.ptp(days))
 
 
-def _in_doubt(table: Table, name: str, example: str, first: str) -> ValueError:
+def _ambiguous(table: Table, name: str, example: str, first: str) -> ValueError:
     return ValueError(
         f"The dates in column {quoted(name)} of {table.name}, such as {quoted(example)}, do not show "
         f"whether {first} comes first. Write them as year-month-day, like 2024-03-01. If they are labels, "

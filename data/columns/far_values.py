@@ -1,4 +1,4 @@
-"""Lone far values, such as −999, that probably stand for "missing". Only the user can say, so they warn."""
+"""Warnings on outlying values, such as −999, that probably mean "missing". Only the user can be sure."""
 
 import re
 
@@ -22,7 +22,7 @@ def warn_of_far_values(name: str, values: np.ndarray, report: Report) -> None:
     codes = {end for end in (values.min(initial=np.inf), values.max(initial=-np.inf)) if _is_usual_code(end)}
     for code in sorted(codes):
         others = values[values != code]
-        # A blatant code at the other end would widen the range that this one is judged by.
+        # Leave out an obvious code at the other end, which would widen the range that this one is judged by.
         others = others[~np.isin(others, [end for end in codes if _is_blatant(end)])]
         if _is_far(code, others):
             report.warn(

@@ -20,10 +20,10 @@ from ..dataset.wording import Report, counted, listed, quoted
 from ..readers.table import Table
 from ..readers.text import cells
 from .dates import as_days
-from .doubts import inspect_features, warn_of_kinship
 from .far_values import warn_of_far_features
 from .genotypes import CALL_CODES, Genotypes, are_calls, find_genotypes, traits_among_bits
 from .marker_filters import Filters
+from .role_warnings import inspect_features, warn_of_kinship
 from .roles import Column, Roles
 
 
@@ -81,7 +81,7 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
         warn_of_kinship(X, table.name, report)
     X = with_indicators(X, labels, indicators, report)
     recipe = replace(recipe, calls=table.calls or are_calls(X))
-    # A table has its individuals in its columns only if its rows are markers.
+    # A place_word of "column" means that the table was transposed, which is done only for markers.
     recipe = replace(recipe, markers=bool(recipe.calls or genotypes or table.place_word == "column"))
     raw = _with_gaps(table, X, recipe, report)
     return raw, replace(recipe, gaps=raw.gap_rows.size > 0 or isinstance(X, LazyMatrix))
@@ -209,7 +209,8 @@ def _warn_of_traits(names: list[str], kind: str, report: Report) -> None:
 
 
 def _warn_of_codes(roles: Roles, X: Matrix, names: list[str], recipe: Recipe) -> None:
-    if roles.guesses_codes and recipe.call_codes:  # The markers' codes are settled.
+    # Codes among the markers are gaps already, so look only at the other columns.
+    if roles.guesses_codes and recipe.call_codes:
         places = [names.index(name) for name in recipe.non_markers]
         warn_of_far_features(X[:, places], recipe.non_markers, roles.report)
     elif roles.guesses_codes:

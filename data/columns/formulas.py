@@ -20,7 +20,7 @@ def apply_formula(roles: Roles, plan: Plan) -> Plan:
     typed, second = plan.formula, plan.second_terms
     assert typed is not None
     formula = typed.renamed(lambda node: node.text if node.text in second else _column_of(roles, typed, node))
-    for node in formula.names:  # A column that is only subtracted, as in ". - x", is thereby no feature.
+    for node in formula.names:  # Claiming every name also keeps the x of ". - x" out of the features.
         roles.claim(second.get(node.text, node.text), "--formula")
     computed = [variable for variable in formula.variables if not is_factor_call(variable)]
     amounts = {name for variable in computed for name in columns_of(variable)}

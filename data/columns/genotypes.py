@@ -10,7 +10,7 @@ from ..dataset.missing import find_non_calls
 from ..readers.table import Table
 from ..readers.text import cells
 
-# What genotyping programs write for a missing call. Among 0, 1 and 2, so is −1.
+# What genotyping programs write for a missing call. Where calls are 0, 1 and 2, −1 is such a code too.
 CALL_CODES = (5, 9, 99, 999, 9999, -9, -99, -999, -9999)
 FEWEST_MARKERS = 10
 # With this many features, all from −1 to 2, a table is genotypes whatever else it looks like.
@@ -40,9 +40,8 @@ def find_genotypes(X: Matrix) -> Genotypes | None:
     if sparse.issparse(X) or X.shape[1] < FEWEST_MARKERS:
         return None
     first = as_float(X[:1]).ravel()
-    if (
-        np.mean((first > np.floor(first)) & ((first < 0) | (first > 2))) > 0.2
-    ):  # One row rules out most measurements.
+    # Fractions outside 0 to 2 are neither calls nor dosages, so one row rules out most measurements.
+    if np.mean((first > np.floor(first)) & ((first < 0) | (first > 2))) > 0.2:
         return None
     sample = _sample(X)
     present = ~np.isnan(sample)

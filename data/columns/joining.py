@@ -59,13 +59,16 @@ def find_keys(
         elif is_usual or other == extra.names[0] != extra.names[-1]:
             fits = shared > (0 if own == id else min(len(own_values), len(other_values)) / 2)
             fits &= own == id or is_usual or shared > extra.rows / 2
-        else:  # Numbers meet by chance, so with no likely name or place they must agree throughout.
+        # Columns of numbers overlap by chance, so unless its name or place suggests an ID, every value must
+        # match.
+        else:
             fits = shared == len(other_values) > extra.rows / 2 and len(extra.names) > 1
         if fits:
             ranks[own, other] = (not counts, other == namesake, is_text, is_usual, shared)
     if ranks:
         return max(ranks, key=lambda pair: ranks[pair])
-    # No values agree. Where there are IDs all the same, matching them gives the error.
+    # No pair of columns shares its values. If the tables have IDs anyway, return those, so that match_rows
+    # reports the mismatch.
     id = id or first_name(main, find_ids(main, {*filter(None, map(main.find, reserved))}))
     id = id or next((name for name in ours if extra.find(name) and not only_counts(main, name)), None)
     for own, other in () if id else _shared_columns(main, extra):
@@ -137,7 +140,7 @@ def match_rows(main: Table, id: str, extra: Table, key: str, report: Report) -> 
             f.astype(str).astype(object) + " " + i for f, i in zip(families, (ours, theirs), strict=True)
         )
     index = pd.Index(ours)
-    if np.array_equal(ours, theirs):  # Even IDs that repeat leave no doubt then.
+    if np.array_equal(ours, theirs):  # Identical columns match row for row, even if IDs repeat.
         owner = np.arange(main.rows)
     elif index.is_unique:
         owner = index.get_indexer(pd.Index(theirs))
@@ -155,13 +158,18 @@ def match_rows(main: Table, id: str, extra: Table, key: str, report: Report) -> 
     unmatched = np.setdiff1d(np.arange(main.rows), owner)
     report.note(f"Joined {counted(records.size, 'row')} of {extra.name} by {quoted(key)}.")
     if (strangers := theirs[owner < 0]).size:
-        report.note(
-            f"Left out {counted(strangers.size, 'row')} whose ID is not in {main.name}: {listed(strangers)}."
-        )
+        report.note(f"Left out {rows_without_id(strangers, main.name)}")
         _warn_of_spelling(ours[unmatched], strangers, main.rows - unmatched.size, report)
     rows = np.concatenate([owner[records], unmatched])
     order = np.argsort(rows, kind="stable")
     return rows[order], np.concatenate([records, np.full(unmatched.size, -1)])[order]
+
+
+def rows_without_id(ids: np.ndarray, file: str) -> str:
+    """The end of a sentence on the rows with these `ids`, which `file` lacks. Each ID is listed once."""
+    distinct = pd.unique(ids)
+    in_all = f" ({counted(len(distinct), 'ID')} in all)" if len(ids) > len(distinct) > 1 else ""
+    return f"{counted(len(ids), 'row')} whose ID is not in {file}: {listed(distinct)}{in_all}."
 
 
 def combine_matches(

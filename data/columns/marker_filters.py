@@ -16,7 +16,7 @@ TOLERANCE = 1e-9  # A marker exactly at a bound is kept, whatever rounding does.
 
 @dataclass(frozen=True)
 class Filters:
-    """The least frequency of a marker's minor allele, and its greatest share of missing calls."""
+    """The least frequency of a marker's minor allele, and its largest proportion of missing calls."""
 
     min_maf: float | None = None
     max_missing: float | None = None
@@ -41,9 +41,9 @@ class Filters:
 
         Args:
             X: the features, with gaps for missing calls.
-            names: theirs.
+            names: the features' names.
             others: the features that are no markers, and so are kept.
-            table: their source.
+            table: the table that they came from.
             report: takes a note on how many each filter leaves out.
 
         Returns:

@@ -1,4 +1,4 @@
-"""A target of ordered classes. Their order comes from the user, an ordered Categorical, or numbers."""
+"""An ordinal response. Its classes' order comes from the user, an ordered Categorical, or numbers."""
 
 from collections import Counter
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..dataset.formula.variables import as_labels, sorted_labels
-from ..dataset.wording import counted, listed, quoted
+from ..dataset.wording import listed, listed_classes, quoted
 from ..readers.text import cells
 from .roles import Column, Roles
 
@@ -26,9 +26,9 @@ def number_classes(
 
     Args:
         roles: takes the notes.
-        name: the target's.
+        name: the target's name.
         values: its numbers, or its labels.
-        order: the labels from the lowest to the highest. Only numbers can do without.
+        order: the labels from the lowest to the highest. It may be empty if the values are numbers.
     """
     labels = as_labels(values)
     counts = Counter(filter(None, labels))
@@ -49,7 +49,7 @@ def number_classes(
             f"No row of {quoted(name)} has the class {listed(empty)}, so the thresholds around it cannot be "
             "learned. Leave it out of the order, or add rows that have it."
         )
-    found = listed(classes, 12, lambda label: f"{quoted(label)} ({counted(counts[label], 'row')})")
+    found = listed_classes(classes, counts, 12)
     roles.report.note(f"The classes of {quoted(name)}, from the lowest to the highest, are {found}.")
     places = pd.Index(classes, dtype=object).get_indexer(pd.Index(labels, dtype=object))
     return np.where(places < 0, np.nan, places), tuple(classes)

@@ -34,7 +34,8 @@ class Plan:
     kinship: Mapping[str, Any] = field(default_factory=dict)
     pedigree: Mapping[str, Any] = field(default_factory=dict)
     blocks: Mapping[str, Any] = field(default_factory=dict)
-    #: For each group that is a second term on a column of labels, that column. It is settled with the tables.
+    #: For each group that is a second term on a column of labels, that column. It is filled in once the
+    #: tables are open.
     second_terms: dict[str, str] = field(default_factory=dict)
     response: str = "gaussian"
     reference: dict[str, str] = field(default_factory=dict)
@@ -45,7 +46,7 @@ class Plan:
     noise_by: str | None = None
 
     def check(self) -> None:
-        """Refuse choices that contradict each other, or are no choices at all."""
+        """Refuse choices that contradict each other, or are of the wrong type."""
         if self.response not in RESPONSES:
             raise ValueError(
                 f"The response is {self.response!r}; give 'gaussian', 'binary', 'ordinal' or 'censored'."

@@ -87,7 +87,7 @@ def read(
         drop: columns to leave out.
         phenotypes: a second table that holds the target, covariates and groups, or a list of such
             tables. Each is joined by ID.
-        standardize: centre each feature and scale it to unit spread. Indicators stay 0 and 1.
+        standardize: centre each feature and scale it to an SD of 1. Indicators stay 0 and 1.
         require_target: if False, a file with no target gives ``y=None``.
         decimal: "." or ",", for a file that leaves the decimal mark in doubt.
         recipe: the ``.recipe`` of training data or of a run, to prepare new rows alike. All are kept,
@@ -95,17 +95,18 @@ def read(
         missing: codes that mean "missing", such as -999, or "yield=99" for one column. They add to the
             format's own, such as PLINK's -9; an empty list turns those off.
         factors: columns whose numbers name categories.
-        markers_in_rows: whether a table has a row for each marker. It is found by itself where the
-            phenotypes' IDs are the header.
+        markers_in_rows: whether a table has a row for each marker. This is detected if the table's header
+            holds the phenotypes' IDs.
         dosages: read the dosages of a VCF or .pgen file, and not its calls.
         min_maf: leave out the markers whose minor allele is rarer than this, such as 0.05.
-        max_missing: leave out those with a larger share of missing calls than this, such as 0.2.
-        lazy: leave a .bed or .pgen file on disk, to be read a block of markers at a time. None does so if
-            a fit would not fit in memory.
+        max_missing: leave out those with a larger proportion of missing calls than this, such as 0.2.
+        lazy: leave a .bed or .pgen file on disk, to be read a block of markers at a time. With None, this is
+            done only if a fit would need more memory than is free.
         formula: the model in lme4's notation, such as "y ~ x + (x|g)", in place of `target`, `fixed` and
             `groups`. Columns that it does not name are left out, unless a full stop makes them features.
             With `phenotypes`, the first table's columns are features in any case.
-        weights: a column that divides the variance of each row's noise, such as the size of a mean.
+        weights: a column that divides the variance of each row's noise, such as the number of records behind
+            a mean.
         kinship: for a group's column, its relationship matrix: a labelled square table or DataFrame,
             PLINK's .rel or GCTA's .grm.bin.
         response: "binary" for two labels, of which the later in sorted order is predicted, or for a formula
@@ -219,7 +220,7 @@ def _read_training(
 ) -> Dataset:
     blocks = {name: _read_block(source, plan, request, filters) for name, source in plan.blocks.items()}
     has_features = not plan.formula or plan.formula.has_features or bool(as_sources(phenotypes))
-    # Where all columns stay apart, as text, nothing in the unused ones can be an error.
+    # With no features, every column is kept as text, so that a bad cell in an unused one is no error.
     request = replace(request, apart=plan.columns, all_apart=not has_features, missing=plan.missing)
     roles = _joined(partial(read_table, path), phenotypes, request, plan, usual_id(blocks))
     for name in plan.columns_with_codes:
@@ -273,13 +274,13 @@ def _read_training(
 
 
 def _read_block(source: Any, plan: Plan, request: Request, filters: Filters) -> Dataset:
-    """A block is read as the first table is, but that the filters apply only if it holds genotypes."""
+    """Read a block of features like the main table. The marker filters apply only to genotypes."""
     codes = plan.missing and [code for code in plan.missing if not split_code(code)[0]]
     request = replace(request, id=None, lazy=False, markers_in_rows=False)
     own = Plan(missing=codes or (None if plan.missing else plan.missing))
     if plan.id and read_table(source, replace(request, glance=True)).find(plan.id):
         own, request = replace(own, id=plan.id), replace(request, id=plan.id)
-    block = _read_training(source, None, own, request, Filters(None, None), False)
+    block = _read_training(source, None, own, request, Filters(), False)
     if filters and block.recipe["calls"]:
         return _read_training(source, None, own, request, filters, False)
     return block
@@ -304,7 +305,7 @@ def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, stored: 
     recipe, of_blocks = Recipe.from_json(stored), stored.get("blocks", {})
     if plan.blocks.keys() != of_blocks.keys():
         raise ValueError(
-            f"The model's further blocks of features are {listed(of_blocks) or 'none'}, and the new rows "
+            f"The model's blocks of features are {listed(of_blocks) or 'none'}, and the new rows "
             f"have {listed(plan.blocks) or 'none'}. Give the same names, each as --block NAME=FILE."
         )
     own = Plan(missing=plan.missing), replace(request, id=None, lazy=False, markers_in_rows=False)
@@ -358,9 +359,9 @@ def _joined(
     phenotypes: Any,
     request: Request,
     plan: Plan,
-    usual_id: str | None,
+    likely_id: str | None,
 ) -> Roles:
-    """All tables, with their rows matched. The usual ID counts if the plan names none and it is there."""
+    """All tables, with their rows matched. If the plan names no ID, `likely_id` is tried."""
     roles = Roles(read_main(request), phenotypes, request, plan.missing)
     if too_long := [name for extra in roles.extras for name in long_numbers(roles.main, extra)]:
         request = replace(request, apart=[*request.apart, *too_long])
@@ -371,7 +372,7 @@ def _joined(
         roles.report.note(
             f"The header of {roles.main.name} holds the phenotypes' IDs, so its rows are markers."
         )
-    roles.choose_keys(plan.id or (usual_id and roles.main.find(usual_id)), plan.not_ids)
+    roles.choose_keys(plan.id or (likely_id and roles.main.find(likely_id)), plan.not_ids)
     if roles.id and roles.id not in roles.main.loose and roles.main.order:
         # The key was read as numbers, which loses leading zeros.
         roles.main = read_main(replace(request, apart=[*request.apart, roles.id]))

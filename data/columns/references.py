@@ -30,7 +30,8 @@ def is_logical(table: Table, name: str) -> bool:
 def graded_labels(table: Table, name: str) -> list[str]:
     """The labels that make a factor of a column of a few whole numbers, such as 3+ beside 0, 1 and 2.
 
-    A typing error occurs once, and a word without a digit may stand for a missing value. Neither counts.
+    A label that is not a range must contain a digit and occur more than once. Otherwise it is more likely a
+    typing error, or a word for a missing value.
     """
     if (column := table.column(name)).dtype != object or len(pd.unique(column)) > 3 * MOST_GRADES:
         return []

@@ -48,7 +48,7 @@ def read_relatives(
         ours, part = groups[name], None
         table = _read(keyword, source, len(parts) == 2, roles, plan)
         if parts[1:] and not _found(ours, _individuals(keyword, table)):
-            # Its IDs are not the combined labels, so they are those of one column: the first that fits.
+            # Its IDs are not the combined labels, so use the one column whose labels match them best.
             table = _read(keyword, source, False, roles, plan) if len(parts) == 2 else table
             columns = {each: _labels(roles, plan, each) for each in _parts(roles, plan, keyword, typed)}
             counts = {
@@ -145,7 +145,7 @@ def _is_within(name: str, table: pd.DataFrame) -> bool:
 
 
 def _found(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """The share of our distinct labels that are among theirs."""
+    """The proportion of our distinct labels that are among theirs."""
     ours, theirs = with_zeros_alike(pd.unique(ours[pd.notna(ours)]), theirs, Report())
     return len({*ours} & {*theirs}) / max(1, len(ours))
 
@@ -159,7 +159,10 @@ def _matched(
     part: str | None,
     report: Report,
 ) -> pd.DataFrame:
-    """The `table` with its IDs spelled as the `labels` are. They are named after any `part` of the group."""
+    """The `table` with its IDs spelled as the `labels` are.
+
+    If it relates only one column of an interaction, its IDs carry that column's name, `part`.
+    """
     ours, theirs = pd.unique(labels[pd.notna(labels)]), _individuals(keyword, table)
     our_keys, their_keys = with_zeros_alike(ours, theirs, report)
     spelling = dict(zip(our_keys, ours, strict=True))

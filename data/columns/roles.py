@@ -117,8 +117,7 @@ class Roles:
         """The column of the name `typed`. If there is none, the error says that `flag` wanted it."""
         having = [table for table in self.extras if table.find(typed)]
         if not having and len(self.extras) > 1 and not self.main.find(typed):
-            lists = " ".join(f"{table.name}: {table.column_list()}" for table in self.extras)
-            raise ValueError(f"No table has a column {quoted(typed)} for {flag}. {lists}")
+            raise ValueError(f"No table has a column {quoted(typed)} for {flag}. {self.phenotype_columns()}")
         # A name that is spelled as it was typed comes before one in another letter case.
         exact = [table for table in having if table.find(typed) == typed]
         having = exact if exact or self.main.find(typed) == typed else having
@@ -127,6 +126,10 @@ class Roles:
         for other in others:
             self._require_alike(first, other)
         return first
+
+    def phenotype_columns(self) -> str:
+        """Sentences that list the columns of each table of phenotypes, for an error."""
+        return " ".join(f"{table.name}: {table.column_list()}" for table in self.extras)
 
     def _require_alike(self, first: Column, other: Column) -> None:
         """Refuse a column that two tables of phenotypes have, where reading one would lose values."""
@@ -146,7 +149,7 @@ class Roles:
         if not shared and (other := self._flags.setdefault(column, flag)) != flag:
             raise ValueError(f"{quoted(column.name)} is given to both {flag} and {other}. Choose one.")
         self._used.add(column.table)
-        # Numbered columns of two files share their names by chance.
+        # Without a header, x3 of the main table has nothing to do with x3 of the phenotypes.
         self.taken |= {own} if own and (column.table is self.main or self.main.named) else set()
         return column
 
@@ -173,7 +176,8 @@ class Roles:
     def settle_new_ids(self, trained: str | None, not_ids: list[str]) -> None:
         """Settle the IDs of new rows, given the column that was `trained` with.
 
-        Among a few rows any label may differ in each, so only a column that is named as an ID can stand in.
+        In a short file any column of text may happen to be unique, so another column is taken for the IDs
+        only if it is named like one.
         """
         if self.id is None or only_counts(self.main, self.id):
             found = find_ids(self.main, self.taken | {*not_ids})
@@ -203,12 +207,12 @@ class Roles:
         warn_of_rounded_labels(name, ids, self.report)
         return np.where(pd.isna(ids), "", ids)
 
-    def numbers(self, column: Column, doubt_far: bool = True) -> np.ndarray:
+    def numbers(self, column: Column, warn_if_far: bool = True) -> np.ndarray:
         """A `column` as floats, in its own table's rows, with NaN for gaps and for missing codes."""
         values = column.table.numbers(column.name)
         for code in self._codes(column.name):
             values[self._noted(values == code, code_text(code), column.name)] = np.nan
-        if self.guesses_codes and doubt_far:
+        if self.guesses_codes and warn_if_far:
             warn_of_far_values(column.name, values, self.report)
         return values
 
@@ -229,7 +233,7 @@ class Roles:
         return labels
 
     def covariate(self, column: Column, values: np.ndarray) -> np.ndarray:
-        """The `values` of a `column` for each joined row. `complete_rows` answers for its gaps."""
+        """The `values` of a `column` for each joined row. Its gaps are recorded for `complete_rows`."""
         values = self.aligned(column.table, values)
         if self.id and column in self._keys.items() and values.dtype == object:
             unmatched = self._records[column.table] < 0

@@ -33,7 +33,10 @@ def with_second_terms(roles: Roles, plan: Plan) -> Plan:
 
 
 def _with_repeats_renamed(roles: Roles, formula: Formula, plan: Plan) -> Formula:
-    """A term of relatives that is written twice means one with their relationships, and one without."""
+    """Rename the second (1|animal) of a formula to (1|animal.pe), if animal has a kinship or pedigree.
+
+    The first term then has the relationships, and the second has independent effects.
+    """
     related, seen = {name.casefold() for name in [*plan.kinship, *plan.pedigree]}, set()
     for bar in parse(formula.text).walk() if related else ():
         if bar.kind not in ("|", "||") or (group := bar.parts[1]).text.casefold() not in related:

@@ -10,7 +10,7 @@ import pandas as pd
 from ..dataset.formula.syntax import Node
 from ..dataset.formula.terms import columns_of, is_cbind
 from ..dataset.formula.variables import as_labels, compute, sorted_labels
-from ..dataset.wording import counted, listed, quoted
+from ..dataset.wording import counted, listed_classes, quoted
 from ..readers.text import cells
 from .bounds import (
     bounds_in_cells,
@@ -42,7 +42,7 @@ class Target(NamedTuple):
     traits: pd.DataFrame | None = None
 
     def is_in(self, rows: int) -> np.ndarray:
-        """Whether each of so many `rows` has a target, or any of several."""
+        """For each of the `rows`, whether it has a target, or at least one of several traits."""
         return (
             np.zeros(rows, bool) if self.values is None else ~np.isnan(self.values.reshape(rows, -1)).all(1)
         )
@@ -76,9 +76,8 @@ def read_target(roles: Roles, plan: Plan, required: bool) -> Target:
         column, name, values = None, str(node), _computed(roles, node)
     elif column := _find(roles, plan, required):
         name = column.name
-        column.table.categorical.discard(
-            name
-        )  # Classes that are stored as the categories 0 and 1 are numbers.
+        # Classes that are stored as the categories 0 and 1 are numbers.
+        column.table.categorical.discard(name)
         is_text = plan.response != "gaussian" and not column.table.holds_numbers(name)
         is_text |= plan.response == "ordinal" and bool(plan.order or declared_order(column))
         values = roles.aligned(column.table, roles.labels(column) if is_text else _numbers(roles, column))
@@ -120,7 +119,7 @@ def read_weights(roles: Roles, column: Column, labelled: np.ndarray) -> np.ndarr
     table, name = column
     if not table.holds_numbers(name):
         raise ValueError(f"The weights {quoted(name)} in {table.name} hold text. Choose a column of numbers.")
-    weights = roles.aligned(table, roles.numbers(column, doubt_far=False))
+    weights = roles.aligned(table, roles.numbers(column, warn_if_far=False))
     for wrong, fault in ((np.isnan(weights) & labelled, "missing"), (weights < 0, "negative")):
         if wrong.any():
             raise ValueError(
@@ -139,8 +138,7 @@ def _find(roles: Roles, plan: Plan, required: bool) -> Column | None:
     if not required:
         return None
     if len(roles.extras) > 1:
-        lists = " ".join(f"{table.name}: {table.column_list()}" for table in roles.extras)
-        raise ValueError(f"Name the column to predict, with --target. {lists}")
+        raise ValueError(f"Name the column to predict, with --target. {roles.phenotype_columns()}")
     if source.order is None and not source.loose:
         raise ValueError(f"{source.name} is a matrix with no target. {OTHER_TARGETS}")
     raise ValueError(f"Name the column of {source.name} to predict, with --target. {source.column_list()}")
@@ -168,8 +166,12 @@ def _numbers(roles: Roles, column: Column) -> np.ndarray:
 
 def _computed(roles: Roles, node: Node) -> np.ndarray:
     columns = [roles.claim(name, "--formula") for name in columns_of(node)]
-    roles.report.note(f"The target is {node}, so the effects and the predictions are on that scale.")
+    _note_scale(roles, node)
     return compute(node, {c.name: roles.aligned(c.table, _numbers(roles, c)) for c in columns}, {})
+
+
+def _note_scale(roles: Roles, node: Node) -> None:
+    roles.report.note(f"The target is {node}, so the effects and the predictions are on that scale.")
 
 
 def _pair(node: Node, example: str) -> list[Node]:
@@ -181,10 +183,10 @@ def _pair(node: Node, example: str) -> list[Node]:
 
 
 def _counts(roles: Roles, node: Node) -> Target:
-    """k of n, from cbind(k, n - k). A row without a trial has no target."""
+    """A binomial response, from cbind(k, n - k). A row without a trial has no target."""
     parts = _pair(node, "cbind(k, n - k)")
     columns = [roles.claim(name, "--formula") for name in columns_of(node)]
-    numbers = {c.name: roles.aligned(c.table, roles.numbers(c, doubt_far=False)) for c in columns}
+    numbers = {c.name: roles.aligned(c.table, roles.numbers(c, warn_if_far=False)) for c in columns}
     successes, failures = (compute(part, numbers, {}) for part in parts)
     faults = {
         f"The successes {parts[0]} are negative": successes < 0,
@@ -217,7 +219,7 @@ def _censored(roles: Roles, plan: Plan, required: bool) -> Target:
     elif node and node.kind == "call":
         name, source = str(node), roles.claim(columns_of(node)[0], "--formula")
         bounds = transformed(node, bounds_in_cells(roles, source))
-        roles.report.note(f"The target is {node}, so the effects and the predictions are on that scale.")
+        _note_scale(roles, node)
     elif column := _find(roles, plan, required):
         name, bounds = column.name, bounds_in_cells(roles, column)
     else:
@@ -236,8 +238,7 @@ def _as_classes(
     labels = as_labels(values)
     classes = sorted_labels(filter(None, pd.unique(labels)))
     if len(classes) != 2:
-        counts = Counter(labels)
-        found = listed(classes, 8, lambda label: f"{quoted(label)} ({counted(counts[label], 'row')})")
+        found = listed_classes(classes, Counter(labels), 8)
         fix = "Spell each class one way, and pass any code for a missing value to --missing."
         fix += " For ordered classes pass --response ordinal, and for k of n write cbind(k, n - k)."
         raise ValueError(

@@ -77,4 +77,4 @@ def _trait(roles: Roles, typed: str | Node, flag: str, numbers: Numbers) -> tupl
 
 
 def _gaps_or_numbers(roles: Roles, column: Column) -> np.ndarray:
-    return roles.numbers(column, doubt_far=False)
+    return roles.numbers(column, warn_if_far=False)

@@ -1,4 +1,4 @@
-"""Making new genotypes count the alleles that training counted, on its strand and at its ploidy."""
+"""Recoding new genotypes to the counted allele, the strand and the ploidy of the training data."""
 
 from typing import Any
 
@@ -26,7 +26,8 @@ NORMALIZE = "If both files have the same variants, normalize both with bcftools 
 
 
 def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, report: Report) -> Matrix:
-    """Recount the markers that come the other way round: PLINK counts each export's rarer allele.
+    """Recount the markers at which the new file counts the other allele.      This is common, because PLINK
+    counts whichever allele is rarer in each export.
 
     Args:
         X: the new genotypes, with the trained markers in its first columns. It may be changed in place.
@@ -69,14 +70,15 @@ def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, r
 
 
 def _on_trained_strands(trained: Markers, new: Markers, source: str, report: Report) -> list[str]:
-    """The new alleles, turned wherever a HapMap file's column "strand" differs between the two files."""
+    """The new alleles, flipped wherever the column "strand" of HapMap files differs between the two."""
     alleles = new.alleles or []
     if trained.strands == new.strands:
         return alleles
     places = [place for place in range(len(alleles)) if trained.is_minus(place) != new.is_minus(place)]
     if not places:
         return alleles
-    # For each marker whose letters show the strand: whether they fit training as they are written.
+    # Some alleles fit the training data on one strand only. For each such marker, this says whether that is
+    # the strand on which they are written.
     fits = {
         relation(before, now) != CLASH
         for before, now in ((trained.pair(place), alleles[place]) for place in places)
@@ -84,7 +86,7 @@ def _on_trained_strands(trained: Markers, new: Markers, source: str, report: Rep
     }
     names = [trained.names[place] for place in places]
     which = f"{counted(len(places), 'marker')} ({listed(names)})"
-    if fits == {True}:  # Some converters drop that column, and keep the letters.
+    if fits == {True}:  # Some converters reset the strand column without changing the alleles.
         report.note(
             f"Ignored the column 'strand' for {which}, since the alleles already match the training data."
         )
@@ -104,7 +106,11 @@ def _on_trained_strands(trained: Markers, new: Markers, source: str, report: Rep
 def _check_swapped_indels(
     trained: Markers, new: Markers, swapped: list[int], source: str, report: Report
 ) -> None:
-    """A>AT and AT>A are an insertion and a deletion, unless a file's alleles are in no fixed order."""
+    """Refuse or warn of indels whose alleles are swapped, since they may be different variants.
+
+    A>AT is an insertion and AT>A a deletion. They can be one variant only if a file does not list the
+    reference allele first.
+    """
     places = [place for place in swapped if is_indel(trained.pair(place))]
     nameless = [
         place for place in places if is_nameless(trained.names[place]) or is_nameless(new.names[place])
@@ -131,7 +137,7 @@ def _check_swapped_indels(
 
 
 def _swapped(X: Matrix, trained: Markers, alleles: list[str], source: str, report: Report) -> list[int]:
-    """The places of the markers that count the other allele. Whatever cannot be settled is an error."""
+    """The places of the markers that count the other allele. A marker that is unclear is an error."""
     assert trained.alleles is not None
     names = trained.names
     swapped, turned, symmetric, unknowable, inexact, witnesses = [], [], [], [], [], 0

@@ -1,4 +1,4 @@
-"""Operations on feature matrices that never make a full float or dense copy."""
+"""Operations on feature matrices that keep their compact storage wherever they can."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -16,7 +16,10 @@ BLOCK_CELLS = 2**20
 
 
 def plain_array(values: Any, dtype: Any = None) -> np.ndarray:
-    """As `np.asarray`, which would uncover masked cells and spell a NaN among words as "nan"."""
+    """The `values` as an array in which missing values are NaN.
+
+    `np.asarray` would expose the numbers under a mask, and turn a NaN in a list of words into "nan".
+    """
     if hasattr(values, "__dask_graph__"):  # Its chunks may be masked.
         values = values.compute()
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
@@ -36,7 +39,7 @@ def column_blocks(X: Matrix) -> Iterator[slice]:
 def take_rows(X: Matrix, rows: np.ndarray) -> Matrix:
     """A copy of these `rows` of `X`."""
     if isinstance(X, np.ndarray) and X.flags.f_contiguous:
-        return np.take(X.T, rows, axis=1).T  # follows the memory order, and keeps it
+        return np.take(X.T, rows, axis=1).T  # Several times faster than X[rows], and stays column-major.
     return X[rows]
 
 
@@ -54,11 +57,10 @@ def column_sums(X: Matrix) -> np.ndarray:
     """The sum of each column of `X`, as floats."""
     if sparse.issparse(X):
         return np.bincount(X.indices, X.data, X.shape[1]).astype(float)
-    small = X.dtype.itemsize == 1 and len(X) < 2**23
-    return X.sum(axis=0, dtype=np.int32 if small else np.float64).astype(float)
+    return X.sum(axis=0, dtype=float)
 
 
-def column_spreads(X: Matrix) -> np.ndarray:
+def column_sds(X: Matrix) -> np.ndarray:
     """The standard deviation of each column of `X`. Centring first lets a large offset cost no precision."""
     rows, columns = X.shape
     if not sparse.issparse(X):
@@ -74,13 +76,7 @@ def constant_columns(X: Matrix) -> np.ndarray:
         return np.flatnonzero(X.filled_moments(X.tally.means)[1] == 0)
     if sparse.issparse(X):
         return np.flatnonzero((X.max(axis=0) - X.min(axis=0).astype(float)).toarray().ravel() == 0)
-    # Most columns show a second value within a few rows, so the rest of them is never read.
-    candidates, start, height = np.arange(X.shape[1]), 1, 16
-    while start < len(X) and candidates.size:
-        same = X[start : start + height, candidates] == X[0, candidates]
-        candidates, start = candidates[same.all(axis=0)], start + height
-        height = max(16, min(4 * height, 16 * BLOCK_CELLS // max(candidates.size, 1)))
-    return candidates
+    return np.flatnonzero(X.min(axis=0) == X.max(axis=0))
 
 
 def compact(X: np.ndarray) -> np.ndarray:
@@ -163,7 +159,7 @@ def find_cells(X: np.ndarray, test: Callable[[np.ndarray], np.ndarray]) -> tuple
 def find_gaps(X: Matrix) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the cells of `X` that hold GAP or no finite number.
 
-    Calls on disk keep their gaps to themselves, and fill them as they are read.
+    Genotypes on disk give none, because a LazyMatrix fills its own gaps as it is read.
     """
     if not isinstance(X, np.ndarray) or (X.dtype.kind != "f" and X.dtype != np.int8):
         return np.empty(0, np.int32), np.empty(0, np.int32)

@@ -22,21 +22,21 @@ def rows_for_terms(
     """Prepare new rows for the fixed part and for some terms.
 
     Args:
-        prepare: gives the rows as a recipe makes them.
-        recipe: that of the whole model.
+        prepare: reads or prepares the new rows by the recipe that it is given.
+        recipe: the recipe of the whole model.
         features: whether the features are among the terms.
-        groups, blocks: the groups, and the further blocks of features, that are.
+        groups, blocks: the groups and the further blocks of features that are among the terms.
         fixed: whether the fixed part is wanted.
 
     Returns:
-        The rows. If they lack a column of the fixed part but suit the terms, they have no ``fixed``.
+        The rows. If they have the terms' columns but lack one of the fixed part, their ``fixed`` is None.
     """
     whole = Recipe.from_json(recipe)
     own = {"blocks": {name: recipe["blocks"][name] for name in blocks}} if blocks else {}
     has_terms = features or groups or blocks
     try:
         wanted = _narrowed(whole, features, groups, fixed)
-        # Rows with no column at all could not be counted.
+        # A recipe with no columns could not even count the rows, so the whole recipe is used then.
         return prepare(wanted.to_json() | own if has_terms or wanted.fixed else recipe)
     except MissingColumn:
         if not (whole.fixed and has_terms):
@@ -48,7 +48,7 @@ def _narrowed(recipe: Recipe, features: bool, groups: Collection[str], fixed: bo
     if not features:
         none: dict[str, Any] = dict.fromkeys(("alleles", "loci", "strands", "preparation"))
         recipe = replace(recipe, features=[], indicators={}, non_markers=[], calls=False, gaps=False, **none)
-    # A group with two covariance matrices has a copy, which is called "g.1".
+    # A group g with a second covariance matrix has a copy called "g.1", which needs the column g.
     wanted = {name if name in recipe.groups else name.rpartition(".")[0] for name in groups}
     kept = [name for name in recipe.groups if name in wanted]
     interactions = {name: parts for name, parts in recipe.interactions.items() if name in kept}
@@ -66,7 +66,10 @@ def _narrowed(recipe: Recipe, features: bool, groups: Collection[str], fixed: bo
 
 
 def _narrowed_formula(formula: Formula, groups: list[str], fixed: bool) -> str:
-    """The fixed part stays as it was written, since the order of its variables names its columns."""
+    """The text of the `formula` with only these `groups`, and with the fixed part if `fixed` is set.
+
+    The fixed part is kept as it was written, because the order of its variables decides its columns' names.
+    """
     text = formula.text if fixed else "~ 1"
     if fixed:
         for start, end in sorted({(term.node.start, term.node.end) for term in formula.random}, reverse=True):

@@ -1,4 +1,4 @@
-"""The one form in which data leaves this package."""
+"""The Dataset, which every reader and every named data set returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Matrix, multiply, plain_array
+from .arrays import Matrix, multiply
 from .description import describe
-from .folds import held_out_rows, number_individuals, seeded
-from .formula.coder import FormulaCoder
-from .formula.terms import Formula
-from .given_matrix import named_matrix
+from .folds import class_labels, held_out_rows, number_individuals, seeded
+from .given_fields import tidied_fields
 from .lazy import LazyMatrix
 from .new_columns import DatasetColumns, is_prepared
 from .obstacles import Obstacle, blocked_rows, sort_out, unseen_in_covariates
@@ -20,7 +18,7 @@ from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
-from .traits import labels_by, one_trait, table_of_traits
+from .traits import labels_by, one_trait
 from .wording import Report, counted, listed, numbered_columns
 
 # The variances of the paper's simulated target.
@@ -45,7 +43,7 @@ class Dataset:
         notes: what was assumed, dropped or filled in.
         truth: the noise-free target of simulated data.
         unlabelled: the rows of a file whose target was missing, ready to be predicted.
-        warnings: doubts about the data that the user should act on.
+        warnings: signs of a mistake in the data, which the user should check.
         weights: each row's weight, by which the variance of its noise is divided. A new row's may be NaN.
         weights_name: the column that held them.
         slopes: for a group, the covariates whose slopes are correlated with each other and its intercept.
@@ -59,7 +57,7 @@ class Dataset:
         classes: the labels that a `y` of 0, 1 and so on stands for.
         trials: for k successes in n trials, each row's n. Its `y` is then k/n.
         bounds: for a censored target, each row's lower and upper bound, as two columns. An open end is
-            infinite. Its `y` then only stands in for a censored value: it is the bound, or the middle of two.
+            infinite. For a censored row, `y` is only a placeholder: its one bound, or the middle of the two.
         traits: for several traits, a table of each row's values. New rows may have some too.
     """
 
@@ -92,22 +90,7 @@ class Dataset:
     traits: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
-        X, names = named_matrix(self.X, list(self.feature_names))
-        tidy = {
-            "X": X,
-            "feature_names": names,
-            "y": None if self.y is None else plain_array(self.y, float),
-            "fixed": None if self.fixed is None else pd.DataFrame(self.fixed),
-            "groups": {name: plain_array(labels) for name, labels in self.groups.items()},
-            "ids": None if self.ids is None else np.asarray(self.ids),
-            "weights": None if self.weights is None else plain_array(self.weights, float),
-            "notes": tuple(self.notes),
-            "warnings": tuple(self.warnings),
-        }
-        if self.traits is None and self.response == "gaussian" and np.shape(tidy["y"])[1:] > (1,):
-            tidy["traits"] = table_of_traits(self.y, tidy["y"])
-            tidy["target_name"] = ", ".join(tidy["traits"].columns)
-        vars(self).update(tidy)
+        vars(self).update(tidied_fields(vars(self)))
         if len(set(self._lengths().values())) != 1:
             found = (
                 ", ".join(f"{name} has {rows}" for name, rows in self._lengths().items())
@@ -133,7 +116,9 @@ class Dataset:
         """How the columns were prepared, as plain JSON values; `read(path, recipe=...)` does the same."""
         recipe = self._own_recipe()
         if self.X is not None and recipe.preparation is None:
-            recipe = replace(recipe, preparation=Preparation.learn(self._learning_from(RawFeatures(self.X))))
+            recipe = replace(
+                recipe, preparation=Preparation.learn(RawFeatures(self.X), rows=self._weighted_rows())
+            )
         blocks = {name: own.recipe for name, own in self.blocks.items()}
         return recipe.to_json() | ({"blocks": blocks} if blocks else {})
 
@@ -149,11 +134,11 @@ class Dataset:
 
     @property
     def noise_by(self) -> dict[str, np.ndarray]:
-        """The same for a factor by which the variance of the noise varies."""
+        """Each row's label in any factor by which the noise variance varies, under its name."""
         return labels_by(self, self._origin.recipe.noise_by)
 
     def trait(self, name: str) -> "Dataset":
-        """Return the rows that have the trait `name`, as their target. The others are `unlabelled`."""
+        """Return the rows that have the trait `name`, with it as the target. The rest are `unlabelled`."""
         return one_trait(self, name)
 
     @property
@@ -176,26 +161,26 @@ class Dataset:
 
         Args:
             folds: the number of folds for cross-validation.
-            holdout: if given, there is one fold with this share of the individuals, as in `split`.
+            holdout: if given, there is one fold with this proportion of the individuals, as in `split`.
             seed: decides the choice.
 
         Returns:
             The row numbers that each fold holds out. A row of weight zero is in none.
         """
-        return self._held_out(folds, holdout, seed, 3)
+        return self._held_out(folds, holdout, seed, fewest=3)
 
     def split(self, holdout: float = 0.2, seed: int | None = 0) -> tuple["Dataset", "Dataset"]:
         """Split the rows at random. The records of one individual stay together.
 
         Args:
-            holdout: the share of the individuals that goes to the test.
+            holdout: the proportion of the individuals to hold out.
             seed: decides the choice.
 
         Returns:
-            The training rows and the test rows, prepared as by `partition`. An individual whose label of a
-            fixed factor would be left with no training row is not held out.
+            The training rows and the test rows, prepared as by `partition`. An individual stays in the
+            training rows if a level of a fixed factor would otherwise have none.
         """
-        (chosen,) = self._held_out(0, holdout, seed, 2)
+        (chosen,) = self._held_out(0, holdout, seed, fewest=2)
         training, test = self.partition(np.delete(np.arange(self.rows), chosen), chosen)
         owners = self._individuals()[chosen]
         needed = np.isin(owners, owners[blocked_rows(test._obstacles(training))])
@@ -224,7 +209,7 @@ class Dataset:
         return training, self._take(np.asarray(test))._prepare_as(training)
 
     def standardized(self) -> "Dataset":
-        """These rows with each feature centred and scaled to unit spread.
+        """These rows with each feature centred and scaled to an SD of 1.
 
         Returns:
             A new Dataset. Its indicators stay 0 and 1, and a sparse matrix is only scaled.
@@ -235,7 +220,8 @@ class Dataset:
         return scaled if rest is None else replace(scaled, unlabelled=rest.prepared_like(scaled.recipe))
 
     def prepared_like(self, recipe: dict[str, Any]) -> "Dataset":
-        """These rows as new rows for a fit: its columns by name, its alleles, its means and its scales.
+        """Prepare these rows for prediction, as the training rows of a fit were prepared.          Columns
+        are matched by name and alleles recounted, and the training means and scales are applied.
 
         Args:
             recipe: the ``.recipe`` of the training data, or of the run.
@@ -253,19 +239,28 @@ class Dataset:
         blocks = {name: self.blocks[name].prepared_like(own) for name, own in of_blocks.items()}
         return replace(self, blocks=blocks)._columns_like(trained)
 
+    def _describing_columns(self) -> dict[str, np.ndarray]:
+        """The groups and covariates of the rows, as their file had them."""
+        if self.formula:  # Its fixed effects are coded, and it may have made copies of a group.
+            groups = {name: own for name, own in self.groups.items() if name in self._origin.recipe.groups}
+            return groups | self._origin.covariates
+        return self.groups | {str(name): np.asarray(column) for name, column in _items(self.fixed)}
+
+    def _columns_for(self, trained: Recipe, report: Report) -> DatasetColumns:
+        """All columns, whatever their role, ready to be looked up by the names in the `trained` recipe."""
+        own, others = self._own_recipe(), self._describing_columns()
+        for name, column in ((own.weights, self.weights), (own.id, self.ids)):
+            if name and column is not None:
+                others.setdefault(name, column)
+        return DatasetColumns(self.name, self.rows, self._raw(), others, own, trained, report)
+
     def _columns_like(self, trained: Recipe) -> "Dataset":
         own, report = self._own_recipe(), Report()
-        if own.missing == []:  # These rows were read with the wish to keep every number.
+        if own.missing == []:  # These rows were read with --missing none, so no number is a missing code.
             trained = replace(trained, missing=[], call_codes=[])
         if is_prepared(own, trained, self.filled is not None or isinstance(self.X, LazyMatrix)):
             return self._predictable()
-        covariates = {str(name): column.to_numpy() for name, column in _items(self.fixed)}
-        others = self.groups | (self._origin.covariates if own.formula else covariates)
-        if own.weights and self.weights is not None:
-            others.setdefault(own.weights, self.weights)
-        if own.id and self.ids is not None:
-            others.setdefault(own.id, self.ids)
-        new = DatasetColumns(self.name, self.rows, self._raw(), others, own, trained, report)
+        new = self._columns_for(trained, report)
         raw = new.features()
         fixed = {name: (new.numbers if kind else new.labels)(name) for name, kind in trained.fixed.items()}
         groups = {name: new.labels(name) for name in trained.groups}
@@ -321,30 +316,21 @@ class Dataset:
             recipe, features=names, named=named, target=self.target_name, weights=self.weights_name
         )
 
-    def _counted(self) -> np.ndarray | None:
+    def _weighted_rows(self) -> np.ndarray | None:
         """The rows whose weight is not zero, or None if that is all. Nothing is learned from the others."""
         if self.weights is None or self.weights.all() or not self.weights.any():
             return None
         return np.flatnonzero(self.weights)
 
-    def _learning_from(self, raw: RawFeatures) -> RawFeatures:
-        return raw if (rows := self._counted()) is None else raw.take(rows)
-
-    def _held_out(self, folds: int, holdout: float | None, seed: int | None, least: int) -> list[np.ndarray]:
-        owners, classes = self._individuals(), self._class_labels()
-        if (rows := self._counted()) is None:
-            return held_out_rows(owners, folds, holdout, seed, least, classes)
-        found = held_out_rows(
-            number_individuals(owners[rows]), folds, holdout, seed, least, rows_of(classes, rows)
+    def _held_out(self, folds: int, holdout: float | None, seed: int | None, fewest: int) -> list[np.ndarray]:
+        has_classes = (
+            self.y is not None and self.trials is None and (self.classes or self.response == "binary")
         )
-        return [rows[each] for each in found]
-
-    def _class_labels(self) -> np.ndarray | None:
-        if self.y is None or self.trials is not None or not (self.classes or self.response == "binary"):
-            return None
-        if self.classes and len(self.classes) > 2:
-            return np.array(self.classes, object)[self.y.astype(int)]
-        return np.array(self.classes or ("0", "1"), object)[(self.y == self.y.max()).astype(int)]
+        owners, classes = self._individuals(), class_labels(self.y, self.classes) if has_classes else None
+        if (rows := self._weighted_rows()) is None:
+            return held_out_rows(owners, folds, holdout, seed, fewest, classes)
+        owners, classes = number_individuals(owners[rows]), rows_of(classes, rows)
+        return [rows[each] for each in held_out_rows(owners, folds, holdout, seed, fewest, classes)]
 
     def _individuals(self) -> np.ndarray:
         owners = self.ids if self._origin.individuals is None else self._origin.individuals
@@ -365,46 +351,31 @@ class Dataset:
 
     def _code(self, coding: dict[str, Any] | None = None) -> "Dataset":
         """Make the formula's columns, with levels and scales from these rows unless `coding` is given."""
-        origin = self._origin
-        if not origin.recipe.formula:
+        if not self.formula:
             return self
-        formula, columns = Formula.parse(origin.recipe.formula), origin.covariates
-        rows = None if coding else self._counted()
-        counted_columns = columns if rows is None else rows_of(columns, rows)
-        coding = coding or FormulaCoder.learn(formula, counted_columns, origin.recipe).coding
-        # A label that only rows of weight zero have has no effect, and the fit never looks at those rows.
-        coder = FormulaCoder(formula, columns, coding, unseen=np.nan if rows is None else 0.0)
-        origin = replace(origin, recipe=replace(origin.recipe, coding=coding))
-        parts = coder.parts(self.groups, self.kinship | self.pedigree)
-        # A copy of a group has the table of its original, which may be a pedigree.
-        tables, pedigrees = parts["kinship"], {*map(id, self.pedigree.values())}
-        parts["pedigree"] = {name: tables.pop(name) for name in [*tables] if id(tables[name]) in pedigrees}
-        return replace(self, **parts, _origin=origin)
+        origin, coder = self._origin.coded(coding, self._weighted_rows())
+        return replace(self, **coder.parts(self.groups, self.kinship, self.pedigree), _origin=origin)
 
     def _take_prepared(self, rows: np.ndarray) -> "Dataset":
         """These rows, filled, scaled and coded as they are here."""
         return self._take(rows)._prepare_as(self)
 
     def _prepare_alone(self) -> "Dataset":
-        """Fill, scale and code these rows with their own figures."""
+        """Fill, scale and code these rows, with means, scales and levels learned from themselves."""
         blocks = {name: block._prepare_alone() for name, block in self.blocks.items()}
-        return (replace(self, blocks=blocks) if blocks else self)._prepare()._code()
+        return replace(self, blocks=blocks)._prepare()._code()
 
     def _prepare_as(self, trained: "Dataset") -> "Dataset":
-        """The same, with the figures of the `trained` rows."""
+        """Fill, scale and code these rows with what was learned from the `trained` rows."""
         learned = trained._origin.recipe
         blocks = {name: block._prepare_as(trained.blocks[name]) for name, block in self.blocks.items()}
-        return (
-            (replace(self, blocks=blocks) if blocks else self)
-            ._prepare(learned.preparation)
-            ._code(learned.coding)
-        )
+        return replace(self, blocks=blocks)._prepare(learned.preparation)._code(learned.coding)
 
     def _obstacles(self, training: "Dataset") -> list[Obstacle]:
         """Why some rows cannot be predicted: by their formula's coding, or else by the rows of `training`."""
         if self.formula:
             return self._origin.obstacles()
-        rows = training._counted()
+        rows = training._weighted_rows()
         seen = training.fixed if rows is None else rows_of(training.fixed, rows)
         return [*unseen_in_covariates(seen, self.fixed)]
 
@@ -414,16 +385,11 @@ class Dataset:
         return self
 
     def _prepare(self, learned: Preparation | None = None) -> "Dataset":
-        """Fill and scale the features, with figures from these rows unless `learned` is given."""
-        origin = self._origin
-        if origin.raw is None:
+        """Fill and scale the features, with means and scales from these rows unless `learned` is given."""
+        if self._origin.raw is None:
             return self
-        if learned is None and not (origin.standardize or origin.recipe.gaps or origin.raw.gap_rows.size):
-            return replace(self, _origin=replace(origin, raw=None))
-        standardized = len(self._own_recipe().numeric_features) if origin.standardize else 0
-        learned = learned or Preparation.learn(self._learning_from(origin.raw), standardized)
-        recipe = replace(origin.recipe, preparation=learned)
-        return replace(self, X=learned.apply(origin.raw), _origin=replace(origin, recipe=recipe))
+        origin, X = self._origin.prepared(learned, self._weighted_rows())
+        return replace(self, X=X, _origin=origin)
 
     def __repr__(self) -> str:
         return describe(self)
@@ -432,18 +398,14 @@ class Dataset:
 def with_unlabelled(training: Dataset, rest: Dataset) -> Dataset:
     """The `training` rows, with those of the `rest` that they can predict, and a note on the others."""
     left, blocked = sort_out(rest._obstacles(training), rest.rows)
-    notes = [
-        f"Left out {each.named_rows(rest.ids)} with no target, which cannot be predicted. "
-        f"{each.cause} {each.fix}"
-        for each in blocked
-    ]
+    notes = [each.left_out_note(rest.ids) for each in blocked]
     if blocked and left.size:
         rest = rest._take_prepared(left)
     return replace(training, unlabelled=rest if left.size else None, notes=(*training.notes, *notes))
 
 
 def prepare_new(data: Dataset) -> Dataset:
-    """The freshly read rows of `data`, filled and scaled with the figures in their recipe."""
+    """The freshly read rows of `data`, filled and scaled with the means and scales in their recipe."""
     raw, learned = data._origin.raw, data._origin.recipe.preparation
     if learned is None and raw:
         raw.require_no_gaps(data.name, data.feature_names)

@@ -22,6 +22,13 @@ def number_individuals(ids: np.ndarray) -> np.ndarray:
     return pd.factorize(np.where(unknown, -1 - np.arange(len(ids)), codes))[0]
 
 
+def class_labels(y: np.ndarray, classes: tuple[str, ...] | None) -> np.ndarray:
+    """Each row's label in a binary or ordinal target `y`. Without `classes`, the labels are 0 and 1."""
+    if classes and len(classes) > 2:
+        return np.array(classes, object)[y.astype(int)]
+    return np.array(classes or ("0", "1"), object)[(y == y.max()).astype(int)]
+
+
 def held_out_rows(
     individuals: np.ndarray,
     folds: int,
@@ -30,12 +37,13 @@ def held_out_rows(
     fewest: int,
     classes: np.ndarray | None = None,
 ) -> list[np.ndarray]:
-    """Deal whole individuals into folds, since one that is on both sides would flatter the score.
+    """Assign whole individuals to folds.      An individual with records among both the training and the test
+    rows would make the score look too good.
 
     Args:
         individuals: for each row, the number of its individual, counted from 0 with none left out.
         folds: the number of folds, where there is no holdout.
-        holdout: the share of the individuals in the only fold.
+        holdout: if given, there is one fold, with this proportion of the individuals.
         seed: decides the choice.
         fewest: the number of rows that must be left to train on.
         classes: each row's label, for a target of classes. Each fold's training rows then have every class,
@@ -74,9 +82,10 @@ def held_out_rows(
 
 
 def _strata(individuals: np.ndarray, classes: np.ndarray, order: np.ndarray) -> list[np.ndarray]:
-    """The individuals in this `order` whose records are all of one class, of both, and all of the other.
+    """Group the individuals by class, each group in this `order`.
 
-    With more than two classes, each individual goes with the rarest class that it has.
+    With two classes, the individuals that have records of both form a third group. With more, each individual
+    goes with the rarest class among its records.
     """
     codes, labels = pd.factorize(classes)
     if len(labels) > 2:

@@ -14,12 +14,12 @@ import numpy as np
 from .limits import require_memory
 
 GAP = -127  # a missing cell of an int8 matrix; a float matrix has NaN
-RUN_CELLS = 2**23  # So many calls are decoded at once. NumPy gets huge pages for arrays of this size.
+RUN_CELLS = 2**23  # The number of calls decoded at once. Arrays this large get huge pages, which are faster.
 MOST_THREADS = 8
 
 
 def fills_for(means: np.ndarray, kind: np.dtype) -> np.ndarray:
-    """What a gap in a matrix of this `kind` gets for each of the `means`: among calls, the nearest call."""
+    """The values that fill gaps in a matrix of dtype `kind`: the `means`, rounded if it is int8."""
     return (np.rint(means.clip(GAP + 1, -GAP)) if kind == np.int8 else means).astype(kind)
 
 
@@ -73,8 +73,8 @@ class LazyMatrix:
     small enough to send to a worker.
 
     Attributes:
-        files: whose markers stand side by side.
-        rows: for each file, its individual in each row.
+        files: the files, whose markers stand side by side.
+        rows: for each file, the number in that file of each row's individual.
         markers: each column's marker, counted through all the files.
         flipped: whether each column counts the other allele than its file does.
         means: each column's value for a missing call. Without them, those stay gaps.
@@ -208,7 +208,10 @@ class LazyMatrix:
         return {name: values for name in names if (values := getattr(self, name)) is not None}
 
     def _with_tally(self, other: Self, columns: Any) -> Self:
-        """The `other` matrix has these `columns` of the same calls, so it needs no pass of its own."""
+        """Give `other`, which is these `columns` of the same calls, their tally if it is known.
+
+        That saves it a pass over the files.
+        """
         if "tally" in vars(self):
             vars(other)["tally"] = Tally(*(part[columns] for part in self.tally))
         return other
@@ -235,7 +238,8 @@ class LazyMatrix:
 
     def _for_each_run(self, work: Any) -> None:
         runs = [*self._runs()]
-        if len(runs) <= 16:  # A block of a pass is read by one thread, since a worker may have no more.
+        # A small read, such as one block of a streamed fit, uses one thread: a Dask worker may have no more.
+        if len(runs) <= 16:
             for places in runs:
                 work(places)
             return

@@ -95,7 +95,7 @@ def find_markers(trained: Markers, new: Markers, source: str, report: Report) ->
 
 
 class _Search:
-    """Looks for one trained marker at a time, and remembers the matches that are in doubt."""
+    """Looks for one trained marker at a time, and remembers the matches that are uncertain."""
 
     def __init__(self, trained: Markers, new: Markers, source: str) -> None:
         self.trained, self.new, self.source = trained, new, source
@@ -151,7 +151,7 @@ class _Search:
                 found[place] = None
 
     def warn(self, report: Report) -> None:
-        """Tell `report` of the matches in doubt."""
+        """Add a warning to `report` for each kind of uncertain match."""
         if self.in_order:
             report.warn(
                 f"Matched {counted(len(self.in_order), 'marker')} in {self.source} by order, since the "
@@ -173,7 +173,10 @@ class _Search:
             )
 
     def _goes_by_name(self, place: int, j: int) -> bool:
-        """A name that is only a position may belong to another variant there, so the alleles must agree."""
+        """Whether a shared name is enough to match the trained marker `place` to the new marker `j`.
+
+        A name that is only a position is not enough if it could mean another variant at that position.
+        """
         trained, new, name = self.trained, self.new, self.ours[place]
         if name == ".":
             return False

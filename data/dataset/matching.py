@@ -1,4 +1,4 @@
-"""The one way in which new rows get the features of a fit, whether they are a file's table or a Dataset."""
+"""Finding a fit's features among new rows, whether those are a file's table or a Dataset."""
 
 from typing import Protocol
 
@@ -26,7 +26,7 @@ class NewColumns(Protocol):
         name: what messages call them.
         markers: the columns of their matrix, with whatever is known of their alleles and loci.
         has_markers: whether those are matched as markers, and not only by name.
-        has_calls: whether the format has settled which cells are missing.
+        has_calls: whether the format marks missing calls itself, so that no missing codes apply.
         by_index: for a LIBSVM file, its matrix and the index of its first column.
     """
 
@@ -78,12 +78,11 @@ def matched_features(new: NewColumns, trained: Recipe, report: Report) -> Matrix
 
 
 def lacking(source: str, absent: list[str], has_indels: bool = False) -> ValueError:
-    """The error for new rows, called `source`, that do not have the `absent` columns, perhaps of indels."""
+    """The error for the new rows `source`, which lack the `absent` columns. Indels get extra advice."""
+    advice = f" One indel can be written at several positions. {NORMALIZE}" if has_indels else ""
     return MissingColumn(
         f"{source} lacks {counted(len(absent), 'column')} that the model needs: {listed(absent)}. "
-        "Add what is missing; write NA where a value is unknown."
-        + f" One indel can be written at several positions. {NORMALIZE}"
-        * has_indels
+        f"Add what is missing; write NA where a value is unknown.{advice}"
     )
 
 
@@ -142,7 +141,7 @@ def _places_by_index(trained: Recipe, base: int, width: int, source: str, report
 
 
 def _pick_sparse(X: Matrix, places: list[int | None], report: Report) -> Matrix:
-    """The columns of the sparse `X` at these `places`, with zeros for None. `report` learns what is lost."""
+    """The columns of the sparse `X` at these `places`, with zeros for None. Dropped values get a note."""
     pairs = [(source, into) for into, source in enumerate(places) if source is not None]
     source, into = np.array(pairs, int).reshape(-1, 2).T
     picked = X @ sparse.csr_array((np.ones(len(pairs), np.int8), (source, into)), (X.shape[1], len(places)))

@@ -83,8 +83,6 @@ def mark_missing(X: Matrix, names: list[str], recipe: Recipe, report: Report) ->
 
 def find_non_calls(X: np.ndarray, lowest: int) -> tuple[np.ndarray, np.ndarray]:
     """The rows and columns of the cells of `X` that are neither gaps nor from `lowest` to 2."""
-    if X.dtype == np.int8 and X.view(np.uint8).max(initial=0) <= 2:  # the usual case, in one quick pass
-        return np.empty(0, np.int32), np.empty(0, np.int32)
     return find_cells(X, lambda part: ((part < lowest) | (part > 2)) & (part != GAP))
 
 

@@ -1,4 +1,4 @@
-"""The columns of a finished Dataset, found again by name for a fit that was trained on other rows."""
+"""Matching the columns of a Dataset, by name, to those of a fit that was trained on other rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,7 +75,7 @@ class DatasetColumns:
     @property
     def by_index(self) -> tuple[Matrix, int] | None:
         base, names = self.own.index_base, self.own.features
-        is_whole = base is not None and names[-1:] == [f"x{base + len(names) - 1}"]  # None was dropped.
+        is_whole = base is not None and names[-1:] == [f"x{base + len(names) - 1}"]  # No column was dropped.
         return (self.raw.values, base or 0) if self.raw and is_whole else None
 
     def find(self, name: str) -> str | None:
@@ -143,7 +143,10 @@ class DatasetColumns:
         return found
 
     def _goes_by_position(self) -> bool:
-        """Whether one side has nothing to match by. Indicators and LIBSVM's indices count as names."""
+        """Whether columns must be matched by position, because one side has no names.
+
+        Indicators and LIBSVM's indices count as names.
+        """
         own, trained = self.own, self.trained
         if own.indicators or trained.indicators or None not in (own.index_base, trained.index_base):
             return False
@@ -185,7 +188,10 @@ class DatasetColumns:
 
 
 def is_prepared(own: Recipe, trained: Recipe, has_gaps: bool) -> bool:
-    """Whether rows of the recipe `own` are as `trained` makes them. Means matter only if they have gaps."""
+    """Whether rows with the recipe `own` are already prepared as `trained` would prepare them.
+
+    The means are used only to fill gaps, so they matter only if the rows have some.
+    """
     parts = ("fixed", "groups", "formula", "coding", "features_by", "noise_by")
     if not same_features(own, trained) or any(getattr(own, name) != getattr(trained, name) for name in parts):
         return False

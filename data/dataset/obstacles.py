@@ -11,7 +11,7 @@ from .wording import counted, listed, quoted
 
 
 class Obstacle(NamedTuple):
-    """The numbers of some rows that a fit cannot predict, the reason, and how a fit could."""
+    """The numbers of some rows that a fit cannot predict, with the cause and the fix as sentences."""
 
     rows: np.ndarray
     cause: str
@@ -25,6 +25,11 @@ class Obstacle(NamedTuple):
     def complaint(self, ids: np.ndarray | None) -> str:
         """The rows, the cause and the fix, in sentences."""
         return f"The fit cannot predict {self.named_rows(ids)}. {self.cause} {self.fix}"
+
+    def left_out_note(self, ids: np.ndarray | None) -> str:
+        """The same as a note, for rows of the training file that had no target."""
+        rows = self.named_rows(ids)
+        return f"Left out {rows} with no target, which cannot be predicted. {self.cause} {self.fix}"
 
 
 def unseen_labels(name: str, labels: np.ndarray, levels: list[str]) -> Iterator[Obstacle]:
@@ -52,7 +57,10 @@ def blocked_rows(obstacles: Iterable[Obstacle]) -> list[int]:
 
 
 def sort_out(obstacles: Iterable[Obstacle], count: int) -> tuple[np.ndarray, list[Obstacle]]:
-    """Of `count` rows, those that meet no obstacle; and the obstacles, with each row in its first alone."""
+    """Return the rows, out of `count`, that can be predicted, and the obstacles of the others.
+
+    A row with several obstacles is listed only under the first.
+    """
     left, met = np.ones(count, bool), []
     for obstacle in obstacles:
         if (rows := obstacle.rows[left[obstacle.rows]]).size:

@@ -1,4 +1,4 @@
-"""What a Dataset remembers of its file."""
+"""What a Dataset remembers of its file, and how its features and fixed effects are made from that."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from .arrays import Matrix
 from .formula.coder import FormulaCoder
 from .formula.terms import Formula
 from .obstacles import Obstacle
-from .preparation import RawFeatures
+from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
 
@@ -44,6 +45,44 @@ class Origin:
             covariates=rows_of(self.covariates, rows),
             row_names=self.row_names and self.row_names.take(rows),
         )
+
+    def prepared(self, learned: Preparation | None, rows: np.ndarray | None) -> tuple[Self, Matrix]:
+        """Fill and scale the raw features.
+
+        Args:
+            learned: the means and scales of the training data, or None to learn them here.
+            rows: the rows to learn them from, or None for all.
+
+        Returns:
+            This origin with the means and scales in its recipe, and the prepared matrix.
+        """
+        assert self.raw is not None
+        if learned is None and not (self.standardize or self.recipe.gaps or self.raw.gap_rows.size):
+            return replace(self, raw=None), self.raw.values
+        indicators = sum(map(len, self.recipe.indicators.values()))
+        standardized = self.raw.values.shape[1] - indicators if self.standardize else 0
+        learned = learned or Preparation.learn(self.raw, standardized, rows)
+        return replace(self, recipe=replace(self.recipe, preparation=learned)), learned.apply(self.raw)
+
+    def coded(self, coding: dict[str, Any] | None, rows: np.ndarray | None) -> tuple[Self, FormulaCoder]:
+        """Set up the formula over these rows.
+
+        Args:
+            coding: the levels and scales of the training data, or None to learn them here.
+            rows: the rows to learn them from, or None for all.
+
+        Returns:
+            This origin with the coding in its recipe, and the coder that makes the formula's columns.
+        """
+        assert self.recipe.formula
+        formula, unseen = Formula.parse(self.recipe.formula), np.nan
+        if not coding:
+            columns = self.covariates if rows is None else rows_of(self.covariates, rows)
+            coding = FormulaCoder.learn(formula, columns, self.recipe).coding
+            # The other rows have weight zero, so a label that only they have can be coded as 0.
+            unseen = np.nan if rows is None else 0.0
+        coder = FormulaCoder(formula, self.covariates, coding, unseen)
+        return replace(self, recipe=replace(self.recipe, coding=coding)), coder
 
     def obstacles(self) -> list[Obstacle]:
         """Why the formula, as training coded it, cannot predict some of these rows."""

@@ -1,21 +1,17 @@
-"""A Dataset's columns in other roles than those that they were read in, as cross-validation needs them."""
+"""What cross-validation needs to know about a Dataset, beyond its public attributes."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from .container import Dataset
-from .new_columns import DatasetColumns
 from .recipe import Recipe
-from .stages import describing_columns
 from .wording import Report
 
 
 def column_labels(data: Dataset, name: str) -> np.ndarray:
     """The column of `data` with this `name` as labels, whatever its role, with None for gaps."""
-    recipe, others = data._own_recipe(), describing_columns(data)
-    others |= {recipe.id: data.ids} if recipe.id and data.ids is not None else {}
-    return DatasetColumns(data.name, data.rows, data._raw(), others, recipe, Recipe(), Report()).labels(name)
+    return data._columns_for(Recipe(), Report()).labels(name)
 
 
 def individuals_of(data: Dataset) -> np.ndarray:
@@ -24,7 +20,7 @@ def individuals_of(data: Dataset) -> np.ndarray:
 
 
 def is_prepared_alike_in_folds(data: Dataset) -> bool:
-    """Whether no figure of the features of `data` is learned from its rows, to fill a gap or to scale."""
+    """Whether the features of `data` are the same in every fold, as nothing is filled in or scaled."""
     filled = data.filled
     return not data._origin.standardize and (filled is None or not filled.nnz)
 

@@ -1,4 +1,4 @@
-"""Filling gaps and standardizing, with figures learned from training rows alone."""
+"""Filling gaps and standardizing, with means and scales learned from the training rows alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .arrays import Matrix, column_spreads, column_sums, constant_columns, take_rows
+from .arrays import Matrix, column_sds, column_sums, constant_columns, take_rows
 from .lazy import LazyMatrix, fills_for
 from .limits import require_memory
 from .wording import counted, listed
@@ -19,7 +19,7 @@ def _no_cells() -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class RawFeatures:
-    """A matrix as read, and the cells that were missing. Those hold any finite number, until filled."""
+    """A matrix as read, and the cells that were missing. Those hold placeholders until they are filled."""
 
     values: Matrix
     gap_rows: np.ndarray = field(default_factory=_no_cells)
@@ -68,34 +68,37 @@ class RawFeatures:
     def fill(self, means: np.ndarray) -> None:
         """Write the means into the gaps, in place. Genotype calls get the nearest call, and so stay int8."""
         if self.gap_rows.size:
-            self.values[self.gap_rows, self.gap_columns] = fills_for(means, self.values.dtype)[
-                self.gap_columns
-            ]
+            fills = fills_for(means, self.values.dtype)
+            self.values[self.gap_rows, self.gap_columns] = fills[self.gap_columns]
 
 
 @dataclass(frozen=True, eq=False)
 class Preparation:
-    """What the training rows taught. `centres` is None where centring would make a sparse matrix dense."""
+    """The column means that fill gaps, and any centres and scales that standardize.
+
+    `centres` is None for a sparse matrix, which centring would make dense.
+    """
 
     means: np.ndarray
     centres: np.ndarray | None = None
     scales: np.ndarray | None = None
 
     @classmethod
-    def learn(cls, raw: RawFeatures, standardized: int = 0) -> Self:
+    def learn(cls, raw: RawFeatures, standardized: int = 0, rows: np.ndarray | None = None) -> Self:
         """The means of `raw`, and the centres and scales of its first `standardized` columns.
 
         The columns after those are indicators. Scaling would give a rare level the largest prior variance,
-        so they stay 0 and 1.
+        so they stay 0 and 1. If `rows` are given, only those count.
         """
+        raw = raw if rows is None else raw.take(rows)
         means = raw.means()
         if not standardized:
             return cls(means)
         if isinstance(raw.values, LazyMatrix):
-            centres, spreads = raw.values.filled_moments(means)
-            return cls(means, centres, np.where(spreads > 0, spreads, 1.0))
+            centres, sds = raw.values.filled_moments(means)
+            return cls(means, centres, np.where(sds > 0, sds, 1.0))
         raw.fill(means)
-        scales = column_spreads(raw.values)
+        scales = column_sds(raw.values)
         scales[constant_columns(raw.values)] = scales[standardized:] = 1.0
         if sparse.issparse(raw.values):
             return cls(means, None, scales)
@@ -127,7 +130,7 @@ class Preparation:
 
     @classmethod
     def from_json(cls, recipe: Mapping[str, Any]) -> Self:
-        """The figures that `to_json` put into a stored `recipe`."""
+        """The preparation that `to_json` put into a stored `recipe`."""
         centres, scales = (
             None if recipe.get(n) is None else np.array(recipe[n]) for n in ("centres", "scales")
         )

@@ -28,21 +28,21 @@ class Recipe:
         dates: for each column of dates, its "origin" (day 0) and its "order" ("dmy", "mdy" or None).
         id: the column that names the rows.
         target: the column that is predicted.
-        traits: their names, if there are several.
+        traits: the names of the targets, if there are several.
         features_by: the factor by which the features' effects vary.
-        noise_by: the factor by which the variance of the noise does.
+        noise_by: the factor by which the noise variance varies.
         named: whether the features had names of their own.
         columns: all the columns of a table without a header, in their order.
         index_base: the index of a LIBSVM file's first column, 0 or 1.
         alleles: "counted/other" for each marker.
         loci: "chromosome:position" for each marker, or "" where that is unknown.
         strands: "+" or "-" for each marker, if the file put any on the minus strand.
-        has_reference: whether each uncounted allele is that of the reference genome, as in a VCF file. None
-            marks a recipe from before this and the strands were kept.
-        ploidy: the count that stands for a call of counted alleles alone.
+        has_reference: whether each uncounted allele is that of the reference genome, as in a VCF file. It is
+            None in a recipe saved by a version that kept neither this nor the strands.
+        ploidy: the number of alleles in a call, and so the highest count.
         dosages: whether a file's dosages were read, and not its calls.
         min_maf: the least frequency of the minor allele that a marker had to have.
-        max_missing: the greatest share of its calls that could be missing.
+        max_missing: the largest proportion of missing calls that a marker was allowed.
         calls: whether the features are genotype calls, whose gaps get the nearest call.
         markers: whether they are genetic markers, as calls or as dosages of any ploidy.
         gaps: whether any feature had a missing cell.
@@ -93,7 +93,7 @@ class Recipe:
         return self.features[: len(self.features) - sum(map(len, self.indicators.values()))]
 
     def to_json(self) -> dict[str, Any]:
-        """The recipe as plain JSON values, with the preparation's figures among its own keys."""
+        """The recipe as plain JSON values, with the means, centres and scales at the top level."""
         stored = {name: value for name, value in vars(self).items() if name != "preparation"}
         return stored | (self.preparation.to_json() if self.preparation else {"means": None})
 

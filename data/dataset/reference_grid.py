@@ -26,16 +26,17 @@ def formula_factors(recipe: dict[str, Any]) -> dict[str, list[str]]:
 def averaged_columns(
     recipe: dict[str, Any], held: dict[str, str], names: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Average the columns of the fixed part over the grid, with some factors held.
+    """Average the columns of the fixed part over the grid, with some factors held at one label.
 
     Args:
-        recipe: one with a formula.
+        recipe: the fit's recipe, which has a formula.
         held: the label at which each of those factors is held.
         names: the columns that were fitted, but for the intercept.
 
     Returns:
-        The average of each of them. And for each column that the fit left out because it repeats others, how
-        far the grid breaks that rule; the data determine a mean only where all these are zero.
+        The average of each column, and a test of estimability. The fit left out each aliased column as a
+        linear combination of others. The test gives, for each, how far the averages depart from that
+        combination. The marginal mean is estimable only if all these are zero.
     """
     trained = Recipe.from_json(recipe)
     assert trained.formula and trained.coding

@@ -24,7 +24,7 @@ def rewritings(name: str) -> set[str]:
 
 
 def respelled(trained: Recipe, names: Collection[str]) -> dict[str, str]:
-    """For each column of the `trained` recipe that is not among the `names`, the one that is it, rewritten.
+    """Map each column of `trained` that is absent from `names` to its rewritten name there, if any.
 
     Either side may be the rewritten one. A name that could stand for two columns stands for neither.
     """

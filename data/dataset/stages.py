@@ -29,7 +29,7 @@ def coding_of(data: Dataset) -> dict[str, Any]:
 
 
 def prepare_training(data: Dataset) -> Dataset:
-    """The freshly read rows of `data`, filled and scaled with their own figures."""
+    """The freshly read rows of `data`, filled and scaled with their own means and scales."""
     return data._prepare_alone()
 
 
@@ -68,9 +68,4 @@ def predictable_part(new: Dataset, levels: Mapping[str, list[str]]) -> tuple[Dat
 
 def describing_columns(data: Dataset) -> dict[str, np.ndarray]:
     """The groups and covariates of the rows, as their file had them."""
-    recipe = data._origin.recipe
-    if recipe.formula:  # Its fixed effects are coded, and it may have made copies of a group.
-        groups = {name: labels for name, labels in data.groups.items() if name in recipe.groups}
-        return groups | data._origin.covariates
-    fixed = {} if data.fixed is None else data.fixed
-    return data.groups | {str(name): np.asarray(column) for name, column in fixed.items()}
+    return data._describing_columns()

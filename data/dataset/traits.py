@@ -1,19 +1,11 @@
-"""A Dataset of several traits, a trait at a time; and its factors by which effects or noise vary."""
+"""The traits of a Dataset with several targets, and the factors by which its effects or noise vary."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .wording import listed
-
-
-def table_of_traits(given: Any, values: np.ndarray) -> pd.DataFrame:
-    """The `values` of a target of several columns, under the names that it was `given` with, if any."""
-    is_named = isinstance(given, pd.DataFrame) and not isinstance(given.columns, pd.RangeIndex)
-    names = [*map(str, given.columns)] if is_named else [f"y{place}" for place in range(values.shape[1])]
-    return pd.DataFrame(values, columns=pd.Index(names))
 
 
 def one_trait(data: Any, name: str) -> Any:

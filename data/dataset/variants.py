@@ -13,7 +13,7 @@ PLACEHOLDERS = UNSPECIFIED | {OVERLAPPED}
 BASES = re.compile(r"[ACGTN]+")
 SINGLE_BASES = re.compile(r"[ACGT0.*-]?(?:[,/][ACGT0.*-]?)+")
 COMPLEMENTS = str.maketrans("ACGT", "TGCA")
-# These read the same on both strands, once their order is swapped.
+# For these pairs, a change of strand looks the same as a swap of the two alleles.
 SYMMETRIC = frozenset(("A/T", "T/A", "C/G", "G/C"))
 SAME, SWAPPED, UNSURE, CLASH, UNKNOWABLE = "same", "swapped", "unsure", "clash", "unknowable"
 
@@ -37,7 +37,11 @@ def trimmed(pair: str) -> tuple[int, str]:
 
 @lru_cache(2**16)
 def relation(before: str, now: str) -> str:
-    """How the alleles `now` stand to those `before`, if both are on one strand."""
+    """Compare the alleles `now` with those `before`, assuming that both are on one strand.
+
+    The answer is SAME, SWAPPED, CLASH for different variants, UNSURE if too few alleles are known to tell, or
+    UNKNOWABLE if the new file does not even name the allele that it has.
+    """
     ours, theirs = _with_one_reference(before, now)
     same, swapped = _agreement(ours, theirs), _agreement(ours, theirs[::-1])
     if max(same, swapped) < 0:
@@ -110,7 +114,10 @@ def _agreement(ours: list[set[str]], theirs: list[set[str]]) -> int:
 
 
 def _overlap(ours: set[str], theirs: set[str]) -> bool:
-    """Unrelated variants may share a placeholder, so it counts only where a list has nothing else."""
+    """Whether two sets of alleles have one in common.
+
+    Unrelated variants may share a placeholder such as *, so it counts only if a set has nothing else.
+    """
     if ours <= PLACEHOLDERS or theirs <= PLACEHOLDERS:
         return bool(ours & theirs) or ours <= UNSPECIFIED or theirs <= UNSPECIFIED
     return bool(ours & theirs - PLACEHOLDERS)

@@ -34,13 +34,18 @@ def listed(items: Collection[Any], most: int = 5, show: Callable[[Any], str] = q
     return ", ".join(map(show, islice(items, most))) + rest
 
 
+def listed_classes(classes: Collection[str], counts: Counter[Any], most: int) -> str:
+    """The first `most` of the `classes` of a target, each with its number of rows in `counts`."""
+    return listed(classes, most, lambda label: f"{quoted(label)} ({counted(counts[label], 'row')})")
+
+
 def repeated(items: Collection[Any]) -> list[Any]:
     """Those of the `items` that come more than once."""
     return [item for item, count in Counter(items).items() if count > 1]
 
 
 class Report:
-    """What was assumed (notes) and what is in doubt (warnings). Messages of one kind become one line."""
+    """Collects notes on what was assumed, and warnings. Messages of one kind become one line."""
 
     def __init__(self) -> None:
         self._notes: dict[str, dict[str, None]] = {}

@@ -42,7 +42,7 @@ def _genotype_companions(path: Path) -> list[Path]:
 
 
 def _starts_as_plink(path: Path) -> bool:
-    """The readers go by a file's first bytes, whatever its name."""
+    """Whether the file starts as PLINK's do. The readers go by these bytes, whatever its name."""
     if not path.is_file():
         return False
     with path.open("rb") as file:

@@ -162,7 +162,10 @@ def _main_file(path: Path, is_main: bool) -> Path:
 
 
 def _blank_missing_words(table: Table, words: frozenset[str]) -> None:
-    """Typed formats keep such words in their columns of text. Those of a text file are gone already."""
+    """Blank the cells that hold one of the user's `words` for a missing value.
+
+    This is for typed formats such as Parquet. The reader of text files does it while parsing.
+    """
     blanked: Counter[str] = Counter()
     for name, column in table.loose.items():
         if column.dtype == object and (found := pd.Index(column, dtype=object).isin([*words])).any():
@@ -201,7 +204,8 @@ def _reader(path: Path) -> Reader:
             f"{path.name} is neither text nor in a known format. Save it as CSV, Excel, Parquet, NumPy, "
             "MATLAB, Matrix Market, LIBSVM, VCF or PLINK; only text formats may be compressed."
         )
-    if ".012" in path.suffixes[-2:] and path.suffix in (".012", ".gz", ".bz2"):  # It has no mark of its own.
+    # Only its name identifies this format.
+    if ".012" in path.suffixes[-2:] and path.suffix in (".012", ".gz", ".bz2"):
         return read_012
     matches = (reader for pattern, reader in TEXT.items() if re.match(pattern, text, re.MULTILINE))
     return next(matches, read_delimited)

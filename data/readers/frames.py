@@ -167,7 +167,7 @@ def _matrix(frame: pd.DataFrame, name: str) -> Matrix:
 
 
 def _block(frame: pd.DataFrame, kind: Any, name: str) -> Matrix:
-    """Columns of one type, which pandas converts at no cost for each column."""
+    """Columns of one dtype as a matrix. pandas converts such a block in one step, however wide it is."""
     if isinstance(kind, pd.SparseDtype) and kind.fill_value == 0:
         return frame.sparse.to_coo()
     if isinstance(kind, np.dtype) and kind != np.float16:

@@ -26,8 +26,8 @@ from .text import cells
 #: The endings of the matrices whose IDs are in a file of their own, such as NAME.rel.id.
 KINSHIP_ENDING = re.compile(r"\.(?P<kind>rel|grm)(?P<form>\.bin|\.N\.bin|\.sp|\.gz|\.zst|\.id)?$")
 _KING = re.compile(r"\.(king(\.bin|\.id)?|kin0?)(\.gz|\.zst)?$")
-_PAIR_BYTES = 68  # The matrix and the fit's decomposition of it take so many for each pair of individuals.
-_NO_ROW = re.compile(r"##|[\s,;]*$|sep=.\s*$")  # Spreadsheets leave the last two.
+_PAIR_BYTES = 68  # Bytes for each cell of the matrix, counting the fit's decomposition of it.
+_NO_ROW = re.compile(r"##|[\s,;]*$|sep=.\s*$")  # A comment, an empty row, or Excel's "sep=" line.
 _LABELS = (
     "Give a square table with the individuals' IDs in its header and its first column, or only lines of two "
     "IDs and their relationship."
@@ -64,7 +64,8 @@ def read_kinship(source: Any, with_families: bool = False, report: Report | None
     first = [*islice(rows, 5)]
     if not _lists_pairs(first):
         return _from_rows(chain(first, rows), path.name)
-    # Later lines have longer IDs than the first, and each pair may come twice, so this errs on the low side.
+    # Estimate the number of pairs from the file's size. Halving it keeps the estimate low, since later lines
+    # may have longer IDs and each pair may be listed twice.
     lines = is_text * size * start.count(b"\n") // (2 * len(start))
     _require_room(math.isqrt(lines), path.name, "at least ")
     return _from_named_pairs(chain(first, rows), path.name, report)

@@ -107,7 +107,7 @@ def _columns(source: Any) -> tuple[str, list[str], list[Any]]:
     header = [*map(str, rows.pop(0))] if rows and _is_header(rows[0], rows[1:]) else []
     if (
         header and rows and len(rows[0]) == len(header) + 1 > 3
-    ):  # R's write.table leaves its row numbers bare.
+    ):  # R's write.table puts no name above its row numbers.
         header.insert(0, "")
     return path.name, header, _padded(rows, len(header))
 
@@ -119,7 +119,11 @@ def _padded(rows: list[Any], least: int) -> list[Any]:
 
 
 def _is_header(first: Sequence[Any], others: list[Any]) -> bool:
-    """IDs may be words too, but then they come again further down, or stand beside an unknown parent."""
+    """Whether the `first` row is a header.
+
+    IDs may be words too. A row counts as data if it has an unknown parent, or if one of its cells appears
+    again in the `others`.
+    """
     if names_parents(first) and not _named(re.compile(r"p\d"), first):
         return True
     names = [cells.tidy(str(cell)) for cell in first]
@@ -133,7 +137,7 @@ def _is_header(first: Sequence[Any], others: list[Any]) -> bool:
 
 
 def _places(name: str, header: list[str], count: int) -> list[int]:
-    """Those of the individuals, the sires and the dams."""
+    """The numbers of the columns of individuals, sires and dams."""
     free = [k for k in range(count) if not header[k:] or not re.fullmatch(r"|Unnamed: 0", header[k])]
     if not names_parents(header):
         if len(free) < 3 or any(free[0] in _named(pattern, header) for pattern in _PARENTS):

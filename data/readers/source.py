@@ -100,7 +100,7 @@ class _Guarded(io.RawIOBase):
         return len(block)
 
     def _watch_for_repeats(self, block: bytes) -> None:
-        """At the first long stretch of them, look ahead to see how many there are."""
+        """At the first long run of blank or repeated lines, scan the whole file to see if it has too many."""
         if self._is_skimmed:
             return
         self._recent += block

@@ -94,7 +94,7 @@ class Table:
         loose: the other columns, as floats or as text. Dates are text, in ISO form if the source typed them.
         order: all columns in the file's order, or None if only the matrix's columns may be features.
         notes: what was assumed.
-        warnings: doubts that the user should act on.
+        warnings: signs of a mistake, which the user should check.
         categorical: the loose columns that the source declares to be factors, even if they look like numbers.
         categories: the type of each that is a pandas Categorical, with the order of its labels.
         logical: the loose columns of 0 and 1 that the source stores as TRUE and FALSE.
@@ -111,7 +111,7 @@ class Table:
         has_reference: True if the format says that each uncounted allele is that of the reference genome.
         calls: True if the format says that the matrix holds genotype calls.
         plink: True if PLINK's codes and names hold, in this file and in the phenotypes.
-        ploidy: the count that stands for a call of counted alleles alone.
+        ploidy: the number of alleles in a call, and so the highest count.
         dosages: True if the matrix holds the file's dosages.
         open_ended: True if a column that the file does not mention is zero, as in LIBSVM.
         unusable: for each variable of the file that is no column, why not and what to do.

@@ -1,6 +1,6 @@
 """Curves in a formula: the columns of R's poly(), and of ns() and bs() from its splines package.
 
-What the training rows settle is kept as plain JSON values, so that new rows get the same curve.
+What is learned from the training rows is kept as plain JSON values, so that new rows get the same curve.
 """
 
 from typing import Any
@@ -12,13 +12,13 @@ from .syntax import Node
 MAX_COLUMNS = 100
 MAX_DEGREE = 20
 _CUBIC = 3
-#: The options of each function. R takes the first without its name too.
+#: The options of each function. As in R, the first may be given without its name.
 BASES = {
     "poly": ("degree", "raw"),
     "ns": ("df", "knots", "Boundary.knots"),
     "bs": ("df", "knots", "degree", "Boundary.knots"),
 }
-_LEAST = {"degree": 1, "df": 1}
+_WHOLE_NUMBERS = ("degree", "df")
 
 
 def is_basis_call(node: Node) -> bool:
@@ -27,7 +27,7 @@ def is_basis_call(node: Node) -> bool:
 
 
 def options_of(call: Node) -> dict[str, Any]:
-    """The options of a `call`, by name. The ValueError for a wrong one does not say where it stands."""
+    """The options of a `call`, by name. For a wrong one, the caller adds the place to the error."""
     known, options = BASES[call.text], {}
     for place, option in enumerate(call.parts[1:]):
         name, (value,) = option.text or (known[0] if place == 0 else ""), option.parts
@@ -40,13 +40,13 @@ def options_of(call: Node) -> dict[str, Any]:
             continue
         numbers = sorted(float(each.text) for each in value.parts or [value])
         most = MAX_DEGREE if name == "degree" else MAX_COLUMNS
-        if name in _LEAST and not (len(numbers) == 1 and numbers[0] in range(_LEAST[name], most + 1)):
-            raise ValueError(f"{name} is a whole number from {_LEAST[name]} to {most}.")
+        if name in _WHOLE_NUMBERS and not (len(numbers) == 1 and numbers[0] in range(1, most + 1)):
+            raise ValueError(f"{name} is a whole number from 1 to {most}.")
         if len(numbers) > MAX_COLUMNS or not np.isfinite(numbers).all():
             raise ValueError(f"{name} holds at most {MAX_COLUMNS} finite numbers.")
         if name == "Boundary.knots" and not (len(numbers) == 2 and numbers[0] < numbers[1]):
             raise ValueError("Boundary.knots holds the two ends, as in c(0, 10).")
-        options[name] = int(numbers[0]) if name in _LEAST else numbers
+        options[name] = int(numbers[0]) if name in _WHOLE_NUMBERS else numbers
     if "df" in options and "knots" in options:
         raise ValueError("df and knots both set the number of knots. Give only one of them.")
     if call.text == "bs" and options.get("df", MAX_COLUMNS) < (degree := options.get("degree", _CUBIC)):
@@ -70,10 +70,8 @@ def learn_basis(call: Node, x: np.ndarray) -> dict[str, Any]:
     if call.text == "poly":
         return {"degree": count} if options.get("raw") else _learn_polynomials(x, count)
     basis = _learn_spline(call, x, options, count)
-    if (
-        np.linalg.matrix_rank(np.column_stack([np.ones(len(distinct)), basis_columns(basis, distinct)]))
-        <= count
-    ):
+    with_intercept = np.column_stack([np.ones(len(distinct)), basis_columns(basis, distinct)])
+    if np.linalg.matrix_rank(with_intercept) <= count:
         raise _crowded(call, "has too few values between its knots")
     return basis
 
@@ -111,13 +109,14 @@ def _learn_spline(call: Node, x: np.ndarray, options: dict[str, Any], count: int
     inside = x[(low <= x) & (x <= high)]
     if not inside.size:
         raise ValueError(f"In the formula, {call} has no value between its Boundary.knots. Widen them.")
-    shares = np.linspace(0, 1, count - (1 if natural else degree) + 2)[1:-1]
-    knots = options.get("knots", np.quantile(inside, shares).tolist())
+    probabilities = np.linspace(0, 1, count - (1 if natural else degree) + 2)[1:-1]
+    knots = options.get("knots", np.quantile(inside, probabilities).tolist())
     if knots and not low < knots[0] <= knots[-1] < high:
         raise _crowded(call, f"has a knot that is not strictly between its ends, {low:g} and {high:g}")
     basis = {"degree": degree, "knots": [*[low] * (degree + 1), *knots, *[high] * (degree + 1)]}
     if natural:  # Only the combinations without curvature at either end are kept.
-        curvatures = _b_splines(basis)([low, high], 2)[:, 1:] + 0.0  # A zero's sign would flip a column.
+        # Adding 0 turns −0.0 into 0.0, whose sign would otherwise flip a column of the QR factor.
+        curvatures = _b_splines(basis)([low, high], 2)[:, 1:] + 0.0
         basis["combinations"] = np.linalg.qr(curvatures.T, "complete")[0][:, 2:].tolist()
     return basis
 
@@ -134,7 +133,10 @@ def _b_splines(basis: dict[str, Any]) -> Any:
 
 
 def _spline_columns(basis: dict[str, Any], x: np.ndarray) -> np.ndarray:
-    """The first B-spline is left out for the intercept. Beyond its ends, a natural spline is straight."""
+    """The spline's columns at `x`. The first B-spline is left out, since the model has an intercept.
+
+    A natural spline continues as a straight line beyond its boundary knots.
+    """
     splines = _b_splines(basis)
     if "combinations" not in basis:
         return splines(x)[:, 1:]

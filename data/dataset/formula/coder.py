@@ -18,10 +18,11 @@ from .syntax import Node, written
 from .terms import Effects, Formula, RandomTerm, Term, columns_of, is_factor_call
 from .variables import LOGICAL, as_labels, compute, factor_levels, name_of, with_first
 
-ALIASED = 1e-9  # the share of a column's length that may be left by those before it, as rounding
-MAX_CORRELATED = 20  # effects of one level of a group, as in the engine
-MAX_SLOPES = 50  # of one group, in all
+ALIASED = 1e-9  # A column is aliased if the columns before it explain all but this fraction of its norm.
+MAX_CORRELATED = 20  # The most correlated effects that a level of a group may have, as in the engine.
+MAX_SLOPES = 50  # The most slopes that one group may have.
 _Columns = dict[str, np.ndarray]
+_Tables = Mapping[str, pd.DataFrame]
 
 
 class _Block(NamedTuple):
@@ -32,7 +33,7 @@ class _Block(NamedTuple):
 
 
 def _typical(column: np.ndarray) -> list[float]:
-    """Its mean; or both its values if it has only two, since emmeans then takes it for a factor."""
+    """Where marginal means hold a `column`: at its mean, or, as in emmeans, at both of only two values."""
     present = column[~np.isnan(column)]
     distinct = pd.unique(present)
     return sorted(distinct.tolist()) if distinct.size <= 2 else [float(present.mean())]
@@ -44,12 +45,13 @@ class FormulaCoder:
     Args:
         formula: the model.
         covariates: the columns that it names, as floats or as labels.
-        coding: what the training rows settled, as plain JSON values. It has the "levels" of each factor,
+        coding: what was learned from the training rows, as plain JSON values. It has the "levels" of each
+            factor,
             the "scales" of each scale(), the "bases" of each curve, and for each "aliased" column, which
-            the fit leaves out, its coefficients on the others. The coefficient of the intercept has no name.
+            the fit leaves out, its coefficients on the others. The intercept's coefficient has the key "".
             "logical" lists the factors that are held as 0 and 1, and "typical" has the values at which
             marginal means hold each column of numbers.
-        unseen: the value for a label that training lacked. NaN keeps it from passing for the reference.
+        unseen: the value for a label that training lacked. With 0 it would look like the reference level.
     """
 
     def __init__(
@@ -88,10 +90,11 @@ class FormulaCoder:
         coding["aliased"] = coder._find_aliased()
         return coder
 
-    def parts(self, groups: _Columns, kinship: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
-        """The attributes of a Dataset that the formula decides, given the rows' `groups` and `kinship`."""
+    def parts(self, groups: _Columns, kinship: _Tables, pedigree: _Tables) -> dict[str, Any]:
+        """The attributes of a Dataset that the formula decides, given its `groups` and their relatives."""
         fixed = {name: v for name, v in self._fixed().items() if name not in self.coding["aliased"]}
-        groups, kinship, slopes, independent, slopes_only = dict(groups), dict(kinship), {}, {}, []
+        groups, kinship, pedigree = dict(groups), dict(kinship), dict(pedigree)
+        slopes, independent, slopes_only = {}, {}, []
         for group, blocks in self._blocks().items():
             single = [block for block in blocks if not block.intercept and len(block.slopes) == 1]
             joint = [block for block in blocks if block.intercept or len(block.slopes) > 1]
@@ -107,6 +110,7 @@ class FormulaCoder:
                     )
                 groups[name] = groups[group]
                 kinship |= {name: kinship[group]} if group in kinship else {}
+                pedigree |= {name: pedigree[group]} if group in pedigree else {}
                 slopes |= {name: pd.DataFrame(block.slopes)} if block.slopes else {}
                 slopes_only += [] if block.intercept else [name]
         return {
@@ -117,6 +121,7 @@ class FormulaCoder:
             "independent_slopes": independent,
             "slopes_only": tuple(slopes_only),
             "kinship": kinship,
+            "pedigree": pedigree,
         }
 
     def obstacles(self) -> Iterator[Obstacle]:
@@ -210,7 +215,10 @@ class FormulaCoder:
         }
 
     def _find_aliased(self) -> dict[str, dict[str, float]]:
-        """The columns of interactions with factors that repeat earlier ones, as after an empty cell."""
+        """The aliased columns of interactions, each with its coefficients on the columns before it.
+
+        They arise when some combination of labels has no rows.
+        """
         effects, levels = self.formula.fixed, self.coding["levels"]
         if not any(len(term) > 1 and levels.keys() & map(str, term) for term in effects.terms):
             return {}
@@ -226,7 +234,7 @@ class FormulaCoder:
             if (length := np.linalg.norm(rest)) > ALIASED * np.linalg.norm(column):
                 basis[len(kept)] = rest / length
                 kept.append(name)
-            elif name not in main:  # A main effect that repeats others is a mistake, which the fit names.
+            elif name not in main:  # An aliased main effect is kept, so that the fit reports it.
                 aliased.append(name)
         if not aliased or not kept:
             return {}

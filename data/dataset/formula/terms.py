@@ -226,7 +226,7 @@ class _Side:
 
     def _power(self, node: Node, adding: bool) -> _Keys:
         base, exponent = self._operand(node.parts[0], adding), node.parts[1]
-        if len(base) == 1:  # R takes x^2 for x in silence, which nobody means.
+        if len(base) == 1:  # R silently reads x^2 as x, which is never what was meant.
             raise self._error(node, f"for a power, write I({node}). Outside I(), ^ crosses several terms.")
         if exponent.kind != "number" or not float(exponent.text).is_integer() or float(exponent.text) < 1:
             raise self._error(
@@ -238,7 +238,8 @@ class _Side:
         return terms
 
     def _crossed(self, node: Node, left: _Keys, right: _Keys) -> _Keys:
-        self._require_few(node, len(left) * len(right) // 10)  # Most of the products may be alike.
+        # Refuse a huge product before making it, but allow for up to nine in ten of its terms being repeats.
+        self._require_few(node, len(left) * len(right) // 10)
         return self._limited(node, (ours | theirs for ours in left for theirs in right))
 
     def _limited(self, node: Node, terms: Iterable[frozenset[str]]) -> _Keys:

@@ -72,8 +72,8 @@ def compute(variable: Node, columns: Mapping[str, np.ndarray], scales: dict[str,
         elif node.kind != "call":
             values = _OPERATORS[node.kind](*parts)
         elif node.text == "scale":
-            centre, spread = scales.get(str(node)) or _learn_scale(node, parts[0][present], scales)
-            values = (parts[0] - centre) / spread
+            centre, sd = scales.get(str(node)) or _learn_scale(node, parts[0][present], scales)
+            values = (parts[0] - centre) / sd
         else:
             values = FUNCTIONS[node.text](parts[0])
         if (wrong := np.flatnonzero(present & ~np.isfinite(values))).size:

@@ -24,8 +24,8 @@ def as_ploidy(calls: np.ndarray, own: int, ploidy: int) -> np.ndarray:
 class Calls:
     """Collects blocks, with a row for each marker.
 
-    A call with fewer alleles than others counts by its share, so that a haploid 1 among diploids is 2, as in
-    PLINK. Only then does counting the other allele give the same model.
+    A call with fewer alleles than the others is scaled up, so that a haploid 1 among diploids is 2, as in
+    PLINK. Without that, the fit would depend on which allele is counted.
 
     Args:
         name: what messages call the file.
@@ -78,7 +78,7 @@ class Calls:
             if 0 < own < ploidy:
                 self._blocks[place] = as_ploidy(self._blocks[place], own, ploidy)
         X = concatenate(self._blocks, axis=1)
-        if not ploidy:  # Dosages alone do not say it.
+        if not ploidy:  # A file of dosages alone does not state its ploidy, so infer it from the largest.
             ploidy = 2 * math.ceil(np.fmax.reduce(X, axis=None, initial=2) / 2 - 0.01)
         table = markers.table(self.name, X, {"IID": ids}, notes)
         table.ploidy = ploidy

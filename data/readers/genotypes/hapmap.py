@@ -9,7 +9,7 @@ from ...dataset.wording import counted, listed, quoted
 from ..source import open_lines
 from ..table import Request, Table
 from .calls import Calls
-from .letters import ALLELES, alleles_of, count_minor_alleles, note_counting, trained_indels
+from .letters import ALLELES, alleles_of, commonest_ploidy, count_minor_alleles, note_counting, trained_indels
 from .markers import MarkerList, site_lines
 from .tokens import PADDING, even_tokens, tokens_between
 
@@ -77,7 +77,7 @@ class _Parser:
         calls = ["" if text in self.request.missing_words else alleles_of(text) for text in texts]
         sizes = np.array([-1 if call is None else len(call) for call in calls])
         if not self.ploidy and sizes.max() > 0:
-            self.ploidy = int(np.bincount(sizes.clip(0), np.bincount(codes.ravel()) * (sizes > 0)).argmax())
+            self.ploidy = commonest_ploidy(sizes, codes)
         if (is_wrong := (sizes != 0) & (sizes != self.ploidy)).any():
             site, taxon = np.argwhere(is_wrong[codes])[0]
             cell = quoted(texts[codes[site, taxon]])

@@ -36,12 +36,18 @@ def alleles_of(cell: str) -> str | None:
         return ""
     if cell in HETEROZYGOTES:
         return HETEROZYGOTES[cell]
-    letters = (
-        cell[::2] if SEPARATED.fullmatch(cell) else PAIRS.get(cell, cell * 2) if len(cell) == 1 else cell
-    )
+    if SEPARATED.fullmatch(cell):
+        letters = cell[::2]
+    else:
+        letters = PAIRS.get(cell, cell * 2) if len(cell) == 1 else cell
     if len(letters) > MAX_PLOIDY or not {*letters} <= UNKNOWN.union(ALLELES):
         return None
     return letters if UNKNOWN.isdisjoint(letters) else ""
+
+
+def commonest_ploidy(sizes: np.ndarray, codes: np.ndarray) -> int:
+    """The number of alleles in most cells. Each cell's code indexes `sizes`, which is positive for a call."""
+    return int(np.bincount(sizes.clip(0), np.bincount(codes.ravel()) * (sizes > 0)).argmax())
 
 
 class Counts(NamedTuple):
@@ -68,7 +74,8 @@ def count_minor_alleles(
         calls: the alleles for each number, as `alleles_of` gives them.
         ploidy: the number of alleles in each call.
         uncounted: for each marker, the allele to leave uncounted if it occurs, as training did.
-        indels: whether "-" is a known allele of each marker. It is one beside "+" too, and else missing.
+        indels: whether "-" is a known allele of each marker. It also counts as an allele where "+" occurs.
+            Anywhere else it is a missing call.
     """
     copies = np.array([[call.count(allele) for allele in ALLELES] for call in calls])
     cells = codes + len(calls) * np.arange(len(codes))[:, None]
@@ -82,7 +89,7 @@ def count_minor_alleles(
     major = (totals * np.where(is_preferred, codes.shape[1] * MAX_PLOIDY, 1)).argmax(axis=1)
     values = np.where(is_gap, GAP, np.where(is_unnamed, 1, ploidy - copies.T[major])).astype(np.int8)
 
-    # Heterozygotes alone have one of each allele of training.
+    # If a marker has only unnamed heterozygotes (H), its uncounted allele is taken from the training data.
     is_inherited = ~totals.any(axis=1) & seen.any(axis=1) & is_preferred.any(axis=1)
     major = np.where(is_inherited, is_preferred.argmax(axis=1), major)
     others = np.where(totals.any(axis=1) | is_inherited, np.array([*ALLELES])[major], "0").tolist()
@@ -123,7 +130,7 @@ def count_letters(table: Table, request: Request) -> None:
         codes, calls = codes.reshape(-1, table.rows), [*map(alleles_of, cells)]
         sizes = np.array([-1 if call is None else len(call) * bool(call.strip("-")) for call in calls])
         if not ploidy and sizes.max() > 0:
-            ploidy = int(np.bincount(sizes.clip(0), np.bincount(codes.ravel()) * (sizes > 0)).argmax())
+            ploidy = commonest_ploidy(sizes, codes)
         for column, row in np.argwhere(((sizes != 0) & (sizes != ploidy))[codes])[:1]:
             raise ValueError(
                 f"{table.name}, {table.where([row])}, column {quoted(names[block][column])}: "
@@ -147,7 +154,10 @@ def count_letters(table: Table, request: Request) -> None:
 
 
 def _blank_zeros(table: Table, places: list[int]) -> None:
-    """Among letters, a marker whose few new calls are all 00 was read as numbers, and yet is missing."""
+    """Mark the columns at these `places` as missing if they hold only zeros.
+
+    In a table of letters, 00 is a missing call, but a column of nothing else has been read as numbers.
+    """
     X = table.matrix
     for place in places:
         if not np.nan_to_num(as_float(X[:, place])).any():
@@ -170,16 +180,16 @@ def _letter_columns(table: Table, request: Request) -> list[str]:
     is_short = widths[True] > widths[False]
     fitting = {c for c, call in calls.items() if call and c != "0" and (len(c) == 1) == is_short}
     words = {cell for cell, call in calls.items() if call is None or call.strip("+-")} - fitting - {"0"}
-    names = [
-        name
-        for name, cells in shown.items()
-        if (
-            len(cells & fitting) >= len(cells & words)
-            if cells & fitting
-            else cells - MISSING and not cells & words
+
+    def holds_calls(name: str) -> bool:
+        own_calls, own_words = shown[name] & fitting, shown[name] & words
+        if not own_calls:  # A marker may show only missing calls, such as NN, in these few rows.
+            return bool(shown[name] - MISSING) and not own_words
+        return not own_words or (
+            len(own_calls) >= len(own_words) and np.isin(table.loose[name][::step], [*words]).mean() <= 0.25
         )
-        and (len(cells & words) == 0 or np.isin(table.loose[name][::step], [*words]).mean() <= 0.25)
-    ]
+
+    names = [*filter(holds_calls, free)]
     counts = np.array([_allele_count([calls[c] or "" for c in shown[name] & fitting]) for name in names])
     if not counts.any() or np.mean(counts <= 2) < 0.8:
         return []
@@ -192,6 +202,10 @@ def _letter_columns(table: Table, request: Request) -> list[str]:
 
 
 def _allele_count(calls: list[str]) -> int:
-    """The alleles in a column's distinct `calls`. Beside another heterozygote, as M, an H has one more."""
+    """The number of alleles in a column's distinct `calls`.
+
+    H adds one if the column also has a named heterozygote such as M. That keeps a factor with the labels M
+    and H from being taken for a marker.
+    """
     letters = {*"".join(calls)} - {"-"}
     return len(letters if any(len({*call}) > 1 for call in calls) else letters - {UNNAMED})

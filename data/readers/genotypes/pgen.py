@@ -20,7 +20,8 @@ from .stored import StoredCalls
 
 HEADER = struct.Struct("<2sBIIB")
 INDEXED = (0x10, 0x11)
-# In these storage modes all records have one type, and so many bytes for each individual after the calls.
+# In these storage modes all records have one type, given here with the bytes that each individual takes after
+# the calls.
 FIXED_WIDTH = {2: (0, 0), 3: (ALL_DOSAGES, 2), 4: (ALL_DOSAGES | 0x80, 4)}
 INDEX_BLOCK = 2**16
 FIX = "Write it again with plink2 --make-pgen."

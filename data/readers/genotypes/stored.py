@@ -29,9 +29,9 @@ class StoredCalls:
 
     Attributes:
         path: its full path, at which a worker must find it too.
-        individuals: their number.
-        markers: theirs.
-        dtype: that of its values.
+        individuals: the number of individuals.
+        markers: the number of markers.
+        dtype: the type of its values.
         stamp: its size, and the time of its last change.
     """
 
@@ -70,7 +70,7 @@ class StoredCalls:
 
 
 class BedFile(StoredCalls):
-    """A .bed file, in which every marker takes as many bytes."""
+    """A .bed file, in which every marker takes the same number of bytes."""
 
     #: What each pair of bits stands for.
     COUNTS = (2, GAP, 1, 0)
@@ -82,7 +82,7 @@ class BedFile(StoredCalls):
         return np.frombuffer(self.content(3 + first * width, 3 + last * width), np.uint8).reshape(-1, width)
 
     def read(self, first: int, last: int) -> np.ndarray:
-        # Unlike indexing, take would first widen every byte to eight.
+        # Indexing uses less memory than np.take, which would first convert the bytes to 64-bit indices.
         return self.CALLS[self.read_packed(first, last)].view(np.int8)[:, : self.individuals]
 
 

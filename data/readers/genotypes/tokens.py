@@ -1,4 +1,4 @@
-"""Millions of short cells as a few distinct ones, so that plain Python can say what each means."""
+"""Reducing millions of short cells to their few distinct values, so that Python parses each only once."""
 
 import numpy as np
 import pandas as pd
@@ -36,7 +36,10 @@ def tokens_between(text: bytes, starts: np.ndarray, ends: np.ndarray) -> tuple[n
 
 
 def even_tokens(lines: list[str], cells: int) -> tuple[np.ndarray, list[bytes]] | None:
-    """The same for `lines` of so many tab-separated `cells` of one short width; None for any other lines."""
+    """A faster `tokens_between`, for `lines` whose tab-separated `cells` all have one short width.
+
+    It gives None for any other lines.
+    """
     width = len(lines[0]) // cells
     if not 1 < width <= WORD or {*map(len, lines)} != {width * cells}:
         return None

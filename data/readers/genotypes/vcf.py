@@ -160,7 +160,7 @@ class _Parser:
         self._add_calls(cells, formats, np.array([0 if a == "." else a.count(",") + 1 for a in alternatives]))
 
     def _completed(self, cells: str, format: str) -> str:
-        """The last line lacks its end. That is harmless only if its last call is plainly whole."""
+        """Add the line break that the last line lacks, unless its last call may have been cut short."""
         *others, last = cells.split("\t")
         if format != "GT" or len(last) < max(map(len, others), default=3):
             raise self._error(-1, "the line has no end, so the file seems to be cut short")
@@ -289,7 +289,7 @@ class _Parser:
             )
         if counts["half calls"]:
             note(f"Took {counted(counts['half calls'], 'half call')}, such as ./1, as missing.")
-        # Imputation gives calls without reads too, but those are not all of the reference.
+        # Imputed calls have no reads either, but they are not nearly all 0/0, so they get no warning.
         if (unread := counts["reference calls without reads"]) > 100 * counts["other calls without reads"]:
             table.warnings.append(
                 f"{self.name} has {counted(unread, 'call')} of 0/0 with no reads (DP=0). Such calls were "

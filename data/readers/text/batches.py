@@ -21,13 +21,10 @@ from .records import SPACES
 
 Blocks = tuple[np.ndarray, np.ndarray]
 
-# pandas pays for each column of each batch, and again for each one that is taken out.
+# pandas has an overhead for each column, which is larger for text, so it is slow on short, wide batches.
 FEWEST_ROWS_FOR_PANDAS = 50
 MOST_TEXT_FOR_PANDAS = 100
 CELLS_AT_ONCE = 2**16
-# Before 2.3, NumPy makes an int8 of any number, so that 1677.34 becomes −115. It warns, but a filter that
-# turned its warning into an error could be undone by any other thread.
-_INT8_IS_CHECKED = np.lib.NumpyVersion(np.__version__) >= "2.3.0"
 
 
 @dataclass(frozen=True)
@@ -50,13 +47,14 @@ class Columns:
         return self._as_text(records, self.numeric), self._as_text(records, self.text)
 
     def _small(self, records: list[str]) -> Blocks:
-        """Read the numbers as int8, with GAP for NA and empty cells, or raise a ValueError."""
-        if _INT8_IS_CHECKED:
-            with suppress(ValueError):
-                block, text = self._in_one_pass(records, np.int8)
-                if block.min(initial=0) > GAP:
-                    return block.copy(), text
-        starts, text = self._in_one_pass(records, "S4")
+        """Read the numbers as int8, with GAP for NA and empty cells, or raise a ValueError.
+
+        Cells are read as their first four bytes and not as int8, since NumPy before 2.3 would wrap a larger
+        number around, and turn 1677.34 into −115.
+        """
+        fields = [("numbers", "S4", (len(self.numeric),)), ("text", object, (len(self.text),))]
+        found = self._load(records, self.numeric + self.text, fields, 1)
+        starts, text = found["numbers"], found["text"].copy()
         written = starts.view(np.uint32)
         block, step = np.empty(written.shape, np.int8), 1 + CELLS_AT_ONCE // (1 + len(self.numeric))
         for start in range(0, len(block), step):
@@ -66,13 +64,8 @@ class Columns:
             part[:] = values.take(codes).reshape(part.shape)
         return block, text
 
-    def _in_one_pass(self, records: list[str], kind: Any) -> Blocks:
-        fields = [("numbers", kind, (len(self.numeric),)), ("text", object, (len(self.text),))]
-        found = self._load(records, self.numeric + self.text, fields, 1)
-        return found["numbers"], found["text"].copy()
-
     def parse_file(self, path: Path, skipped: int) -> Blocks | None:
-        """All lines after the first `skipped`, which pandas reads on several threads.
+        """All lines after the first `skipped`, in one call of pandas, which is faster than batches.
 
         None if anything is irregular: pandas would pad a short row in silence, and name no line.
         """
@@ -88,10 +81,10 @@ class Columns:
             return None
         missing = pd.isna(text)
         text[missing] = ""
-        unsure = not all(mostly_numbers(column) for column in text.T[missing.any(axis=0)])
-        if unsure or np.any(
-            frame[frame.iloc[:, 0].isna()].isna().all(axis=1)
-        ):  # The second test finds empty rows.
+        # pandas forgets how a missing cell was spelled, and among labels NA may be an ID.
+        may_have_lost_labels = not all(mostly_numbers(column) for column in text.T[missing.any(axis=0)])
+        has_empty_rows = np.any(frame[frame.iloc[:, 0].isna()].isna().all(axis=1))
+        if may_have_lost_labels or has_empty_rows:
             return None
         columns = [compact(column.to_numpy()[:, None]) for _, column in frame.items()]
         del frame

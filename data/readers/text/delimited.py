@@ -172,7 +172,8 @@ class _Parser:
             ) from None
         if block.dtype != np.int8:
             block = compact(self._numbers(block, numbers) if block.dtype == object else block)
-        if len(self.loose) > WIDE:  # These are calls in letters, for which a few shared strings will do.
+        # So many text columns must be calls in letters. Sharing their few distinct strings saves memory.
+        if len(self.loose) > WIDE:
             codes, distinct = pd.factorize(text.ravel())
             text = distinct[codes].reshape(text.shape)
         for parts, column in zip(self.loose.values(), text.T, strict=True):
@@ -200,7 +201,7 @@ class _Parser:
         return True
 
     def _numbers(self, written: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-        """A few columns at a time, so that odd cells slow down only their own."""
+        """Parse text as numbers, a few columns at a time, so that an unusual cell slows down only those."""
         block, step = np.empty(written.shape), 1 + 500 // len(written)
         for start in range(0, len(self.bulk), step):
             part, columns = written[:, start : start + step], self.bulk[start : start + step]

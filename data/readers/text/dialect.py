@@ -43,7 +43,7 @@ class Dialect:
 
 
 def find_separator(lines: list[str]) -> str:
-    """The separator that uncovers the most numbers."""
+    """The separator that splits the lines into the most cells that are numbers."""
     if declared := DECLARED.fullmatch(lines[0]):
         return declared[1]
     filled = [line[:500] for line in lines if line.strip(' \t\n;,|"\0')]

@@ -1,4 +1,4 @@
-"""Signs that the model is another than the one that was meant. None of them changes the data."""
+"""Notes and warnings on columns that seem to have the wrong role. None of them changes the data."""
 
 import re
 from itertools import combinations
@@ -11,16 +11,17 @@ from ..dataset.arrays import Matrix
 from ..dataset.wording import Report, as_typed, counted, quoted
 from ..readers.table import Table
 
-CATEGORY_WORDS = frozenset(
-    ("batch", "block", "breed", "cage", "category", "class", "clinic", "code", "cohort", "county", "dam")
-) | {
-    *("dept", "district", "env", "family", "farm", "group", "herd", "hospital", "line", "litter", "location"),
-    *("pen", "plate", "plot", "region", "rep", "school", "sire", "site", "state", "store", "subject", "tank"),
-    *("treatment", "trial", "type", "variety", "zip", "zipcode"),
-}
-QUANTITY_WORDS = frozenset(
-    ("age", "count", "day", "days", "dose", "hour", "hours", "month", "months", "quarter", "score", "size")
-) | {"time", "week", "weeks", "year", "years", "yr"}
+# A column whose name ends in one of these words probably holds categories, or a quantity.
+CATEGORY_WORDS = {
+    "batch", "block", "breed", "cage", "category", "class", "clinic", "code", "cohort", "county", "dam",
+    "dept", "district", "env", "family", "farm", "group", "herd", "hospital", "line", "litter", "location",
+    "pen", "plate", "plot", "region", "rep", "school", "sire", "site", "state", "store", "subject", "tank",
+    "treatment", "trial", "type", "variety", "zip", "zipcode",
+}  # fmt: skip
+QUANTITY_WORDS = {
+    "age", "count", "day", "days", "dose", "hour", "hours", "month", "months", "quarter", "score", "size",
+    "time", "week", "weeks", "year", "years", "yr",
+}  # fmt: skip
 SMALLEST_KINSHIP = 8
 WIDE = 1000
 
@@ -55,7 +56,8 @@ def inspect_features(table: Table, names: list[str], report: Report) -> None:
             )
         elif word in CATEGORY_WORDS and len(names) <= WIDE and not sparse.issparse(table.matrix):
             levels = _repeated_whole_numbers(values)
-            if levels is not None and np.mean(values == 0) < 0.4:  # A word's count is mostly zero.
+            # A column that is mostly zero is more likely a count, as of the word "state" in texts.
+            if levels is not None and np.mean(values == 0) < 0.4:
                 _offer_factor(name, len(levels), report)
 
 
@@ -65,7 +67,8 @@ def note_crossed_groups(groups: dict[str, np.ndarray], report: Report) -> None:
     counts = {name: len(np.unique(each)) for name, each in codes.items()}
     for outer, inner in combinations(codes, 2):
         cells = len(np.unique(codes[outer] * (counts[inner] + 1) + codes[inner]))
-        # Nesting needs repeats within its cells, and is there already if some group tells them apart.
+        # Skip the pair if most combinations of labels have a single row, so that nesting makes no sense, or
+        # if the labels of one group are already nested in the other.
         if cells > len(codes[outer]) / 1.5 or cells == max(counts[outer], counts[inner]):
             continue
         if not {f"{outer}:{inner}", f"{inner}:{outer}"} & groups.keys() and ":" not in outer + inner:
@@ -93,7 +96,7 @@ def warn_of_kinship(X: Matrix, source: str, report: Report) -> None:
 
 
 def _last_word(name: str) -> str:
-    """The last word of a name such as "cage_no" or "herdID", but for one that only means "number"."""
+    """The last word of a name, ignoring words for "number": "cage" in cage_no, and "id" in herdID."""
     words = [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+|\d+", name)]
     return next((word for word in reversed(words) if word not in ("no", "nr", "num", "number")), "")
 
