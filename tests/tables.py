@@ -42,6 +42,10 @@ def noted(data, *words):
     return any(all(word in note for word in words) for note in data.notes)
 
 
+def warned(data, *words):
+    return any(all(word in warning for word in words) for warning in data.warnings)
+
+
 def write_plink(stem, genotypes, ids, alleles=("A", "G"), phenotypes=None, markers=None):
     """A .bed, .bim and .fam file, packed as PLINK's format page describes. −1 is a missing call."""
     rows, columns = genotypes.shape

@@ -119,7 +119,7 @@ def test_the_library_is_named(server, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "member"), [("cnae", "CNAE-9.data"), ("arcene", "ARCENE/arcene_train.data")]
 )
-def test_the_catalogues_figures_fit_real_copies(server, outside_data, name, member):
+def test_the_catalogues_figures_fit_real_copies(server, outside_data, monkeypatch, name, member):
     server.body = zipped(member, (outside_data / "paper" / f"{member.split('/')[-1]}.gz").read_bytes())
     entry = next(entry for entry in catalogue() if entry.name == name)
     data = replace(entry._make.__self__, address=server.source.address).load()

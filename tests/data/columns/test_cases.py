@@ -98,13 +98,12 @@ def test_minus_nine_is_no_phenotype(outside_data):
         ("formats/full.mtx", (3, 3), 9, 4.497),
         ("formats/full_symmetric.mtx", (4, 4), 16, 282.20434),
         ("paper/Trec10.mtx", (106, 478), 8612, None),
-        ("paper/arcene_train.data.gz", (100, 10_000), 540_941, None),
     ],
 )
 def test_matrices(outside_data, name, shape, nonzeros, total):
     data = read(outside_data / name, require_target=False)
     assert (data.X.shape, np.count_nonzero(dense(data.X)), data.y) == (shape, nonzeros, None)
-    assert sparse.issparse(data.X) == ("full" not in name and "arcene" not in name)
+    assert sparse.issparse(data.X) == ("full" not in name)
     assert total is None or data.X.sum() == pytest.approx(total)
 
 

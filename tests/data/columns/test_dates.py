@@ -60,7 +60,7 @@ def test_new_rows_follow_the_order_of_training():
     new = sown(["03/04/2024"])
     assert read(new, recipe=read(sown(DATES.dt.strftime("%d/%m/%Y"))).recipe).X[0, 0] == 33
     assert read(new, recipe=read(sown(DATES.dt.strftime("%m/%d/%Y"))).recipe).X[0, 0] == 3
-    with pytest.raises(ValueError, match="in doubt"):
+    with pytest.raises(ValueError, match="do not show whether the day or the month"):
         read(new, recipe=read(sown(DATES)).recipe)
 
 

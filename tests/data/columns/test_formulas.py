@@ -140,7 +140,7 @@ def test_an_empty_cell_drops_its_column_and_cannot_be_predicted(table):
     [
         ({"formula": "y ~ Dayz"}, "character 5: .* no column 'Dayz'. Did you mean 'Days'"),
         ({"formula": "y ~ milk-yield"}, "Did you mean '`milk-yield`'"),
-        ({"formula": "y ~ log(z)"}, r"log\(z\) has no finite value in \d+ rows, as where 'z' is -"),
+        ({"formula": "y ~ log(z)"}, r"log\(z\) has no finite value in \d+ rows, for example where 'z' is -"),
         ({"formula": "y ~ log(a)"}, "'a' holds labels"),
         ({"formula": "y ~ scale(Days)"}, "Days does not vary"),
         ({"formula": "y ~ factor(Days)"}, "single label '1'"),

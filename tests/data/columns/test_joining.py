@@ -81,6 +81,12 @@ def test_ids_that_differ_in_spelling_alone_are_pointed_out(tmp_path):
         assert joined(tmp_path, {"line": TEXT}, {"line": [*TEXT[:-1], "l-11"]}).rows == 11
 
 
+def test_records_without_features_are_counted_by_row_and_by_id():
+    records = pd.DataFrame({"line": [*TEXT, "p", "q", "p"], "y": range(15)})
+    data = read(pd.DataFrame({"line": TEXT, "m": NUMBERS / 2}), phenotypes=records)
+    assert data.rows == 12 and noted(data, "Left out 3 rows", "'p', 'q' (2 IDs in all)")
+
+
 def test_ids_that_a_spreadsheet_rounded(tmp_path):
     with pytest.warns(UserWarning, match=r"'9.82E\+14' in 'tag'"):
         read(write(tmp_path, "tag,m,y\n9.82E+14,1,2\n9.82E+14,2,3\n9.83E+14,0,1\n"), groups="tag")

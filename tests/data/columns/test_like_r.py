@@ -79,6 +79,7 @@ def test_a_recipe_of_the_releases_keeps_its_logical_as_a_number(table):
 
 
 @pytest.mark.parametrize("roles", [{"formula": "y ~ kids + (1|g)"}, {"fixed": "kids", "groups": "g"}])
+@pytest.mark.slow
 def test_numbers_with_an_open_class_are_a_factor(table, roles, tmp_path):
     data = read(write(tmp_path, table[["y", "kids", "g"]]), **roles)
     run, effects = fixed_effects(data)
@@ -106,6 +107,7 @@ def test_the_weights_may_be_a_part_of_the_target(table):
 
 
 @pytest.mark.parametrize("roles", [{"formula": "y ~ arm + (1|g)"}, {"fixed": "arm", "groups": "g"}])
+@pytest.mark.slow
 def test_a_reference_label_can_be_chosen_and_is_offered_for_a_categorical(table, roles):
     table["y"] = 0.01 * table.y + table.arm.map({"low": 0, "mid": 1, "high": 3})
     table = table[["y", "g"]].assign(arm=pd.Categorical(table.arm, ["none", "low", "mid", "high"]))
@@ -148,7 +150,7 @@ def test_a_reference_for_numbers_logicals_and_a_binary_target(table):
     [
         ({"arm": "lo"}, "'lo' for 'arm'.*Choose one of 'high', 'low', 'mid'"),
         ({"x": 1}, r"write factor\(x\)"),
-        ({"g": "G"}, "'g', which is no factor with fixed effects"),
+        ({"g": "G"}, "'g', which is not a factor with fixed effects"),
         ({"army": "low"}, "no column 'army' for --reference"),
         ("arm=low", "must map a column"),
     ],
@@ -195,7 +197,7 @@ def test_a_curve_is_learned_from_the_training_rows_alone(table):
 @pytest.mark.parametrize(
     ("right", "message"),
     [
-        ("poly(few, 3)", "at least 4 different values of few, and there are 3"),
+        ("poly(few, 3)", "at least 4 different values of few, and the data have 3"),
         ("ns(tied, 4)", "not strictly between its ends, 0 and 9"),
         ("ns(x, knots = 20)", "not strictly between"),
         ("bs(tied, knots = c(1.1, 1.2, 1.3, 1.4, 1.5))", "too few values between its knots"),

@@ -61,7 +61,7 @@ def test_the_outside_spectra(outside_data):
 def test_a_variable_never_passes_for_one_in_another_letter_case(tmp_path):
     traits = RANDOM.normal(size=(12, 2))
     np.savez(path := tmp_path / "a.npz", X=SPECTRA, y=traits[:, 0], Y=traits, w=traits[:, 0], W=np.ones(5))
-    with pytest.raises(ValueError, match=r"'Y' in a\.npz has 2\. Name one of them: 'Y1', 'Y2'"):
+    with pytest.raises(ValueError, match=r"'Y' in a\.npz has 2 columns\. Name one of them: 'Y1', 'Y2'"):
         read(path, target="Y")
     with pytest.raises(ValueError, match=r"'W' in a\.npz does not have one value"):
         read(path, target="W")
@@ -72,7 +72,7 @@ def test_a_variable_never_passes_for_one_in_another_letter_case(tmp_path):
 
 def test_the_four_yields_of_wheat(outside_data):
     path = outside_data / "genomic/wheat.npz"
-    with pytest.raises(ValueError, match=r"has 4\. Name one"):
+    with pytest.raises(ValueError, match=r"has 4 columns\. Name one"):
         read(path, target="Y")
     assert (read(path, target="Y3").y == np.load(path)["Y"][:, 2]).all()
 
@@ -81,10 +81,10 @@ def test_the_four_yields_of_wheat(outside_data):
 def test_another_trait_among_markers_with_two_values_gets_a_warning(values):
     frame = pd.DataFrame(RANDOM.choice(values, (30, 60))).add_prefix("m").assign(y=RANDOM.normal(size=30))
     assert not read(frame).warnings
-    with pytest.warns(UserWarning, match="but for 'height'.*--drop height"):
+    with pytest.warns(UserWarning, match="except for 'height'.*--drop height"):
         read(frame.assign(height=RANDOM.normal(170, 10, 30)))
 
 
 def test_measurements_beside_the_indicators_of_a_factor_get_none():
     frame = pd.DataFrame(np.eye(60)).add_prefix("town").assign(y=RANDOM.normal(size=60))
-    assert not any("swamps" in each for each in read(frame.assign(age=RANDOM.normal(size=60))).warnings)
+    assert not any("can swamp" in each for each in read(frame.assign(age=RANDOM.normal(size=60))).warnings)

@@ -1,4 +1,4 @@
-"""Yes-or-no targets, and weights."""
+"""Binary responses, and weights."""
 
 import numpy as np
 import pandas as pd

@@ -5,7 +5,7 @@ import pytest
 from mlgibbs.data import read
 from tables import noted
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::UserWarning")]
 
 
 @pytest.fixture(autouse=True)

@@ -41,6 +41,7 @@ def test_the_simulated_target_has_the_papers_variances():
 def test_a_data_frame_brings_its_names():
     data = Dataset(pd.DataFrame({"a": [1, 2], "b": [3, 4]}), [1, 2])
     assert data.feature_names == ["a", "b"] and "2 rows, 2 features" in repr(data)
+    assert "1 row, 1 feature (" in repr(Dataset(np.ones((1, 1))))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +49,7 @@ def test_a_data_frame_brings_its_names():
     [
         (lambda: Dataset(np.ones(3), np.ones(3)), "shape"),
         (lambda: Dataset(np.ones((3, 2)), np.ones(4)), "X has 3, y has 4"),
-        (lambda: Dataset(np.ones((3, 2)), feature_names=["a"]), "1 feature names"),
+        (lambda: Dataset(np.ones((3, 2)), feature_names=["a"]), "2 columns but 1 feature name;"),
         (lambda: numbered().split(20), "between 0 and 1"),
         (lambda: numbered().split(float("nan")), "between 0 and 1"),
         (lambda: numbered().split(0.99), "Hold out less"),
@@ -78,5 +79,5 @@ MASKED = np.ma.masked_array(1 + ROWS % 3, ROWS == 7)
 )
 def test_a_gap_in_an_array_stays_a_gap(part):
     data = Dataset(**{"X": np.sin(ROWS)[:, None], "y": ROWS} | part)
-    with pytest.raises(ValueError, match=r"(missing in row\(s\)|NaN at row) 7 "):
+    with pytest.raises(ValueError, match=r"(missing in|NaN at) row\S* 7 "):
         Problem.from_data(data)

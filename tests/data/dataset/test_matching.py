@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from mlgibbs.data import Dataset, read
-from tables import ROLES, dense, trial, write, write_plink
+from tables import ROLES, dense, trial, warned, write, write_plink
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -75,7 +75,7 @@ def test_a_libsvm_base_in_doubt_is_an_error_whose_fix_works(tmp_path, prepare):
 def test_libsvm_files_must_count_alike(tmp_path, prepare):
     files = write(tmp_path, "1 0:5 2:7\n2 1:1\n", "zero"), write(tmp_path, "1 1:5 3:7\n2 2:1\n", "one")
     for train, new in (files, files[::-1]):
-        with pytest.raises(ValueError, match="but training counted from"):
+        with pytest.raises(ValueError, match="but the training file counted from"):
             prepare(new, read(train).recipe)
     assert dense(prepare(write(tmp_path, "0 2:4\n"), read(files[0]).recipe).X).tolist() == [[0, 0, 4]]
 
@@ -110,13 +110,13 @@ def test_repeated_names_without_positions(tmp_path, prepare):
     recipe = read(train, require_target=False).recipe
     with pytest.raises(ValueError, match="Several markers are called 'm'"):
         prepare(raw("k_A m_A m_A"), recipe)
-    assert "by their order" in afterwards(raw("m_A m_A k_A"), recipe).warnings[0]
+    assert warned(afterwards(raw("m_A m_A k_A"), recipe), "by order")
 
 
 def test_a_marker_that_has_moved_or_lost_its_alleles_is_doubted(tmp_path):
     bim = ["1 p 0 1 A G", "1 q 0 2 A G", "1 r 0 3 A G"]
     recipe = read(bed_with(tmp_path, "old", CALLS, bim), require_target=False).recipe
-    with pytest.warns(UserWarning, match="other positions.*'r'"):
+    with pytest.warns(UserWarning, match="different positions.*'r'"):
         read(bed_with(tmp_path, "new", CALLS, [*bim[:2], "7 r 0 80 A G"]), recipe=recipe)
     with pytest.warns(UserWarning, match="which allele it counts"):
         read(pd.DataFrame(CALLS, columns=list("pqr")), recipe=recipe)

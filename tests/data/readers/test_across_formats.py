@@ -46,12 +46,12 @@ def two_sites(folder, first, second, name):
 
 def test_a_strand_that_cannot_be_settled_is_named(tmp_path):
     recipe = plain(two_sites(tmp_path, "AG", "AT", "old.vcf")).recipe
-    with pytest.raises(ValueError, match=r"other strand.*'p'.*cannot be settled: 'q'"):
+    with pytest.raises(ValueError, match=r"other strand.*'p'.*cannot be determined: 'q'"):
         read(two_sites(tmp_path, "TC", "TA", "new.vcf"), recipe=recipe)
     data = read(two_sites(tmp_path, "AG", "TA", "new.vcf"), recipe=recipe)
-    assert data.X.T.tolist() == [[0, 1, 2], [2, 1, 0]] and noted(data, "'q'", "strand of training")
+    assert data.X.T.tolist() == [[0, 1, 2], [2, 1, 0]] and noted(data, "'q'", "strand of the training data")
     recipe = plain(two_sites(tmp_path, "CG", "AT", "old.vcf")).recipe
-    with pytest.warns(UserWarning, match=r"\('q'\) cannot be settled"):
+    with pytest.warns(UserWarning, match=r"\('q'\) cannot be determined"):
         read(two_sites(tmp_path, "CG", "TA", "new.vcf"), recipe=recipe)
 
 
@@ -65,7 +65,7 @@ def test_tetraploids_are_recounted_from_four(tmp_path):
     calls = random_calls(20, 5, ploidy=4)
     recipe = plain(write(tmp_path, vcf_of(calls, 4))).recipe
     assert (calls == read(write(tmp_path, vcf_of(4 - calls, 4, ref="A", alt="G")), recipe=recipe).X).all()
-    with pytest.warns(UserWarning, match="have 2 alleles, and those of training had 4"):
+    with pytest.warns(UserWarning, match="have 2 alleles, and those of the training data had 4"):
         assert (calls // 2 * 2 == read(write(tmp_path, vcf_of(calls // 2)), recipe=recipe).X).all()
 
 
@@ -114,7 +114,7 @@ def test_filters(tmp_path, kind):
 
 
 def test_filters_that_make_no_sense(tmp_path):
-    with pytest.raises(ValueError, match=r"--min-maf is a share from 0 to 0\.5"):
+    with pytest.raises(ValueError, match=r"--min-maf is a proportion from 0 to 0\.5"):
         plain("absent.vcf", min_maf=5)
     with pytest.raises(ValueError, match="are for genotypes"):
         plain(pd.DataFrame({"a": [150.5, 170], "b": [1, 2]}), min_maf=0.1)

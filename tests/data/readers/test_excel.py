@@ -31,7 +31,7 @@ def test_text_with_decimal_commas_beside_real_numbers(tmp_path):
 
 def test_a_comma_in_doubt_is_not_guessed(tmp_path):
     path = workbook(tmp_path, [["a", "y"], [1.5, "1,250"], [2, 3.5], [4, 5]])
-    with pytest.raises(ValueError, match="'1,250' may set off decimals or thousands"):
+    with pytest.raises(ValueError, match="'1,250' may separate decimals or thousands"):
         read(path)
     assert list(read(path, decimal=",").y) == [1.25, 3.5, 5]
     assert list(read(path, decimal=".").y) == [1250, 3.5, 5]

@@ -75,7 +75,7 @@ def test_plink_and_gcta(tmp_path, name, content, header):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("k.grm.bin", bytes(20), "20 bytes, which is no matrix of the 3 IDs"),
+        ("k.grm.bin", bytes(20), "20 bytes, which does not fit a matrix of the 3 IDs"),
         ("k.rel", text(K[:2]), "2 rows for 3 IDs"),
         ("k.rel", text(np.eye(4)), "Row 1 of k.rel, with 4 values"),
         ("other.rel", text(K), "other.rel.id, which is not beside it"),
@@ -84,7 +84,7 @@ def test_plink_and_gcta(tmp_path, name, content, header):
         ("k.csv", FRAME[:2].to_csv(), "not square"),
         ("k.csv", FRAME.replace(1.25, np.nan).to_csv(), "'7' and '7' is missing"),
         ("k.csv", FRAME.to_csv().replace("1.25", "high"), "row 3, 'high' is not a number"),
-        ("k.csv", FRAME.to_csv().replace("a-b", "7"), "'7' comes twice"),
+        ("k.csv", FRAME.to_csv().replace("a-b", "7"), "'7' appears twice"),
         ("k.csv", "", "fewer than two rows"),
     ],
     ids=range(11),

@@ -45,7 +45,7 @@ def test_the_sparse_matrix_of_gcta(tmp_path, name):
     ("text", "message"),
     [
         (pairs("abc") + "a\tb\t0.3\n", "gives 'a' and 'b' two relationships"),
-        (pairs("abc") + "d\ta\t0.3\n", "1 individual with itself: 'd'"),
+        (pairs("abc") + "d\ta\t0.3\n", "diagonal entry of 1 individual: 'd'"),
         (pairs("abc") + "d\ta\n", "Pair 7 of .* has 2 values"),
         (pairs("abc") + "d\td\tNA\n", "'d' and 'd' is missing"),
     ],

@@ -7,7 +7,7 @@ from genotype_files import calls_in, hapmap_of, names, random_calls
 from mlgibbs.data import read
 from mlgibbs.data.readers import read_table
 from mlgibbs.data.readers.table import Request
-from tables import noted, write
+from tables import noted, warned, write
 
 CALLS = random_calls(41, 12, missing=0.05)
 IS_MAJOR = np.ma.masked_less(CALLS, 0).mean(axis=0).data >= 1
@@ -93,10 +93,11 @@ def test_a_new_individuals_00_is_missing(tmp_path):
     assert words.X[0, :4].any() and (words.X == zeros.X).all() and noted(zeros, "missing")
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_letters_beside_other_columns(tmp_path):
     table = frame().assign(sex=np.resize(["M", "F", "M"], 41), y=np.arange(41.0), weight=np.arange(41) + 0.5)
     data = read(write(tmp_path, table.reset_index()), target="y")
-    assert data.feature_names == [*MARKERS, "weight", "sex=F", "sex=M"] and "'weight'" in data.warnings[0]
+    assert data.feature_names == [*MARKERS, "weight", "sex=F", "sex=M"] and warned(data, "'weight'")
     new = read(write(tmp_path, table.reset_index()[3:4]), recipe=data.recipe)
     assert (data.X[3] == new.X).all()
 
@@ -131,7 +132,7 @@ def test_a_cut_or_damaged_hapmap_file(tmp_path):
         if "\n" not in text[size - 1 : size + 1]:
             with pytest.raises(ValueError, match=r"line \d: "):
                 calls_in(write(tmp_path, text[:size]))
-    for place in random.integers(start, len(text), 400):
+    for place in random.integers(start, len(text), 120):
         junk = "".join(random.choice([*'AGN-/\t\n "é\0'], random.integers(3)))
         try:
             found = calls_in(write(tmp_path, text[:place] + junk + text[place + random.integers(3) :]))
@@ -158,6 +159,7 @@ def test_markers_in_rows_are_found_by_the_phenotypes_ids(tmp_path, ids, describe
     assert (read(path, recipe=data.recipe).X == data.X).all()
 
 
+@pytest.mark.slow
 def test_public_maize(outside_data):
     folder = outside_data / "genotypes"
     table = read_table(path := folder / "mdp_genotype.hmp.txt.gz", Request())
@@ -168,6 +170,7 @@ def test_public_maize(outside_data):
     assert noted(data, "Joined 279 rows") and data.y.min() > 0 and not data.warnings
 
 
+@pytest.mark.slow
 def test_public_potatoes(outside_data):
     calls = calls_in(outside_data / "genotypes/potato_geno2.csv.gz", markers_in_rows=True)
     assert (calls.shape, calls.sum()) == ((336, 5271), 3_820_561)

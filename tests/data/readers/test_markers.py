@@ -8,7 +8,7 @@ from mlgibbs.data import read
 from mlgibbs.data.dataset.arrays import GAP
 from mlgibbs.data.readers import preview, read_table
 from mlgibbs.data.readers.table import Request
-from tables import noted, write, write_plink
+from tables import noted, warned, write, write_plink
 
 CALLS = "0\t0\t-1\t2\n1\t1\t1\t0\n2\t2\t2\t1\n"
 
@@ -70,7 +70,7 @@ def test_012_with_its_individuals_and_positions(tmp_path, companions, name, cont
 def test_012_alone_warns_and_stays_int8_past_127_rows(tmp_path):
     table = read_table(write(tmp_path, "".join(f"{i}\t{i % 3}\t1\n" for i in range(300)), "v.012"), Request())
     assert table.matrix.dtype == np.int8 and table.matrix.shape == (300, 2)
-    assert "no v.012.indv beside it" in table.warnings[0]
+    assert warned(table, "no v.012.indv beside it")
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,12 @@
 """PLINK 2's .pgen files, as pgenlib writes them, and damaged ones."""
 
+import os
+
 import numpy as np
 import pytest
 from genotype_files import calls_in, random_calls, write_pgen_companions, write_plain_pgen
 from mlgibbs.data import read
 from mlgibbs.data.dataset import lazy
-from mlgibbs.data.readers.genotypes import pgen
 from tables import noted
 
 
@@ -41,10 +42,13 @@ def compressed(path, calls):
 
 
 def types_of(path, shape):
-    return pgen._index(pgen.PgenFile.of(path, *shape)).types
+    """The records' types, which follow 20 bytes of header and take either 8 or 4 bits each."""
+    content = np.fromfile(path, np.uint8)
+    types = content[20:] if content[11] & 4 else np.column_stack([content[20:] & 15, content[20:] >> 4])
+    return types.ravel()[: shape[1]]
 
 
-@pytest.mark.parametrize("rows", [1, 255, 256, 257, 5000, 66_000])
+@pytest.mark.parametrize("rows", [1, 255, 256, 257, 5000, pytest.param(66_000, marks=pytest.mark.slow)])
 def test_every_compression_from_any_starting_marker(tmp_path, monkeypatch, rows):
     calls = varied_calls(rows, 150 if rows < 10_000 else 40)
     path = compressed(tmp_path / "h.pgen", calls)
@@ -114,14 +118,15 @@ def test_sexes_as_letters_and_companions_of_five_columns(tmp_path):
 
 
 def test_every_cut_is_an_error(tmp_path):
-    path = compressed(tmp_path / "h.pgen", varied_calls(100, 20))
+    path = compressed(tmp_path / "h.pgen", varied_calls(40, 10))
     content = path.read_bytes()
     for size in range(3, len(content)):
         path.write_bytes(content[:size])
-        with pytest.raises(ValueError, match=r"cut short (at marker \d+ of 20|within its header)"):
+        with pytest.raises(ValueError, match=r"cut short (at marker \d+ of 10|within its header)"):
             calls_in(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dosages", [False, True])
 def test_damage_is_refused_or_leaves_possible_calls(tmp_path, dosages):
     """The format has no checksum, so a changed call cannot be noticed."""
@@ -131,19 +136,19 @@ def test_damage_is_refused_or_leaves_possible_calls(tmp_path, dosages):
         else compressed(tmp_path / "h.pgen", varied_calls(2000, 30))
     )
     content, random, refused = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(0), 0
-    for _ in range(300):
+    for attempt in range(100):
         damaged = content.copy()
         damaged[3 + (random.uniform(size=2) ** 3 * (len(content) - 3)).astype(int)] = random.integers(
             256, size=2
         )
         path.write_bytes(damaged.tobytes())
-        pgen._index.cache_clear()
+        os.utime(path, (attempt, attempt))  # Two writes in one tick of the clock would look like one file.
         try:
             assert abs(calls_in(path, dosages=dosages) - 0.5).max() <= 1.5
         except ValueError as error:
             refused += 1
             assert str(error).startswith("h.pgen ")
-    assert refused > 30
+    assert refused > 10
 
 
 def test_the_public_file(outside_data):

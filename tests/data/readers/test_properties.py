@@ -23,6 +23,7 @@ VALUES = st.one_of(st.integers(-3, 3), st.integers(-(10**9), 10**9), st.floats(-
 LABELS = st.text('ab ,;"|\téß', max_size=4).map(lambda middle: f"g{middle}z")
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     st.integers(1, 4).flatmap(
@@ -52,6 +53,7 @@ def test_a_table_comes_back_as_written(tmp_path, rows, marks, encoding, end, quo
     assert list(data.groups["kind"]) == labels
 
 
+@pytest.mark.slow
 @SEEDED
 @given(st.lists(st.text("0123456789.,e+-_ '", max_size=7), min_size=1, max_size=3), st.sampled_from(".,"))
 def test_the_quick_and_the_careful_reading_of_cells_agree(texts, decimal):
@@ -116,6 +118,7 @@ def assert_survives(path):
                 assert np.isfinite(found.X.data if sparse.issparse(found.X) else found.X).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_files(tmp_path, name, rounds=25):
@@ -124,6 +127,7 @@ def test_damaged_files(tmp_path, name, rounds=25):
         assert_survives(write(tmp_path, damaged(content, random), name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".bed", ".bim", ".fam"])
 def test_damaged_plink_files(tmp_path, suffix, rounds=25):
     bed = write_plink(tmp_path / "a", SMALL[["m1", "m2"]].to_numpy(), "abcde", phenotypes=range(5))

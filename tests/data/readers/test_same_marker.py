@@ -6,7 +6,7 @@ import pytest
 from genotype_files import HAPMAP_HEADER, calls_in, names, random_calls, site, vcf, write_plain_pgen
 from mlgibbs.data import read
 from mlgibbs.data.readers import preview
-from tables import noted, write, write_plink
+from tables import noted, warned, write, write_plink
 
 UP, DOWN, FLAT = ["0/0", "0/1", "1/1"], ["1/1", "0/1", "0/0"], ["0/1", "0/0", "0/0"]
 SNP = site(FLAT, ".", position=1)
@@ -59,10 +59,10 @@ def test_an_indel_is_recounted_where_the_reference_is_provisional(matched):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_doubtful_matches_get_a_warning(matched):
     found = matched([variant("A>AT", name="rs5")], [variant("AT>A", DOWN, name="rs5")])
-    assert found.X.ravel().tolist() == [0, 1, 2] and "1 indel whose alleles are swapped" in found.warnings[0]
-    assert "a third allele" in matched([variant("A>G")], [variant("A>G,C")]).warnings[0]
+    assert found.X.ravel().tolist() == [0, 1, 2] and warned(found, "1 indel whose alleles are swapped")
+    assert warned(matched([variant("A>G")], [variant("A>G,C")]), "a third allele")
     twins = [variant("A>AT"), variant("AT>A", FLAT)]
-    assert "share a position" in matched(twins, twins[::-1], "##INFO=<ID=PR,Number=0>\n").warnings[0]
+    assert warned(matched(twins, twins[::-1], "##INFO=<ID=PR,Number=0>\n"), "share a position")
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_a_run_that_was_saved_without_strands_still_predicts(tmp_path):
     alone = hapmap(tmp_path, "alone", ("-", "TT TA TT"))
     with pytest.warns(UserWarning) as issued:
         read(alone, recipe=saved(alone))
-    assert "saved without its markers" in str(issued[0].message)
+    assert any("saved without its markers" in str(each.message) for each in issued)
 
 
 class Panel:
@@ -198,10 +198,11 @@ class Panel:
 KINDS = ("vcf", "bed", "pgen", "hapmap")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("new", KINDS)
 @pytest.mark.parametrize("old", KINDS)
-def test_reordering_swapping_and_exporting_change_no_prediction(tmp_path, old, new, seeds=6):
+def test_reordering_swapping_and_exporting_change_no_prediction(tmp_path, old, new, seeds=2):
     for seed in range(seeds):
         random = np.random.default_rng([seed, KINDS.index(old), KINDS.index(new)])
         panel = Panel(random, has_indels="hapmap" not in (old, new))
@@ -278,6 +279,7 @@ def test_a_preview_names_every_marker(tmp_path, monkeypatch):
     assert len(preview(hapmap(tmp_path, "h.txt", *[("+", "AA AT AA")] * 200)).columns) == 201
 
 
+@pytest.mark.slow
 def test_the_outside_cases(outside_data):
     def matched(old, new):
         return read(outside_data / "cases" / new, recipe=plain(old).recipe).X

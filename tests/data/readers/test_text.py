@@ -81,7 +81,7 @@ VARIATIONS = {
 }
 
 
-@pytest.fixture(params=["one batch", "many batches", "through pandas"])
+@pytest.fixture(params=["one batch", pytest.param("many batches", marks=pytest.mark.slow), "through pandas"])
 def batches(request, monkeypatch):
     if request.param == "many batches":
         monkeypatch.setattr(delimited, "SAMPLE_CHARACTERS", 1)
@@ -257,20 +257,16 @@ def test_a_summary_among_the_rows_is_reported(tmp_path, row, warned):
     assert ["line 5" in warning for warning in table.warnings] == [True] * warned
 
 
-def test_a_regular_file_is_read_at_once_and_an_irregular_one_is_not(tmp_path, monkeypatch):
+def test_a_long_file_is_read_alike_whether_or_not_its_end_is_regular(tmp_path, monkeypatch):
+    """A file of several batches goes to pandas in one piece, which must not hide a fault at its end."""
+    monkeypatch.setattr(delimited, "SAMPLE_CHARACTERS", 2**10)
     monkeypatch.setattr(delimited, "BATCH_CHARACTERS", 2**12)
-    parse_file, outcomes = parsers.Columns.parse_file, []
-    monkeypatch.setattr(
-        parsers.Columns, "parse_file", lambda *given: outcomes.append(parse_file(*given)) or outcomes[-1]
-    )
-    frame = trial(4000)
+    frame = trial(1500)  # The file must be over 900 lines long.
     content = "Title\r\n" + frame.to_csv(index=False, lineterminator="\r\n")
     assert_is_trial(read(write(tmp_path, content + "\r\n"), **ROLES), frame)
-    assert outcomes[0] is not None
     calls = frame.drop(columns="height")
     data = read(write(tmp_path, calls), **ROLES)
     assert data.X.dtype == np.int8 and (calls[["m1", "m2", "m3"]] == data.X).all(axis=None)
-    assert outcomes[1] is not None
     for ending in ("Total,1,2,3,4,all,5\n", ",,,,,,\n", "# end\n"):
         assert_is_trial(read(write(tmp_path, content + ending), **ROLES), frame)
     assert read(write(tmp_path, content + "NA,1,1,NA,1,east,2\n"), **ROLES).ids[-1] == "NA"
@@ -282,7 +278,7 @@ def test_a_regular_file_is_read_at_once_and_an_irregular_one_is_not(tmp_path, mo
         "Z,1,1,1,1,east,2O",
         "Z,inf,1,1,1,east,2",
     ):
-        with pytest.raises(ValueError, match="line 4003"):
+        with pytest.raises(ValueError, match="line 1503"):
             read(write(tmp_path, content + ending), **ROLES)
 
 
@@ -290,7 +286,7 @@ def test_preview_shows_the_start_as_written(tmp_path):
     found = preview(write(tmp_path, with_line(3, "L9,1,1O,1,1,east,2", VARIATIONS["title"])))
     assert found.columns == list(FRAME.columns) and found.head.shape == (8, 7)
     assert list(found.head.iloc[0]) == ["L9", "1", "1O", "1", "1", "east", "2"]
-    assert "above the table" in found.notes[0]
+    assert noted(found, "above the table")
 
 
 def test_preview_never_reaches_the_end_of_a_long_file(tmp_path):

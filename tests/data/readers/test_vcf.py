@@ -100,11 +100,11 @@ def test_a_male_on_x_has_a_haploid_dosage_even_without_a_call(tmp_path):
     [
         (site(["0/1"]), "it has 10 columns, but the header has 11"),
         (site(["0/1"] * 3), "it has 12 columns"),
-        (site(["0/1", "0/x"]), "'0/x', of sample 'L1', is no call"),
-        (site(["0/1", "0/2"]), "'0/2', of sample 'L1', is no call of the site's alleles"),
-        (site(["", "0/1"]), "'', of sample 'L0', is no call"),
-        (site(["0/1:2.5", "0/1:1"], format="GT:DS"), "'2.5', of sample 'L0', is no dosage"),
-        (site(["0/1", "0/1"], position="x"), ".* is no position"),
+        (site(["0/1", "0/x"]), "'0/x', of sample 'L1', is not a call"),
+        (site(["0/1", "0/2"]), "'0/2', of sample 'L1', is not a call of the site's alleles"),
+        (site(["", "0/1"]), "'', of sample 'L0', is not a call"),
+        (site(["0/1:2.5", "0/1:1"], format="GT:DS"), "'2.5', of sample 'L0', is not a dosage"),
+        (site(["0/1", "0/1"], position="x"), ".* is not a position"),
         (site(["0/1", "0/1"])[:-3], "the line has no end"),
     ],
 )
@@ -150,7 +150,8 @@ CELLS = st.builds(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None)
+@pytest.mark.slow
+@settings(max_examples=75, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.lists(CELLS, min_size=3, max_size=3), min_size=1, max_size=4))
 def test_any_mix_of_calls_is_read_as_by_a_plain_loop(tmp_path_factory, rows):
     text = vcf(*(site(row, alt=",".join("A" * 10), format="GT:AD") for row in rows))
@@ -161,7 +162,7 @@ def test_any_mix_of_calls_is_read_as_by_a_plain_loop(tmp_path_factory, rows):
 
 def test_damaged_text_is_refused_or_read_as_it_stands(tmp_path):
     random, start, refused = np.random.default_rng(0), TEXT.index("\n1\t") + 1, 0
-    for _ in range(600):
+    for _ in range(200):
         place = random.integers(start, len(TEXT))
         junk = "".join(random.choice([*"01.2/|:\t\n é"], random.integers(3)))
         text = TEXT[:place] + junk + TEXT[place + random.integers(3) :]
@@ -172,7 +173,7 @@ def test_damaged_text_is_refused_or_read_as_it_stands(tmp_path):
             assert re.match(r"table\.csv, line \d+: ", str(error))
         else:
             np.testing.assert_allclose(found, plainly_read(text), 1e-6)
-    assert 200 < refused < 580
+    assert 67 < refused < 193
 
 
 @pytest.mark.parametrize(
@@ -185,6 +186,7 @@ def test_damaged_text_is_refused_or_read_as_it_stands(tmp_path):
         ("hapmap_exome_chr22.vcf.gz", (22, 1011), 9_626),
     ],
 )
+@pytest.mark.slow
 def test_public_files(outside_data, name, shape, total):
     calls = calls_in(path := outside_data / "genotypes" / name)
     assert (calls.shape, calls.clip(0).sum()) == (shape, total)

@@ -47,7 +47,7 @@ def test_bars_give_a_term_for_each_group():
         ("y + x", "y + x", "no ~"),
         ("y ~ x +", "", "missing at the end"),
         ("y ~ x + (1|g", "(", "never closed"),
-        ("y ~ x)", ")", "closes nothing"),
+        ("y ~ x)", ")", "no opening one"),
         ("y ~ x + 1|g", "x + 1|g", "brackets of its own"),
         ("y ~ milk yield", "yield", "backticks"),
         ("y ~ `milk", "`", "backtick"),
@@ -117,6 +117,7 @@ def test_a_long_sum_is_fine():
     assert len(Formula.parse("y ~ " + " + ".join(f"x{n}" for n in range(2000))).fixed.terms) == 2000
 
 
+@pytest.mark.slow
 @given(st.text(min_size=1))
 @settings(derandomize=True, max_examples=200, deadline=None)
 def test_any_name_can_be_written(name):
@@ -128,6 +129,7 @@ PIECES = [*"+-*/:^()|.,`012 ~", "||", "a", "b", "log(", "I(", "factor(", "scale(
 PIECES += ["poly(", "ns(a, ", "df = ", "c(", "TRUE"]
 
 
+@pytest.mark.slow
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text())
 @settings(derandomize=True, max_examples=500, deadline=None)
 def test_any_text_is_a_formula_or_a_clear_error(right):
