@@ -6,9 +6,12 @@ Run ``python -m docs.make_pictures [NAME ...]`` on a quiet machine, since races 
 import io
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import nbformat
+from mlgibbs.explorer.lessons import LESSONS
+from mlgibbs.explorer.lessons.course import course_html
 from nbclient import NotebookClient
 from PIL import Image
 from playwright.sync_api import FloatRect, Page, expect
@@ -17,6 +20,8 @@ from tests.browser_driving import Visitor, chromium, serving
 from tests.manual_examples import run_examples
 
 DOCS = Path(__file__).resolve().parent
+# Each picture in how-it-works.md is the result of one lesson.
+_LESSON_BY_PICTURE = {"ridge": "0", "levels": "1", "coupling": "4", "bias": "5", "mixing": "8", "solver": "9"}
 
 
 def race() -> None:
@@ -37,14 +42,32 @@ def lesson() -> None:
         _save(visitor.page, "lesson")
 
 
+def method() -> None:
+    """The plots of the lessons that how-it-works.md follows."""
+    lessons = {key: replace(LESSONS[key], follow_up=None) for key in _LESSON_BY_PICTURE.values()}
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        course = Path(folder, "course.html")
+        course.write_text(course_html(lessons), "utf-8")
+        for name, key in _LESSON_BY_PICTURE.items():
+            page = browser.new_page(viewport={"width": 940, "height": 1200}, device_scale_factor=1.5)
+            page.goto(f"{course.as_uri()}#{key}/result")
+            page.add_style_tag(content="button.save { display: none }")
+            _save(page, name, _around(page, [".stage"]))
+
+
 def study() -> None:
-    """The plots of the study that its page runs."""
+    """The plots of the researcher's study."""
     _written_by("do-levels-pay.md", "results/overview.html", ["main"], "study")
 
 
 def report() -> None:
-    """The effects and the held-out score in the report that its page writes."""
-    _written_by("fit-my-data.md", "tablets.html", [".grid >> nth=-3", ".grid >> nth=-2"], "report")
+    """The effects and the held-out score in the report on the tablets."""
+    _written_by("fit-my-data.md", "tablets.html", [_plots_of("Effects"), _plots_of("Accuracy")], "report")
+
+
+def solubility() -> None:
+    """The held-out score in the chemist's report."""
+    _written_by("chemistry.md", "solubility.html", [_plots_of("Accuracy")], "solubility")
 
 
 def tutorial() -> None:
@@ -58,7 +81,7 @@ def _renew(path: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}}).execute()
     for cell in notebook.cells:
-        if "live" in cell.metadata.get("tags", ()):  # The explorer's outputs mean nothing without a kernel.
+        if "live" in cell.metadata.get("tags", ()):  # The explorer's outputs need a running kernel.
             cell.outputs, cell.execution_count = [], None
     notebook.metadata.pop("widgets", None)
     notebook.metadata.language_info = {"name": "python"}
@@ -73,13 +96,23 @@ def _written_by(page: str, file: str, parts: list[str], name: str) -> None:
             visitor = Visitor(browser, Path(folder, file).as_uri(), size=(1100, 2400))
             visitor.page.add_style_tag(content="figure { padding-top: 8px }")
             visitor.page.locator(".bk-Figure").first.wait_for()
-            boxes = [visitor.page.locator(part).bounding_box() for part in parts]
-            top, bottom = boxes[0]["y"], boxes[-1]["y"] + boxes[-1]["height"] + 10
-            _save(visitor.page, name, FloatRect(x=0, y=top, width=1100, height=bottom - top))
+            _save(visitor.page, name, _around(visitor.page, parts))
+
+
+def _plots_of(section: str) -> str:
+    """The selector of the plots in one section of a report."""
+    return f"h2:text-is('{section}') ~ .grid >> nth=0"
+
+
+def _around(page: Page, parts: list[str]) -> FloatRect:
+    """The whole width of the page, from the first of the ``parts`` to the last."""
+    first, last = (page.locator(part).bounding_box() for part in (parts[0], parts[-1]))
+    top, bottom = max(first["y"] - 6, 0), last["y"] + last["height"] + 6
+    return FloatRect(x=0, y=top, width=page.viewport_size["width"], height=bottom - top)
 
 
 def _save(page: Page, name: str, clip: FloatRect | None = None) -> None:
-    """A palette of 256 colours makes a picture far smaller."""
+    """Save a screenshot with a palette of 256 colours, which makes the file far smaller."""
     page.mouse.move(0, 0)
     page.wait_for_timeout(1500)
     picture = Image.open(io.BytesIO(page.screenshot(clip=clip))).convert("RGB")
@@ -87,7 +120,7 @@ def _save(page: Page, name: str, clip: FloatRect | None = None) -> None:
 
 
 if __name__ == "__main__":
-    makers = {maker.__name__: maker for maker in (race, lesson, study, report, tutorial)}
+    makers = {maker.__name__: maker for maker in (race, lesson, method, study, report, solubility, tutorial)}
     if unknown := set(sys.argv[1:]) - set(makers):
         sys.exit(f"There is no picture {unknown.pop()!r}. Choose from {', '.join(makers)}.")
     for name in sys.argv[1:] or makers:
