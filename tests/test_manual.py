@@ -17,7 +17,8 @@ INTERFACE = (ROOT / "tests" / "public_interface.txt").read_text("utf-8")
 
 
 def wording(output):
-    """Its lines without their figures and spacing, since times and last digits differ between machines."""
+    """The lines without their figures, rules and spacing, which differ from one machine to another."""
+    output = output.replace("─", "")
     lines = (re.sub(r"[-+]?\d[\d,.]*(e[-+]\d+)?", "0", line).split() for line in output.splitlines())
     return {" ".join(words) for words in lines} - {"", "…"}
 

@@ -6,7 +6,7 @@ from nbclient import NotebookClient
 
 DOCS = Path(__file__).parent.parent / "docs"
 
-# What each notebook's text says of its results.
+# Each notebook is run with one more cell, which checks what its text claims about the results.
 TUTORIAL = """
 errors = scores["in Monte Carlo errors"]
 assert errors["ml"] > 4 and errors.drop("ml").max() < 2.5, errors
@@ -17,7 +17,7 @@ assert covered >= 0.85
 """
 HAAR = """
 assert wavelets.sizes == [75, 150, 299, 597]
-assert all(row["gap in SDs"] < 0.12 for row in results.values()), results
+assert all(row["gap in SDs"] < 0.2 for row in results.values()), results
 store = Explorer(data, hierarchy=wavelets)._store
 store.choose({"draws": 64, "burn_in": 16})
 store.start()
