@@ -57,17 +57,18 @@ def method() -> None:
 
 def study() -> None:
     """The plots of the researcher's study."""
-    _written_by("do-levels-pay.md", "results/overview.html", ["main"], "study")
+    _written_by("do-levels-pay.md", "results/overview.html", {"study": ["main"]})
 
 
 def report() -> None:
-    """The effects and the held-out score in the report on the tablets."""
-    _written_by("fit-my-data.md", "tablets.html", [_plots_of("Effects"), _plots_of("Accuracy")], "report")
+    """The report on the tablets from its effects to its accuracy, and its effects alone."""
+    effects, accuracy = _plots_of("Effects"), _plots_of("Accuracy")
+    _written_by("fit-my-data.md", "tablets.html", {"report": [effects, accuracy], "effects": [effects]})
 
 
 def solubility() -> None:
     """The held-out score in the chemist's report."""
-    _written_by("chemistry.md", "solubility.html", [_plots_of("Accuracy")], "solubility")
+    _written_by("chemistry.md", "solubility.html", {"solubility": [_plots_of("Accuracy")]})
 
 
 def tutorial() -> None:
@@ -88,15 +89,16 @@ def _renew(path: Path) -> None:
     nbformat.write(notebook, path)
 
 
-def _written_by(page: str, file: str, parts: list[str], name: str) -> None:
-    """Run the examples of a ``page``, and picture the ``parts`` of a ``file`` that they write."""
+def _written_by(page: str, file: str, pictures: dict[str, list[str]]) -> None:
+    """Run the examples of a ``page``, and take pictures of parts of a ``file`` that they write."""
     with tempfile.TemporaryDirectory() as folder:
         run_examples(DOCS / page, folder)
         with chromium() as browser:
             visitor = Visitor(browser, Path(folder, file).as_uri(), size=(1100, 2400))
             visitor.page.add_style_tag(content="figure { padding-top: 8px }")
             visitor.page.locator(".bk-Figure").first.wait_for()
-            _save(visitor.page, name, _around(visitor.page, parts))
+            for name, parts in pictures.items():
+                _save(visitor.page, name, _around(visitor.page, parts))
 
 
 def _plots_of(section: str) -> str:
