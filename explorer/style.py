@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ pre { margin: 0; padding: 0.7em; overflow-x: auto; background: #8882; font-size:
 """
 
 
+def asset(*names: str) -> str:
+    """The text of these files of the folder assets, one after another."""
+    return "".join((Path(__file__).parent / "assets" / name).read_text(encoding="utf-8") for name in names)
+
+
 def sampler_colour(name: str) -> str:
     """The one colour of the sampler with this name in the registry."""
     return _SAMPLERS.get(name, (name, NEUTRAL))[1]
@@ -95,7 +101,7 @@ def level_name(level: int, levels: int) -> str:
 
 
 def sampler_label(info: Any, solver: str) -> str:
-    """Our name for a sampler, with the paper's beside it if that is another."""
+    """Our name for a sampler, followed by the paper's name for it if the two differ."""
     return info.label(solver).replace(f" ({info.name.title()})", "")
 
 
@@ -105,6 +111,11 @@ def number(value: float, digits: int = 3) -> str:
     if 10 ** (digits - 1) <= abs(value) < 1e7 or (value == 0):
         return f"{value:,.0f}"
     return f"{value:#.{digits}g}".rstrip(".")
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 row" and "1,200 rows". The page is drawn before `data`, which has the same, is imported."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def waiting_for(stage: str, task: str = "", seconds_left: float | None = None) -> str:
@@ -117,7 +128,7 @@ def waiting_for(stage: str, task: str = "", seconds_left: float | None = None) -
 
 
 def positive(values: Any) -> np.ndarray:
-    """With gaps for whatever a log axis cannot show."""
+    """The values, with NaN in place of those that a log axis cannot show."""
     values = np.asarray(values, float)
     return np.where(values > 0, values, np.nan)
 
@@ -132,12 +143,12 @@ def notes(texts: Iterable[str]) -> str:
 
 
 def warnings(texts: Iterable[str]) -> str:
-    """A box for each doubt that the visitor should act on, as HTML. One that repeats is shown once."""
+    """A box for each warning, as HTML. One that repeats is shown once."""
     return "".join(f'<div class="note"><b>Warning.</b> {escape(text)}</div>' for text in dict.fromkeys(texts))
 
 
 def plain(text: Any) -> str:
-    """A user's text for a plot, with the marks broken that would make Bokeh typeset it as TeX."""
+    """A user's text for a plot. An invisible space after each $ and \\ keeps Bokeh from reading it as TeX."""
     return str(text).replace("$", "$\u200b").replace("\\", "\\\u200b")
 
 

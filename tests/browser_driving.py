@@ -1,6 +1,7 @@
 """Starting the explorer and driving it in Chromium, for the browser tests and the benchmarks."""
 
 import contextlib
+import os
 import re
 import shutil
 import socket
@@ -9,13 +10,14 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from xml.etree import ElementTree
 
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 SCRIPTS = Path(sys.executable).parent
-# Long enough for the kernels to compile on a slow, busy machine.
-PATIENCE_MS = 180_000
+# The default is long enough for the kernels to compile on a slow, busy machine. Set it lower to debug a test.
+PATIENCE_MS = 1000 * int(os.environ.get("MLGIBBS_TEST_PATIENCE", 180))
 
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -92,6 +94,14 @@ def chromium():
             browser.close()
 
 
+def saved_words(page, button):
+    """The words in the SVG file that a click on the button saves."""
+    with page.expect_download() as download:
+        button.click()
+    assert download.value.suggested_filename.endswith(".svg")
+    return list(ElementTree.parse(download.value.path()).getroot().itertext())
+
+
 class Visitor:
     """One browser tab. `problems` gathers console errors, and requests that would have left this machine."""
 
@@ -129,12 +139,17 @@ class Visitor:
         field.fill(text)
         field.press("Enter")
 
+    def set(self, label, text):
+        """Type a value, and wait until the server has it. A click right after typing could overtake it."""
+        self.type(label, text)
+        self.until(lambda: re.search(f"[?&]{label.lower()}={text}(&|$)", self.page.url))
+
     def run(self):
-        """Press Run and wait for the end."""
-        runs = self.page.locator(".legend .key")
+        """Press Run, and wait until each new run has its verdict."""
+        runs, verdicts = self.finding.locator(".key"), self.finding.locator(".verdict")
         before = runs.all_text_contents()
         self.press("Run")
-        self.until(lambda: runs.all_text_contents() != before)
+        self.until(lambda: runs.all_text_contents() != before and verdicts.count() == runs.count())
         self.finished()
 
     def finished(self):

@@ -141,7 +141,7 @@ class LessonPlayer {
 
   verdict() {
     const {guess} = this.lesson
-    if (!guess || this.guess === null) return "Found. "
+    if (!guess || this.guess === null) return "Result. "
     const quoted = (place) => `“${guess.options[place]}”`
     const settled = guess.answer !== null && this.results[0].shown
     if (!settled) return `You guessed ${quoted(this.guess)}. `

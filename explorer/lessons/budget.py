@@ -11,7 +11,7 @@ from .terms import terms
 
 
 def _variances(runs: Runs) -> Chart:
-    return charts.by_level(runs[0], {"": term_variances(runs[0])}, "V ÷ that of level 0")
+    return charts.by_level(runs[0], {"": term_variances(runs[0])}, "V, relative to level 0")
 
 
 def _costs(runs: Runs) -> Chart:
@@ -34,7 +34,7 @@ def _find(runs: Runs) -> Finding:
     text = (
         "The driver gives each level draws in proportion to √(V/C). The root is there because each further "
         f"draw helps less than the last. In the driver's own run, level 0 got {draws[0] / draws.sum():.0%} "
-        f"of the draws and the finest level {draws[-1] / draws.sum():.1%}. Equal shares needed "
+        f"of the draws and the finest level {draws[-1] / draws.sum():.1%}. Equal numbers of draws needed "
         f"{number(saving, 2)} times as much work for the same accuracy."
     )
     if saving > 2 and draws[0] > draws.sum() / 2:
@@ -81,7 +81,7 @@ LESSON = Lesson(
             "A finer level has more columns, so each of its draws takes more work.",
             _costs,
         ),
-        Figure("The driver's shares", "How the driver shared out a fixed total of 6,000 draws.", _draws),
+        Figure("The driver's draws", "How the driver shared out a fixed total of 6,000 draws.", _draws),
     ],
     find=_find,
     follow_up=FollowUp(

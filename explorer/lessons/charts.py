@@ -9,8 +9,8 @@ from ..plots.finished import Marks, chart, coloured, labelled, marks
 from ..plots.live import Chart
 from ..plots.svg_marks import FROM, UNTIL
 from ..runs.record import RunRecord, run_colours
-from ..style import NEUTRAL, level_colour, number, positive
-from .lesson import Runs
+from ..style import NEUTRAL, counted, level_colour, number, positive
+from .lesson import Figure, Runs
 from .measures import exact_variance, relative_work, uncoupled_variances
 
 ERROR = "error, in posterior SDs"
@@ -85,7 +85,7 @@ def level_ends(record: RunRecord) -> np.ndarray:
 
 def level_bars(record: RunRecord, values: Any, label: str) -> Chart:
     """A bar for each level, with the finest on top."""
-    names = [f"level {level}: {size:,} columns" for level, size in enumerate(record.sizes)]
+    names = [f"level {level}: {counted(size, 'column')}" for level, size in enumerate(record.sizes)]
     return bars(names[::-1], level_colours(record)[::-1], values[::-1], label, at=level_ends(record)[::-1])
 
 
@@ -105,7 +105,7 @@ def by_level(record: RunRecord, series: dict[str, Any], label: str, **options: A
     parts.append(timed(coloured(marks("scatter", levels, values, size=12), level_colours(record)), ends))
     ticks = {level: f"{level}\n({size:,})" for level, size in enumerate(record.sizes)}
     axes = {"x_ticks": ticks, "x_range": (-0.4, levels[-1] + 0.4), "log_y": True, "y_padding": 0.25}
-    return chart(parts, "level (its columns)", label, **axes | options)
+    return chart(parts, "level (number of columns)", label, **axes | options)
 
 
 def corrections(runs: Runs) -> Chart:
@@ -160,15 +160,15 @@ def effect_variances(runs: Runs, names: Sequence[str] = (), colours: Sequence[st
 
 
 def draws_of(place: int) -> Callable[[Runs], Chart]:
-    """What draws one run's cloud over the exact posterior, on axes that hold the clouds of all the runs."""
+    """A function that plots one run's draws over the exact posterior. Its axes suit all of the runs."""
 
     def draw(runs: Runs) -> Chart:
         from ..plots.draws import draws_charts
 
         record = runs[place]
-        assert record.yardstick
-        axes = draws_charts({str(each.number): each for each in runs}, record.yardstick)[str(record.number)]
-        trace, parts = record.trace_columns(), region(record.yardstick.outlines, "exact")
+        assert record.reference
+        axes = draws_charts({str(each.number): each for each in runs}, record.reference)[str(record.number)]
+        trace, parts = record.trace_columns(), region(record.reference.outlines, "exact")
         for level, colour in enumerate(level_colours(record)):
             if (own := (trace["level"] == level) & trace["kept"].astype(bool)).any():
                 look = {"color": colour, "size": 4, "alpha": 0.55, "line_color": None}
@@ -180,17 +180,25 @@ def draws_of(place: int) -> Callable[[Runs], Chart]:
                     **look,
                 )
                 parts.append(timed(dots, trace["step"][own] / record.total_steps))
-        parts += [marks("line", *line.T, color=NEUTRAL, line_width=1.5) for line in record.yardstick.outlines]
+        parts += [marks("line", *line.T, color=NEUTRAL, line_width=1.5) for line in record.reference.outlines]
         limits = {"x_range": axes.x_range, "y_range": axes.y_range, "log_x": True}
-        return chart(parts, "1/λ, the variance of the effects", "prediction for one row", **limits)
+        return chart(parts, "effect variance, 1/λ", "prediction for one row", **limits)
 
     return draw
 
 
-def matrix(runs: Runs) -> Chart:
+def _one_row(runs: Runs) -> Chart:
     """One row of X on each of the first run's levels."""
     from ..plots.level_picture import level_chart
 
     record = runs[0]
     assert record.experiment
     return level_chart(record.experiment.train.X, record.experiment.hierarchy(record.values))
+
+
+ONE_ROW = Figure(
+    "One row on each level",
+    "The grey line is one row of X. Each flat step is a group of merged columns.",
+    _one_row,
+    same_axes=False,
+)

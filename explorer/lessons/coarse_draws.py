@@ -67,12 +67,7 @@ LESSON = Lesson(
     ),
     choices={"data": "curves", "samplers": ["ml"], "levels": 6, "draws": 1200},
     figures=[
-        Figure(
-            "One row on each level",
-            "Grey is one row of X. Each flat step is a group of merged columns.",
-            charts.matrix,
-            same_axes=False,
-        ),
+        charts.ONE_ROW,
         Figure("Cost of one draw", "The fewer columns a level has, the less work a draw takes.", _costs),
         Figure(
             "What is left unexplained",

@@ -48,7 +48,7 @@ LESSON = Lesson(
     topic="Coupling",
     question="How can cheap, coarse draws give the exact answer?",
     text="Let P₀ to P₃ be the mean predictions on four levels. We want P₃, that of the full data. The "
-    "sampler “coupled” estimates each term of P₀ + (P₁ − P₀) + (P₂ − P₁) + (P₃ − P₂). All but P₃ "
+    "sampler “coupled” estimates each term of P₀ + (P₁ − P₀) + (P₂ − P₁) + (P₃ − P₂). Everything but P₃ "
     "cancels, so the sum has no bias. Each bracket is a correction, estimated from two coupled "
     "chains. They rise and fall together, so their difference has little noise, and a few of the "
     "costly draws are enough.",

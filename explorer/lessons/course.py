@@ -3,18 +3,12 @@
 import json
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 from ..state.store import Store
+from ..style import asset
 from .lesson import Lesson, Runs
 from .recording import describe, record, result_of
-
-_ASSETS = Path(__file__).parent.parent / "assets"
-
-
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
 
 
 def run_lesson(lesson: Lesson, variant: int = 0, **changes: Any) -> Runs:
@@ -43,12 +37,12 @@ def course_html(lessons: Mapping[str, Lesson], announce: Callable[[Lesson], None
         # Each is parsed only when its lesson is opened, so the first plot does not wait for the others.
         recordings.append(_data(f"recording-{key}", record(lesson, results)))
     parts = {
-        "style": _asset("lessons.css"),
+        "style": asset("lessons.css"),
         "version": version("mlgibbs"),
         "data": _data("lessons", [describe(*each) for each in lessons.items()]) + "".join(recordings),
-        "script": "".join(map(_asset, ("save.js", "lessons.js", "budget.js", "course.js"))),
+        "script": asset("save.js", "lessons.js", "budget.js", "course.js"),
     }
-    return _asset("course.html").format(**parts)
+    return asset("course.html").format(**parts)
 
 
 def _data(name: str, value: Any) -> str:

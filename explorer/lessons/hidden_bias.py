@@ -21,13 +21,13 @@ def _bias(runs: Runs) -> Chart:
 def _find(runs: Runs) -> Finding:
     ml, css, coupled = runs
     scores = [record.last.rmse for record in runs]
-    spread = max(scores) / min(scores) - 1
+    gap = max(scores) / min(scores) - 1
     text = (
-        f"The three RMSEs differ by at most {spread:.1%}. The error of ml is {number(ml.bias, 2)} times "
+        f"The three RMSEs differ by at most {gap:.1%}. The error of ml is {number(ml.bias, 2)} times "
         f"what chance would give, that of css {number(css.bias, 2)} times, and that of coupled "
         f"{number(coupled.bias, 2)} times. "
     )
-    if spread < 0.1 and min(ml.bias, css.bias) > BEYOND_CHANCE > coupled.bias:
+    if gap < 0.1 and min(ml.bias, css.bias) > BEYOND_CHANCE > coupled.bias:
         return Finding(
             True,
             text + "So ml and css are biased, and the RMSE hides it: even the exact posterior predicts "
@@ -65,9 +65,9 @@ LESSON = Lesson(
         "draws": 2000,
     },
     figures=[
-        Figure("What a test set sees", "The usual way to judge a model. Shorter is better.", charts.scores),
+        Figure("Error on held-out rows", "The usual way to judge a model. Shorter is better.", charts.scores),
         Figure(
-            "What the exact answer sees",
+            "Distance from the exact answer",
             "Each run starts on level 0, and its error drops as it reaches finer levels.",
             charts.errors,
         ),

@@ -40,7 +40,7 @@ _PLOTS = {
     ),
     "trace": (
         Figure(
-            "Variance of the effects",
+            "Variance of the feature effects",
             "The trace of 1/λ. A healthy chain stays near the dashed line.",
             charts.effect_variances,
         ),
@@ -55,15 +55,7 @@ _PLOTS = {
         ),
         ("1/λ",),
     ),
-    "levels": (
-        Figure(
-            "One row on each level",
-            "Grey is one row of X. Each flat step is a group of merged columns.",
-            charts.matrix,
-            same_axes=False,
-        ),
-        ("level",),
-    ),
+    "levels": (charts.ONE_ROW, ("level",)),
 }
 _NEED_AN_EXACT_ANSWER = {"error", "trace", "draws"}
 
@@ -121,7 +113,7 @@ def register_lesson(
     changes = _settings(settings)
 
     def evidence(runs: Runs, _: Mapping[str, Any]) -> Runs:
-        if (needy := _NEED_AN_EXACT_ANSWER.intersection(names)) and not runs[0].yardstick:
+        if (needy := _NEED_AN_EXACT_ANSWER.intersection(names)) and not runs[0].reference:
             raise ValueError(
                 f"The plot {min(needy)!r} of {topic!r} needs the exact posterior, which is out of reach for "
                 'these data. Choose among the plots "rmse", "cost" and "levels".'
@@ -178,7 +170,7 @@ def read_lessons(path: Path) -> list[str]:
 
 
 def _figures(record: Any) -> str:
-    error = f"an error of {number(record.last.sds, 2)} posterior SDs and " * bool(record.yardstick)
+    error = f"an error of {number(record.last.sds, 2)} posterior SDs and " * bool(record.reference)
     return (
         f"After {record.last.passes:,.0f} passes over X, {record.plain_name} had {error}a held-out RMSE of "
         f"{number(record.last.rmse)}."

@@ -87,7 +87,7 @@ LESSON = Lesson(
             _schedules,
         ),
         Figure(
-            "Variance of the effects",
+            "Variance of the feature effects",
             "Draws of 1/λ, divided by its exact mean. Healthy chains overlap near the dashed line, at 1.",
             lambda runs: charts.effect_variances(runs, _NAMES, _COLOURS),
         ),

@@ -34,12 +34,12 @@ def _find(runs: Runs) -> Finding:
     )
     if len(runs[2].sizes) == 1:
         return Finding(
-            False, text + "The third sampler judged that a level would have little to mend, and used none."
+            False, text + "The third sampler judged that a level would hardly help, and used none."
         )
     text += f"The level raised the cost of a draw from {costs[1]} passes to {costs[2]}"
     if multigrid > _CLEAR_GAIN * max(gibbs, sweeps):
         return Finding(True, text + ", which is a small price for so many more effective draws.")
-    return Finding(False, text + ", and had little to mend.")
+    return Finding(False, text + ", and hardly helped.")
 
 
 LESSON = Lesson(
@@ -53,7 +53,7 @@ LESSON = Lesson(
     terms=terms("1/λ")
     | {
         "sweep": "A draw that updates the effects one at a time.",
-        "effective draws": "The number of independent draws that would be as informative.",
+        "effective draws": "How many independent draws a run is worth: its effective sample size (ESS).",
     }
     | terms("pass"),
     guess=Guess(
@@ -70,14 +70,14 @@ LESSON = Lesson(
     ],
     figures=[
         Figure(
-            "Variance of the effects",
+            "Variance of the feature effects",
             "Draws of 1/λ after a short burn-in, divided by its exact mean. Good chains stay around 1.",
             _traces,
         ),
         Figure(
             "What the draws are worth",
-            "For 1/λ or the noise variance, whichever has fewer. The whole trace counts, so a long drift "
-            "scores low.",
+            "The effective draws of 1/λ or of the noise variance, whichever has fewer. A chain that drifts "
+            "has very few.",
             _worth,
         ),
         Figure("Cost of one draw", "The work that each draw takes. Shorter is better.", _costs),

@@ -160,8 +160,7 @@ LESSON = Lesson(
         ),
         Figure(
             "Cost of one draw",
-            "All the work of a draw of the Krylov sampler, in passes and not iterations. The level's work "
-            "counts too.",
+            "The work of one draw of the Krylov sampler, including any work on the coarse level.",
             _costs,
         ),
     ],

@@ -48,7 +48,8 @@ def walks(runs: Runs, choices: Mapping[str, Any], steps: int = _STEPS) -> Walks:
             / curvature
         )
 
-    # A step in b₁ may count on the merged column to undo its harm, and is drawn as if that had been done.
+    # The step in b₁ is drawn with the merged column's effect integrated out. That equals a draw along this
+    # direction, in which the merged column makes up for the change in b₁.
     made_up = _FIRST - _MERGED * (_MERGED @ precision @ _FIRST) / (_MERGED @ precision @ _MERGED)
     start = mean + np.linalg.cholesky(np.linalg.inv(precision)) @ [-1.8, 0]
     single, coarse = [start], [start]
@@ -191,8 +192,8 @@ LESSON = Lesson(
         ),
         Figure(
             "With a coarse move",
-            "b₁'s jump allows for the coarse move (diagonal) that follows it. Only the dots, after both, "
-            "are draws.",
+            "First b₁ jumps sideways, counting on the diagonal coarse move to bring it back. Each dot is a "
+            "draw.",
             lambda walks: _path(walks, walks.coarse, sampler_colour("multigrid")),
             same_axes=False,
         ),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..runs.record import RunRecord
 
 if TYPE_CHECKING:
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 _DRAWS = "Each dot is one draw. A correct sampler fills the grey region, which holds 95% of the posterior."
 _BY_LEVEL = "coloured by its level. Pale dots are burn-in."
@@ -15,8 +15,8 @@ CAPTIONS = {
     "error": ("RMSE against time", "How far each sampler's predictions are from the right answer."),
     "variance": (
         "Variance per level",
-        "Dots: the variance of a prediction. Diamonds: that of its correction (this level minus the "
-        "next coarser). Small corrections need few draws.",
+        "Dots show how much a prediction varies. Diamonds show the same for its correction, the change from "
+        "the next coarser level. Small corrections need few draws.",
     ),
     "traces": ("Traces", "Each sampler's draws, in the order in which it made them."),
     "work": (
@@ -27,13 +27,13 @@ CAPTIONS = {
     "rival_draws": ("Draws of its rival", _DRAWS),
     "cost": (
         "Cost against accuracy",
-        "What each run spent to reach an accuracy, so lower is better. Dashes are a forecast. A cross marks "
-        "a biased run, which gets no nearer however long it goes on.",
+        "What each run spent to reach each accuracy, so lower is better. A dashed line is a forecast. A "
+        "cross marks a biased run, which more draws would not improve.",
     ),
     "tau": ("Noise precision τ", f"τ is one over the variance of the noise. Each dot is a draw, {_BY_LEVEL}"),
     "lambda": (
         "Effect precision λ",
-        f"λ is one over the variance of the effects. Each dot is a draw, {_BY_LEVEL}",
+        f"λ is one over the variance of the feature effects. Each dot is a draw, {_BY_LEVEL}",
     ),
     "prediction": ("One prediction", f"Each dot is one draw's prediction for the first row, {_BY_LEVEL}"),
     "schedule": (
@@ -63,7 +63,7 @@ CAPTIONS = {
     "largest_effects": ("Largest effects", "The largest posterior means, with their intervals."),
     "autocorrelation": (
         "Autocorrelation",
-        "How alike two draws of a variance are, so many steps apart. The sooner it falls to 0, the better.",
+        "The correlation between a draw of a variance and a later one. The sooner it falls to 0, the better.",
     ),
     "bands": (
         "Error over repeated seeds",
@@ -73,7 +73,7 @@ CAPTIONS = {
     "level_means": (
         "Mean per level",
         "The size of a prediction on each level, and of its correction: the change from the next coarser "
-        "level. The corrections should shrink towards the data.",
+        "level. The corrections should get smaller on finer levels.",
     ),
     "level_variances": (
         "Variance per level",
@@ -83,16 +83,17 @@ CAPTIONS = {
     "level_costs": ("Cost per draw", "What one draw costs on each level, in passes over the full data."),
     "level_draws": (
         "Draws per level",
-        "The draws that each level got, and the best way to share them out: in proportion to "
-        "√(variance / cost).",
+        "How many draws each level got, and how many would have been best. The best number is proportional "
+        "to √(variance / cost).",
     ),
     "consistency": (
         "Consistency check",
-        "A level is sampled twice: for itself, and for the correction of the next finer one. The two means "
-        "must agree. A gap above 1 is more than chance explains.",
+        "Each level is sampled twice: once for itself, and once for the next finer level's correction. The "
+        "two means should agree. A gap above 1 is too large to be chance.",
     ),
 }
 
+_SCORES = {"rmse": "RMSE", "brier": "Brier score"}
 ONE_LEVEL_ONLY = "There is no variance per level to show, as all these draws are on the full data."
 
 
@@ -102,31 +103,31 @@ def cost_label(axis: str, count_setup: bool) -> str:
     return "seconds, set-up included" if count_setup else "seconds of sampling"
 
 
-def measure_label(measure: str, binary: bool, yardstick: "Yardstick | None" = None) -> str:
-    """The axis of the error plot. A yes-or-no target is scored by Brier's rule."""
+def measure_label(measure: str, score: str, reference: "ReferencePosterior | None" = None) -> str:
+    """The axis of the error plot. `score` is the `main_score` of its runs."""
     if measure == "rmse":
-        return "held-out Brier score" if binary else "held-out RMSE"
-    return f"RMSE from {origin(yardstick)}" + ", in SDs" * (measure == "sds")
+        return f"held-out {_SCORES[score]}"
+    return f"RMSE from {origin(reference)}" + ", in SDs" * (measure == "sds")
 
 
-def origin(yardstick: "Yardstick | None") -> str:
+def origin(reference: "ReferencePosterior | None") -> str:
     """One word for what distances are measured from."""
-    return "reference" if yardstick and yardstick.posterior is None else "exact"
+    return "reference" if reference and reference.posterior is None else "exact"
 
 
 def error_words(
-    yardstick: "Yardstick | None", choices: Mapping[str, Any], binary: bool, begun: bool
+    reference: "ReferencePosterior | None", choices: Mapping[str, Any], score: str, begun: bool
 ) -> tuple[str, str]:
-    """The error plot's title and caption. Until a race has `begun`, its yardstick may be still to come."""
-    measure, answer = choices["measure"], yardstick.name if yardstick else "exact answer"
-    score = "Brier score" if binary and measure == "rmse" else "RMSE"
-    title = f"{score} against {'work' if choices['axis'] == 'passes' else 'time'}"
+    """The error plot's title and caption. Until a race has `begun`, its reference may not be known yet."""
+    measure, answer = choices["measure"], reference.name if reference else "exact answer"
+    name = _SCORES[score if measure == "rmse" else "rmse"]
+    title = f"{name} against {'work' if choices['axis'] == 'passes' else 'time'}"
     if measure == "rmse":
         caption = "The error in predicting rows that were left out of the fit. "
-        if yardstick or not begun:
+        if reference or not begun:
             return (
                 title,
-                f"{caption}The dashed line is the {answer}'s own error: a dip below it is only luck.",
+                f"{caption}The dashed line is the error of the {answer}, so a dip below it is only luck.",
             )
         return title, f"{caption}This model has no exact answer to compare with."
     caption = f"How far each sampler's predictions are from the {answer}"
@@ -137,9 +138,9 @@ def error_words(
     )
 
 
-def traces_caption(yardstick: "Yardstick | None", banded: bool, with_levels: bool) -> str:
+def traces_caption(reference: "ReferencePosterior | None", banded: bool, with_levels: bool) -> str:
     """How to read the traces, with or without a grey band and a strip of levels."""
-    source = "reference" if yardstick and yardstick.posterior is None else "exact posterior"
+    source = "reference" if reference and reference.posterior is None else "exact posterior"
     aim = f"fill the grey band (95% of the {source})" if banded else "jump about within one steady band"
     strip = " The strip under a trace shows each draw's level." * with_levels
     return f"Each sampler's draws, in order. Good ones {aim} and do not drift.{strip}"
@@ -152,14 +153,14 @@ def draws_caption(record: RunRecord | None, outlined: bool) -> str:
     caption += "A correct sampler fills the grey region." if outlined else "They should form one cloud."
     if record and by_level and record.telescoping:
         return f"{caption} A ring is the same draw on the next coarser level."
-    return f"{caption} The red line joins the last 20."
+    return f"{caption} The red line joins the last 20 draws."
 
 
 def variance_caption(record: RunRecord) -> str:
     """What the diamonds measure. Only in a telescoping sum are they the variances of its terms."""
-    dots = "Dots: how much a prediction varies from draw to draw."
+    dots = "Dots show how much a prediction varies between draws."
     if not record.visits_levels:
         return f"{dots} This sampler draws on one level only."
     if not record.entrant.info.telescoping:
-        return f"{dots} Diamonds: the same for its change, if the level's columns were merged once more."
+        return f"{dots} Diamonds show how much it would change if the level's columns were merged once more."
     return CAPTIONS["variance"][1]

@@ -62,7 +62,7 @@ def _bands(families: list[list[RunRecord]], choices: Mapping[str, Any]) -> Plot:
         chart(
             parts,
             cost_label(axis, count_setup),
-            measure_label(measure, families[0][0].binary, families[0][0].yardstick),
+            measure_label(measure, families[0][0].main_score, families[0][0].reference),
             log_x=log,
             log_y=log,
         ),
@@ -107,7 +107,7 @@ def optimal_draws(record: RunRecord) -> np.ndarray:
 
 
 def _giles(record: RunRecord) -> dict[str, Plot]:
-    draws = {"made": record.per_level("draws"), "best": optimal_draws(record)}
+    draws = {"actual": record.per_level("draws"), "best": optimal_draws(record)}
     gaps, own, difference = (record.per_level(name) for name in ("inconsistency", "mean", "difference_mean"))
     means = _with_difference(own, np.where(difference > 1e-5 * own, difference, np.nan))
     variances = _with_difference(record.per_level("variance"), record.difference_variances())
@@ -119,7 +119,7 @@ def _giles(record: RunRecord) -> dict[str, Plot]:
         "level_variances": ("variance", variances, (), {"log_y": True}),
         "level_costs": ("passes over the data", {"": costs}, (), {"y_range": (0, 1.15 * np.nanmax(costs))}),
         "level_draws": ("draws", draws, (), {"y_range": (0, most)}),
-        "consistency": ("gap; fails above 1", {"": gaps}, (limit,), {"y_range": (0, highest)}),
+        "consistency": ("gap between the means", {"": gaps}, (limit,), {"y_range": (0, highest)}),
     }
     return {
         name: _by_level(record, name, label, series, *more, **options)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..runs.findings import caption
+from ..runs.descriptions import caption
 from ..runs.record import RunRecord
 from ..runs.standings import BIASED, cost_to, verdict
 from ..style import number

@@ -6,14 +6,14 @@ from ..style import RUN_COLOURS
 from .captions import CAPTIONS
 from .finished import Marks, Plot, chart, guide, marks
 
-FEWEST_DRAWS = 8  # An autocorrelation needs so many in a row.
+FEWEST_DRAWS = 8  # An autocorrelation needs this many consecutive draws.
 _TRACE_POINTS = 400
 _BINS = 24
 _LAGS = 50
 
 
-def longest_stretch(levels: np.ndarray) -> slice:
-    """The longest run of draws on the finest level visited: a change of level is no step of a chain."""
+def longest_visit(levels: np.ndarray) -> slice:
+    """The longest series of consecutive draws on the finest level. A change of level breaks the chain."""
     edges = np.flatnonzero(np.diff(levels == levels.max(), prepend=False, append=False)).reshape(-1, 2)
     start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
     return slice(int(start), int(stop))
@@ -61,16 +61,20 @@ def diagnostics(draws: np.ndarray, levels: np.ndarray) -> dict[str, Plot]:
     shares = np.array([np.histogram(chain, edges)[0] for chain in draws]) / draws.shape[1]
     outlines = _by_chain(edges.repeat(2)[1:-1], shares.repeat(2, axis=1), line_width=2)
     plots = {
-        "trace": Plot("Trace", "Chains that have mixed cover the same band.", chart(trace, "draw", "value")),
+        "trace": Plot(
+            "Trace",
+            "Each chain's draws, in order. Chains that have mixed cover the same band.",
+            chart(trace, "draw", "value"),
+        ),
         "distribution": Plot(
             "Distribution",
             "The distribution of each chain's draws, without the outermost 1%. The chains should agree.",
-            chart(outlines, "value", "share of draws"),
+            chart(outlines, "value", "proportion of draws"),
         ),
     }
-    stretch = draws[:, longest_stretch(levels)]
-    if stretch.shape[1] >= FEWEST_DRAWS:
-        found = autocorrelations(stretch)
+    visit = draws[:, longest_visit(levels)]
+    if visit.shape[1] >= FEWEST_DRAWS:
+        found = autocorrelations(visit)
         lags = np.arange(found.shape[1])
         curves = [guide(lags[[0, -1]], 0), *_by_chain(lags, found, line_width=2)]
         plots["autocorrelation"] = autocorrelation_plot(curves, lowest=-0.3)

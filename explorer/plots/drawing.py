@@ -1,17 +1,15 @@
-"""The look that the HoloViews plots share, and their way into a page."""
+"""The look that the HoloViews plots share."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import holoviews
-from bokeh.document import Document
 
 from .axes import tidy_axes
 
 hv: Any = holoviews
-# In any other mode it ignores the document that it is given, and ties each plot to the current one for good.
-_RENDERER = hv.renderer("bokeh").instance(mode="server")
+hv.renderer("bokeh")  # This registers the options that `styled` sets.
 
 # HoloViews keeps the options of all objects in one table, which threads must not write at once.
 LOCK = threading.RLock()
@@ -41,14 +39,3 @@ def chart(layers: Sequence[Any], x: str, y: str, **options: Any) -> Any:
 def _finish(plot: Any, _: Any) -> None:
     tidy_axes(plot.state, 4)
     plot.state.output_backend = "canvas"  # WebGL, HoloViews' default, draws nothing without a GPU
-
-
-def render(plots: Mapping[str, Any]) -> dict[str, Any]:
-    """Bokeh figures that belong to no document yet, so that a worker can make them for a page."""
-    with LOCK:
-        figures = {name: _RENDERER.get_plot(plot, doc=Document()).state for name, plot in plots.items()}
-    for figure in figures.values():
-        figure.update(
-            output_backend="canvas", toolbar_inner=True, toolbar_location="right", min_border_right=14
-        )
-    return figures

@@ -10,19 +10,21 @@ from ..style import BAD, NEUTRAL, level_shade
 from .live import Chart, Layer, level_names
 
 if TYPE_CHECKING:
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 _MARGIN = 0.06
 _PAIRS_PER_LEVEL = 8  # More would hide the draws.
 
 
-def draws_charts(records: Mapping[str, RunRecord | None], yardstick: "Yardstick | None") -> dict[str, Chart]:
+def draws_charts(
+    records: Mapping[str, RunRecord | None], reference: "ReferencePosterior | None"
+) -> dict[str, Chart]:
     """A picture of each named run's first chain, all on the same axes. With no run, it has only the target.
 
     A bias shows as a cloud beside the outlines, slow mixing as one that fills only a strip of them, and
     coupling as pairs that lie close together.
     """
-    outlines = yardstick.outlines if yardstick else []
+    outlines = reference.outlines if reference else []
     tables = {"exact": {"xs": [line[:, 0] for line in outlines], "ys": [line[:, 1] for line in outlines]}}
     shown = list(outlines)
     for name, record in records.items():
@@ -37,7 +39,7 @@ def draws_charts(records: Mapping[str, RunRecord | None], yardstick: "Yardstick 
     points = np.vstack(shown)
     points = points[np.isfinite(points).all(axis=1)]
     x_range, y_range = np.exp(_span(np.log(points[:, 0]))), _span(points[:, 1])
-    axes = Chart("variance of the effects, 1/λ", "one prediction", tables, [], log_x=True)
+    axes = Chart("effect variance, 1/λ", "one prediction", tables, [], log_x=True)
     axes = axes._replace(x_range=tuple(x_range.tolist()), y_range=tuple(y_range.tolist()))
     return {
         name: axes._replace(layers=_layers(name), level_names=level_names(len(record.sizes) if record else 1))

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..style import NEUTRAL, number, plain
+from ..style import NEUTRAL, counted, number, plain
 from .finished import Marks, Plot, chart, guide, marks
 
 NAMED = 10  # So many names fit on a plot's axis.
 _MOST_LEVELS = 400
-_MOST_STRETCHES = 800
+_MOST_SEGMENTS = 800
 _MOST_TICKS = 12
 _SMOOTH = 0.9  # Along a spectrum, neighbouring effects correlate at least so much.
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
@@ -74,13 +74,17 @@ def _on_the_genome(loci: Sequence[str]) -> Places:
 
 
 def extremes(x: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The rows to draw, in the order of `x`. Of many, each stretch's extremes look the same as all."""
+    """The rows to draw, in the order of `x`.
+
+    Very many rows are cut into short segments, and only the lowest and the highest value of each is kept.
+    On a screen, that looks the same as drawing them all.
+    """
     order = np.argsort(x, kind="stable")[: np.isfinite(x).sum()]
-    if order.size <= 2 * _MOST_STRETCHES:
+    if order.size <= 2 * _MOST_SEGMENTS:
         return order
-    stretches = np.array_split(order, _MOST_STRETCHES)
-    pairs = (sorted({values[rows].argmin(), values[rows].argmax()}) for rows in stretches)
-    return np.concatenate([rows[pair] for rows, pair in zip(stretches, pairs, strict=True)])
+    segments = np.array_split(order, _MOST_SEGMENTS)
+    pairs = (sorted({values[rows].argmin(), values[rows].argmax()}) for rows in segments)
+    return np.concatenate([rows[pair] for rows, pair in zip(segments, pairs, strict=True)])
 
 
 def _hints(effects: pd.DataFrame) -> list[str]:
@@ -104,7 +108,7 @@ def _spikes(
 
 def _unplaced(where: Places) -> str:
     count = int(np.isnan(where.x).sum())
-    return f" {count:,} without a position are left out." * (count > 0)
+    return f" This leaves out {counted(count, 'feature')} without a position." * (count > 0)
 
 
 def along(effects: pd.DataFrame, where: Places, colour: str) -> Plot:
@@ -114,7 +118,7 @@ def along(effects: pd.DataFrame, where: Places, colour: str) -> Plot:
     shown, x = effects.iloc[rows], where.x[rows]
     alike = means[1:] @ means[:-1] > _SMOOTH * (means @ means)
     if where.along != "along the genome" and alike:
-        caption = "The posterior mean of each column's effect, in its 95% band."
+        caption = "The posterior mean of each column's effect, with a band for its 95% interval."
         parts = [
             marks("varea", x, shown["lower"], shown["upper"], color=colour, alpha=0.25),
             guide(x[[0, -1]], 0),
@@ -127,7 +131,7 @@ def along(effects: pd.DataFrame, where: Places, colour: str) -> Plot:
 
 
 def inclusion(effects: pd.DataFrame, clusters: pd.DataFrame, where: Places, colour: str) -> Plot:
-    """Each feature's probability of having an effect, and each cluster's of holding one."""
+    """The probability that each feature has an effect, and that each cluster has at least one."""
     chances = effects["inclusion"].to_numpy()
     rows = extremes(where.x, chances)
     hints = [f"{name}: {chance:.0%}" for name, chance in effects["inclusion"].iloc[rows].items()]
@@ -137,7 +141,7 @@ def inclusion(effects: pd.DataFrame, clusters: pd.DataFrame, where: Places, colo
         x = pd.Series(where.x, effects.index).groupby(level=0).first()[shared["best"]]
         described = shared[["first", "last", "size", "inclusion", "baseline"]].to_numpy()
         hints = [
-            f"{size} alike features, {first} to {last}: {chance:.0%}, against {baseline:.0%} by chance"
+            f"{size} similar features, {first} to {last}: {chance:.0%}, against {baseline:.0%} by chance"
             for first, last, size, chance, baseline in described
         ]
         look = {"color": "#d55e00", "fill_alpha": 0, "size": 9, "line_width": 1.5}
@@ -148,27 +152,19 @@ def inclusion(effects: pd.DataFrame, clusters: pd.DataFrame, where: Places, colo
     parts.append(guide(ends, chances.mean(), line_width=2))
     return Plot(
         f"Inclusion {where.along}",
-        "The probability that a feature has an effect; the dashed line is the average."
-        + " A ring is that of any in a cluster of alike ones, and its dash is what chance would give."
-        * bool(len(shared))
-        + _unplaced(where),
+        "Each dot is the probability that a feature has an effect. The dashed line is their average."
+        + " A ring is the probability that a cluster of similar features has any effect, and the dash is "
+        "what chance alone would give that cluster." * bool(len(shared)) + _unplaced(where),
         chart(parts, where.label, "probability", x_ticks=where.ticks, y_range=(-0.03, 1.06)),
     )
 
 
 def by_name(effects: pd.DataFrame, title: str, colour: str) -> Plot:
     """The largest few effects, with their names and intervals."""
-    top = effects.iloc[np.argsort(np.abs(effects["mean"].to_numpy()))[-NAMED:]].sort_values("mean")
-    rank = np.arange(len(top))
-    parts = [
-        guide(0, [-0.5, len(top) - 0.5]),
-        marks("segment", top["lower"], rank, top["upper"], rank, color=colour, alpha=0.5, line_width=3),
-        marks("scatter", top["mean"], rank, hints=_hints(top), color=colour, size=9),
-    ]
-    names = {place: plain(_short(str(name))) for place, name in enumerate(top.index)}
-    some = f"The {len(top)} largest of {len(effects):,}: means" if len(top) < len(effects) else "Means"
-    described = chart(parts, "effect", "", y_ticks=names, y_range=(-0.6, len(top) - 0.4))
-    return Plot(title, f"{some} with 95% intervals.", described)
+    largest = effects.iloc[np.argsort(np.abs(effects["mean"].to_numpy()))[-NAMED:]]
+    plot = listed_estimates(largest.sort_values("mean", ascending=False), title, "effect", colour)
+    some = f" These are the {NAMED} largest of {len(effects):,} effects." * (len(effects) > NAMED)
+    return plot._replace(caption=plot.caption + some)
 
 
 def listed_estimates(table: pd.DataFrame, title: str, label: str, colour: str, zero: bool = True) -> Plot:
@@ -205,6 +201,7 @@ def caterpillar(effects: pd.DataFrame, title: str, colour: str) -> Plot:
         marks("segment", x, shown["lower"], x, shown["upper"], color=colour, alpha=0.5, line_width=width),
         marks("scatter", x, shown["mean"], hints=_hints(shown), color=colour, size=8 if few else 4),
     ]
-    some = f"{len(shown)} of the {len(effects):,}, evenly spaced in rank: " * (len(shown) < len(effects))
-    caption = f"{some}{'m' if some else 'M'}eans with 95% intervals. Point at one for its name."
+    caption = "Posterior means with 95% intervals. Point at one for its name."
+    if len(shown) < len(effects):
+        caption += f" Only {len(shown)} of the {len(effects):,} are drawn, evenly spaced in rank."
     return Plot(title, caption, chart(parts, "rank", "effect"))

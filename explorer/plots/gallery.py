@@ -18,7 +18,7 @@ def all_plots(
     plots = {}
     if focus and focus.points:
         shown = [record for record in records if record.shares_data_with(focus)]
-        race = RacePlots(focus, shown, focus.yardstick, choices)
+        race = RacePlots(focus, shown, focus.reference, choices)
         plots |= {name: race.plot(name) for name in race.names()}
     if preview and preview.hierarchy:
         plots |= hierarchy.plots(preview) | hierarchy.threshold_plot(preview)

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..runs.choices import THRESHOLDS
 from ..runs.experiment import Preview
 from ..runs.further_files import clustered_features
-from ..style import NEUTRAL, RUN_COLOURS, level_colour, level_name
+from ..style import NEUTRAL, RUN_COLOURS, counted, level_colour, level_name
 from .captions import CAPTIONS
 from .finished import Plot, chart, coloured, marks
 from .level_picture import clusters_of, level_chart, prolonged
@@ -27,7 +27,7 @@ _THRESHOLD_TICKS = (0, 0.003, 0.01, 0.03, 0.1, 0.3, 0.6, 1, 1.5)
 def plots(preview: Preview) -> dict[str, Plot]:
     """The picture of the matrix and the clusters' sizes, by their names in `captions`."""
     if not (labels := clusters_of(preview.hierarchy)):
-        caption = "Grey is one row of the data. In colour is what each level of your basis keeps of it."
+        caption = "The grey line is one row of the data. Each coloured line is what a level keeps of it."
         row = Plot(
             "One row on every level",
             caption,
@@ -86,7 +86,7 @@ def _matrix(X: Any, labels: list[np.ndarray]) -> Plot:
     )
     picture = chart(
         [cells, boxes],
-        f"{len(columns)} columns of the data",
+        f"{counted(len(columns), 'column')} of the data",
         f"{len(rows)} rows on each level",
         x_range=(0, len(columns)),
         y_range=(-0.5, len(labels) - 0.5),
@@ -113,7 +113,7 @@ def _cluster_sizes(labels: list[np.ndarray]) -> Plot:
 
 
 def _basis(hierarchy: Any) -> Plot:
-    """What takes the place of the clusters' sizes, for levels that are no clusters."""
+    """A few basis vectors, in place of the cluster sizes when the levels are not made of clusters."""
     size, count = hierarchy.sizes[0], len(hierarchy.sizes)
     chosen = np.unique(np.linspace(0, size - 1, _BASIS_VECTORS).round().astype(int))
     vectors = prolonged(hierarchy.prolongations, np.equal.outer(np.arange(size), chosen).astype(float)).T
@@ -150,7 +150,7 @@ def threshold_plot(preview: Preview) -> dict[str, Plot]:
     if len(hierarchy.sizes) > 1:
         threshold, size = float(hierarchy.thresholds[0]), hierarchy.sizes[-2]
         points[threshold] = size
-        label = f"now {threshold:.2g}, which leaves {size:,}"
+        label = f"{threshold:.2g} leaves {counted(size, 'column')}"
         current = [marks("scatter", _place(threshold), size, label=label, color=RUN_COLOURS[4], size=15)]
     line = [(_place(threshold), size) for threshold, size in sorted(points.items())]
     curve = chart(

@@ -14,9 +14,9 @@ _STEPS = np.vstack([[(0.6, 0)], _STEPS])
 
 
 def label_places(curves: Sequence[np.ndarray], texts: Sequence[str], lines: np.ndarray) -> np.ndarray:
-    """The centre of each curve's label, near its end, and if possible off the level `lines`.
+    """The centre of each curve's label, near its end, and if possible off the horizontal `lines`.
 
-    A point is a row (x, y). All coordinates are shares of the frame.
+    A point is a row (x, y). All coordinates are fractions of the frame.
     """
     along = np.linspace(0, 1, 120)
     drawn = [*curves, *(np.array([[0, height], [1, height]]) for height in lines)]

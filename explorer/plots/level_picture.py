@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...engine.hierarchy.hierarchy import has_clusters
-from ..style import NEUTRAL, level_colour, level_name
+from ..style import NEUTRAL, counted, level_colour, level_name
 from .finished import chart, marks
 from .live import Chart
 
@@ -51,10 +51,10 @@ def level_picture(X: Any, hierarchy: Any) -> LevelPicture:
         colour, size = level_colour(level, count), sizes[level]
         is_data = level == count - 1
         under = "" if is_data else _path(data, low, high, NEUTRAL, 1.2)
-        name = f"<b>data</b>: {size:,} columns" if is_data else f"<b>level {level}</b>: {size:,}"
+        name = f"<b>data</b>: {counted(size, 'column')}" if is_data else f"<b>level {level}</b>: {size:,}"
         panels.append(
             f'<div class="level"><div>{name}</div>'
-            f'<svg role="img" aria-label="{len(data)} rows in {size:,} columns" '
+            f'<svg role="img" aria-label="{len(data)} rows in {counted(size, "column")}" '
             f'viewBox="0 0 {_WIDTH} {_HEIGHT}" '
             f'preserveAspectRatio="none">{under}{_path(versions[level], low, high, colour, 2)}</svg></div>'
         )
@@ -82,7 +82,7 @@ def level_chart(X: Any, hierarchy: Any) -> Chart:
 
 
 def _excerpt(X: Any, hierarchy: Any, count: int) -> tuple[list[np.ndarray], np.ndarray]:
-    """Some columns of so many rows as each level has them, and those columns."""
+    """A corner of X with `count` rows, as it looks on each level; and the numbers of its columns."""
     labels = clusters_of(hierarchy) or [np.arange(X.shape[1])]
     rows = X[np.linspace(0, X.shape[0] - 1, min(count, X.shape[0])).astype(int)]
     values = np.asarray(rows.toarray() if sparse.issparse(X) else rows, float)
@@ -93,7 +93,7 @@ def _excerpt(X: Any, hierarchy: Any, count: int) -> tuple[list[np.ndarray], np.n
 
 
 def clusters_of(hierarchy: Any) -> list[np.ndarray]:
-    """Each level's labels, coarsest first. There are none for levels that are no clusters."""
+    """Each level's labels, coarsest first. The list is empty if the levels are not made of clusters."""
     count = len(hierarchy.sizes) if hierarchy and has_clusters(hierarchy) else 0
     return [np.asarray(hierarchy.labels(level)) for level in range(count)]
 
@@ -109,7 +109,7 @@ def projected_rows(rows: np.ndarray, X: Any, hierarchy: Any) -> list[np.ndarray]
 
 
 def prolonged(steps: list[Any], vectors: np.ndarray) -> np.ndarray:
-    """Columns on the level that these prolongations lead down to, in the data's own columns."""
+    """The `vectors` of a coarse level, prolonged to the data's columns. The `steps` are finest first."""
     for P in steps[::-1]:
         vectors = P @ vectors
     return vectors
@@ -134,7 +134,7 @@ def _first_columns(rows: np.ndarray, labels: list[np.ndarray]) -> np.ndarray:
 
 
 def _around_nonzeros(rows: np.ndarray, labels: list[np.ndarray]) -> np.ndarray:
-    """Those of sparse rows: a fair sample of their non-zeros, each among columns that it merges with."""
+    """The columns to show of sparse rows: some that are not zero, each beside others of its cluster."""
     is_used, chosen = rows.any(axis=0), []
     used = np.flatnonzero(is_used) if is_used.any() else np.arange(rows.shape[1])
     for cluster in dict.fromkeys(labels[0][np.random.default_rng(0).permutation(used)].tolist()):

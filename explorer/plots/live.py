@@ -10,14 +10,14 @@ import numpy as np
 
 from ..runs.accuracy import ACCURACY
 from ..runs.choices import VIEW_FIELDS
-from ..runs.findings import caption
+from ..runs.descriptions import caption
 from ..runs.record import RunRecord
 from ..style import NEUTRAL, level_name, level_shade, positive
 from .captions import cost_label, measure_label
 from .labels import label_places
 
 if TYPE_CHECKING:
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 LABEL_STYLE: dict[str, Any] = {"text_font_size": "0.95em", "text_font_style": "bold"}
 LABEL_STYLE |= {"text_align": "center", "text_baseline": "middle", "text_font": {"value": "Roboto, Arial"}}
@@ -61,12 +61,15 @@ def level_names(levels: int) -> dict[int, str]:
 
 
 def error_chart(
-    records: Sequence[RunRecord], race: int, choices: Mapping[str, Any], yardstick: "Yardstick | None" = None
+    records: Sequence[RunRecord],
+    race: int,
+    choices: Mapping[str, Any],
+    reference: "ReferencePosterior | None" = None,
 ) -> Chart:
     """A curve for each run. Those of races other than `race` have their own table, which seldom changes."""
     measure, axis, count_setup, log = (choices[name] for name in VIEW_FIELDS)
     drawn = [record for record in records if record.points]
-    yardstick = yardstick or (drawn[-1].yardstick if drawn else None)
+    reference = reference or (drawn[-1].reference if drawn else None)
     curves = {record: record.curve(measure, axis, count_setup) for record in drawn}
 
     def lines(current: bool) -> dict[str, Any]:
@@ -87,7 +90,7 @@ def error_chart(
         "colour": [record.colour for record in drawn],
     }
     costs = np.concatenate([np.empty(0), *(x for x, _ in curves.values())])
-    heights = reference(yardstick, measure) if drawn else []
+    heights = dashed_heights(reference, measure) if drawn else []
     across = [costs.min() if log else 0.0, costs.max()] if heights else []
     layers = [
         Layer("line", "reference", ("x", "y"), {"color": NEUTRAL, "line_width": 2, "line_dash": "dashed"}),
@@ -102,7 +105,7 @@ def error_chart(
     tables = {"earlier": lines(current=False), "error": lines(current=True), "ends": ends}
     tables["reference"] = {"x": np.array(across), "y": np.repeat(heights, 2)}
     tables["labels"] = curve_labels(curves, race, heights, log)
-    y_label = measure_label(measure, any(record.binary for record in drawn), yardstick)
+    y_label = measure_label(measure, drawn[-1].main_score if drawn else "rmse", reference)
     chart = Chart(cost_label(axis, count_setup), y_label, tables, layers, log_x=log, log_y=log)
     return chart._replace(x_range=(None if log else 0, None), y_padding=_PADDING[1])
 
@@ -112,7 +115,7 @@ def curve_labels(
 ) -> dict[str, Any]:
     """A name near the end of each curve of this `race`, and a number for each other one.
 
-    They keep clear of the level lines at `heights`. With `log`, both axes are logarithmic.
+    They keep clear of the horizontal lines at `heights`. With `log`, both axes are logarithmic.
     """
     scale = (lambda values: np.log(positive(values))) if log else np.asarray
     scaled = {record: scale(np.column_stack(curves[record])) for record in reversed(list(curves))}
@@ -136,11 +139,11 @@ def curve_labels(
     return {"x": x, "y": y, "text": texts, "colour": [record.colour for record in records]}
 
 
-def reference(yardstick: "Yardstick | None", measure: str) -> list[float]:
+def dashed_heights(reference: "ReferencePosterior | None", measure: str) -> list[float]:
     """The height of the dashed line, if there is one: the exact posterior's score, or the finishing line."""
-    if yardstick is None:
+    if reference is None:
         return []
-    return {"rmse": [yardstick.rmse], "sds": [ACCURACY]}.get(measure, [])
+    return {"rmse": [reference.rmse], "sds": [ACCURACY]}.get(measure, [])
 
 
 def variance_chart(record: RunRecord) -> Chart:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...engine.checks.names import FEATURES, parameter_name
+from ...engine.checks.names import FEATURES, block_label, parameter_name
 from ..runs.fitted import Fit
 from ..runs.record import RunRecord
 from ..runs.refit import fit_of
-from ..style import NEUTRAL, plain
+from ..style import NEUTRAL, counted, plain
 from . import effects
-from .diagnostics import FEWEST_DRAWS, autocorrelation_plot, autocorrelations, longest_stretch
+from .diagnostics import FEWEST_DRAWS, autocorrelation_plot, autocorrelations, longest_visit
 from .finished import Plot, chart, guide, marks
 from .fit import feature_plots, group_title
 from .held_out import held_out_plot
@@ -37,9 +37,9 @@ def plots(record: RunRecord) -> dict[str, Plot]:
             for block, table in list(fit.effects.items())[:2]
         ]
         result |= dict(zip(("largest_effects", "effects"), reversed(groups), strict=False))
-    stretch = longest_stretch(np.asarray(fit.run.draw_levels))
-    if variances and stretch.stop - stretch.start >= FEWEST_DRAWS:
-        result["autocorrelation"] = _autocorrelation(fit, list(variances.values()), stretch, colour)
+    visit = longest_visit(np.asarray(fit.run.draw_levels))
+    if variances and visit.stop - visit.start >= FEWEST_DRAWS:
+        result["autocorrelation"] = _autocorrelation(fit, list(variances.values()), visit, colour)
     return result
 
 
@@ -55,7 +55,9 @@ def _density(record: RunRecord, fit: Fit, block: str, colour: str) -> Plot:
         edges = np.exp(edges)
         parts = [marks("quad", edges[:-1], edges[1:], heights, 0, color=colour, line_width=0, alpha=0.8)]
     drawn = (
-        f"the run's {variances.size:,} draws on the full data" if record.telescoping else "the run's draws"
+        f"the run's {counted(variances.size, 'draw')} on the full data"
+        if record.telescoping
+        else "the run's draws"
     )
     caption = f"The {'dots' if variances.size < _FEWEST_FOR_BARS else 'bars'} are {drawn}. "
     exact_words = "This model has no exact posterior to compare them with."
@@ -72,13 +74,11 @@ def _density(record: RunRecord, fit: Fit, block: str, colour: str) -> Plot:
     return Plot(title, caption + exact_words, chart(parts, plain(name), "density", log_x=True))
 
 
-def _autocorrelation(fit: Fit, blocks: list[str], stretch: slice, colour: str) -> Plot:
+def _autocorrelation(fit: Fit, blocks: list[str], visit: slice, colour: str) -> Plot:
     parts = []
     for block in blocks:
-        found = autocorrelations(np.log(fit.draws[parameter_name("variance", block)][:, stretch])).mean(
-            axis=0
-        )
-        label, shade = ("noise", NEUTRAL) if block == "noise" else ("effects", colour)
+        found = autocorrelations(np.log(fit.draws[parameter_name("variance", block)][:, visit])).mean(axis=0)
+        label, shade = ("noise", NEUTRAL) if block == "noise" else (block_label(block), colour)
         parts.append(marks("line", np.arange(found.size), found, color=shade, line_width=3, label=label))
     parts.append(guide(parts[0].table["c0"][[0, -1]], 0))
     return autocorrelation_plot(parts, lowest=-0.25)

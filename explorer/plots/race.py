@@ -15,7 +15,7 @@ from .live import error_chart, schedule_chart, trace_charts, variance_chart
 from .traces import band, traces_chart
 
 if TYPE_CHECKING:
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 _MOST_LANES = 5
 
@@ -26,7 +26,7 @@ class RacePlots:
     Args:
         focus: the run whose details are shown. Before Run, it is one that Run would start.
         records: the runs on the same data, or else all that Run would start.
-        yardstick: what the run in focus is measured against, if that is known.
+        reference: what the run in focus is measured against, if that is known.
         choices: the visitor's.
     """
 
@@ -34,19 +34,18 @@ class RacePlots:
         self,
         focus: RunRecord,
         records: Sequence[RunRecord],
-        yardstick: "Yardstick | None",
+        reference: "ReferencePosterior | None",
         choices: Mapping[str, Any],
     ) -> None:
         # The worker may replace a record's fields while the charts are being made.
         copies = {record: copy(record) for record in [*records, focus]}
         self.focus, self.records = copies[focus], [copies[record] for record in records]
         self.rivals = [record for record in self.records if record.race == focus.race] or [self.focus]
-        self.yardstick, self.choices = yardstick, dict(choices)
-        if self.focus.experiment and not yardstick:  # Only the held-out rows can score it.
+        self.reference, self.choices = reference, dict(choices)
+        if self.focus.experiment and not reference:  # Only the held-out rows can score it.
             self.choices["measure"] = "rmse"
-        self.binary = any(record.binary for record in self.rivals)
         #: Whether the noise's variance is 1 by definition, so that it has no trace.
-        self.fixed_noise = self.binary or bool(focus.experiment and focus.experiment.family.scale)
+        self.fixed_noise = bool(focus.experiment and focus.experiment.family.scale)
         if self.fixed_noise and choices["traced"] == "tau":
             self.choices["traced"] = "lambda"
 
@@ -63,7 +62,7 @@ class RacePlots:
     def names(self) -> list[str]:
         """The plots that there is something to show in."""
         lacking = {
-            "cost": not self.yardstick,
+            "cost": not self.reference,
             "rival_draws": not rival(self.focus, self.records),
             "tau": self.fixed_noise,
         }
@@ -84,18 +83,20 @@ class RacePlots:
     def plot(self, name: str) -> Plot:
         """The plot with this name in `captions`."""
         title, caption = CAPTIONS[name]
-        focus, yardstick, choices = self.focus, self.yardstick, self.choices
+        focus, reference, choices = self.focus, self.reference, self.choices
         if name == "error":
-            chart = error_chart(self.records, focus.race, choices, yardstick)
-            return Plot(*captions.error_words(yardstick, choices, self.binary, bool(focus.experiment)), chart)
+            chart = error_chart(self.records, focus.race, choices, reference)
+            return Plot(
+                *captions.error_words(reference, choices, focus.main_score, bool(focus.experiment)), chart
+            )
         if name == "variance":
             return Plot(title, captions.variance_caption(self.levelled), variance_chart(self.levelled))
         if name == "traces":
             shown = sorted(self.rivals, key=lambda record: record is not focus)[:_MOST_LANES]
             lanes, traced = [record for record in self.rivals if record in shown], choices["traced"]
-            banded = bool(band(yardstick, traced)) or not (yardstick or focus.experiment)
-            caption = captions.traces_caption(yardstick, banded, bool(self.multilevel))
-            return Plot(title, caption, traces_chart(lanes, yardstick, traced))
+            banded = bool(band(reference, traced)) or not (reference or focus.experiment)
+            caption = captions.traces_caption(reference, banded, bool(self.multilevel))
+            return Plot(title, caption, traces_chart(lanes, reference, traced))
         if name == "work":
             caption += "" if self.multilevel else f" {captions.ONE_LEVEL_ONLY}"
             return Plot(title, caption, work_chart(self.rivals))
@@ -108,8 +109,8 @@ class RacePlots:
 
     def _draws(self, name: str) -> Plot:
         pair = {"draws": self.focus, "rival_draws": rival(self.focus, self.records)}
-        record, chart = pair[name], draws_charts(pair, self.yardstick)[name]
+        record, chart = pair[name], draws_charts(pair, self.reference)[name]
         title = f"Draws of {record.heading}" if record else CAPTIONS[name][0]
         return Plot(
-            title, captions.draws_caption(record, bool(self.yardstick and self.yardstick.outlines)), chart
+            title, captions.draws_caption(record, bool(self.reference and self.reference.outlines)), chart
         )

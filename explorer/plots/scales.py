@@ -38,8 +38,8 @@ class Scale(NamedTuple):
 
     def pixels(self, values: Any) -> np.ndarray:
         """Where the values lie. It is NaN for one that the axis cannot show."""
-        low, high = _stretched([self.low, self.high], self.log)
-        return self.start + (_stretched(values, self.log) - low) / (high - low) * (self.end - self.start)
+        low, high = _transformed([self.low, self.high], self.log)
+        return self.start + (_transformed(values, self.log) - low) / (high - low) * (self.end - self.start)
 
     def ticks(self, wanted: int, named: Mapping[Any, str] | None) -> dict[float, str]:
         """The label of each tick: those that the chart has `named`, or about so many round numbers."""
@@ -55,7 +55,7 @@ class Scale(NamedTuple):
 def scale(chart: Chart, side: Side) -> Scale:
     """One axis of the chart. An end that the chart leaves open is found from its marks."""
     log, given = (chart.log_x, chart.x_range) if side == "x" else (chart.log_y, chart.y_range)
-    values = _stretched(np.concatenate([np.empty(0), *_coordinates(chart, side)]), log)
+    values = _transformed(np.concatenate([np.empty(0), *_coordinates(chart, side)]), log)
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if values.size else (0.0, 1.0)
     padding = _X_PADDING if side == "x" else chart.y_padding
@@ -75,7 +75,7 @@ def _coordinates(chart: Chart, side: Side) -> Iterator[np.ndarray]:
                 yield from (np.asarray(part, float) for part in parts)
 
 
-def _stretched(values: Any, log: bool) -> np.ndarray:
+def _transformed(values: Any, log: bool) -> np.ndarray:
     values = np.asarray(values, float)
     return np.log10(np.where(values > 0, values, np.nan)) if log else values
 

@@ -26,9 +26,9 @@ class StreamingFigure:
         self._send(chart)
         _set_axes(self.figure, chart)
 
-    def reset_zoom(self) -> None:
-        """Undo any zoom in the browser, which would hide the curves of another race."""
-        self.figure.tags = [] if self.figure.tags else ["reset"]
+    def show_race(self, race: int) -> None:
+        """Note which race is shown. When that changes, the browser undoes any zoom, which could hide it."""
+        self.figure.tags = [race]
 
     def _send(self, chart: Chart) -> None:
         """Send each table that has changed. A RunRecord is thinned, so a whole table is small."""

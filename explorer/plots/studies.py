@@ -16,9 +16,17 @@ _KINDS = {"approximate": RUN_COLOURS[0], "exact": RUN_COLOURS[1]}
 _AXES = {
     "speed_up_with_setup": "speed-up over Gibbs, with set-up",
     "rmse": "held-out RMSE",
-    "rmse_percent": "RMSE against Gibbs's, %",
+    "rmse_percent": "change in RMSE from Gibbs, %",
     "distance": "distance from exact",
-    "distance_in_mc_errors": "distance from exact, in MC errors",
+    "distance_in_mc_errors": "distance from exact, in Monte Carlo errors",
+}
+# How to read the plot of each figure.
+_CAPTIONS = {
+    "speed_up_with_setup": "How many times sooner than plain Gibbs each fit made its draws.",
+    "rmse": "The error in predicting the held-out rows. Lower is better.",
+    "rmse_percent": "How much larger the held-out RMSE is than that of plain Gibbs.",
+    "distance": "How far the predictions are from those of the exact posterior. Lower is better.",
+    "distance_in_mc_errors": "Chance alone gives about 1. A much larger value shows a bias.",
 }
 
 
@@ -44,7 +52,7 @@ def _key(label: str, dash: str) -> Marks:
 
 
 def _span(values: Any, least: float) -> tuple[float, float]:
-    """Limits with a margin, since a reference line does not stretch an axis, nor does a single value."""
+    """Limits of an axis, with a margin. Bokeh's own would ignore a reference line."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     margin = max(0.08 * (high - low), least)
     return low - margin, high + margin
@@ -57,7 +65,7 @@ def _log_axis(axis: str, values: Any) -> dict[str, Any]:
 
 
 def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "") -> Plot | None:
-    """A row for each fit. On a log axis if the reference is 1; otherwise with the spread over folds."""
+    """A row for each fit. On a log axis if the reference is 1; otherwise with the SD over folds."""
     log = reference == 1
     values = positive(summary[name]) if log else summary[name].to_numpy()
     if np.isnan(values).all():
@@ -80,7 +88,9 @@ def _dots(summary: Any, title: str, name: str, reference: float, hollow: str = "
     axes: dict[str, Any] = _log_axis("x", [*shown, 0.5, 2]) if log else {"x_range": _span(shown, 1.0)}
     ticks = dict(zip(places.tolist(), summary.index, strict=True))
     return Plot(
-        title, "", chart(parts, _AXES[name], "", y_ticks=ticks, y_range=(0.4 - len(summary), 0.6), **axes)
+        title,
+        _CAPTIONS[name],
+        chart(parts, _AXES[name], "", y_ticks=ticks, y_range=(0.4 - len(summary), 0.6), **axes),
     )
 
 
@@ -119,7 +129,7 @@ def _convergence(summary: Any) -> list[Plot | None]:
             for part in _line(rows.seconds, rows[name], colour, label=sampler)
         ]
         limits = _log_axis("x", summary.seconds) | _log_axis("y", summary[name])
-        return Plot(title, "", chart(parts, "seconds, with set-up", _AXES[name], **limits))
+        return Plot(title, _CAPTIONS[name], chart(parts, "seconds, with set-up", _AXES[name], **limits))
 
     return [against_time("Error against time", "rmse"), against_time("Distance against time", "distance")]
 
@@ -144,7 +154,7 @@ def _cycles(summary: Any) -> list[Plot | None]:
         parts += [_key("V-cycle", "solid"), _key("W-cycle", "dashed"), _key("consecutive", "dotted")]
         visits = sorted({int(visit) for visit in summary.visit.dropna()})
         axes = _log_axis("x", visits) | _log_axis("y", shown) | {"x_ticks": _named(visits)}
-        return Plot(title, "", chart(parts, "draws per visit", _AXES[name], **axes))
+        return Plot(title, _CAPTIONS[name], chart(parts, "draws per visit", _AXES[name], **axes))
 
     names = {"Error": "rmse", "Distance from exact": "distance", "Speed-up": "speed_up_with_setup"}
     return [against_visit(title, name) for title, name in names.items()]
@@ -169,7 +179,8 @@ def _coupling(summary: Any) -> list[Plot | None]:
         return _by_fit(summary)
     parts += [_key("level", "solid"), _key("difference from the level below", "dashed")]
     axes = {"x_ticks": _named(range(levels)), "x_range": (-0.3, levels - 0.7)} | _log_axis("y", shown)
-    variance = Plot("Variance per level", "", chart(parts, "level", "variance of a prediction", **axes))
+    caption = "Levels pay if each dashed line lies far below the solid line of its colour."
+    variance = Plot("Variance per level", caption, chart(parts, "level", "variance of a prediction", **axes))
     return [variance, *_by_fit(summary)]
 
 
@@ -197,7 +208,7 @@ def _hierarchy(summary: Any) -> list[Plot | None]:
             "x_range": (-0.5, len(thresholds) - 0.5),
             "y_range": (float(grid.levels.min()) - 0.5, float(grid.levels.max()) + 0.5),
         }
-        return Plot(title, _AXES[name], chart([cells, figures], "threshold", "levels", **axes))
+        return Plot(title, _CAPTIONS[name], chart([cells, figures], "threshold", "levels", **axes))
 
     return [
         heat_map("Speed-up", "speed_up_with_setup", lambda value: f"{number(value, 2)}×", Blues256),

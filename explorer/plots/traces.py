@@ -10,11 +10,11 @@ from ..style import NEUTRAL, level_shade
 from .live import LABEL_STYLE, Chart, Layer
 
 if TYPE_CHECKING:
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 _LABELS = {
-    "lambda": "variance of the effects",
-    "tau": "variance of the noise",
+    "lambda": "effect variance",
+    "tau": "noise variance",
     "prediction": "one prediction",
 }
 _STRIP = (0.03, 0.1)  # The strip of levels lies between these heights of a lane, which runs from 0 to 1.
@@ -23,18 +23,18 @@ _MARGIN = 0.4  # A lane shows at least this share of the band's width on either 
 _MOST_BOXES = 400
 
 
-def band(yardstick: "Yardstick | None", traced: str) -> tuple[float, float] | None:
+def band(reference: "ReferencePosterior | None", traced: str) -> tuple[float, float] | None:
     """The ends of the central 95% of the posterior of what is `traced`, if they are known."""
-    if yardstick is None:
+    if reference is None:
         return None
     if traced == "prediction":
-        return yardstick.traced
-    wanted = (known for name, known in yardstick.variances.items() if (name == "noise") == (traced == "tau"))
+        return reference.traced
+    wanted = (known for name, known in reference.variances.items() if (name == "noise") == (traced == "tau"))
     known = next(wanted, None)
     return (known.lower, known.upper) if known else None
 
 
-def traces_chart(records: Sequence[RunRecord], yardstick: "Yardstick | None", traced: str) -> Chart:
+def traces_chart(records: Sequence[RunRecord], reference: "ReferencePosterior | None", traced: str) -> Chart:
     """The first chain of each run. All lanes have the same scale, which for a variance is logarithmic."""
     is_variance = traced != "prediction"
 
@@ -44,7 +44,7 @@ def traces_chart(records: Sequence[RunRecord], yardstick: "Yardstick | None", tr
         return columns["step"], values, columns["kept"].astype(bool)
 
     traces, heads = [scaled(record) for record in records], [scaled(record, True) for record in records]
-    ends = band(yardstick, traced)
+    ends = band(reference, traced)
     target = np.array([] if ends is None else np.log(ends) if is_variance else ends)
     # The scale leaves out the burn-in, unless a chain is still in it.
     shown = [values[kept] if kept.any() else values for _, values, kept in traces]

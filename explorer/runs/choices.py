@@ -94,25 +94,25 @@ _DECLARED = (
     Setting("rows", None, WholeNumber(10, 200_000), "Rows", "Rows to simulate."),
     Setting("columns", None, WholeNumber(2, 300_000), "Columns", "Columns to simulate."),
     Setting("simulator", {}, Keywords(), "Simulator options",
-            "Further keywords of the simulator, such as seed:3."),
+            "Further options for the simulated data, such as seed:3."),
     Setting("simulated_target", False, Switch(), "The paper's simulated target",
             "Make up a target from random effects and noise, as the paper does. Runs are then scored "
             "against that target without its noise."),
     Setting("holdout", 0.2, Number(0.01, 0.9), "Held out",
-            "The share of the rows that is left out of the fit, to test predictions on."),
+            "The proportion of the rows that is left out of the fit, to test predictions on."),
     Setting("priors", "default", Choice({"default": "Scaled to the data", "paper": "The paper's"}), "Priors",
-            "What is assumed about the variances of the noise and of the effects, before seeing the data."),
+            "The priors of the noise variance and of the variance of the feature effects."),
     Setting("hold_lambda", False, Switch(), "Hold λ still",
-            "λ is one over the variance of the effects. This fixes it near its posterior mean, so that "
-            "the samplers need not learn it."),
+            "λ is one over the variance of the feature effects. This fixes it near its posterior mean, so "
+            "that the samplers need not learn it."),
     Setting("samplers", ["ml", "gibbs"], Names(), "Samplers to race",
-            "They take turns on the same problem, each with its own clock."),
+            "They take turns on the same problem, and each is timed by its own clock."),
     *(_for_the_page(SETTINGS[name]) for name in SETTINGS_FIELDS),
     Setting("own_level", None, Switch(), "Samplers choose their level",
             "Some samplers use one coarse level only to speed up their draws on the full data. They can "
             "choose its size themselves, and do so unless you set the levels, the threshold or the cycle."),
     Setting("time_limit", None, Number(0.1, 10**6), "Time limit",
-            "Stop a run when its clock shows so many seconds, even if it has draws left to make."),
+            "Stop a run after this many seconds, even if it has draws left to make."),
     Setting("tab", "Live", Name(), "Tab", "The open tab."),
     Setting("lesson", "", Name(), "Lesson", "The open lesson: its number, or the name of a lecturer's own."),
     Setting("try_next", False, Switch(), "Try next", "Show the lesson's second experiment beside its first."),
@@ -127,18 +127,18 @@ _DECLARED = (
             "Count time, or count work. One pass is the work of reading the full data once, so passes are "
             "the same on every machine."),
     Setting("count_setup", True, Switch(), "Set-up",
-            "Also count the seconds that a sampler needs before its first draw, as to build the levels."),
+            "Also count the seconds that a sampler needs before its first draw, such as for clustering."),
     Setting("log_axes", False, Switch(), "Log axes",
             "On log axes, the error of a good sampler falls along a straight line: four times the draws "
             "halve it."),
     Setting("traced", "lambda",
             Choice({"lambda": "effect variance", "tau": "noise", "prediction": "prediction"}),
-            "Traces of", "The variance of the effects, the variance of the noise, or one prediction."),
+            "Traces of", "The variance of the feature effects, the noise variance, or one prediction."),
     Setting("details", "levels", Choice({"levels": "Draws and costs", "traces": "Traces by level"}),
             "More plots", "Where the draws land and what they cost, or one run's draws in their order."),
     Setting("speed", "full",
             Choice({"full": "Full speed", "300": "300/s", "30": "30/s", "3": "3/s"}), "Speed",
-            "Slow the race down to so many draws a second. The waiting is not counted in any run's time."),
+            "Slow the race down to this many draws a second. The waiting is not counted in any run's time."),
 )
 # fmt: on
 CHOICES = {choice.name: choice for choice in _DECLARED}

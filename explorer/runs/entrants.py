@@ -87,7 +87,7 @@ def find_sampler(name: str) -> str | None:
 
 
 def on_offer(with_rivals: bool = False) -> list[Entrant]:
-    """The entrants that the sidebar lists. The rivals of a visitor's own levels use leader-follower's."""
+    """The entrants that the sidebar lists. `with_rivals` adds some to race against a user's own levels."""
     infos = SAMPLERS.values()
     return [
         *(Entrant(info) for info in infos),

@@ -21,8 +21,8 @@ from .choices import DATA_FIELDS, OWN_LEVELS, PRIOR_FIELDS
 from .limits import Limits
 from .menu import hierarchy_options, menu
 from .own_data import OwnData
-from .reference import reference_run
-from .yardstick import Yardstick, exact_yardstick
+from .reference import ReferencePosterior, from_exact_posterior
+from .reference_run import reference_run
 
 HELD_SHAPE = 1000.0  # A Gamma prior of this shape holds λ still, to within about 3%.
 _LONGEST_REPEAT_SECONDS = 3.0
@@ -49,20 +49,21 @@ class Experiment:
             )
         self.source = source
         self.levels: Any = None  # These are the levels that came with the data, if any did.
-        self.wants_exact = True  # While this is false, it has no yardstick.
+        self.wants_exact = True  # While this is false, the exact answer is not computed.
         if values["simulated_target"]:
             dataset = dataset.with_simulated_target(seed=0)
         if dataset.y is None:
             raise ValueError(f"{dataset.name} has no target. Choose the column to predict.")
         self.dataset = dataset
         self.train, self.test = dataset.split(holdout=values["holdout"], seed=0)
-        self.target = np.asarray(self.test.y if self.test.truth is None else self.test.truth)
         self._hierarchies: Cache[Any] = Cache(6)
         self._timed: Cache[Any] = Cache(6)
         self.facts: Cache[Any] = Cache(4)  # Other slow results that depend on this experiment alone.
-        self._exact: Cache[Yardstick | None] = Cache(1)
-        self._reference: Cache[Yardstick | None] = Cache(1)
-        self.reference: Yardstick | None = None  # This stands in for the exact answer, once it has been run.
+        self._exact: Cache[ReferencePosterior | None] = Cache(1)
+        self._sampled: Cache[ReferencePosterior | None] = Cache(1)
+        self.sampled_reference: ReferencePosterior | None = (
+            None  # A long run stands in if there is no exact answer.
+        )
         paper = replace(Priors.paper(), sparse=bool(priors and priors.sparse))
         self.priors: Any = paper if values["priors"] == "paper" else priors
         self.problem = Problem.from_data(self.train, self.priors)
@@ -72,7 +73,7 @@ class Experiment:
     def _hold_lambda(self) -> None:
         if self.exact is None:
             raise ValueError(
-                "Holding λ still needs the exact posterior, which this problem lacks. Release λ."
+                "“Hold λ still” needs the exact posterior, and this model has none. Switch it off."
             )
         variances, density = self.exact.density(self.problem.block_names[0])
         mean = float(np.trapezoid(density / variances, variances) / np.trapezoid(density, variances))
@@ -87,12 +88,13 @@ class Experiment:
         return model.predict(self.test)
 
     def mean_so_far(self, progress: Any) -> np.ndarray:
-        """The same for a run in progress. A bare matrix spares each point the matching of columns by name."""
+        """The mean held-out predictions of a run that is still going."""
+        # Given a bare matrix, the engine need not match a great many columns by name for every point.
         is_bare = self.problem.features and len(self.problem.block_names) == 1 and self.test.fixed is None
         return progress.predict(self.test.X if is_bare and not self.family.is_latent else self.test)
 
     def scores(self, predicted: np.ndarray) -> dict[str, float]:
-        """The errors of held-out predictions, and any scores of their family's that need only their mean."""
+        """The held-out scores that can be computed from the mean predictions alone."""
         outcomes = Outcomes(self.family, predicted, Observed.in_data(self.test), {})
         return outcomes.errors | outcomes.scores
 
@@ -106,54 +108,54 @@ class Experiment:
         return {name: reason for name in SAMPLERS if (reason := why_not(self.problem, name))}
 
     @property
-    def yardstick(self) -> Yardstick | None:
-        """None for a problem that has no exact answer. It is slow at first."""
+    def exact_reference(self) -> ReferencePosterior | None:
+        """The exact posterior as a reference, or None if the model has none. The first call is slow."""
         return self._exact.get(None, self._solve) if self.wants_exact else None
 
     @property
     def exact(self) -> Any:
         """The exact posterior, or None."""
-        return self.yardstick and self.yardstick.posterior
+        return self.exact_reference and self.exact_reference.posterior
 
-    def _solve(self) -> Yardstick | None:
+    def _solve(self) -> ReferencePosterior | None:
         if why_not_exact(self.problem):
             return None
         try:
             exact = exact_posterior(self.problem)
             held_out = self.predict(exact)
-            return exact_yardstick(exact, held_out, self._held_out_score(held_out.mean))
+            return from_exact_posterior(exact, held_out, self._held_out_score(held_out.mean))
         except (ValueError, MemoryError):
             return None
 
-    def solving(self) -> Generator[str, None, Yardstick | None]:
-        """The yardstick, in turns that say how far it has come."""
-        return in_background("The exact answer", lambda: self.yardstick)
+    def solving(self) -> Generator[str, None, ReferencePosterior | None]:
+        """Compute `exact_reference` in the background, and yield the progress in words."""
+        return in_background("Computing the exact answer", lambda: self.exact_reference)
 
-    def referring(self, threads: int | None) -> Generator[str, None, None]:
-        """Make the `reference` of a problem that has no exact answer, likewise."""
+    def sampling_reference(self, threads: int | None) -> Generator[str, None, None]:
+        """Compute `sampled_reference` in the background, and yield the progress in words."""
 
-        def run() -> Yardstick | None:
+        def run() -> ReferencePosterior | None:
             try:
                 return reference_run(self.problem, self.predict, self._held_out_score, threads)
             except (ValueError, MemoryError):  # The raced samplers will say what is wrong.
                 return None
 
-        self.reference = yield from in_background(
-            "Making a reference to judge the race by", lambda: self._reference.get(None, run)
+        self.sampled_reference = yield from in_background(
+            "Making a long reference run to compare with", lambda: self._sampled.get(None, run)
         )
 
     def _held_out_score(self, predicted: np.ndarray) -> float:
         return self.scores(predicted)[self.family.main_score]
 
     def clustering(self, values: Mapping[str, Any], timed: bool = False) -> Generator[str, None, Any]:
-        """The hierarchy, likewise."""
+        """Build the hierarchy in the background, and yield the progress in words."""
         return in_background("Building the levels", lambda: self.hierarchy(values, timed))
 
     def hierarchy(self, values: Mapping[str, Any], timed: bool = False) -> Any:
         """None for data without features. Ask for it `timed` if its seconds go on a run's clock.
 
-        The first one is often built while the page is loading, which can take several times as long. So
-        a small one is built once more for its runs, and the quicker of the two counts.
+        A hierarchy is often first built while the page is loading, which makes it several times slower. To
+        be fair to its runs, a small one is therefore built again, and the shorter time counts.
         """
         if not self.problem.features:
             return None
@@ -182,7 +184,7 @@ class Preview(NamedTuple):
 
 
 def _own_experiment(own: OwnData, values: Mapping[str, Any]) -> Experiment:
-    """A fit of a visitor's data has no use for the exact answer, so a slow one waits until a race asks."""
+    """Fit does not need the exact answer, so for large data that is left until a race asks for it."""
     experiment = Experiment(own.dataset, values, own.source, own.priors)
     train, experiment.levels = experiment.train, own.levels
     columns = max([len(train.feature_names), *(len({*labels}) for labels in train.groups.values())])

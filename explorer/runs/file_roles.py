@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from .further_files import blocks_of_new_rows, pedigree_labels
+from .further_files import UNREADABLE, blocks_of_new_rows, pedigree_labels
 
 if TYPE_CHECKING:
     from ...data import Dataset
@@ -21,7 +21,7 @@ _KINSHIP = re.compile(r"\.(rel|grm|king|kin0)(\.|$)|kinship", re.IGNORECASE)
 
 
 def main_files(names: Iterable[str]) -> list[str]:
-    """The names without those, such as .bim, that only accompany another file; all, if none is left."""
+    """The names, less companion files such as .bim. If all are companions, all are kept."""
     names = list(names)
     return [name for name in names if not _COMPANION.search(name)] or names
 
@@ -104,7 +104,7 @@ def survey(files: Mapping[str, Path], known: "Dataset | None") -> Survey:
     ids = {str(each) for part in parts if part and part.ids is not None for each in part.ids}
     found = Survey({}, set(), set())
     for name in further_tables(files, []) + [name for name in files if is_kinship(name)]:
-        with suppress(ValueError, OSError, ImportError, MemoryError):  # Its reader will say what is wrong.
+        with suppress(*UNREADABLE):
             table = preview(files[name])
             rows = [*table.head.iloc[:, 0]]
             if individuals := pedigree_labels(files[name]):
@@ -129,14 +129,21 @@ def _lists_pairs(table: "Preview") -> bool:
     return named and nested and first[0] == second[0] and first != second
 
 
-def column_with(labels: set[str], tables: Sequence["Preview"]) -> str:
-    """The one column of the `tables` that holds some of the `labels`, or nothing. Numbers must all match."""
+def column_with(labels: set[str], tables: Sequence["Preview"], groups: Sequence[str]) -> str:
+    """The column of the `tables` that a kinship or pedigree with these `labels` belongs to, if that is clear.
+
+    Several columns may hold such labels, above all if they are numbers. It is then the one that is among the
+    model's `groups`. That also decides for a file whose labels are not known.
+    """
     found = {
         str(name)
         for table in tables
         for name, cells in table.head.items()
         if not labels.isdisjoint(cells) and ({*cells} <= labels or not any(map(str.isdecimal, cells)))
     }
+    if len(found) != 1:
+        candidates = found if labels else {name for table in tables for name in table.columns}
+        found = {name for name in candidates if name.casefold() in map(str.casefold, groups)}
     return found.pop() if len(found) == 1 else ""
 
 

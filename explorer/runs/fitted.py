@@ -54,7 +54,7 @@ class Fit:
         test: the rows that were held out from it, if any.
         held_out: the score on `test`. A fit on all rows may borrow that of an earlier run.
         unlabelled: the prediction of the rows with no target, if there is one.
-        warnings: the doubts about the data, the fit and its predictions.
+        warnings: those about the data, the fit and its predictions.
         by_trait: for several traits, the Fit of each. Those hold the scores and the predictions.
     """
 
@@ -105,7 +105,7 @@ class Fit:
 
     @property
     def notes(self) -> list[str]:
-        """What was assumed and chosen, but for what is among the warnings."""
+        """What was assumed and chosen. Notes that are also warnings are left out."""
         return [note for note in (*self.train.notes, *self.run.notes) if note not in self.warnings]
 
     @property
@@ -123,7 +123,6 @@ class Fit:
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
         """The draws of each parameter of the summary, as (chains, draws), under its name in words."""
-
         return {parameter_name(*key): self.summary.draws[key] for key in self.summary.table.index}
 
 

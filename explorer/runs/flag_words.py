@@ -18,7 +18,8 @@ _PHRASES = {
     "Use Priors(sparse=True)": "Use --sparse",
     "threshold and coarse_size": "--threshold and --coarse-size",
 }
-# Only these can be told from ordinary words, such as "draws", in advice like "Raise keep_megabytes".
+# Advice such as "Raise keep_megabytes" names a setting. Only a name with an underscore is taken for one,
+# since others, such as "draws", are ordinary words too.
 _UNMISTAKABLE = "|".join(name for name in SETTINGS if "_" in name)
 _ARGUMENT = re.compile(
     r"""(?<!\w)(?:'[^']*'|"[^"]*")"""  # Text in quotation marks is the user's own, and stays as it is.
@@ -51,9 +52,7 @@ def _as_flag(found: re.Match[str]) -> str:
 def in_page_words(message: str) -> str:
     """The `message` with the page's controls in place of arguments and flags. Other flags stay flags."""
     message = in_flag_words(message).replace("pass --", "use --").replace("Pass --", "Use --")
-    message = message.replace("--response binary", "“Response: yes or no”")
-    message = message.replace("--response ordinal", "“Response: ordered classes”")
-    message = message.replace("--response censored", "“Response: censored”")
+    message = re.sub(r"--response (binary|ordinal|censored)", r"“Response: \1”", message)
     message = message.replace("--prior fixed=1,1", "type 1, 1 for “fixed effects” under “Priors”")
     message = re.sub(r"--sampler (\w[\w-]*)", r"the sampler “\1”", message)
     message = re.sub(r"--group(?= \S+/)", "“Nested”", message)

@@ -34,12 +34,13 @@ SECTIONS = {
         "target": Control("Target", "column", "--target",
                           "The column to predict. Rows that lack it are predicted too."),
         "more_targets": Control("More targets", "columns", None,
-                                "Further traits, which are fitted together with the target. They may have "
-                                "gaps, and you get their correlations."),
+                                "Further traits to fit together with the target, which gives their "
+                                "correlations. A trait may be missing in some rows."),
         "response": Control("Response", "menu", "--response",
-                            "Yes or no takes two labels, or k of n as cbind(k, n - k) in the formula. "
-                            "Censored takes cells such as <0.5, or cbind(lower, upper).",
-                            {"a number": NONE, "yes or no": "binary", "ordered classes": "ordinal",
+                            "A binary response has two labels, or is k successes in n trials, written as "
+                            "cbind(k, n - k) in the formula. An ordinal one has ordered classes. A censored "
+                            "one has cells such as <0.5, or is written as cbind(lower, upper).",
+                            {"continuous": NONE, "binary": "binary", "ordinal": "ordinal",
                              "censored": "censored"}),
         "fixed": Control("Fixed", "columns", "--fixed",
                          "Covariates, such as age or sex, whose effects are not shrunk."),
@@ -58,20 +59,21 @@ SECTIONS = {
                           "Choose two or more groups first. With farm/block, block 1 of one farm is not "
                           "block 1 of another."),
         "reference": Control("Reference labels", "text", "--reference",
-                             "For a fixed factor, the label that its others are compared with. Put commas "
-                             "between several: arm=placebo, sex=F.", "the first in sorted order"),
+                             "The label that a fixed factor's other labels are compared with. For several "
+                             "factors, write arm=placebo, sex=F.", "the first in sorted order"),
         "order": Control("Order of classes", "text", "--order",
-                         "For ordered classes that are words: all of them, from the lowest to the highest.",
+                         "If an ordinal response's classes are words, list them from lowest to highest.",
                          "such as low, medium, high"),
         "weights": Control("Weights", "column", "--weights",
                            "A row's noise variance is divided by its weight, such as a count of records."),
         "kinship": Control("Relatives from", "file", "--kinship",
-                           "A pedigree, with the columns sire and dam. Or a kinship: a labelled square "
+                           "A pedigree with the columns sire and dam, or a kinship matrix: a labelled square "
                            "table, or PLINK's .rel or GCTA's .grm.bin with its .id file."),
-        "kinship_of": Control("Relatives of", "column", None, "The column whose labels that file has."),
+        "kinship_of": Control("Relatives of", "column", None,
+                              "The column of your data that names the individuals in that file."),
         "more_relatives": Control("More relatives", "text", None,
-                                  "Further terms with a kinship or a pedigree, with commas between. A suffix "
-                                  "makes a second term on a column: line.dom=D.csv.",
+                                  "Further terms with a kinship or a pedigree, separated by commas. For a "
+                                  "second term on the same column, add a suffix: line.dom=D.csv.",
                                   "such as line:env=K.csv"),
         "blocks": Control("More blocks", "menus", "--block",
                           "Further files of features, such as spectra, each with a variance of its own."),
@@ -80,13 +82,13 @@ SECTIONS = {
                                "effects within each of its labels."),
         "noise_by": Control("Noise varies by", "column", "--noise-by",
                             "A fixed factor or a group, each of whose labels gets its own noise variance."),
-        "sparse": Control("Sparse effects", "switch", "--sparse",
-                          "For a few large effects among many features (BayesCπ). Each feature gets its "
-                          "probability of inclusion."),
+        "sparse": Control("Spike and slab", "switch", "--sparse",
+                          "A prior for a few large effects among many features (BayesCπ). Each feature gets "
+                          "a probability of having an effect."),
         "standardize": Control("Standardize", "switch", "--standardize",
-                               "Scale the features alike, if their units differ."),
+                               "Scale each feature to an SD of 1. Use this if their units differ."),
         "simulate": Control("Simulate a target", "switch", "--simulate-target",
-                            "The paper's Xb plus noise, for a bare matrix."),
+                            "For a matrix with no target: make one from random effects and noise."),
     },
     "Reading": {
         "more_phenotypes": Control("More phenotypes", "menus", None,
@@ -94,16 +96,18 @@ SECTIONS = {
         "factors": Control("Factors", "columns", "--factor",
                            "Columns of numbers that are categories, such as a cage's number."),
         "missing": Control("Missing codes", "text", "--missing",
-                           "Values that mean missing, with commas between: -999, nd. For one column, "
+                           "Values that mean missing, such as -999, nd. For one column only, write "
                            "yield=99. The word none switches the automatic codes off.", "automatic"),
-        "decimal": Control("Decimal mark", "menu", "--decimal", "For a file that leaves it in doubt.",
-                           {"as found": NONE, "point": ".", "comma": ","}),
+        "decimal": Control("Decimal mark", "menu", "--decimal",
+                           "Choose it if the file's numbers can be read both ways.",
+                           {"automatic": NONE, "point": ".", "comma": ","}),
     },
     "Genotypes": {
-        "min_maf": Control("Least MAF", "text", "--min-maf",
+        "min_maf": Control("Minimum MAF", "text", "--min-maf",
                            "Leave out markers whose minor allele frequency is below this.", "such as 0.05"),
-        "max_missing": Control("Most missing", "text", "--max-missing",
-                               "Leave out markers with a larger share of missing calls.", "such as 0.2"),
+        "max_missing": Control("Maximum missing", "text", "--max-missing",
+                               "Leave out markers with a larger proportion of missing calls.",
+                               "such as 0.2"),
         "markers_in_rows": Control("Markers in rows", "switch", "--markers-in-rows",
                                    "The table has a row for each marker, and a column for each individual."),
         "dosages": Control("Dosages", "switch", "--dosages",

@@ -1,12 +1,11 @@
-"""The uploaded files that hold relatives or further blocks of features, as keywords of `read`."""
+"""The uploaded files that hold a pedigree or further blocks of features."""
 
-import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-_UNREADABLE = (ValueError, OSError, ImportError, MemoryError)  # The reader will say what is wrong.
+UNREADABLE = (ValueError, OSError, ImportError, MemoryError)  # A guess skips such a file; `read` reports it.
 
 
 def pedigree_labels(path: Path) -> set[str] | None:
@@ -15,34 +14,11 @@ def pedigree_labels(path: Path) -> set[str] | None:
     from ...data.readers import preview
     from ...data.readers.pedigree import individuals_of, names_parents, read_pedigree
 
-    with suppress(*_UNREADABLE):
+    with suppress(*UNREADABLE):
         columns = preview(path).columns
         if "pedigree" in path.name.lower() or (len(columns) == 3 and names_parents(columns)):
             return {*individuals_of(read_pedigree(path, Report()))}
     return None
-
-
-def more_relatives(text: str, files: Mapping[str, Path]) -> list[tuple[str, str]]:
-    """The terms and the names of the `files` in a `text` such as "line:env=K.csv, line.dom=D.csv"."""
-    pairs = []
-    for pair in filter(str.strip, re.split(r"[,;](?=[^,;=]*=)", text)):
-        term, _, name = (part.strip() for part in pair.strip(" ,;").partition("="))
-        if not term or name not in files:
-            raise ValueError("“More relatives” takes a term and an uploaded file, as in line:env=K.csv.")
-        pairs.append((term, name))
-    return pairs
-
-
-def relatives(
-    pairs: Sequence[tuple[str, str]], files: Mapping[str, Path], pedigrees: set[str]
-) -> dict[str, Any]:
-    """The keywords for these `pairs` of a term and one of the `files`, some of which are `pedigrees`."""
-    keywords: dict[str, Any] = {}
-    for place, (term, name) in enumerate(pairs):
-        if term in dict(pairs[:place]):
-            raise ValueError(f"Under “More relatives”, a second term needs a suffix, as in {term}.2={name}.")
-        keywords.setdefault("pedigree" if name in pedigrees else "kinship", {})[term] = files[name]
-    return keywords
 
 
 def named_blocks(names: Sequence[str], files: Mapping[str, Path]) -> dict[str, Path]:
@@ -61,7 +37,7 @@ def blocks_of_new_rows(recipe: Mapping[str, Any], files: Mapping[str, Path]) -> 
     for block, own in recipe.get("blocks", {}).items():
         scores = {}
         for name, path in reversed([*files.items()]):
-            with suppress(*_UNREADABLE):
+            with suppress(*UNREADABLE):
                 shared = own["named"] and not {*own["features"]}.isdisjoint(preview(path).columns)
                 scores[path] = 2 * shared + (block in name)
         if not any(scores.values()):

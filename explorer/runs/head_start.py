@@ -63,7 +63,7 @@ def finishing() -> Iterator[str]:
 
 def compile_samplers() -> None:
     """The second process's job."""
-    gc.disable()  # Collections would take a seventh of its short life.
+    gc.disable()  # Garbage collection would take a seventh of the time, and the process ends soon.
     _give_way(3)  # The page comes first.
     # The server compiles the clustering meanwhile, which is all that a sampler with levels needs besides.
     rehearse(OPENING, with_levels=False)

@@ -1,7 +1,7 @@
 """What one visitor may ask of the server."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,7 +36,7 @@ class Limits:
         draws = values["draws"]
         if values["schedule"]:
             visits, draws = len(values["schedule"]), sum(count for _, count in values["schedule"])
-        if values["accuracy"]:  # Even independent draws need half as many.
+        if values["accuracy"]:  # Independent draws would need 1 / accuracy², and a chain needs more.
             draws = max(draws, round(2 / values["accuracy"] ** 2 / values["chains"]))
         steps = draws * values["thin"] + values["burn_in"] + visits * values["settle"]
         if steps * values["chains"] > self.steps:
@@ -44,6 +44,15 @@ class Limits:
                 f"In this classroom a run may take {self.steps:,} draws over all its chains, dropped ones "
                 f"included, and this one takes {steps * values['chains']:,}. Lower Draws or Chains."
             )
+
+    def check_races(self, races: Sequence[Mapping[str, Any]]) -> None:
+        """Refuse what one press of Run would start, if it is too much or nothing."""
+        for values in races:
+            self.check(values)
+            if not values["samplers"]:
+                raise ValueError("Choose at least one sampler to race.")
+        if sum(len(values["samplers"]) for values in races) > self.runs:
+            raise ValueError(f"A page holds {self.runs} runs. Choose fewer samplers.")
 
     def check_listed(self, name: str, columns: int) -> None:
         """Refuse a data set on which every visitor's race would take a gigabyte."""

@@ -8,7 +8,7 @@ from ...engine.options import values as engine_values
 from .choices import CHOICES, DEFAULTS, checked
 from .entrants import find_sampler
 
-# Keys of an address that are no choices: the page's own, and those that Panel and Bokeh read.
+# These keys of an address are not choices. They are the page's own, and those that Panel and Bokeh read.
 _OTHER_KEYS = ("run", "theme", "bokeh-session-id")
 
 
@@ -44,7 +44,7 @@ def read_query(query: str) -> tuple[dict[str, Any], list[str]]:
                 values[name] = from_text(name, text)
             except ValueError as error:
                 dropped.append(str(error))
-    if values.get("levels") == DEFAULTS["levels"]:  # Levels that a link names bind multigrid too.
+    if values.get("levels") == DEFAULTS["levels"]:  # If a link names the levels, multigrid uses them too.
         values.setdefault("own_level", False)
     if values.get("tab") == "Lessons":  # Released links left lesson 1 out, as it was the first.
         values.setdefault("lesson", "1")

@@ -69,7 +69,7 @@ def hierarchy_options(values: Mapping[str, Any]) -> dict[str, Any]:
 def study_settings(values: Mapping[str, Any], limits: Limits) -> Settings:
     """The Settings that a study starts from. Its multigrid chooses its own level whenever a race's would."""
     chosen = all_settings(values, limits)
-    if leaves_level_open(values):  # A number of the default's kind serves the other samplers, and binds none.
+    if leaves_level_open(values):  # The default's type tells the engine that nobody chose the number.
         chosen["levels"] = type(Settings.levels)(chosen["levels"])
     return Settings(**chosen)
 

@@ -32,7 +32,7 @@ class OwnData:
         return self.dataset.y is not None and self.dataset.y.ndim == 2
 
     def opening_choices(self) -> dict[str, Any]:
-        """Data that bring their own levels open on a race of those against leader-follower's."""
+        """If the data have their own levels, the page opens on a race of those against leader-follower."""
         if self.levels is None:
             return {}
         from ...engine import Problem

@@ -21,14 +21,14 @@ from .menu import applicable, resolve, settings_for
 from .own_data import OwnData
 from .pace import Grant, Pace
 from .record import Point, RunRecord
-from .yardstick import in_sds
+from .reference import in_sds
 
 # A run is scored whenever its clock has grown by this factor, so a long one has few more points than a short.
 _SCORE_GROWTH = 1.06
 # A turn adds at most this share to a run's draws, so that a quick sampler's curve has its early points too.
 _STEP_GROWTH, _FEWEST_STEPS = 0.25, 8
 _COMPILING_SECONDS = 0.05
-_LARGEST_WARM_UP = 10**7  # cells; the set-up of larger data is too long to be done twice
+_LARGEST_WARM_UP = 10**7  # With more cells than this, the set-up takes too long to be done twice.
 
 
 class Racer:
@@ -100,15 +100,15 @@ class Racer:
         if self.experiment.family.is_latent:  # So far, its predictions have come from a few of its draws.
             record.points[-1] = record.last._replace(**self.experiment.scores(prediction.mean))
         record.mc_error = rms(prediction.mc_error)
-        sd = record.yardstick.sd if record.yardstick else prediction.sd
+        sd = record.reference.sd if record.reference else prediction.sd
         record.mc_error_sds = in_sds(prediction.mc_error, sd)
         summary = run.summary()
         record.warnings = tuple(summary.warnings)
-        if record.yardstick:
+        if record.reference:
             means = summary.table.xs("variance", level="kind")["mean"]
-            record.variance_sds = record.yardstick.variance_error(means.to_dict())
-        # Telescoping sums have too few draws on their fine levels for R-hat, so it is their last resort.
-        if not record.approximate and not (record.telescoping and record.yardstick):
+            record.variance_sds = record.reference.variance_error(means.to_dict())
+        # A telescoping sum has few draws on its fine levels, so R-hat judges it only if nothing else can.
+        if not record.approximate and not (record.telescoping and record.reference):
             record.r_hat = float(summary.table["r_hat"].max())
         record.notes, record.run = run.notes, run
 
@@ -120,7 +120,7 @@ class Racer:
         record, values = self.record, self.record.values
         info, solver = resolve(record.sampler, values["solver"])
         record.experiment = self.experiment
-        record.yardstick = self.experiment.yardstick or self.experiment.reference
+        record.reference = self.experiment.exact_reference or self.experiment.sampled_reference
         record.exact, record.telescoping = info.exact, info.telescoping
         record.applies = applicable(record.sampler, values)
         self._name, record.label = info.name, sampler_label(info, solver)
@@ -131,7 +131,7 @@ class Racer:
         return stream(self.experiment.problem, record.settings, hierarchy)
 
     def _score(self) -> Point:
-        progress, yardstick = self._progress, self.record.yardstick
+        progress, reference = self._progress, self.record.reference
         mean = self.experiment.mean_so_far(progress)
         return Point(
             progress.draws,
@@ -139,8 +139,8 @@ class Racer:
             progress.sampling_seconds,
             progress.passes,
             **self.experiment.scores(mean),
-            distance=rms(mean - yardstick.mean) if yardstick else math.nan,
-            sds=in_sds(mean - yardstick.mean, yardstick.sd) if yardstick else math.nan,
+            distance=rms(mean - reference.mean) if reference else math.nan,
+            sds=in_sds(mean - reference.mean, reference.sd) if reference else math.nan,
         )
 
 
@@ -189,7 +189,7 @@ def prepare(
         yield from head_start.finishing()
         # A lone run is a fit and no race. It is judged by its own diagnostics, and need not wait.
         if exact is None and len(records) > 1:
-            yield from experiment.referring(limits.threads)
+            yield from experiment.sampling_reference(limits.threads)
         return experiment
 
     experiment = yield from relayed(stages(), partial(setattr, first, "waiting_for"))
@@ -255,10 +255,11 @@ def race(
 
 
 def _whose_turn(racers: Sequence[Racer], drawn: bool) -> Racer | None:
-    """The first, until there is a point to show. Then the one whose clock is behind, so curves grow together.
+    """The racer whose clock is behind, so that the curves grow together.
 
-    A set-up has a thread that may work on between turns, so it keeps the turn. While a kernel compiles for
-    anyone, all clocks stand still, so nobody draws.
+    Until there is a point to show, the first racer gets every turn. One that is setting up keeps the turn,
+    because its set-up runs on a thread that would slow the others. While a kernel is compiling, all clocks
+    stand still, and so nobody may draw.
     """
     if setting_up := next((racer for racer in racers if racer.setting_up), None):
         return setting_up

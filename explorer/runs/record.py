@@ -17,7 +17,7 @@ from .entrants import Entrant, entrant, find_sampler
 if TYPE_CHECKING:
     from ...engine import Run
     from .experiment import Experiment
-    from .yardstick import Yardstick
+    from .reference import ReferencePosterior
 
 TRACE_POINTS = 700
 _OVERVIEW_POINTS = 400
@@ -30,8 +30,8 @@ _LONGEST_HEADING = 34
 class Point(NamedTuple):
     """A run's cost and scores at one moment.
 
-    `distance` is the RMS gap to the exact predictions, and `sds` the same in posterior SDs. A yes-or-no
-    target has the last three scores too.
+    `distance` is the RMS gap to the exact predictions, and `sds` the same in posterior SDs. A binary
+    response has the last three scores too.
     """
 
     draws: int
@@ -68,7 +68,7 @@ class RunRecord:
     outcome: str | None = None  # It ends as "finished", "stopped" or "failed".
     timed_out: bool = False  # It was stopped by the race's time limit.
     experiment: Experiment | None = None
-    yardstick: Yardstick | None = None
+    reference: ReferencePosterior | None = None
     step: int = 0
     total_steps: int = 0
     draws: int = 0
@@ -85,7 +85,7 @@ class RunRecord:
     r_hat: float = math.nan  # This is the worst of any parameter, for a finished run on one level.
     variance_sds: float = math.nan  # This is the largest error of a variance at its end, in posterior SDs.
     warnings: tuple[str, ...] = ()  # These are its summary's.
-    _traced: dict[int, int] = field(default_factory=dict)  # So many steps has each level had.
+    _traced: dict[int, int] = field(default_factory=dict)  # This counts the steps of each level.
 
     def __post_init__(self) -> None:
         if find_sampler(self.sampler):
@@ -144,9 +144,13 @@ class RunRecord:
         return not self.exact and len(self.sizes) != 1
 
     @property
+    def main_score(self) -> str:
+        """The field of Point by which its kind of response is judged: "rmse" or "brier"."""
+        return self.experiment.family.main_score if self.experiment else "rmse"
+
+    @property
     def binary(self) -> bool:
-        """Whether its target is yes or no."""
-        return bool(self.points) and not math.isnan(self.last.brier)
+        return self.main_score == "brier"
 
     @property
     def last(self) -> Point:
@@ -154,7 +158,7 @@ class RunRecord:
 
     @property
     def planned_draws(self) -> int:
-        """A cycle makes whole visits, and so may keep a few less than were asked for."""
+        """A cycle makes whole visits, and so may keep slightly fewer draws than were asked for."""
         return sum(visit.kept for visit in self.schedule) or self.values["draws"]
 
     @property
@@ -163,7 +167,7 @@ class RunRecord:
         if not (self.points and self.mc_error > 0):
             return math.nan
         # A reference run has an error of its own, which adds to the distance.
-        share = self.yardstick.error / self.mc_error_sds if self.yardstick and self.yardstick.error else 0.0
+        share = self.reference.error / self.mc_error_sds if self.reference and self.reference.error else 0.0
         return self.last.distance / (self.mc_error * math.hypot(1, share))
 
     def shares_data_with(self, other: RunRecord) -> bool:
@@ -176,9 +180,9 @@ class RunRecord:
     def curve(self, measure: str, axis: str, count_setup: bool) -> tuple[np.ndarray, np.ndarray]:
         """Cost along `axis` ("seconds" or "passes"), and the score `measure` (a field of Point).
 
-        For a yes-or-no target, the Brier score stands in for "rmse".
+        The measure "rmse" stands for the `main_score`.
         """
-        measure = "brier" if measure == "rmse" and self.binary else measure
+        measure = self.main_score if measure == "rmse" else measure
         table = np.array(self.points[:], dtype=float).reshape(-1, len(Point._fields))
         column = dict(zip(Point._fields, table.T, strict=True))
         seconds = column["sampling_seconds"] + count_setup * column["setup_seconds"]
@@ -216,7 +220,7 @@ class RunRecord:
         self.trace = {name: row[kept] for name, row in rows.items()}
 
     def horizon(self, step: int) -> int:
-        """Where the traces' axis ends: with the run, but for a long one not far beyond this step."""
+        """Where the axis of the traces ends: at the last step, or for a long run a little after `step`."""
         return min(
             max(self.total_steps, 1), _FIRST_HORIZON * 2 ** int(max(step, 0) // _FIRST_HORIZON).bit_length()
         )
@@ -238,7 +242,7 @@ class RunRecord:
         return columns | {name: trace.get(source, gaps) for name, source in names.items()}
 
     def schedule_bars(self) -> dict[str, np.ndarray]:
-        """A bar for the dropped and for the kept draws of each visit; of many, the current page."""
+        """Two bars for each visit: its dropped and its kept draws. A long schedule is shown in parts."""
         visits = np.array([(visit.level, visit.dropped, visit.kept) for visit in self.schedule]).reshape(
             -1, 3
         )
@@ -257,6 +261,11 @@ class RunRecord:
 
 def _joined(first: dict[str, np.ndarray], second: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {name: np.concatenate([first[name], row]) for name, row in second.items()} if first else second
+
+
+def first_focus(rivals: Sequence[RunRecord]) -> RunRecord:
+    """The run of a race that has most details to show: one that moves between levels, if there is one."""
+    return min(rivals, key=lambda record: not record.visits_levels)
 
 
 def run_colours(records: Sequence[RunRecord]) -> list[str]:

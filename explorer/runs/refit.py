@@ -3,14 +3,17 @@
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 from ...engine import Problem, Settings, stream
 from ...engine.hierarchy.hierarchy import on_rows_of
 from ...engine.hierarchy.own_levels import OwnLevels
 from ...engine.options.settings import until_enough
+from ..style import waiting_for
 from .choices import OWN_LEVELS
 from .fitted import Fit
+from .head_start import COMPILING
 from .limits import Limits
 from .menu import applicable, settings_for
 from .own_data import OwnData
@@ -56,22 +59,31 @@ def repeat_on_all_rows(
     given = record.experiment or own
     dataset = given.dataset
     settings = settings_for_all_rows(record, limits)
-    doing = "Fitting all rows" if own.has_traits else "Step 2 of 2: fitting all rows"
-    yield f"{doing}…"
+    doing = "Fitting all rows" if own.has_traits else "Step 2 of 2, fitting all rows"
+    yield waiting_for(doing, "Preparing the model")
     problem, levels = Problem.from_data(dataset, given.priors), own_levels_of(record, given.levels)
     hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
     with closing(stream(problem, settings, hierarchy)) as updates:
         while (progress := next(updates)).stage != "done":
-            if progress.draws > settings.draws:
-                yield f"{doing}, and drawing on until the figures are precise: {progress.draws:,} draws"
-            else:
-                yield f"{doing}, {progress.step / max(progress.total_steps, 1):.0%}"
+            yield _progress_in_words(doing, progress, settings.draws)
     yield "Summarising…"
     fit = Fit.made(progress.run(), dataset, held_out=fit_of(record).held_out if record.run else None)
-    if settings.ess:  # A number under Draws ends the drawing on, so a small rise would give fewer draws.
+    # This fit went on past Draws, which it does only while Draws has its default. So a visitor who raised
+    # Draws a little would get fewer draws than now.
+    if settings.ess:
         advice = f"Set “Draws” to more than {fit.run.draw_levels.size:,}"
         fit = replace(fit, warnings=[each.replace("Raise draws", advice) for each in fit.warnings])
     if failure:
         fit = replace(fit, warnings=[*fit.warnings, f"There is no held-out score. {failure}"])
     REPEATS[record] = fit
     return fit
+
+
+def _progress_in_words(doing: str, progress: Any, draws: int) -> str:
+    if progress.stage == "compiling":
+        return f"{doing}. {COMPILING}"
+    if progress.task or not progress.total_steps:
+        return waiting_for(doing, progress.task or "Setting up the sampler", progress.seconds_left)
+    if progress.draws > draws:
+        return f"{doing}: {progress.draws:,} draws so far, and going on until the estimates are precise."
+    return f"{doing}: draw {progress.step:,} of {progress.total_steps:,}."

@@ -28,7 +28,7 @@ class Standing(NamedTuple):
     Attributes:
         cost, time: the seconds or passes to ACCURACY, NaN if it was not reached; and the same in words.
         factor, speed_up: Gibbs's cost over this run's at equal accuracy, or a bound on it; and in words.
-        verdict, reason: one of the four above, where that can be told; and what is right and what is not.
+        verdict, reason: one of the four above, or nothing if it is too soon; and the figures behind it.
     """
 
     cost: float
@@ -76,7 +76,7 @@ def verdict(record: RunRecord) -> tuple[str, str]:
         if record.approximate:
             return "approximate", "its bias cannot be measured here"
         if math.isnan(record.r_hat):
-            return "", "R-hat cannot be told" if record.run else "judged by R-hat at its end"
+            return "", "R-hat is not available" if record.run else "R-hat will judge it when it ends"
         mixed = record.r_hat <= HIGHEST_R_HAT and record.mc_error_sds <= ACCURACY
         reason = f"{agreement}; Monte Carlo error {number(record.mc_error_sds, 2)} SD"
         return CONVERGED if mixed else NOT_MIXED, reason

@@ -13,8 +13,8 @@ _COMMON = {"chains": 1, "threads": 1, "burn_in": 32, "measure": "sds", "log_axes
 class Story(NamedTuple):
     """A race, the button that starts it, and what to see in it. `text` is HTML.
 
-    `afterword` answers what a class asks once the race is over. One that `is_large` is too much for a
-    classroom's server.
+    `afterword` is shown when the race is over, to answer the question that a class is likely to ask. A story
+    that `is_large` is not offered in a classroom, whose server it would overload.
     """
 
     button: str
@@ -33,8 +33,8 @@ OPENING = Story(
     "solver, is a Gibbs sampler that mixes faster. <i>Coupled levels</i> runs it mostly on coarse "
     "levels, and corrects on finer ones.",
     _COMMON | _CURVES | {"samplers": ["coupled", "krylov-one-level", "gibbs"]},
-    "Coupled ends flat as its last draws only refine corrections. What is left is Monte Carlo error, not "
-    "bias.",
+    "The coupled curve ends flat because its last draws only refine small corrections. The error that "
+    "remains is chance, not bias.",
 )
 PAPER = Story(
     "Approximate samplers",
@@ -43,7 +43,7 @@ PAPER = Story(
     "(css). Neither is exact, so the verdict checks their predictions and their variances "
     "separately.",
     _COMMON | _CURVES | {"samplers": ["css", "ml", "gibbs"]},
-    "css reports the variances from its few draws on the full data, where it moves as slowly as Gibbs.",
+    "css estimates the variances from its few draws on the full data, where it mixes as slowly as Gibbs.",
 )
 LEVELS_PAY = Story(
     "Real data: levels pay",
@@ -77,6 +77,15 @@ STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL, LARGE)
 def stories_for(limits: Limits) -> list[Story]:
     """Those that a page with these limits offers."""
     return [story for story in STORIES if not (story.is_large and limits.classroom)]
+
+
+def choices_to_reset(values: Mapping[str, Any], for_own_data: bool) -> set[str]:
+    """The choices that suit only the present data: a simulator's, and those that a story has set."""
+    story = story_of(values)
+    names = {name for name, value in (story.choices if story else {}).items() if values[name] == value}
+    if not for_own_data:  # A story's samplers and axes suit any listed data, but perhaps not a visitor's.
+        names = names.intersection(RUN_FIELDS) - {"samplers"}
+    return names | {"rows", "columns", "simulator"}
 
 
 def story_of(values: Mapping[str, Any]) -> Story | None:

@@ -13,7 +13,7 @@ def family_of(data: Dataset) -> Family:
 
 def observed_cells(data: Dataset) -> np.ndarray:
     """What was observed in each row: a number, the label of an ordered class, or a bound such as "<0.5"."""
-    if family_of(data).replaces_intercept:
+    if family_of(data).mean_is == "expected class":
         return np.array(data.classes, object)[data.y.astype(int)]
     if data.bounds is None:
         return data.y

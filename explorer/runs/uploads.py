@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..style import counted
+
 MOST_BYTES = 4 * 10**9  # This caps all of a visitor's files together.
 MOST_FILES = 100  # PLINK has three files for each chromosome.
 _LONGEST_NAME_BYTES = 200
@@ -40,8 +42,8 @@ class UploadFolder:
         together = {name: path.stat().st_size for name, path in self.files.items()} | sizes
         if len(together) > MOST_FILES or sum(together.values()) > MOST_BYTES:
             raise ValueError(
-                f"That makes {len(together)} file(s) and {megabytes(sum(together.values()))}, and a page "
-                f"holds {MOST_FILES} files and {megabytes(MOST_BYTES)}. Remove some, or use the command "
+                f"That makes {counted(len(together), 'file')} and {megabytes(sum(together.values()))}, and a "
+                f"page holds {MOST_FILES} files and {megabytes(MOST_BYTES)}. Remove some, or use the command "
                 "“mlgibbs fit”."
             )
         needed, free = sum(sizes.values()), shutil.disk_usage(tempfile.gettempdir()).free

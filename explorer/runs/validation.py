@@ -96,7 +96,7 @@ def _compared(found: Any, other: Any) -> Any:
 
 
 def under_formula(keywords: Mapping[str, Any], formula: str) -> dict[str, Any]:
-    """The `keywords` of `read` with this `formula` as their model. Those for columns that it lacks go."""
+    """The `keywords` of `read` with this `formula` as the model, less those for columns it does not use."""
     parsed = Formula.parse(formula)
     used = {node.text.casefold() for node in parsed.names}
     found = {name: each for name, each in keywords.items() if name not in ("target", "fixed", "groups")}

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ..runs.limits import Limits
     from ..runs.own_data import OwnData
     from ..runs.record import RunRecord
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 
 class PreparedStore(Protocol):
@@ -26,8 +26,11 @@ class PreparedStore(Protocol):
     state: Any
     loaded: Experiment | None
     preview: Preview | None
-    yardstick: Yardstick | None
+    reference: ReferencePosterior | None
     plans: list[RunRecord]
+
+    @property
+    def has_traits(self) -> bool: ...
 
     @property
     def param(self) -> Any: ...
@@ -40,7 +43,7 @@ class PreparedStore(Protocol):
 
 
 class Preparation:
-    """Fills in a store's `loaded`, `preview`, `yardstick` and `plans`, each in the background."""
+    """Fills in a store's `loaded`, `preview`, `reference` and `plans`, each in the background."""
 
     def __init__(self, store: PreparedStore) -> None:
         self.store = store
@@ -60,13 +63,12 @@ class Preparation:
             experiment = yield from loading(values, store.limits, store.own_data)
             return Preview(experiment, (yield from experiment.clustering(values)))
 
-        for key in ("loaded", "preview", "yardstick", "warm-up", "threshold curve"):
+        for key in ("loaded", "preview", "reference", "warm-up", "threshold curve"):
             store.withdraw(key)
-        if (own := store.own_data.get(values["data"])) and own.has_traits:
-            # These cannot be raced. Run says so if it is pressed; until then there is nothing wrong.
-            store.param.update(loaded=None, preview=None, yardstick=None, plans=[], activity="")
+        if store.has_traits:
+            store.param.update(loaded=None, preview=None, reference=None, plans=[], activity="")
             return
-        store.param.update(preview=None, yardstick=None, plans=[], activity="Building the levels…")
+        store.param.update(preview=None, reference=None, plans=[], activity="Building the levels…")
         # Clustering may take seconds, or wait for its kernels, and the data can be shown meanwhile.
         load = partial(loading, values, store.limits, store.own_data)
         store.submit(load, partial(setattr, store, "loaded"), "loaded")
@@ -86,9 +88,9 @@ class Preparation:
 
     def _show_preview(self, preview: Preview) -> None:
         if self.store.state == "idle":
-            self.store.submit(preview.experiment.solving, self._show_yardstick, "yardstick")
+            self.store.submit(preview.experiment.solving, self._show_reference, "reference")
         self.store.param.update(preview=preview, activity="")
 
-    def _show_yardstick(self, yardstick: Yardstick | None) -> None:
-        self._solved, self.store.yardstick = True, yardstick
+    def _show_reference(self, reference: ReferencePosterior | None) -> None:
+        self._solved, self.store.reference = True, reference
         self.warm_up()

@@ -24,9 +24,10 @@ from ..runs.limits import Limits
 from ..runs.links import existing
 from ..runs.own_data import OwnData
 from ..runs.pace import Pace
-from ..runs.record import RunRecord
-from ..runs.stories import Story, story_of
+from ..runs.record import RunRecord, first_focus
+from ..runs.stories import Story, choices_to_reset
 from .preparation import Preparation
+from .race_job import RaceEvents, race_job
 from .scheduler import SHARED, Job, Scheduler, WorkQueue
 from .tasks import Tasks, explain
 from .timer import PageTimer
@@ -35,10 +36,10 @@ if TYPE_CHECKING:
     from ...data import Dataset
     from ...engine import Run
     from ..runs.experiment import Experiment, Preview
-    from ..runs.yardstick import Yardstick
+    from ..runs.reference import ReferencePosterior
 
 _TICK_SECONDS = 0.3
-_TICK_SECONDS_PER_VISITOR = 0.06  # This keeps drawing to a fixed share of the server.
+_TICK_SECONDS_PER_VISITOR = 0.06  # With many visitors, each page is redrawn less often.
 _PLACE = ("tab", "lesson", "try_next")  # These say where the visitor is, and a reset leaves them alone.
 
 
@@ -59,7 +60,9 @@ class Store(param.Parameterized):
     menu: dict[str, Any] = param.Dict({}, doc="The data sets on offer, once the engine has loaded.")  # pyright: ignore[reportAssignmentType]
     loaded: Experiment | None = param.Parameter(None, doc="The data now chosen, before it is clustered.")  # pyright: ignore[reportAssignmentType]
     preview: Preview | None = param.Parameter(None, doc="The data and hierarchy now chosen.")  # pyright: ignore[reportAssignmentType]
-    yardstick: Yardstick | None = param.Parameter(None, doc="The exact answer for the data now chosen.")  # pyright: ignore[reportAssignmentType]
+    reference: ReferencePosterior | None = param.Parameter(
+        None, doc="The exact answer for the data now chosen."
+    )  # pyright: ignore[reportAssignmentType]
     plans: list[RunRecord] = param.List([], doc="The runs that Run would start, with no draws.")  # pyright: ignore[reportAssignmentType]
     hidden: frozenset[int] = param.Parameter(frozenset(), doc="The numbers of the runs left out of plots.")  # pyright: ignore[reportAssignmentType]
     changed: list[str] = param.List([], doc="The choices that have changed since the last press of Run.")  # pyright: ignore[reportAssignmentType]
@@ -77,7 +80,7 @@ class Store(param.Parameterized):
         self.choices: Any = Choices()
         self.limits = limits or Limits()
         self.queue = WorkQueue(scheduler)
-        self.batch: list[RunRecord] = []  # These runs came of the last press of Run.
+        self.batch: list[RunRecord] = []  # These are the runs that the last press of Run started.
         self.own_data: dict[str, OwnData] = {}
         self.timer = PageTimer(self.drain)
         self._tasks = Tasks(self.queue, self._show_error)
@@ -105,6 +108,23 @@ class Store(param.Parameterized):
         stages = (record.waiting_for for record in self.batch if not record.outcome)
         return self._tasks.waiting_for or next(filter(None, stages), "")
 
+    @property
+    def has_traits(self) -> bool:
+        """Whether the chosen data have several targets. Such data can be fitted, but not raced."""
+        own = self.own_data.get(self.choices.data)
+        return bool(own and own.has_traits)
+
+    @property
+    def next_step(self) -> str:
+        """What the visitor must do to get results, as a sentence."""
+        if self.has_traits:
+            return "Several traits cannot be raced. To fit them, press Fit on the tab “Your data”."
+        return "Press Run."
+
+    def focus_on(self, number: int) -> None:
+        """Show the details of the run with this number, unless it has gone meanwhile."""
+        self.focus = next((record for record in self.records if record.number == number), self.focus)
+
     def choose(self, values: Mapping[str, Any], *, reset: bool = False) -> None:
         """Set some choices at once. With `reset`, all others but the tab and lesson get their defaults."""
         defaults = (
@@ -131,12 +151,7 @@ class Store(param.Parameterized):
 
     def choose_data(self, name: str) -> None:
         """Choose other data. What a story set for its own data is reset; what the visitor set is kept."""
-        values = self.choices.snapshot()
-        story = story_of(values)
-        names = {field for field, value in (story.choices if story else {}).items() if values[field] == value}
-        if name not in self.own_data:  # A visitor's data may not suit the story's samplers or its measure.
-            names = names.intersection(RUN_FIELDS) - {"samplers"}
-        names |= {"rows", "columns", "simulator"}
+        names = choices_to_reset(self.choices.snapshot(), for_own_data=name in self.own_data)
         self.choose({field: DEFAULTS[field] for field in names} | {"data": name})
 
     def tell(self, story: Story) -> None:
@@ -161,7 +176,7 @@ class Store(param.Parameterized):
         self._races = itertools.count(max((record.race for record in records), default=0) + 1)
         if records:
             self._launched = earlier.launched
-            focus = _first_focus([record for record in records if record.race == records[-1].race])
+            focus = first_focus([record for record in records if record.race == records[-1].race])
             self.param.update(records=list(records), focus=focus, settled=self.settled + 1)
             self._note_changes()
         self.kept = self.kept | earlier.kept
@@ -180,12 +195,7 @@ class Store(param.Parameterized):
         """
         plans = [self.choices.snapshot() | dict(changes) for changes in races]
         try:
-            for values in plans:
-                self.limits.check(checked(values))
-                if not values["samplers"]:
-                    raise ValueError("Choose at least one sampler to race.")
-            if sum(len(values["samplers"]) for values in plans) > self.limits.runs:
-                raise ValueError(f"A page holds {self.limits.runs} runs. Choose fewer samplers.")
+            self.limits.check_races([checked(values) for values in plans])
         except ValueError as error:
             self.notice = str(error)
             return []
@@ -203,7 +213,7 @@ class Store(param.Parameterized):
         self._grant(stepping)
         self.queue.set_job(self._job(grouped, on_done))
         records, state = (self.records + batch)[-self.limits.runs :], "paused" if stepping else "running"
-        self.param.update(records=records, focus=_first_focus(grouped[0]), state=state, notice="", changed=[])
+        self.param.update(records=records, focus=first_focus(grouped[0]), state=state, notice="", changed=[])
         self._redraw()
         return batch
 
@@ -226,7 +236,7 @@ class Store(param.Parameterized):
         """Stop the runs, and any long set-up, at once. The worker hands over what was drawn."""
         if self._tasks.interrupt():
             self._preparation.interrupted = self.interrupted = True
-            self.activity = "" if self.preview else "Stopped. Run goes on with it."
+            self.activity = "" if self.preview else "Stopped. Press Run to continue."
         self._stop_batch()
 
     def _stop_batch(self) -> None:
@@ -295,12 +305,11 @@ class Store(param.Parameterized):
             return
         if self._slowed and self.queue.paused and time.monotonic() > self._granted + 0.9 * _TICK_SECONDS:
             self._grant()
-        active = self.queue.active or self._slowed  # A result that arrives after this line gets another tick.
+        active = self.queue.active or self._slowed  # Read first, so that a late result gets another tick.
         self._tasks.take()
         if active:
             curves = self.state == "running" and any(record.points for record in self.batch)
             usual = _TICK_SECONDS if curves or self._slowed else _TICK_SECONDS / 2
-            usual /= 4 if self._nearly_done else 1
             self.timer.request(max(usual, _TICK_SECONDS_PER_VISITOR * len(self.queue.scheduler.with_jobs)))
         self.frame += 1
 
@@ -320,11 +329,6 @@ class Store(param.Parameterized):
     def _slowed(self) -> bool:
         return self.state == "running" and bool(self.batch) and self.choices.speed != "full"
 
-    @property
-    def _nearly_done(self) -> bool:
-        ending = (record.outcome or record.step > 0.93 * record.total_steps > 0 for record in self.batch)
-        return self.state == "running" and bool(self.batch) and all(ending)
-
     def _grant(self, stepping: bool = False) -> None:
         """Let the race go on: by one step, by a tick's worth of them, or freely."""
         speed, self._granted = self.choices.speed, time.monotonic()
@@ -340,9 +344,9 @@ class Store(param.Parameterized):
 
     def _job(self, grouped: list[list[RunRecord]], on_done: Callable[[list[RunRecord]], None] | None) -> Job:
         batch = self.batch
-        own_data = self.own_data  # A later upload must not take this race's data away.
 
         def post(action: Callable[..., None], *arguments: Any) -> None:
+            """Have the page act, unless another press of Run has taken over by then."""
             self._tasks.post(lambda: action(*arguments) if self.batch is batch else None)
 
         def finish() -> None:
@@ -358,24 +362,13 @@ class Store(param.Parameterized):
         def settle() -> None:
             self._tasks.post(lambda: setattr(self, "settled", self.settled + 1))
 
-        def job() -> Job:
-            try:
-                from ..runs.race import prepare, race
-
-                seconds = self.limits.seconds
-                for rivals in grouped:
-                    post(setattr, self, "focus", _first_focus(rivals))
-                    experiment = yield from prepare(rivals, self.limits, own_data)
-                    seconds -= yield from race(
-                        rivals, experiment, self.limits, seconds, fail, settle, self._pace
-                    )
-            except Exception as error:
-                fail(error)
-                for record in batch:
-                    record.outcome = record.outcome or "failed"
-            post(finish)
-
-        return job()
+        events = RaceEvents(
+            begin=lambda rivals: post(setattr, self, "focus", first_focus(rivals)),
+            fail=fail,
+            settle=settle,
+            finish=lambda: post(finish),
+        )
+        return race_job(grouped, self.limits, self.own_data, self._pace, events)
 
     def _end_batch(self) -> None:
         """Go idle, and forget the records that never drew anything."""
@@ -393,8 +386,3 @@ class Store(param.Parameterized):
     def report_dropped(self, reasons: Sequence[str]) -> None:
         if reasons:
             self.notice = " ".join([self.notice or "Part of the link was dropped.", *reasons[:5]])
-
-
-def _first_focus(rivals: Sequence[RunRecord]) -> RunRecord:
-    """The run of a race whose details show most: one that moves between levels, if there is one."""
-    return min(rivals, key=lambda record: not record.visits_levels)

@@ -1,4 +1,4 @@
-"""One visitor's short pieces of background work, and the way of their results into the page."""
+"""One visitor's short pieces of background work, and how their results reach the page."""
 
 import logging
 from collections import deque
@@ -18,7 +18,9 @@ class Tasks:
         self._queue, self._on_error = queue, on_error
         self._posted: deque[Callable[[], None]] = deque()
         self._latest: dict[str, object] = {}
-        self._doing: dict[object, tuple[str | None, str]] = {}  # These are each key, and its latest words.
+        self._doing: dict[
+            object, tuple[str | None, str]
+        ] = {}  # Each running task has its key and its status.
 
     @property
     def pending(self) -> bool:

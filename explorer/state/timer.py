@@ -47,12 +47,12 @@ class PageTimer:
         if time.monotonic() < self._held_until:
             return self.request(_HELD_SECONDS)
         # One message for the whole tick, so that the browser draws once.
-        with pn.io.hold(self._document), _one_census(self._document):
+        with pn.io.hold(self._document), _listing_models_once(self._document):
             self._callback()
 
 
 @contextmanager
-def _one_census(document: Any) -> Iterator[None]:
+def _listing_models_once(document: Any) -> Iterator[None]:
     """Bokeh lists all of a page's models anew for each part that is added. Here it does so only once.
 
     Bokeh's own `freeze` would list them even if nothing had been added, which is what most ticks do.

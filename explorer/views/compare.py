@@ -25,7 +25,7 @@ class CompareView(ResultsView):
         self._table, self._hint = RunsTable(store), html()
         self._cards = {name: Card(name) for name in (*_GILES, "bands")}
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
-        hint = f"Repeat with {_SEEDS} seeds, that is with other random numbers, to see how much is chance."
+        hint = f"Run the race {_SEEDS} times with different random numbers, to see how much chance matters."
         repeat = button(f"Repeat with {_SEEDS} seeds", self._repeat, "outlined", description=hint)
         self._tools = [repeat, control(store, "measure", width=215), focus_control(store)]
         self._runs = stack(self._table.pane, self._hint, self._panels, gap=6)
@@ -70,6 +70,7 @@ class CompareView(ResultsView):
             [(record, record.outcome, record.run is not None) for record in store.records],
             store.focus,
             store.hidden,
+            store.next_step,
             view,
         )
 
@@ -83,7 +84,7 @@ class CompareView(ResultsView):
             self._cards[name].layout.visible = checkable
         self._hint.object = (
             f"<b>Is the multilevel sum of {escape(focus.name)} sound?</b> "
-            "These are the usual checks, after Giles (2015)."
+            "These are the standard checks of multilevel Monte Carlo (Giles, 2015)."
             if focus and checkable
             else '<span class="muted">A sampler that adds up corrections from level to level gets more '
             "plots here. Run coupled, css or csp, and choose it under “Details of”.</span>"
@@ -97,4 +98,4 @@ class CompareView(ResultsView):
 
             return compare.plots(focus, records, choices)
 
-        self.fill(self._cards, plots, "Press “Repeat with 5 seeds” to see how much is chance.")
+        self.fill(self._cards, plots, "Press “Repeat with 5 seeds” to see how much chance matters.")

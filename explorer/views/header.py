@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -11,7 +10,7 @@ import panel_material_ui as pmui
 from ...engine.options.registry import SAMPLERS
 from ..runs.links import write_query
 from ..state.store import Store
-from ..style import plain_name, sampler_colour, table
+from ..style import asset, plain_name, sampler_colour, table
 from .parts import View, button, download_button, html, toolbar
 
 
@@ -40,7 +39,7 @@ class Header(View):
         self.dialog.objects = [dialog]
 
     def _model(self) -> list[Any]:
-        formulas = (Path(__file__).parent.parent / "assets" / "model.html").read_text(encoding="utf-8")
+        formulas = asset("model.html")
         samplers = SAMPLERS.values()
         rows = [
             (
@@ -51,7 +50,7 @@ class Header(View):
             )
             for info in samplers
         ]
-        columns = {"sampler": "", "in the paper": "", "posterior": "", "how it draws": ""}
+        columns = {"sampler": "", "in the paper": "", "its posterior": "", "how it draws": ""}
         return [
             html(formulas + table(columns, rows, [sampler_colour(info.name) for info in samplers], text=4))
         ]
@@ -59,7 +58,7 @@ class Header(View):
     def _share(self) -> list[Any]:
         location, store = pn.state.location, self.store
         assert location
-        # A bare address holds none of the opening race's choices.
+        # The link is built from the choices, since the address of the opening race holds none of them.
         values = store.choices.snapshot()
         others = {
             name: str(location.query_params[name])
@@ -91,7 +90,7 @@ class Header(View):
     def _export(self) -> list[Any]:
         store, focus = self.store, self.store.focus
         if focus is None or focus.experiment is None or not focus.points:
-            return [html("<p>There is nothing to export yet. Press Run first.</p>")]
+            return [html(f"<p>There is nothing to export yet. {store.next_step}</p>")]
         if focus.outcome == "stopped" and focus.run is None:
             return [html("<p>The run is still taking its last step. Try again in a moment.</p>")]
         from ..export import downloads as exports
@@ -108,6 +107,6 @@ class Header(View):
             "Python": ("run.py", lambda: code),
         }
         buttons = [download_button(store, label, name, make) for label, (name, make) in makers.items()]
-        listing = f"<p>This Python repeats {escape(focus.name)}, draw for draw:</p>"
+        listing = f"<p>This Python code repeats {escape(focus.name)}, draw for draw:</p>"
         listing += f'<pre tabindex="0">{escape(code)}</pre>'
         return [toolbar(*buttons), html(listing, margin=(0, 0, 8, 0))]

@@ -15,8 +15,8 @@ class HierarchyView(ResultsView):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._sentence, self._table = html(scale=1.15), html(scale=0.95)
-        self._cards = {name: Card(name) for name in ("matrix", "cluster_sizes")}
-        self._curve = {"threshold": Card("threshold")}
+        self._cards = {name: Card(name, lines=2) for name in ("matrix", "cluster_sizes")}
+        self._curve = {"threshold": Card("threshold", lines=2)}
         self.layout = sheet(
             self._sentence,
             grid(self._table, self._curve["threshold"], height="240px", grow=1),
@@ -24,17 +24,16 @@ class HierarchyView(ResultsView):
         )
 
     def subject(self) -> Any:
-        return self.store.preview
+        return self.store.preview, self.store.has_traits
 
     def redraw(self) -> None:
         preview = self.store.preview
         if preview is None or preview.hierarchy is None:
-            own = self.store.own_data.get(self.store.choices.data)
             self._sentence.object = (
-                "This data has no features to cluster."
+                "These data have no features to cluster."
                 if preview
                 else "Levels are shown for one target at a time. Make one of the traits the only target."
-                if own and own.has_traits
+                if self.store.has_traits
                 else "The hierarchy appears when it has been built."
             )
             self._table.object = ""
@@ -51,7 +50,7 @@ class HierarchyView(ResultsView):
             from ..plots import hierarchy
             from ..runs.background import in_background
 
-            # Apart from drawing, which other visitors would have to wait for.
+            # This can take long, so it gets its own thread and does not hold up other visitors.
             return in_background("Trying thresholds", lambda: hierarchy.threshold_curve(preview))
 
         def threshold_plot() -> dict[str, Any]:

@@ -51,7 +51,7 @@ class LevelPictureView(View):
         if not experiment.problem.features:
             self.store.withdraw("level picture")
             self._pictured, self._is_stale = experiment, False
-            return self._show_words("This data has no columns to merge, so it has only one level.")
+            return self._show_words("These data have no features to merge, so there is only one level.")
 
         def make() -> Any:
             from ..plots.finished import Plot

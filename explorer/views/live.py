@@ -14,7 +14,7 @@ from ..plots.streaming import StreamingFigure
 from ..plots.waiting import before_draws, framed
 from ..runs.choices import CHOICES, RUN_FIELDS, VIEW_FIELDS
 from ..runs.entrants import find_sampler
-from ..runs.record import RunRecord
+from ..runs.record import RunRecord, first_focus
 from ..runs.stories import stories_for, story_of
 from ..state.store import Store
 from .buttons import Anchor, Buttons
@@ -30,7 +30,7 @@ _MORE = {"levels": ("draws", "rival_draws", "cost", "schedule"), "traces": ("tau
 _MISSING = {
     "cost": "This needs an exact answer or a reference to measure against.",
     "rival_draws": "Race a second sampler to see its draws here.",
-    "tau": "A yes-or-no target has no variance of the noise.",
+    "tau": "With a binary or ordinal response, the noise variance is fixed at 1.",
 }
 _IN_THE_CORNER = {"position": "absolute", "top": "0", "right": "14px", "z-index": "2"}
 
@@ -46,7 +46,7 @@ class LiveView(View):
         self._remarks = html(scale=0.9, css_classes=["remarks"], margin=(0, 0, 2, 0))
         self._switches = {
             "error": Buttons("Which error", partial(setattr, choices, "measure"), styles=_IN_THE_CORNER),
-            "variance": Buttons("Whose levels", self._focus_on, styles=_IN_THE_CORNER),
+            "variance": Buttons("Whose levels", store.focus_on, styles=_IN_THE_CORNER),
             "traces": Buttons("Traces of", partial(setattr, choices, "traced"), styles=_IN_THE_CORNER),
         }
         self._cards = {name: Card(name, lines=3, tool=self._switches[name].pane) for name in _MAIN}
@@ -57,16 +57,15 @@ class LiveView(View):
         self._footer = toolbar(self._stories.pane)
         self._footer.param.update(min_height=32, margin=0, styles={"gap": "0 4px"})
         words = stack(self._introduction, LevelPictureView(store), self._scoreboard, self._remarks, gap=5)
-        # The words change at Run. If their room did too, laying out the plots would delay the first points.
+        # The text changes at Run. A fixed height spares the plots a new layout just as the race starts.
         words.styles = words.styles | {"min-height": "clamp(280px, 38vh, 420px)"}
         self.layout = sheet(words, *self._rows, self._footer, self.more.part)
         self._figures: dict[str, tuple[Any, StreamingFigure]] = {}  # These are each card's form and figure.
         self._scene: Any = None
-        self._race = 0
         self._began = self._due = 0.0
         store.param.watch(self._tick, ["frame", "focus"])
-        store.param.watch(self._update, ["changed", "hidden", "yardstick", "plans"])
-        choices.param.watch(self._update, ["tab", "details", "traced", "samplers", *VIEW_FIELDS])
+        store.param.watch(self._update, ["changed", "hidden", "reference", "plans"])
+        choices.param.watch(self._update, ["tab", "data", "details", "traced", "samplers", *VIEW_FIELDS])
         choices.param.watch(self._show_stories, list(RUN_FIELDS))
         store.param.watch(self._add_tools, "drawn")
         if store.drawn:
@@ -105,10 +104,6 @@ class LiveView(View):
         self._update()
         self._anchor.visits += 1
 
-    def _focus_on(self, number: int) -> None:
-        store = self.store
-        store.focus = next((record for record in store.records if record.number == number), store.focus)
-
     def _show_stories(self, *_: Any) -> None:
         self._stories.show(
             {story.button: story for story in stories_for(self.store.limits)},
@@ -116,7 +111,7 @@ class LiveView(View):
         )
 
     def _tick(self, *_: Any) -> None:
-        """A browser draws on the sampler's cores, so a run at full speed gets fewer frames as it ages."""
+        """Draw less often as a race goes on, since the browser uses the cores that the samplers need."""
         store, now = self.store, time.monotonic()
         stages = [(bool(record.points), record.outcome) for record in store.batch]
         scene = (store.focus, store.state, stages)
@@ -135,11 +130,12 @@ class LiveView(View):
             return
         focus, entrants = store.focus, self._entrants()
         self._introduction.object = introduction(store)
-        self._scoreboard.object = (
-            scoreboard(store.comparable, focus.race, choices)
-            if focus
-            else invitation(entrants, bool(store.yardstick))
-        )
+        if focus:
+            self._scoreboard.object = scoreboard(store.comparable, focus.race, choices)
+        elif store.has_traits:
+            self._scoreboard.object = f"<b>{store.next_step}</b>"
+        else:
+            self._scoreboard.object = invitation(entrants, bool(store.reference))
         self._remarks.object = remarks(focus, store.comparable, choices)
         stale = bool(store.changed) and store.state == "idle"
         for part in (self._scoreboard, self._remarks, *self._rows):
@@ -148,20 +144,19 @@ class LiveView(View):
         for name, card in self._cards.items():
             card.layout.visible = name in names
         if focus and any(record.step for record in [focus, *store.comparable]):
-            plots = RacePlots(focus, store.comparable, focus.yardstick or store.yardstick, choices)
-        elif entrants:
-            first = min(entrants, key=lambda record: not record.visits_levels)
-            plots = RacePlots(first, entrants, store.yardstick or (focus and focus.yardstick), choices)
+            plots = RacePlots(focus, store.comparable, focus.reference or store.reference, choices)
+        elif entrants and not store.has_traits:
+            first = first_focus(entrants)
+            plots = RacePlots(first, entrants, store.reference or (focus and focus.reference), choices)
         else:
             for card in self._cards.values():
-                card.blank("Choose a sampler.")
+                card.blank("There is no race to show." if store.has_traits else "Choose a sampler.")
             return
         self._show_switches(plots)
         for name in names:
             self._show(name, plots)
-        if self._race != plots.focus.race and "error" in self._figures:
-            self._figures["error"][1].reset_zoom()
-        self._race = plots.focus.race
+        if "error" in self._figures:
+            self._figures["error"][1].show_race(plots.focus.race)
         pn.io.push_notebook(*(self._cards[name].pane for name in names))
 
     def _entrants(self) -> list[RunRecord]:
@@ -172,8 +167,8 @@ class LiveView(View):
 
     def _show_switches(self, plots: RacePlots) -> None:
         measure, traced = plots.choices["measure"], plots.choices["traced"]
-        errors = {f"from {origin(plots.yardstick)}": "distance" if measure == "distance" else "sds"}
-        errors = errors if plots.yardstick or not plots.focus.experiment else {}
+        errors = {f"from {origin(plots.reference)}": "distance" if measure == "distance" else "sds"}
+        errors = errors if plots.reference or not plots.focus.experiment else {}
         self._switches["error"].show(errors | {"held-out": "rmse"}, measure)
         runs = [record for record in plots.multilevel if record.number]
         self._switches["variance"].show(
@@ -197,7 +192,7 @@ class LiveView(View):
         if plots.has_marks(name):
             chart, words = framed(plot.chart), ""
         else:
-            chart = before_draws(name, plot.chart, plots.levelled, plots.yardstick, plots.choices)
+            chart = before_draws(name, plot.chart, plots.levelled, plots.reference, plots.choices)
         if chart is None:
             if self.store.menu:  # Figures are made after the page has been drawn, but before Run.
                 card.mount(self._figure(place, plot._replace(chart=framed(plot.chart))))

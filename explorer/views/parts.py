@@ -309,7 +309,7 @@ def control(store: Store, name: str, kind: Any = None, **options: Any) -> Any:
 
 def focus_control(store: Store) -> pmui.Select:
     """Chooses the run whose details are shown."""
-    hint = "The run that the plots of a single run show."
+    hint = "Some plots show only one run. Choose it here."
     select = field(pmui.Select, "Details of", hint, width=200, stylesheets=[_ROOM_FOR_A_NAME])
     following = False
 
@@ -328,9 +328,7 @@ def focus_control(store: Store) -> pmui.Select:
 
     def choose(event: Any) -> None:
         if not following:
-            store.focus = next(
-                (record for record in store.records if record.number == event.new), store.focus
-            )
+            store.focus_on(event.new)
 
     follow()
     select.param.watch(choose, "value")

@@ -6,7 +6,7 @@ from typing import Any
 from ..export.tables import summary_table
 from ..runs.flag_words import in_page_words
 from ..state.store import Store
-from ..style import notes, warnings
+from ..style import counted, notes, warnings
 from .parts import Card, focus_control, grid, html, sheet, toolbar
 from .results import ResultsView
 
@@ -32,13 +32,13 @@ class PosteriorView(ResultsView):
 
     def subject(self) -> Any:
         focus = self.store.focus
-        return focus, focus and focus.run is not None
+        return focus, focus and focus.run is not None, self.store.next_step
 
     def redraw(self) -> None:
         focus = self.store.focus
         self._table.object = self._warnings.object = ""
         if focus is None or focus.run is None:
-            self._verdict.object = "Press Run first."
+            self._verdict.object = f"There is no posterior yet. {self.store.next_step}"
             if focus:
                 self._verdict.object = "The posterior appears when this run has finished or is stopped."
             self.store.withdraw("summary")
@@ -58,11 +58,11 @@ class PosteriorView(ResultsView):
         def show(fit: Any) -> None:
             count = len(fit.warnings)
             kind = "an exact sampler" if focus.exact else "an approximate sampler"
-            verdict = f"<b>{count} warning{'s' * (count > 1)}</b> under the table" if count else "No warnings"
+            verdict = f"See <b>{counted(count, 'warning')}</b> under the table" if count else "No warnings"
             own = " “Your data” has the results for all rows." * (focus.values["data"] in self.store.own_data)
             self._verdict.object = (
-                f"<b>{escape(focus.name)} on {escape(fit.train.name)}, fitted to {fit.rows}</b>; the others "
-                f"are held out.{own} {focus.last.draws:,} draws a chain from {kind}. {verdict}."
+                f"<b>{escape(focus.name)} on {escape(fit.train.name)}, fitted to {fit.rows}.</b>{own} "
+                f"It is {kind}, and made {counted(focus.last.draws, 'draw')} per chain. {verdict}."
             )
             self._table.object = summary_table(fit.summary)
             remarks = (in_page_words(text) for text in fit.run.notes if text not in fit.warnings)

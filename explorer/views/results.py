@@ -19,7 +19,7 @@ class ResultsView(View):
         super().__init__(store)
         self._shown: Any = object()
         store.param.watch(self._refresh, ["focus", "records", "settled", "preview", "state", "hidden"])
-        store.choices.param.watch(self._refresh, ["tab", *VIEW_FIELDS])
+        store.choices.param.watch(self._refresh, ["tab", "data", *VIEW_FIELDS])
 
     def subject(self) -> Any:
         """Anything that changes whenever the tab must be redrawn."""

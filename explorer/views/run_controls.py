@@ -8,7 +8,7 @@ from ..runs.head_start import COMPILING
 from ..state.store import Store
 from .parts import WIDE, View, button, html, pair, progress_bar, stack
 
-_LULL_SECONDS = 1.0  # A pause this short may come between two kernels of one batch.
+_LULL_SECONDS = 1.0  # The word of compiling stays this long, so that it does not flicker between kernels.
 _COUNT_SECONDS = 0.8
 
 
@@ -30,7 +30,7 @@ class RunControls(View):
         self._update()
 
     def _tick(self, *_: Any) -> None:
-        """Each new count makes the browser paint, on the sampler's cores."""
+        """Update the counts only now and then: the browser paints on the cores that the samplers need."""
         now, store = time.monotonic(), self.store
         counting = store.state == "running" and all(record.points for record in store.batch)
         if not counting or now >= self._counts_due:
@@ -65,7 +65,7 @@ class RunControls(View):
         if store.state != "paused" and (stage := store.waiting_for):
             return stage
         if store.changed and store.state == "idle":
-            return "Settings have changed. Press Run."
+            return f"Settings have changed. {store.next_step}"
         if not batch:
             idle = "Ready." if store.menu and not store.queue.active else "Loading…"
             return {"idle": idle, "running": "A study is running.", "paused": "Paused."}[store.state]

@@ -41,7 +41,7 @@ class RunsTable:
         store = self.store
         records = [record for record in store.records if record.points]
         if not records:
-            self.pane.markup = "<p>Each run gets a row here. Press Run first.</p>"
+            self.pane.markup = f"<p>Each run gets a row here. {store.next_step}</p>"
             return
         columns, choices = run_columns(records), store.choices.snapshot()
         cells = {record: run_cells(record, records, choices) for record in records}

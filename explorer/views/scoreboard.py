@@ -8,7 +8,7 @@ from typing import Any
 from ...engine.options.comparison import BASELINE_SAMPLER
 from ..runs.accuracy import ACCURACY, VARIANCE_ACCURACY
 from ..runs.choices import CHOICES
-from ..runs.findings import differences, subject, what_levels_earn, why_levels_are_missed
+from ..runs.descriptions import differences, subject, what_levels_earn, why_levels_are_missed
 from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
 from ..runs.standings import BIASED, CONVERGED, NOT_MIXED, PARTLY_RIGHT, baseline, standing
@@ -28,14 +28,16 @@ _MARKS = {
 }
 _MOST_ROWS = 5  # Earlier runs fill the scoreboard up to so many rows. A race's own are all shown.
 _ACCURACY_HINT = (
-    f"From then on, its predictions for the held-out rows stayed within {ACCURACY} posterior standard "
-    "deviations (SDs) of the right ones. With nothing to compare with, this is estimated from its own draws."
+    f"What it took until the predictions for the held-out rows stayed within {ACCURACY} posterior standard "
+    "deviations (SDs) of the right ones. If those are not known, this is estimated from the run's own draws."
 )
-_SPEED_UP_HINT = "To the same accuracy. “Over” means that the slower of the two has not got there yet."
+_SPEED_UP_HINT = (
+    "Both are measured to the same accuracy. “Over” means that the slower one has not reached it yet."
+)
 _VERDICT_HINT = (
     f"Converged: the predictions are within {ACCURACY} SD, the variances are within {VARIANCE_ACCURACY} SD, "
-    "and the chains agree. The variances are those of the effects and of any noise. Not mixed yet: more "
-    "draws will help. Biased: they will not."
+    "and the chains agree. Not mixed yet: more draws will help. Partly right: the predictions are right, but "
+    "the variances are not. Biased: more draws will not help."
 )
 _STIFFNESS_HINT = (
     "How much more tightly the data hold an effect than the prior does. The higher it is, the smaller are "
@@ -55,8 +57,8 @@ def introduction(store: Store) -> str:
     focus = store.focus
     if focus and store.changed:
         names = ", ".join(CHOICES[name].label.lower() for name in store.changed)
-        text = f"<b>Changed, but not yet run:</b> {escape(names)}. Press Run. "
-        text += f"The scoreboard and the plots below it are still those of {escape(subject(focus))}"
+        text = f"<b>Changed, but not yet run:</b> {escape(names)}. {store.next_step} "
+        text += f"The table and the plots below still show {escape(subject(focus))}"
         return f'<div class="note" style="margin:0;padding:0 0.8em">{text}</div>'
     story = story_of(focus.values if focus else store.choices.snapshot())
     if focus is None:
@@ -72,7 +74,7 @@ def remarks(focus: RunRecord | None, records: Sequence[RunRecord], choices: Mapp
     rivals = [record for record in records if record.race == focus.race]
     story = story_of(focus.values) if focus.outcome else None
     stressed = [why_levels_are_missed(rivals), what_levels_earn(rivals, choices)]
-    others = [story.afterword if story else "", focus.yardstick.description if focus.yardstick else ""]
+    others = [story.afterword if story else "", focus.reference.description if focus.reference else ""]
     parts = [f"<b>{escape(text)}</b>" for text in stressed if text]
     text = " ".join([*parts, *(escape(in_page_words(text)) for text in (*others, *focus.notes) if text)])
     return text.replace("stiffness", f'<abbr title="{_STIFFNESS_HINT}">stiffness</abbr>', 1)
@@ -83,7 +85,7 @@ def invitation(entrants: Sequence[RunRecord], solved: bool) -> str:
     if not entrants:
         return "Choose the samplers to race, and press Run."
     names = "".join(key(each.colour, each.plain_name).replace('"key"', '"entrant"') for each in entrants)
-    check = "<small>Unlike most models, this one can be solved exactly, to check them.</small>" * solved
+    check = "<small>This model can also be solved exactly, so we can check them.</small>" * solved
     return f"<b>Press Run.</b> In the race: {names}{check}"
 
 
@@ -103,7 +105,7 @@ def scoreboard(records: Sequence[RunRecord], race: int, choices: Mapping[str, An
         del headings["against Gibbs"]
         rows = [[name, cost, verdict] for name, cost, _, verdict in rows]
     table = markup_table(headings, rows, text=0)
-    more = f"<small>The tab Compare lists all {len(records)} runs.</small>" * (len(shown) < len(records))
+    more = f"<small>The Compare tab lists all {len(records)} runs.</small>" * (len(shown) < len(records))
     return _STYLE + table + more
 
 

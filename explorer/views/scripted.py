@@ -3,7 +3,6 @@
 import json
 import secrets
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
@@ -11,11 +10,11 @@ import param
 from panel.custom import JSComponent
 
 from ..state.store import Store
+from ..style import asset
 
 if TYPE_CHECKING:
     from ..plots.finished import Plot
 
-_ASSETS = Path(__file__).parent.parent / "assets"
 _PLAYER = """
 export function render({model}) {
   const parent = document.createElement("div")
@@ -48,20 +47,16 @@ _LINK = (
 )
 
 
-def _assets(*names: str) -> str:
-    return "".join((_ASSETS / name).read_text(encoding="utf-8") for name in names)
-
-
 class LessonPlayer(JSComponent):
     """The player of assets/lessons.js. It gets JSON, and passes the student's requests to `receive`."""
 
     lessons = param.String("[]")
     shown = param.String("{}")
     progress = param.String("{}")
-    _esm = _assets("save.js", "lessons.js", "budget.js") + _PLAYER
+    _esm = asset("save.js", "lessons.js", "budget.js") + _PLAYER
 
     def __init__(self, receive: Callable[[Mapping[str, Any]], None], **options: Any) -> None:
-        super().__init__(stylesheets=[_assets("lessons.css")], **options)
+        super().__init__(stylesheets=[asset("lessons.css")], **options)
         self._receive = receive
 
     def tell(self, **values: Any) -> None:
@@ -93,7 +88,7 @@ _LINKS: WeakValueDictionary[str, SaveLink] = WeakValueDictionary()
 class SlideSaver(JSComponent):
     """An unseen part of the page that answers a click on any SaveLink."""
 
-    _esm = _assets("save.js") + _SAVER
+    _esm = asset("save.js") + _SAVER
 
     def __init__(self, store: Store) -> None:
         super().__init__(width=0, height=0, margin=0)

@@ -7,6 +7,7 @@ import panel_material_ui as pmui
 
 from ...engine.options.registry import can_choose_level
 from ..runs.choices import CHOICES, DEFAULTS, HIERARCHY_FIELDS, OWN_LEVELS, SETTINGS_FIELDS, THRESHOLDS
+from ..runs.descriptions import shape_of
 from ..runs.entrants import entrant, find_sampler, on_offer
 from ..runs.flag_words import in_page_words
 from ..state.store import Store
@@ -19,7 +20,7 @@ _IN_A_LESSON = (
     '<div class="note" style="margin:0"><b>These controls do not apply to a lesson.</b> It makes its own '
     "runs, often several, and the count above adds up their draws.</div>"
 )
-_SIMULATOR_WORDS = {"width": "smoothing width", "explained": "share of signal"}
+_SIMULATOR_WORDS = {"width": "smoothing width", "explained": "proportion explained"}
 
 
 def _level_sizes(hierarchy: Any) -> str:
@@ -215,8 +216,7 @@ class Sidebar(View):
         info = store.menu.get(store.choices.data)
         dataset = experiment.dataset
         what = info.description if info else f"Predict {dataset.target_name}"
-        shape = f"{dataset.rows:,}\u00a0rows ×\u00a0{len(dataset.feature_names):,}\u00a0columns"
-        shape = shape if dataset.feature_names else f"{dataset.rows:,} rows"
+        shape = shape_of(dataset).replace(" ", "\u00a0")  # It should not be split over two lines.
         shape += ", sparse" * hasattr(dataset.X, "nnz") + ", simulated" * self._simulated
         if self._simulated and store.choices.simulator:
             options = ", ".join(
@@ -225,7 +225,7 @@ class Sidebar(View):
             )
             what = f"{dataset.name} with {options}"
         held = (
-            " <b>The variance of the effects is held still</b>; see More settings."
+            " <b>The variance of the feature effects is held still</b>; see More settings."
             * store.choices.hold_lambda
         )
         self._about.object = (
@@ -237,8 +237,10 @@ class Sidebar(View):
         """Grey out the samplers that cannot take the model, and say why."""
         names = filter(find_sampler, _sampler_options(self.store).values())
         self._samplers.disabled_options = [name for name in names if entrant(name).info.name in refusals]
-        reasons = [reason.removeprefix(name) for name, reason in refusals.items()]
-        text = f"{', '.join(refusals)}{reasons[0]}" if reasons else ""
+        by_reason: dict[str, list[str]] = {}
+        for name, reason in refusals.items():  # Each reason begins with the name of its sampler.
+            by_reason.setdefault(reason.removeprefix(name), []).append(name)
+        text = " ".join(", ".join(names) + reason for reason, names in by_reason.items())
         self._refused.object = f'<span class="muted">{escape(text)}</span>' if text else ""
 
     def _enable(self, *_: Any) -> None:
@@ -283,7 +285,7 @@ class Sidebar(View):
         conditions = {
             "visit": (values["cycle"] == "consecutive", "only for V- and W-cycles"),
             "allocation": (values["cycle"] != "consecutive", "only for levels in turn"),
-            "threshold": (values["coarse_size"], "the coarsest size is given"),
+            "threshold": (values["coarse_size"], "the size of the coarsest level is set instead"),
             "threads": (store.limits.threads, "fixed in a classroom"),
             **dict.fromkeys(
                 ("rows", "columns", "simulator"), (not self._simulated, "only for simulated data")
@@ -296,7 +298,9 @@ class Sidebar(View):
             reasons["coarse_size"] = "your own levels have their sizes"
         unused = [field for field in SETTINGS_FIELDS if names and field not in used]
         if self._featureless:
-            reasons |= dict.fromkeys(("levels", "threshold", "cycle"), "this data has no features to cluster")
+            reasons |= dict.fromkeys(
+                ("levels", "threshold", "cycle"), "these data have no features to cluster"
+            )
         reasons |= dict.fromkeys(unused, f"not used by {' or '.join(names)}")
         scheduled = ("draws", "cycle", "visit", "allocation") if values["schedule"] else ()
         return reasons | dict.fromkeys(scheduled, "your own schedule, under More settings, sets this")

@@ -91,7 +91,7 @@ class StudiesView(View):
         self._next_redraw = 0.0
         hint = "Which experiment to run; its question is shown below."
         self._study = field(pmui.Select, "Study", hint, options=list(STUDIES), value="overview", width=150)
-        hint = "Each row is held out once, in one of this many parts."
+        hint = "The rows are split into this many parts, and each is predicted from the others."
         self._folds = field(pmui.Select, "Folds", hint, options=[2, 3, 5, 10], value=5, width=110)
         self._run = button("Run study", self.start)
         self._downloads = [self._download("CSV", "csv", _csv), self._download("Report", "html", _report)]
@@ -198,9 +198,8 @@ class StudiesView(View):
         self._status.object = progress_bar("Study", percent) + escape(text)
 
     def _show(self, parts: Parts) -> None:
-        self._advice.object, self._table.object, figures = self._parts = (
-            parts  # A link works while it is held.
-        )
+        self._parts = parts  # A SaveLink works only while something refers to it.
+        self._advice.object, self._table.object, figures = parts
         # The panes stay, so that the page keeps its height and its place while they are refilled.
         for (slot, title, pane), figure in zip_longest(self._slots, figures):
             slot.visible = figure is not None

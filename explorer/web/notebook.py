@@ -19,6 +19,7 @@ from panel.io.notebook import EXEC_MIME, LOAD_MIME, patch_inline_stylesheets
 from panel.models.esm import ReactComponent
 
 from ..state.store import Store
+from ..style import asset
 from .panel_internals import (
     before_any_display,
     before_display,
@@ -59,8 +60,8 @@ _OUTPUTS: dict[str, _Shown] = {}  # These are by the ids of the outputs.
 def output(page: pmui.Page, store: Store) -> Any:
     """The MIME bundle, with its metadata, that shows `page` in a cell.
 
-    A change that is sent while a browser is still drawing a page is lost, and so is each later one. So the
-    page's `store` holds its changes back from the making of a view until the page's Arrival ends that.
+    If a change is sent while the browser is still drawing the page, it is lost, and so are all later ones.
+    So the `store` holds its changes back until the page's Arrival reports that the drawing is done.
     """
     from comm import get_comm_manager
     from IPython.display import Javascript, display
@@ -86,7 +87,7 @@ def output(page: pmui.Page, store: Store) -> Any:
         loop.call_soon_threadsafe(_answer, *request)
 
     get_comm_manager().register_target("mlgibbs", on_request)
-    loader = (Path(__file__).parent.parent / "assets" / "notebook.js").read_text(encoding="utf-8")
+    loader = asset("notebook.js")
     markup = f'<div id="{name}">{_ASLEEP}</div><script>{loader}("{name}")</script>'
     return {"text/html": markup, EXEC_MIME: ""}, {EXEC_MIME: {"id": name}}
 

@@ -17,13 +17,16 @@ from ..runs.links import read_query, write_query
 from ..runs.own_data import OwnData
 from ..runs.stories import OPENING, story_of
 from ..state.store import Store
-from ..views import buttons as plain_buttons  # noqa: F401  (as the picker, below)
+
+# A notebook can draw only those scripted parts that were defined before its first output. So the buttons and
+# the file picker are imported here, though their tabs are built later.
+from ..views import buttons as plain_buttons  # noqa: F401
 from ..views.header import Header
 from ..views.parts import FONT_SIZE, html, stack
 from ..views.run_controls import RunControls
 from ..views.scripted import SlideSaver
 from ..views.sidebar import Sidebar
-from ..views.upload import picker as upload_picker  # noqa: F401  (a notebook learns only of the models defined before it draws)
+from ..views.upload import picker as upload_picker  # noqa: F401
 from .event_loop import loop_of
 from .panel_internals import GatheredLayout, ignore_busy_flag, patch_panel
 from .reloading import PAGES, Arrival, Greeting

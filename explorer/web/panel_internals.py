@@ -10,7 +10,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from html import escape
 from importlib import import_module
-from pathlib import Path
 from traceback import extract_tb
 from typing import Any
 
@@ -22,6 +21,7 @@ from panel.custom import JSComponent
 from panel.viewable import Viewable
 from tornado.websocket import WebSocketClosedError
 
+from ..style import asset
 from ..views.parts import Text, WrappingRow
 
 
@@ -48,7 +48,7 @@ _send = getattr(_document, "_dispatch_msgs", None)
 class GatheredLayout(JSComponent):
     """An unseen part of a page, which makes the browser lay that page out once for a batch of changes."""
 
-    _esm = (Path(__file__).parent.parent / "assets" / "layout.js").read_text(encoding="utf-8")
+    _esm = asset("layout.js")
 
 
 def patch_panel() -> None:

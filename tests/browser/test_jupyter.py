@@ -11,7 +11,8 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 CELLS = [
     "from mlgibbs.data import Dataset, load\nfrom mlgibbs.explorer import Explorer\n"
     "from mlgibbs.explorer.web import page\npage._NOTEBOOK_WAIT_SECONDS = 0  # as if its data were slow\n"
-    "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\nexplorer",
+    "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\n"
+    "explorer._store.choose({'draws': 1_000_000})\nexplorer",
     "print('answer', 6 * 7)",
     "print('samplers', *(run.sampler for run in explorer.runs))",
     "explorer.plots['error']",
@@ -63,7 +64,6 @@ def test_it_streams_while_other_cells_run_and_comes_back_after_a_reload(lab, vis
     expect(page.locator(".jp-Cell")).to_have_count(len(CELLS))
     execute(0)
     visitor.ready()
-    visitor.type("Draws", "1000000")
     visitor.press("Run")
     visitor.until(lambda: len(visitor.column("error", "xs")) == 2)
     execute(1)
@@ -74,6 +74,8 @@ def test_it_streams_while_other_cells_run_and_comes_back_after_a_reload(lab, vis
     visitor.until(lambda: not page.evaluate(CUT_OFF), lambda: "A plot is taller than its box.")
     visitor.press("Stop")
     expect(visitor.status).to_contain_text("Stopped")
+    visitor.type("Draws", "2000000")
+    expect(visitor.status).to_contain_text("Settings have changed")
     execute(2)
     expect(page.get_by_text("samplers ml gibbs")).to_be_visible()
     execute(3)
@@ -92,7 +94,7 @@ def test_it_streams_while_other_cells_run_and_comes_back_after_a_reload(lab, vis
     assert len(json.dumps(saved[0])) < 5_000 and len(json.dumps(saved)) < 400_000
     page.reload()
     visitor.ready()
-    visitor.type("Draws", "80")
     visitor.press("Run")
-    visitor.finished()
     visitor.until(lambda: len(visitor.column("error", "xs")) == 2)
+    visitor.press("Stop")
+    expect(visitor.status).to_contain_text("Stopped")

@@ -1,7 +1,5 @@
-from xml.etree import ElementTree
-
 import pytest
-from browser_driving import Visitor
+from browser_driving import Visitor, saved_words
 from mlgibbs.explorer.lessons import LESSONS
 from mlgibbs.explorer.lessons.course import course_html
 from playwright.sync_api import expect
@@ -9,21 +7,13 @@ from playwright.sync_api import expect
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
-def saved_words(page, button):
-    """The words in the SVG file that a click on the button saves."""
-    with page.expect_download() as download:
-        button.click()
-    assert download.value.suggested_filename.endswith(".svg")
-    return list(ElementTree.parse(download.value.path()).getroot().itertext())
-
-
 def test_a_lesson_asks_for_a_guess_keeps_both_results_and_outlives_a_reload(visit):
-    visitor, lesson = visit("?tab=Lessons&lesson=9"), LESSONS["9"]
+    visitor, lesson = visit("?tab=Lessons&lesson=0"), LESSONS["0"]
     page, findings = visitor.page, visitor.page.locator(".lesson-finding:visible")
     expect(page.get_by_role("button", name="Run the lesson")).to_be_disabled()
     visitor.press(lesson.guess.options[0])
     visitor.press("Run the lesson")
-    expect(findings).to_contain_text(f"but the answer is “{lesson.guess.options[1]}”")
+    expect(findings).to_contain_text(f"but the answer is “{lesson.guess.options[2]}”")
     second = lesson.follow_up.variant
     expect(page.get_by_role("button", name=second.name)).to_be_in_viewport(ratio=1)
     visitor.press(second.name)
@@ -36,13 +26,6 @@ def test_a_lesson_asks_for_a_guess_keeps_both_results_and_outlives_a_reload(visi
     visitor.press("Share")
     link = page.get_by_role("textbox", name="Link").input_value()
     expect(visit(at=link).page.locator(".lesson-finding:visible")).to_have_text(both)
-
-
-def test_a_plot_of_a_race_is_saved_for_a_slide(visit):
-    visitor = visit("?data=curves&rows=40&columns=32&draws=200&run=1")
-    visitor.finished()
-    words = " ".join(saved_words(visitor.page, visitor.page.locator("[data-save-svg]:visible").nth(1)))
-    assert "RMSE" in words and "Gibbs" in words and "curves" in words
 
 
 def test_the_course_plays_on_a_phone_with_no_server(browser, tmp_path):

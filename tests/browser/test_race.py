@@ -5,7 +5,8 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
 def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
-    visitor = visit("?draws=100000&cycle=V&visit=10&chains=1&threads=1&burn_in=5").ready()
+    race = "data=curves&rows=60&columns=64&draws=100000&speed=300&cycle=V&visit=10&chains=1&burn_in=5"
+    visitor = visit(f"?{race}").ready()
     page = visitor.page
     visitor.plots(3)  # The finishing line, the levels and the posterior's band wait for the draws.
     visitor.press("Run")
@@ -26,7 +27,7 @@ def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
     visitor.plots(7)
     expect(page.get_by_text("Cost against accuracy")).to_be_in_viewport()
     expect(page.locator(".empty:visible")).to_have_count(0)
-    assert visitor.column("cursor", "step")[0] > 0
+    visitor.until(lambda: any(visitor.column("cursor", "step")))
 
     expect(page.locator(".sizes > span")).to_have_count(4)
     page.get_by_role("slider").first.press("ArrowLeft")
@@ -58,10 +59,10 @@ def test_a_visitor_watches_a_race_changes_a_setting_and_stops(visit):
     expect(page.get_by_role("button", name="Stop", exact=True)).to_be_disabled()
     expect(visitor.finding).to_contain_text("stopped")
 
-    visitor.type("Draws", "80")
+    visitor.set("Draws", "80")
     visitor.run()
     expect(page.locator(".legend .key")).to_have_count(4)
-    assert len(visitor.column("earlier", "xs")) == 2
+    visitor.until(lambda: len(visitor.column("earlier", "xs")) == 2)
     page.get_by_role("button", name="Clear").click()
     expect(visitor.finding).to_contain_text("Press Run")
 
@@ -81,12 +82,12 @@ def test_a_link_holds_the_screen_and_mistakes_show_in_the_page(visit):
     expect(alert).to_contain_text("Seed must be")
 
     visitor.press("In turn")
-    visitor.type("Seed", "5")
-    visitor.until(lambda: "seed=5" in page.url and "cycle" not in page.url)
+    visitor.until(lambda: "cycle" not in page.url)
+    visitor.set("Seed", "5")
     visitor.run()
-    rmse = visitor.column("ends", "y")
     visitor.press("Share")
     other = visit(at=page.get_by_role("textbox", name="Link").input_value())
     other.finished()
-    assert other.column("ends", "y") == rmse
+    visitor.until(lambda: len(visitor.column("ends", "y")) == 1)
+    other.until(lambda: other.column("ends", "y") == pytest.approx(visitor.column("ends", "y")))
     expect(other.page.locator(".mui-dark").first).to_be_attached()

@@ -2,12 +2,13 @@ import re
 
 import pandas as pd
 import pytest
+from browser_driving import saved_words
 from playwright.sync_api import expect
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 SMALL = "?data=curves&rows=60&columns=64&draws=120&burn_in=10"
-SCREENS = [(1366, 768), (1920, 1080), (820, 1180)]
+SCREENS = [(1920, 1080), (820, 1180), (1366, 768)]
 
 # The texts and plots that stick out sideways from a box that hides its overflow, or from the window.
 CLIPPED = """() => {
@@ -41,7 +42,7 @@ OVERLAPPING = """(plots) => {
 
 def check_fit(visitor):
     plots = visitor.page.locator(".bk-Figure:visible")
-    for width, height in [*SCREENS[1:], SCREENS[0]]:
+    for width, height in SCREENS:
         visitor.page.set_viewport_size({"width": width, "height": height})
         visitor.until(lambda: not visitor.page.evaluate(CLIPPED), lambda: visitor.page.evaluate(CLIPPED))
         visitor.until(lambda: not plots.evaluate_all(OVERLAPPING), lambda: "Two plots overlap.")
@@ -52,12 +53,10 @@ def test_every_tab_shows_a_finished_race_on_every_screen(visit):
     page = visitor.page
     visitor.finished()
     visitor.plots(3)
-    last = page.locator(".bk-Figure:visible").last.bounding_box()
-    assert last["y"] + last["height"] <= 768
-    seconds = visitor.column("ends", "x")
+    expect(page.locator(".bk-Figure:visible").last).to_be_in_viewport(ratio=1)
     visitor.press("More plots")
     visitor.press("Passes")
-    visitor.until(lambda: min(visitor.column("ends", "x"), default=0) > 10 * max(seconds))
+    expect(page.get_by_text("RMSE against work")).to_be_visible()
     check_fit(visitor)
 
     for tab, plots, text in [
@@ -88,55 +87,57 @@ def test_every_tab_shows_a_finished_race_on_every_screen(visit):
     expect(other.get_by_text("Each run gets a row here")).to_be_visible()
 
 
-def test_a_phone_shows_run_and_the_plots_with_the_sidebar_closed(visit):
-    visitor = visit(SMALL, size=(390, 844))
-    page = visitor.page
-    expect(page.get_by_role("button", name="Export")).to_be_in_viewport(ratio=1)
-    expect(page.get_by_role("button", name="Open drawer")).to_be_visible()
-    visitor.press("Run")
-    visitor.finished()
-    visitor.open_tab("Posterior")
-    visitor.plots(6)
-    assert page.locator(".bk-Figure:visible").first.bounding_box()["width"] > 320
-    visitor.until(lambda: not page.evaluate(CLIPPED), lambda: page.evaluate(CLIPPED))
-
-
-ERROR_RANGE = """(start) => {
-  const models = [...Bokeh.documents[0].all_models]
-  const plot = models.findLast(
-    (model) => model.type == "Figure" && model.renderers.some((each) => each.data_source?.name == "error"))
-  const view = Bokeh.index.find_one(plot)
-  if (start) {
-    const ranges = (range) => new Map([[range, {start, end: 2 * start}]])
-    view.update_range({xrs: ranges(plot.x_range), yrs: ranges(plot.y_range)})
+# Whether every point of the error plot's curves is in view. With `zoom`, it first zooms in far from them all.
+# The range itself differs from race to race, since it also holds labels, which are placed by the clock.
+SHOWS_ITS_CURVES = """(zoom) => {
+  const curves = (plot) => plot.renderers.find((each) => each.data_source?.name == "error")?.data_source
+  const plot = [...Bokeh.documents[0].all_models].findLast((model) => model.type == "Figure" && curves(model))
+  if (zoom) {
+    const far = (range) => new Map([[range, {start: 1000, end: 2000}]])
+    Bokeh.index.find_one(plot).update_range({xrs: far(plot.x_range), yrs: far(plot.y_range)})
   }
-  return [plot.y_range.start, plot.y_range.end]
+  const within = (column, {start, end}) => column.length > 0 &&
+    column.every((curve) => curve.every((value) => start <= value && value <= end))
+  return within(curves(plot).data.xs, plot.x_range) && within(curves(plot).data.ys, plot.y_range)
 }"""
 
 
-def test_a_swipe_over_a_plot_scrolls_a_phone_and_a_zoom_ends_with_its_race(visit):
-    visitor = visit(SMALL + "&run=1", size=(390, 844), touch=True)
-    page = visitor.page
-    visitor.finished()
-    plot = page.locator(".bk-Figure:visible").first
-    plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
-    box, shown = plot.bounding_box(), page.evaluate(ERROR_RANGE)
-    touch = page.context.new_cdp_session(page)
-    for step, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
-        finger = {"x": 200 + 3 * step, "y": box["y"] + 0.6 * box["height"] - 12 * step}
-        points = [] if kind == "touchEnd" else [finger]
-        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
-    visitor.until(lambda: plot.bounding_box()["y"] < box["y"] - 50, lambda: "The page has not scrolled.")
-    assert page.evaluate(ERROR_RANGE) == shown
-
-    assert page.evaluate(ERROR_RANGE, 1000) == [1000, 2000]
+def test_on_a_phone_a_swipe_scrolls_a_zoom_ends_with_its_race_and_nothing_is_clipped(visit):
+    visitor = visit(SMALL, size=(390, 844), touch=True)
+    page, plot = visitor.page, visitor.page.locator(".bk-Figure:visible").first
+    expect(page.get_by_role("button", name="Export")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("button", name="Open drawer")).to_be_visible()
     visitor.run()
-    visitor.until(lambda: page.evaluate(ERROR_RANGE) == pytest.approx(shown), lambda: "The zoom has stayed.")
+    visitor.until(lambda: page.evaluate(SHOWS_ITS_CURVES, False))
+    touch = page.context.new_cdp_session(page)
+
+    def a_swipe_scrolls():
+        plot.evaluate("plot => plot.scrollIntoView({block: 'center'})")
+        box = plot.bounding_box()
+        for step, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
+            finger = {"x": 200 + 3 * step, "y": box["y"] + 0.6 * box["height"] - 12 * step}
+            points = [] if kind == "touchEnd" else [finger]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        page.wait_for_timeout(300)
+        return plot.bounding_box()["y"] < box["y"] - 50
+
+    visitor.until(a_swipe_scrolls, lambda: "The page has not scrolled.")
+    visitor.until(lambda: page.evaluate(SHOWS_ITS_CURVES, False), lambda: "The swipe has zoomed.")
+
+    assert not page.evaluate(SHOWS_ITS_CURVES, True)
+    visitor.run()
+    visitor.until(lambda: page.evaluate(SHOWS_ITS_CURVES, False), lambda: "The zoom has stayed.")
+
+    visitor.open_tab("Posterior")
+    visitor.plots(6)
+    visitor.until(lambda: plot.bounding_box()["width"] > 320)
+    visitor.until(lambda: not page.evaluate(CLIPPED), lambda: page.evaluate(CLIPPED))
 
 
 def test_the_keyboard_alone_runs_a_race_and_the_results_can_be_taken_away(visit, tmp_path):
     visitor = visit(SMALL).ready()
     page = visitor.page
+    expect(page.get_by_role("button", name="Model")).to_be_visible()
 
     def tab_to(target):
         for _ in range(40):
@@ -147,7 +148,7 @@ def test_the_keyboard_alone_runs_a_race_and_the_results_can_be_taken_away(visit,
 
     tab_to(page.get_by_role("button", name="Model"))
     page.keyboard.press("Enter")
-    assert page.locator("math mfrac").first.bounding_box()["height"] > 20
+    visitor.until(lambda: page.locator("math mfrac").first.bounding_box()["height"] > 20)
     page.keyboard.press("Escape")
     expect(page.get_by_role("dialog")).to_have_count(0)
     tab_to(page.get_by_role("button", name="Run", exact=True))
@@ -160,8 +161,11 @@ def test_the_keyboard_alone_runs_a_race_and_the_results_can_be_taken_away(visit,
         started.value.save_as(path := tmp_path / started.value.suggested_filename)
         return path
 
+    words = " ".join(saved_words(page, page.locator("[data-save-svg]:visible").nth(1)))
+    assert "RMSE" in words and "Gibbs" in words and "curves" in words
     visitor.press("Export")
-    assert list(pd.read_csv(download("Runs (CSV)"))["rmse"]) == pytest.approx(visitor.column("ends", "y"))
+    rmse = list(pd.read_csv(download("Runs (CSV)"))["rmse"])
+    visitor.until(lambda: visitor.column("ends", "y") == pytest.approx(rmse))
     assert "sample(Problem.from_data(train), settings)" in download("Python").read_text()
     saved = visit(at=download("Page (HTML)").as_uri())
     figures = saved.page.locator("figure").count()

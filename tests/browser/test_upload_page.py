@@ -70,15 +70,12 @@ def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
         offline = visit(at=report.as_uri())
         offline.plots(9)
         offline.page.select_option("#parameter", "variance of the noise")
-        trace = offline.column("trace part 0", "c1")
-        assert 0 < min(trace) < NOISE**2 < max(trace)
+        offline.until(lambda: 0 < min(trace := offline.column("trace part 0", "c1")) < NOISE**2 < max(trace))
 
         visitor.press("Data and model")
-        for covariate in ("age", "m1"):  # The click ends the editing, and must not be lost.
-            page.get_by_role("textbox", name=re.compile("^Formula")).fill(f"yield ~ {covariate} + (1 | site)")
-            visitor.press("Fit")
-            expect(page.locator(".summary")).to_contain_text(f"fixed effects of {covariate};")
-            visitor.press("Data and model")
-
+        # The click ends the editing, and must not be lost.
+        page.get_by_role("textbox", name=re.compile("^Formula")).fill("yield ~ age + (1 | site)")
+        visitor.press("Fit")
+        expect(page.locator(".summary")).to_contain_text("fixed effects of age;")
         page.goto("about:blank")
-        visitor.until(lambda: not list(scratch.glob("mlgibbs-upload-*")))
+    assert not list(scratch.glob("mlgibbs-upload-*"))

@@ -57,7 +57,7 @@ class Convergence(View):
             for card, each in zip(self.cards, drawn, strict=False):
                 card.present(*each)
             for card in self.cards[len(drawn) :]:
-                card.blank("There are too few draws in a row for an autocorrelation.")
+                card.blank("There are too few consecutive draws to estimate the autocorrelation.")
 
         self._checks.object = ""
         for card in self.cards:

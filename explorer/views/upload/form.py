@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,16 +12,17 @@ import panel as pn
 import panel_material_ui as pmui
 
 from ....engine import Settings
-from ...runs import file_roles, further_files
+from ...runs import file_roles, form_keywords
 from ...runs.file_roles import ALL_GENOTYPES, is_matrix
 from ...runs.flag_words import in_page_words, names_a_further_option
 from ...runs.form_controls import CONTROLS, NONE, SECTIONS, UNCHOSEN
+from ...runs.form_keywords import FILE_CONTROLS, REPLACED_BY_A_FORMULA
 from ...runs.own_data import OwnData
 from ...runs.uploads import UploadFolder
-from ...state.store import Store, explain
+from ...state.store import Store
+from ...state.tasks import explain
 from ..parts import WIDE, Fold, View, field, grid, html, stack, toolbar
 from .priors import PriorFields
-from .typed import by_name, read_with_formula, references, targets
 from .widgets import alert, preview_table, widget_for
 
 if TYPE_CHECKING:
@@ -31,18 +30,10 @@ if TYPE_CHECKING:
     from ....data.readers import Preview
 
 _MOST_OPTIONS = 200  # A longer menu is slow to open.
-_IN_A_FORMULA = ("target", "more_targets", "fixed", "groups", "nested")
-_CHECKED_BY_THE_ENGINE = {"formula", "weights", "kinship", "pedigree", "blocks", "response"}
-_CHECKED_BY_THE_ENGINE |= {"features_by", "noise_by"}
-_FILES = ("path", "phenotypes", "more_phenotypes")
-_NO_KEYWORDS = (*_FILES, "nested", "kinship", "kinship_of", "more_relatives", "blocks", "sparse", "simulate")
-
-# The page shows what `read` warns of. A visitor's warnings do not belong in the server's terminal.
-warnings.filterwarnings("ignore", category=UserWarning, module=re.escape(__name__))
 
 
 def leave_the_demonstration(store: Store) -> None:
-    """Choose the visitor's data, with settings for an analysis: a lesson's may be biased or too short."""
+    """Choose the visitor's data, with settings for an analysis. A race's may be biased or too short."""
     usual = {name: getattr(Settings, name) for name in ("draws", "burn_in")}
     own = {"data": next(iter(store.own_data)), "samplers": ["auto"], "lesson": store.choices.lesson}
     store.choose(usual | own, reset=True)
@@ -64,7 +55,7 @@ class Form(View):
         self._kinships: dict[str, set[str]] = {}  # These tables look like kinships, with these labels.
         self._pedigrees: set[str] = set()  # Of those tables, these are pedigrees.
         self._columns: set[str] = set()  # The form was filled in for files with these columns.
-        self._replaced = False  # The file of data has given way to another, which is still to be seen.
+        self._replaced = False  # Another file of data has been chosen, and has not been previewed yet.
         self._kinship_used = NONE
         self._set_aside: dict[str, Any] = {}  # These were the choices just after the data was taken away.
         self._previews: list[Preview] = []
@@ -77,7 +68,7 @@ class Form(View):
         self.more = Fold("More options", self._further_options, gap=0)
         self.layout = stack(gap=2)  # Widgets are slow to draw, so they wait for the first file.
         for name, widget in self.controls.items():
-            act = self._look if name in (*_FILES, "blocks") else self._read
+            act = self._look if name in (*FILE_CONTROLS, "blocks") else self._read
             widget.param.watch(lambda _, act=act: None if self._quiet else act(), "value")
         self.search.param.watch(lambda _: self._list_columns(), "value")
 
@@ -136,7 +127,8 @@ class Form(View):
         self._set(
             "blocks", options=names, value=[name for name in self.controls["blocks"].value if name in names]
         )
-        self._kinship_used *= kinship not in new
+        if kinship in new:
+            self._kinship_used = NONE
         arrived = [name for name in names if name in new and name != kinship]
         path, phenotypes = self._guess(arrived, survey.strangers)
         more = self.controls["more_phenotypes"].value
@@ -148,7 +140,7 @@ class Form(View):
         sources = names + [ALL_GENOTYPES] * (len(file_roles.genotype_files(names)) > 1)
         self._set("path", options=sources, value=path if path in sources else names[-1])
         self._set("phenotypes", options=others, value=phenotypes if phenotypes in names else NONE)
-        # Of several tables that come together, none is passed over.
+        # Any further tables that came in the same upload are joined too.
         more = file_roles.further_tables([*more, *arrived], [path, phenotypes, kinship, *self._kinships])
         self._set("more_phenotypes", options=names, value=more if phenotypes else [])
         self._look()
@@ -161,7 +153,8 @@ class Form(View):
         path, phenotypes = (self.controls[name].value for name in ("path", "phenotypes"))
         if set(new) <= {path, phenotypes}:
             return path, phenotypes
-        # A sound matrix waits for its phenotypes, and a table that has no model yet may be a matrix's.
+        # Keep the earlier file if it goes with the new ones: a matrix that waits for its phenotypes, or a
+        # table without a model yet, which may hold the phenotypes of a new matrix.
         if path and not self._is_kinship(path) and all(is_matrix(path) != is_matrix(name) for name in new):
             if is_matrix(path):
                 waiting = (self._previews or phenotypes) and not strangers.issuperset(new)
@@ -175,7 +168,7 @@ class Form(View):
     def _start_afresh(self) -> None:
         """Put every control back, but for the files' roles. A kinship goes with the data that used it."""
         for name, control in CONTROLS.items():
-            if name not in (*_FILES, "kinship"):
+            if name not in (*FILE_CONTROLS, "kinship"):
                 self._set(name, value={"switch": False, "columns": [], "menus": []}.get(control.kind, NONE))
         if self.controls["kinship"].value == self._kinship_used:
             self._set("kinship", value=NONE)
@@ -226,23 +219,12 @@ class Form(View):
         self._enter("reading", '<p class="muted">Reading…</p>')
         self.store.submit(attempt, finish, key="upload")
 
-    def _files(self) -> dict[str, Any]:
-        """The chosen paths, as keywords of `read`. Only what has been uploaded can be named."""
-        files, chosen = (
-            self._uploaded.files,
-            {name: self.controls[name].value for name in ("path", "phenotypes")},
-        )
-        paths: dict[str, Any] = {name: files[file] for name, file in chosen.items() if file in files}
-        if chosen["path"] == ALL_GENOTYPES and "path" not in paths:
-            paths = {"path": [files[name] for name in file_roles.genotype_files(files)]} | paths
-        tables = [chosen["phenotypes"], *self.controls["more_phenotypes"].value]
-        tables = [name for name in tables if name not in self.controls["blocks"].value]
-        if tables := [files[name] for name in dict.fromkeys(tables) if name in files]:
-            paths["phenotypes"] = tables if len(tables) > 1 else tables[0]
-        return paths
+    def _values(self) -> dict[str, Any]:
+        return {name: widget.value for name, widget in self.controls.items()}
 
     def _look(self) -> None:
-        given = {name: each if isinstance(each, list) else [each] for name, each in self._files().items()}
+        chosen = form_keywords.chosen_paths(self._values(), self._uploaded.files)
+        given = {name: each if isinstance(each, list) else [each] for name, each in chosen.items()}
         paths = [*given.get("path", [])[:1], *given.get("phenotypes", [])]
 
         def look() -> list[Preview]:
@@ -291,43 +273,16 @@ class Form(View):
         return nested + [name for name in groups if not any(name in ways[way] for way in nested)]
 
     def _keywords(self) -> dict[str, Any]:
-        """The keywords of `read` that the controls give. A ValueError says which control is amiss."""
-        values = {name: widget.value for name, widget in self.controls.items()}
-        values |= {"groups": self._groups(), "formula": values["formula"].strip()}
-        for name in _IN_A_FORMULA:
-            self._set(
-                name, disabled=bool(values["formula"]) or (name == "nested" and self.controls[name].disabled)
-            )
-            values[name] = None if values["formula"] else values[name]
-        values["target"] = targets(values["target"], values.pop("more_targets"))
-        # Spaces may part numbers too, but a word such as "not done" is one code.
-        codes = re.split(r"[,;]|(?<=\d)\s+(?=-?\d)", values["missing"])
-        values["missing"] = [code.strip() for code in codes if code.strip()]
-        values["reference"] = references(values["reference"])
-        keywords = self._files() | {
-            name: value for name, value in values.items() if value and name not in _NO_KEYWORDS
-        }
-        for name in keywords.keys() & {"min_maf", "max_missing"}:
-            try:
-                keywords[name] = float(keywords[name].replace(",", "."))
-            except ValueError:
-                raise ValueError(
-                    f"“{CONTROLS[name].label}” must be a share, {CONTROLS[name].given}."
-                ) from None
-        files = self._uploaded.files
-        related = further_files.more_relatives(values["more_relatives"], files)
-        if kinship := files.get(values["kinship"]):
-            labels = self._kinships.get(values["kinship"], set())
-            if group := values["kinship_of"] or file_roles.column_with(labels, self._previews):
-                self._set("kinship_of", value=group)
-                related.insert(0, (group, values["kinship"]))
-            elif values["kinship"] not in dict(related).values():
-                raise ValueError(f"Under “Relatives of”, choose the column whose labels {kinship.name} has.")
-        keywords |= further_files.relatives(related, files, self._pedigrees)
-        keywords |= (
-            {"blocks": further_files.named_blocks(values["blocks"], files)} if values["blocks"] else {}
-        )
-        return keywords | ({"require_target": False} if values["simulate"] else {})
+        """The keywords of `read` that the controls give. A ValueError says which control is wrong."""
+        values = self._values() | {"groups": self._groups()}
+        has_formula = bool(values["formula"].strip())
+        for name in REPLACED_BY_A_FORMULA:
+            self._set(name, disabled=has_formula or (name == "nested" and self.controls[name].disabled))
+        if values["kinship"] and not values["kinship_of"]:
+            labels, groups = self._kinships.get(values["kinship"], set()), form_keywords.groups_in(values)
+            values["kinship_of"] = file_roles.column_with(labels, self._previews, groups)
+            self._set("kinship_of", value=values["kinship_of"])
+        return form_keywords.keywords_of(values, self._uploaded.files, self._pedigrees)
 
     def _read(self) -> None:
         if not self._previews or self._arrived:
@@ -342,26 +297,22 @@ class Form(View):
             return self._want(
                 "<p><b>Choose the target</b>, type a formula, or upload a second table that holds it.</p>"
             )
-        given = by_name(keywords)
-        arguments = [repr(given.pop("path")), *(f"{name}={value!r}" for name, value in given.items())]
-        source = f"read({', '.join(arguments)})" + ".with_simulated_target(seed=0)" * simulate
+        source = form_keywords.source_code(keywords) + ".with_simulated_target(seed=0)" * simulate
 
         def load() -> Dataset:
-            from ....data import read
             from ....engine.model.dataset_checks import require_fittable
 
-            dataset = read(**keywords)
+            dataset = form_keywords.read_quietly(**keywords)
             dataset = dataset.with_simulated_target(seed=0) if simulate else dataset
             require_fittable(dataset)
             return dataset
 
-        with_formula = partial(read_with_formula, keywords)
-        checked = bool(keywords.keys() & _CHECKED_BY_THE_ENGINE)
+        with_formula = partial(form_keywords.read_with_formula, keywords)
         self._in_background(
-            load, lambda dataset: self._check(OwnData(dataset, source, with_formula=with_formula), checked)
+            load, lambda dataset: self._check(OwnData(dataset, source, with_formula=with_formula))
         )
 
-    def _check(self, own: OwnData, by_the_engine: bool) -> None:
+    def _check(self, own: OwnData) -> None:
         self.priors.follow(own.dataset)
         try:
             own = replace(own, priors=self.priors.priors(self.controls["sparse"].value))
@@ -371,14 +322,15 @@ class Form(View):
         def check() -> OwnData:
             from ....engine import Problem
 
-            Problem.from_data(own.dataset, own.priors)  # Later, its errors would count the rows of a split.
+            # The fit would raise the same errors, but with the rows numbered within its training part.
+            Problem.from_data(own.dataset, own.priors)
             return own
 
-        self._in_background(check, self._use) if by_the_engine or own.has_traits else self._use(own)
+        self._in_background(check, self._use)
 
     def _use(self, own: OwnData) -> None:
         store = self.store
-        # A mistake in the form, once mended, has not cost the visitor their settings.
+        # Data that come back after a mistake in the form keep the settings that they had.
         fresh = store.choices.data not in store.own_data and store.choices.snapshot() != self._set_aside
         store.notice = ""
         store.use(own)

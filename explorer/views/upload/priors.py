@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from ....data import Dataset
     from ....engine import Priors
 
-_HINT = "Shape and rate of a Gamma prior on one over this variance. Left empty, it follows the data's scale."
-_FIXED_HINT = "The same for the variance of all fixed effects. Left empty, they have a flat prior."
+_HINT = "The shape and rate of a Gamma prior on 1 / variance. By default, the prior is scaled to the data."
+_FIXED_HINT = (
+    "The shape and rate of a Gamma prior on the fixed effects' precision. By default, their prior is flat."
+)
 
 
 class PriorFields:

@@ -30,7 +30,9 @@ class Ranking(SectionView):
         options = {"individuals, by their features" if term == FEATURES else term: term for term in terms}
         hint = "The levels of a group, or the individuals by the effects of their markers or other features."
         self.term = field(pmui.Select, "Rank", hint, options=options, width=280)
-        hint = "How many will be chosen. Each gets its probability of being among so many best."
+        hint = (
+            "How many you will select. The table gives each one's probability of belonging to that top group."
+        )
         self.top = field(pmui.IntInput, "How many", hint, value=asked.top, start=1, width=130)
         hint = "Whether a high or a low value of the target is wanted."
         self.lowest = field(
@@ -78,11 +80,11 @@ class Accuracy(SectionView):
     def __init__(self, store: Store, fit: Fit, asked: Asked, own: OwnData) -> None:
         from ....data.dataset.stages import describing_columns
 
-        hint = "The rows are split into so many parts, and each is predicted from the others."
+        hint = "The rows are split into this many parts, and each is predicted from the others."
         self.folds = field(pmui.Select, "Folds", hint, options=[2, 3, 5, 10], value=5, width=90)
         hint = (
-            "What a new case would be. To see how well a new site or subject is predicted, hold out all the "
-            "rows of one together."
+            "What is left out of each fit. To see how well a new site or subject would be predicted, hold "
+            "out all of its rows together."
         )
         columns = describing_columns(own.dataset)
         options = {"individuals" if own.dataset.ids is not None else "rows": ""}

@@ -65,18 +65,22 @@ class Results(View):
             store.choose({"draws": Settings.draws})  # The server's own data comes with a race's few draws.
         store.choose({"samplers": ["auto"]})
         self._scoring = None
-        if store.own_data[store.choices.data].has_traits:
+        if store.has_traits:
             self._start_jointly()
         elif batch := store.start():
             self._scoring, self._record = batch[0], None
-            self._wait("Step 1 of 2: fitting with rows held out, for a score…", stoppable=True)
+            self._wait(
+                "Step 1 of 2, fitting with some rows held out to score the predictions…", stoppable=True
+            )
 
     def _start_jointly(self) -> None:
         store, values = self.store, self.store.choices.snapshot()
         try:
             store.limits.check(values)
             if changed := [CHOICES[name].label for name in _OF_A_LESSON if values[name] != DEFAULTS[name]]:
-                raise ValueError(f"Several traits cannot take “{changed[0]}” of the sidebar. Put it back.")
+                raise ValueError(
+                    f"A fit of several traits cannot use “{changed[0]}”. Reset it in the sidebar."
+                )
         except ValueError as error:
             store.notice = str(error)
             return
@@ -87,7 +91,7 @@ class Results(View):
         self.refit()
 
     def follow(self, *_: Any) -> None:
-        """Go on with Fit, or else keep to the last run of the visitor's data that was in focus."""
+        """Start step 2 when step 1 has ended. Otherwise, show the run of the visitor's data last in focus."""
         store, scoring, focus = self.store, self._scoring, self.store.focus
         going = store.state != "idle" and scoring in store.batch
         if scoring and self._is_own(scoring):

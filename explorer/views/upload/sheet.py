@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...state.store import Store, explain
+from ...state.store import Store
+from ...state.tasks import explain
 from ..parts import Card, View, download_button, grid, html, stack, toolbar
 from .widgets import alert
 

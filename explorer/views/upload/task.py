@@ -1,12 +1,16 @@
 """Long work on the tab, which says how far it has come and can be stopped from here or from the sidebar."""
 
+import time
 from collections.abc import Callable, Generator
 from html import escape
 from typing import Any
 
-from ...state.store import Store, explain
+from ...state.store import Store
+from ...state.tasks import explain
 from ..parts import button, html
 from .widgets import alert
+
+_QUIET_SECONDS = 3  # After this long, the status also shows the time that has passed.
 
 
 class LongTask:
@@ -23,7 +27,7 @@ class LongTask:
         self.status = html(css_classes=[name], min_width=240)
         self.stop = button("Stop", self._stop, "outlined", visible=False, size="small")
         self._watcher: Any = None
-        self._words = ""
+        self._words, self._began = "", 0.0
         self._on_stop: Callable[[], None] = lambda: None
 
     def start(
@@ -55,6 +59,7 @@ class LongTask:
 
         self.say("Starting…", stoppable=True)
         self._words, self._on_stop, self._store.interrupted = "Starting…", on_stop, False
+        self._began = time.monotonic()
         self._watcher = self._store.param.watch(self._follow, ["frame", "interrupted"])
         self._store.submit(work, finish, key=self._key)
 
@@ -76,7 +81,8 @@ class LongTask:
             self.say("Stopped.")
             self._on_stop()
         else:
-            self._show(self._words)
+            seconds = time.monotonic() - self._began
+            self._show(self._words + f" ({seconds:.0f} s so far)" * (seconds > _QUIET_SECONDS))
 
     def _stop(self) -> None:
         if self._watcher:  # The store's Stop would miss work that has not had its first turn.

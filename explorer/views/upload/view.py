@@ -11,7 +11,7 @@ from ...runs.flag_words import in_page_words
 from ...runs.own_data import OwnData
 from ...runs.uploads import MOST_BYTES
 from ...state.store import Store
-from ...style import warnings
+from ...style import counted, warnings
 from ..parts import View, button, html, sheet, stack, toolbar
 from .form import Form
 from .receiver import Receiver
@@ -23,8 +23,10 @@ _FORMATS = (
     ".psam, .raw, .012), in one file or one for each chromosome. The target may be in a second table, and "
     f"kinship in a third. Up to {MOST_BYTES / 1e9:g} GB; the files are deleted when you close this page."
 )
-_PROMISE = "Fits the model twice: with some rows held out, for a score, and then on all rows."
-_JOINT_PROMISE = "Fits the traits together, on all rows. For a score, cross-validate under Accuracy."
+_PROMISE = (
+    "Fits the model twice: first with some rows held out, to score its predictions, and then on all rows."
+)
+_JOINT_PROMISE = "Fits the traits together, on all rows. To score the predictions, open Accuracy afterwards."
 SETUP = "Data and model"
 # A click on Fit also ends the editing of a text, and Panel may deliver the text just after the click.
 _LATE_EDIT_SECONDS = 2.0
@@ -99,6 +101,6 @@ def _describe(own: OwnData) -> str:
     data = own.dataset
     model = model_in_words(data, bool(own.priors and own.priors.sparse))
     remarks = escape(in_page_words(" ".join(data.notes)))
-    text = f"<p><b>{escape(data.name)}</b>, {data.rows:,} rows: {escape(model)} "
+    text = f"<p><b>{escape(data.name)}</b>, {counted(data.rows, 'row')}: {escape(model)} "
     text += f'<span class="muted">{remarks}</span></p>'
     return text + warnings(map(in_page_words, data.warnings))

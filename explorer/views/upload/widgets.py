@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 
 from ...runs.flag_words import in_page_words
 from ...runs.form_controls import UNCHOSEN, Control
-from ...style import table
+from ...style import counted, table
 from ..parts import WIDE
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def widget_for(control: Control) -> Any:
 
 
 def alert(message: str) -> str:
-    """An error in the page's words, as HTML. A formula's marks its place on a line of its own."""
+    """An error in the page's words, as HTML. An error in a formula has further lines that mark its place."""
     words, _, place = in_page_words(message).partition("\n")
     marked = f'<div style="font-family:monospace;white-space:pre" class="scroll">{escape(place)}</div>'
     return f'<div role="alert" class="note">{escape(words)}{marked * bool(place)}</div>'
@@ -45,7 +45,7 @@ def preview_table(name: str, found: "Preview") -> str:
     """The first rows of the file of this `name`, as HTML."""
     head = found.head.head(_ROWS_SHOWN)
     some = f", of which {head.shape[1]} are shown" * (head.shape[1] < len(found.columns))
-    title = f"<b>{escape(name)}</b> has {len(found.columns):,} columns{some}. Its first rows:"
+    title = f"<b>{escape(name)}</b> has {counted(len(found.columns), 'column')}{some}. Its first rows:"
     rows = ([str(cell)[:40] for cell in row] for row in head.to_numpy())
     remarks = f' <span class="muted">{escape(in_page_words(" ".join(found.notes)))}</span>'
     cells = table(dict.fromkeys(head.columns, ""), rows, text=0)

@@ -46,7 +46,10 @@ def repeats(module):
 def gaps(results, place):
     """For each seed, the held-out predictions of one of the runs, less the exact ones."""
     return np.array(
-        [e[place].experiment.predict(e[place].run).mean - e[place].experiment.yardstick.mean for e in results]
+        [
+            e[place].experiment.predict(e[place].run).mean - e[place].experiment.exact_reference.mean
+            for e in results
+        ]
     )
 
 
@@ -189,7 +192,7 @@ def test_the_cost_of_a_level_is_the_same_in_the_finding_as_in_the_plot():
         (hidden_bias, 0, {"coarse_size": None, "draws": 300}, "does not show"),
         (no_gain, 0, {"simulator": {"width": 16}, "draws": 300}, "do not clearly lose"),
         (exactness, 0, {"coarse_size": None, "simulator": {"width": 8}, "draws": 300}, "does not tell"),
-        (slow_gibbs, 1, {}, "little to mend"),
+        (slow_gibbs, 1, {}, "hardly help"),
         (solver, 1, {}, "misses too much"),
         (budget, 0, {"simulator": {"width": 0.1}, "columns": 128, "draws": 500}, "matters less"),
     ],

@@ -4,13 +4,11 @@ from types import SimpleNamespace
 import holoviews as hv
 import numpy as np
 import pytest
-from bokeh.io import curdoc
 from mlgibbs.data import Dataset
 from mlgibbs.engine import exact_posterior
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.plots import compare, diagnostics, hierarchy, live
 from mlgibbs.explorer.plots.captions import CAPTIONS
-from mlgibbs.explorer.plots.drawing import chart, render
 from mlgibbs.explorer.plots.labels import label_places
 from mlgibbs.explorer.plots.level_picture import coarse_rows
 from mlgibbs.explorer.plots.still import still
@@ -30,13 +28,14 @@ def explored(explorer, *races):
     return explorer
 
 
+@pytest.mark.slow
 def test_every_plot_can_be_had_as_a_holoviews_object():
     explorer = Explorer("curves")
     explorer._store.choose(SMALL | {"samplers": ["coupled"]})
     explored(explorer, {"seed": 1}, {"seed": 2})
     assert [run.settings.seed for run in explorer.runs] == [1, 2]
-    assert set(explorer.plots) == set(CAPTIONS)
-    assert render(explorer.plots)["error"].title.text == "RMSE against time"
+    figures = {name: hv.render(plot, backend="bokeh") for name, plot in explorer.plots.items()}
+    assert set(figures) == set(CAPTIONS) and figures["error"].title.text == "RMSE against time"
 
 
 def test_the_streaming_and_the_still_plots_show_the_same_numbers():
@@ -50,8 +49,8 @@ def test_the_streaming_and_the_still_plots_show_the_same_numbers():
     np.testing.assert_array_equal(sent["tau"], record.trace["tau"])
     np.testing.assert_array_equal(shown[np.argsort(shown[:, 0]), 1], record.trace["tau"])
     exact, curve = still(live.error_chart([record], record.race, choices))
-    truth, test = record.experiment.target, record.experiment.test
-    rmse = np.sqrt(np.mean((exact_posterior(record.experiment.problem).predict(test).mean - truth) ** 2))
+    test = record.experiment.test
+    rmse = np.sqrt(np.mean((exact_posterior(record.experiment.problem).predict(test).mean - test.truth) ** 2))
     np.testing.assert_allclose(exact.dimension_values(1), rmse)
     assert list(curve.dimension_values(1)) == [point.rmse for point in record.points]
 
@@ -81,7 +80,7 @@ def test_autocorrelation_is_that_of_an_autoregression():
 
 
 def test_autocorrelation_never_spans_a_change_of_level():
-    assert diagnostics.longest_stretch(np.array([2, 1, 1, 1, 1, 2, 2, 2, 0, 2])) == slice(5, 8)
+    assert diagnostics.longest_visit(np.array([2, 1, 1, 1, 1, 2, 2, 2, 0, 2])) == slice(5, 8)
 
 
 def test_optimal_draws_go_by_variance_over_cost():
@@ -114,14 +113,7 @@ def test_the_labels_of_curves_that_end_together_stand_apart_and_within_the_frame
 @pytest.mark.parametrize("traced", ["lambda", "tau", "prediction"])
 def test_independent_draws_fall_in_the_band_of_the_traces_95_times_in_100(traced):
     record = raced(samplers=["collapsed"], draws=1600).focus
-    tables = traces_chart([record], record.yardstick, traced).tables
+    tables = traces_chart([record], record.reference, traced).tables
     heights = tables["traces"]["ys"][0]
     inside = (tables["band"]["bottom"] < heights) & (heights < tables["band"]["top"])
     assert inside.mean() == pytest.approx(0.95, abs=3 * np.sqrt(0.95 * 0.05 / heights.size))
-
-
-def test_a_drawn_plot_is_not_tied_to_the_current_document():
-    """That one would hold it for good, and may be another visitor's."""
-    before = set(curdoc().session_destroyed_callbacks)
-    assert render({"line": chart([hv.Curve([1, 2])], "x", "y")})["line"].document is None
-    assert curdoc().session_destroyed_callbacks == before

@@ -1,8 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from mlgibbs.data import read
 from mlgibbs.explorer.plots import effects
 from mlgibbs.explorer.plots.held_out import calibration_bins
+from mlgibbs.explorer.plots.held_out import tested_plot as plot_of_tested_rows
 from scipy import stats
 
 
@@ -24,7 +26,7 @@ def test_markers_lie_by_position_with_each_chromosome_after_the_last():
     assert where.x[4] - where.x[2] == 600
     assert [name for _, name in sorted(where.ticks.items())] == ["2", "10"]
     plot = effects.along(table(np.arange(7.0)), where, "red")
-    assert list(points(plot)["c1"]) == [1, 6, 0, 2, 4] and "2 without a position" in plot.caption
+    assert list(points(plot)["c1"]) == [1, 6, 0, 2, 4] and "2 features without a position" in plot.caption
 
 
 @pytest.mark.parametrize(
@@ -54,6 +56,23 @@ def test_a_caterpillar_is_sorted_and_keeps_both_ends():
     dots = points(effects.caterpillar(table(means), "", "red"))
     np.testing.assert_array_equal(dots["c1"], dots["c0"] - 1)
     assert (dots["c1"].min(), dots["c1"].max()) == (0, 4999)
+
+
+def plot_of(target, response, mean):
+    data = read(pd.DataFrame({"x": np.arange(len(mean)), "y": target}), target="y", response=response)
+    return plot_of_tested_rows(data, np.arange(len(mean)), mean, mean - 1, mean + 1, "red")
+
+
+def test_an_ordinal_response_is_calibrated_on_the_values_of_its_classes():
+    plot = plot_of([10] * 15 + [20] * 5 + [20, 40] * 10, "ordinal", np.repeat([12.0, 31.0], 20))
+    np.testing.assert_allclose(points(plot), [[12, 12.5], [31, 30]])
+
+
+def test_a_censored_row_is_a_line_up_to_its_limit_and_no_dot():
+    plot = plot_of(["<2", "3", "4", "6"], "censored", np.array([1.0, 3, 5, 7]))
+    np.testing.assert_array_equal(points(plot), [[3, 3], [4, 5], [6, 7]])
+    left, height, right, _ = (column.item() for column in plot.chart.tables["part 1"].values())
+    assert left < 1 and (height, right) == (1, 2)
 
 
 def test_calibration_counts_the_cases_in_each_bin():

@@ -8,9 +8,9 @@ from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import Limits
 from mlgibbs.explorer.runs.menu import settings_for
 from mlgibbs.explorer.runs.record import Point, RunRecord
-from mlgibbs.explorer.runs.reference import reference_run
+from mlgibbs.explorer.runs.reference import REGIONS, densest_regions, in_sds
+from mlgibbs.explorer.runs.reference_run import reference_run
 from mlgibbs.explorer.runs.standings import standing
-from mlgibbs.explorer.runs.yardstick import REGIONS, densest_regions, in_sds
 from mlgibbs.explorer.views.scoreboard import remarks
 from racing import raced
 
@@ -54,7 +54,7 @@ def test_a_speed_up_is_a_bound_where_a_run_has_not_arrived(ours, theirs, words):
 @pytest.mark.parametrize(
     "other", [{"data": "snps"}, {"priors": "paper"}, {"chains": 4}, {"solver": "two-level"}]
 )
-def test_an_unlike_gibbs_run_is_no_yardstick(other):
+def test_an_unlike_gibbs_run_is_no_reference(other):
     ml, gibbs = record(1, "ml", {1: 0.05}), record(2, "gibbs", {5: 0.05}, **other)
     assert math.isnan(standing(ml, [ml, gibbs], DEFAULTS).factor)
 
@@ -99,7 +99,7 @@ def test_with_no_exact_answer_a_race_has_a_reference_and_says_what_it_is():
 
 def test_a_reference_run_agrees_with_the_exact_answer_within_its_stated_error():
     store = raced(samplers=["gibbs"])
-    experiment, exact = store.focus.experiment, store.focus.yardstick
+    experiment, exact = store.focus.experiment, store.focus.reference
     reference = reference_run(experiment.problem, experiment.predict, np.mean, threads=1)
     assert 0 < reference.error <= 0.05
     assert in_sds(reference.mean - exact.mean, exact.sd) < 3 * reference.error
@@ -111,7 +111,7 @@ def test_the_variances_are_judged_in_posterior_sds():
     table = record.run.summary().table.loc["variance"]
     assert record.variance_sds < 4 / np.sqrt(40_000)
     shifted = table["mean"] + [0, 2] * table["sd"]
-    assert record.yardstick.variance_error(shifted.to_dict()) == pytest.approx(2, rel=0.1)
+    assert record.reference.variance_error(shifted.to_dict()) == pytest.approx(2, rel=0.1)
 
 
 def test_a_time_limit_ends_a_run_and_keeps_its_draws():

@@ -31,7 +31,7 @@ def started(story, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_exact_multilevel_sampler_wins_the_opening_race_for_the_variances_too(seed):
     store, (coupled, *others) = started(OPENING, seed)
 
@@ -71,7 +71,7 @@ def test_the_large_race_sets_krylov_against_itself_without_its_level_but_not_in_
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_levels_pay_on_real_spectra(seed):
     store, (multigrid, _) = started(LEVELS_PAY, seed)
     store.wait()

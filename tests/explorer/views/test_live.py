@@ -72,7 +72,7 @@ def test_three_plots_show_under_their_names_and_the_two_errors_are_one_click_apa
         live
     )
     live._switches["traces"].click("noise")
-    assert live._cards["traces"].pane.object.yaxis[0].axis_label == "variance of the noise"
+    assert live._cards["traces"].pane.object.yaxis[0].axis_label == "noise variance"
 
 
 def test_a_race_on_one_level_shows_the_work_of_a_draw():
@@ -124,7 +124,7 @@ def test_the_picture_shows_the_data_before_its_levels_and_then_follows_the_slide
 def test_a_schedule_that_never_reaches_the_data_is_pointed_out():
     for draws, missed in ((120, True), (600, False)):
         live = LiveView(raced(samplers=["ml"], levels=4, cycle="W", draws=draws))
-        assert ("own level, 3, is never reached by #1" in text(live)) == missed
+        assert ("No draw of #1 is made on the full data (level 3)" in text(live)) == missed
 
 
 def test_a_step_in_the_burn_in_says_why_no_draw_is_kept():
@@ -195,7 +195,7 @@ def test_a_study_leaves_multigrid_its_level_as_a_race_does():
 
 
 @pytest.mark.slow
-def test_a_yes_or_no_target_is_scored_by_brier_and_refuses_some_samplers():
+def test_a_binary_response_is_scored_by_brier_and_refuses_some_samplers():
     frame = table().drop(columns=["site", "day", "n"])
     frame["y"] = np.where(frame["y"] > 0, "yes", "no")
     store, live, sidebar = watched(read(frame, target="y", response="binary"))
@@ -211,9 +211,9 @@ def test_a_yes_or_no_target_is_scored_by_brier_and_refuses_some_samplers():
 def test_weights_count_in_the_score_and_in_the_exact_line():
     store, _, _ = watched(read(table().drop(columns=["site", "day"]), target="y", weights="n"))
     record, test = store.focus, store.focus.experiment.test
-    errors = record.yardstick.mean - test.y
-    assert record.yardstick.rmse == pytest.approx(np.sqrt(np.average(errors**2, weights=test.weights)))
-    assert record.last.rmse == pytest.approx(record.yardstick.rmse, abs=record.last.distance * 3)
+    errors = record.reference.mean - test.y
+    assert record.reference.rmse == pytest.approx(np.sqrt(np.average(errors**2, weights=test.weights)))
+    assert record.last.rmse == pytest.approx(record.reference.rmse, abs=record.last.distance * 3)
 
 
 @pytest.mark.slow

@@ -49,13 +49,27 @@ def test_the_ranking_follows_its_controls_into_the_download_and_the_report(tab):
 
 def test_means_and_contrasts_of_each_factor_and_of_two_together(tab):
     sheet = tab.open("Means")
-    found = downloaded(sheet).set_index(["kind", "factor", "label"])["mean"]
+    found = downloaded(sheet).set_index(["kind", "factor", "label"])["mean"].sort_index()
     assert found["contrast", "arm", "wet - dry"] == pytest.approx(3, abs=0.2)
     assert found["mean", "site"].mean() == pytest.approx(PLOTS["y"].mean(), abs=0.7)
     assert '<td class="text">wet - dry</td>' in tab.text and sheet.section.above in report(tab)
     sheet.factor.value = "arm × site"
     tab.store.wait()
     assert downloaded(sheet)["kind"].value_counts().to_dict() == {"mean": 6, "contrast": 15}
+
+
+def test_predictions_can_leave_out_a_term():
+    table = PLOTS.copy()
+    table.loc[0, "y"] = np.nan  # This plot is of the first line.
+    tab = fitted(table)
+    sheet = tab.open("Predictions")
+    (with_line,), sheet.terms.value = downloaded(sheet)["mean"], []
+    tab.store.wait()
+    (without_line,) = downloaded(sheet)["mean"]
+    effects = tab.view.results.fit.effects["line"]["mean"]
+    assert with_line - without_line == pytest.approx(effects[ODD_NAME], abs=0.01)
+    tab.predict({"new.csv": table.loc[:0, ["arm", "site", "x"]].to_csv(index=False).encode()})
+    assert downloaded(sheet)["mean"].item() == pytest.approx(without_line)
 
 
 def test_two_formulas_are_compared_on_the_same_folds(tab):
@@ -105,8 +119,8 @@ def test_the_checks_name_a_row_that_stands_out_and_a_far_row_to_predict(tab):
     assert [*section.table.query("stands_out")["row"]] == [21]
 
 
-def test_every_sheet_takes_a_binary_target():
-    ill = PLOTS["x"] + RANDOM.normal(size=72) > 0
+def test_every_sheet_takes_a_binary_response():
+    ill = PLOTS["x"] + np.random.default_rng(1).normal(size=72) > 0
     binary = fitted(PLOTS.assign(y=np.where(ill, "ill", "fit")), response="binary")
     for name in binary.view.results.page.names:
         binary.open(name)

@@ -1,4 +1,4 @@
-"""Formulas, weights, kinship, priors, yes-or-no targets, sparse effects and genotype files, on the page."""
+"""Formulas, weights, kinship, priors, binary responses, spike and slab and genotype files, on the page."""
 
 from html import escape
 
@@ -95,13 +95,13 @@ def test_a_bad_weight_is_refused_by_the_form(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_yes_or_no_target_with_sparse_effects(tmp_path, monkeypatch):
+def test_a_binary_response_with_a_spike_and_slab_prior(tmp_path, monkeypatch):
     random = np.random.default_rng(0)
     X = random.normal(size=(300, 30))
     X[:, 21] = X[:, 20] + 0.01 * random.normal(size=300)
     ill = X[:, 4] - X[:, 20] + random.normal(size=300) > 0
     tab = uploaded(tmp_path, herd=pd.DataFrame(X).add_prefix("m").assign(status=np.where(ill, "ill", "fit")))
-    assert "“Response: yes or no”" in tab.choose(target="status").text
+    assert "“Response: binary”" in tab.choose(target="status").text
     fit = tab.choose(response="binary", sparse=True).fit().view.results.fit
     tab.open("Accuracy")
     for words in (
@@ -147,7 +147,7 @@ def test_a_file_for_each_chromosome_makes_one_matrix_and_can_be_filtered():
     tab.upload({"chr10.vcf": vcf(10, calls[1]), "chr2.vcf": vcf(2, calls[0])})
     assert (tab.controls["path"].value, tab.controls["phenotypes"].value) == (ALL_GENOTYPES, "traits.csv")
     np.testing.assert_array_equal(tab.dataset.X, np.vstack(calls).T[5:])
-    assert "must be a share" in tab.choose(min_maf="rare").text
+    assert "must be a proportion" in tab.choose(min_maf="rare").text
     assert tab.choose(min_maf="0,05").dataset.feature_names[0] == "c2m1"
     source = tab.store.own_data[tab.store.choices.data].source
     assert source == "read(['chr2.vcf', 'chr10.vcf'], phenotypes='traits.csv', min_maf=0.05)"

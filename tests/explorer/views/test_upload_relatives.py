@@ -36,6 +36,17 @@ def test_a_pedigree_is_recognized_and_fitted_beside_a_kinship_and_a_block():
     tab.choose(more_relatives="animal:env=K.csv", blocks=["spectra.csv"]).fit()
     assert tab.view.results.fit.run.block_names == ["spectra", "animal", "animal:env"]
     assert "related by pedigree" in tab.text and "5 features in the block spectra" in tab.text
+    assert [*tab.open("Predictions").terms.options.values()] == ["spectra", "animal", "animal:env"]
+
+
+@pytest.mark.parametrize("model", [{"formula": "y ~ (1|animal)"}, {"target": "y", "groups": ["animal"]}])
+def test_a_pedigree_of_numbers_goes_with_the_group_of_the_model(model):
+    pedigree = pd.DataFrame({"id": range(1, 13), "sire": [0] * 4 + [1, 2] * 4, "dam": [0] * 4 + [3] * 8})
+    table = pd.DataFrame({"animal": range(1, 13), "sex": [1, 2] * 6, "y": np.sqrt(np.arange(12))})
+    tab = Tab().upload(as_files(records=table, pedigree=pedigree))
+    assert "Under “Relatives of”" in tab.text  # The numbers in the column sex could be animals too.
+    assert tab.choose(**model).controls["kinship_of"].value == "animal"
+    assert "related by pedigree" in tab.text
 
 
 def test_the_blocks_of_new_rows_are_found_by_their_columns(tmp_path):

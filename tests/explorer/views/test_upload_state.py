@@ -2,15 +2,22 @@
 
 import asyncio
 import re
+import tempfile
 import time
 from html import unescape
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
+from bokeh.document import Document
 from command_line import mlgibbs
+from mlgibbs.engine.sampling.stream import Progress
+from mlgibbs.explorer.runs import refit
 from mlgibbs.explorer.views.parts import download_button
 from mlgibbs.explorer.views.run_controls import RunControls
+from mlgibbs.explorer.views.upload.receiver import Receiver
+from panel.io.state import set_curdoc
 from uploading import Tab, trial, write_plink
 
 TABLE, _ = trial()
@@ -64,7 +71,7 @@ def test_a_stopped_fit_says_so_and_shows_no_results(step, in_the_sidebar):
         while not record.outcome:
             time.sleep(0.01)
         record.values["draws"] = 10**6
-    store.wait(until=lambda: record.points if step == 1 else re.search(r"all rows, \d+%", tab.text))
+    store.wait(until=lambda: record.points if step == 1 else re.search(r"all rows: draw \d", tab.text))
     store.stop() if in_the_sidebar else results.task.stop.param.trigger("clicks")
     store.wait()
     assert f"Stopped during step {step} of 2" in tab.text and results.fit is None
@@ -86,6 +93,32 @@ def test_fit_takes_a_formula_that_is_still_being_edited(earlier, click_comes_fir
     tab.store.wait()
     assert tab.view.results.fit.train.formula == "yield ~ m1 + (1 | site)" and not tab.store.changed
     assert tab.choose(formula=FORMULA).view.results.fit is None
+
+
+def test_the_fit_on_all_rows_says_what_its_set_up_is_doing_and_counts_its_draws(monkeypatch):
+    def with_a_long_set_up(*arguments, stream=refit.stream):
+        yield Progress("set-up", "krylov", task="Counting sheep", seconds_left=40)
+        yield Progress("burn-in", "krylov", step=3, total_steps=1200)
+        yield from stream(*arguments)
+
+    store = read_tab().fit().store
+    monkeypatch.setattr(refit, "stream", with_a_long_set_up)
+    words = [*refit.repeat_on_all_rows(store.focus, store.own_data[store.choices.data], store.limits)]
+    assert "Step 2 of 2, fitting all rows: counting sheep… About 40 s left." in words
+    assert "Step 2 of 2, fitting all rows: draw 3 of 1,200." in words
+
+
+def test_the_files_are_deleted_when_the_server_ends_their_session(tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    document = Mock(spec=Document)
+    with set_curdoc(document):
+        receiver = Receiver("", lambda _: None)
+    receiver.receive({"files": [["a.csv", 1]]})
+    receiver.receive({"piece": b"1"})
+    assert list(tmp_path.rglob("a.csv"))
+    for call in document.on_session_destroyed.call_args_list:
+        call.args[0](document.session_context)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_download_button_is_never_blank_or_disabled():
@@ -157,10 +190,10 @@ def test_reports_name_settings_as_their_readers_do(tmp_path, monkeypatch):
 def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypatch):
     monkeypatch.setattr("mlgibbs.explorer.runs.experiment._LARGEST_QUICK_EXACT", 3)
     store = read_tab().fit().store
-    assert store.focus.yardstick is None
+    assert store.focus.reference is None
     store.start([{"samplers": ["auto", "gibbs"]}])
     store.wait()
-    assert store.focus.yardstick.posterior is not None
+    assert store.focus.reference.posterior is not None
 
 
 def test_fit_draws_until_it_has_enough_unless_it_was_given_a_number(monkeypatch):

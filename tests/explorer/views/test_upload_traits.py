@@ -5,9 +5,11 @@ from html import escape
 
 import numpy as np
 import pandas as pd
+import panel as pn
 import pytest
 from mlgibbs.engine.studies.running import Study
 from mlgibbs.explorer.state.store import Store
+from mlgibbs.explorer.views.live import LiveView
 from mlgibbs.explorer.views.upload.view import UploadView
 from uploading import ODD_NAME, Tab
 
@@ -80,6 +82,8 @@ def test_races_and_studies_refuse_several_traits_and_a_new_model_drops_the_fit()
     tab.store.open()
     tab.store.wait()
     assert not tab.store.notice and tab.store.preview is None
+    live = " ".join(pane.object for pane in LiveView(tab.store).layout.select(pn.pane.HTML))
+    assert "Several traits cannot be raced" in live and "Press Run" not in live
     tab.store.start()
     tab.store.wait()
     assert "press Fit on the tab “Your data”" in tab.store.notice
@@ -92,8 +96,9 @@ def test_races_and_studies_refuse_several_traits_and_a_new_model_drops_the_fit()
 
 
 def test_effects_and_noise_that_vary_by_environment():
-    X, is_wet = RANDOM.normal(size=(96, 5)), PLOTS["env"] == "wet"
-    y = X.sum(axis=1) + 3 * is_wet * X[:, 0] + RANDOM.normal(size=96) * np.where(is_wet, 2, 0.3)
+    random = np.random.default_rng(1)
+    X, is_wet = random.normal(size=(96, 5)), PLOTS["env"] == "wet"
+    y = X.sum(axis=1) + 3 * is_wet * X[:, 0] + random.normal(size=96) * np.where(is_wet, 2, 0.3)
     table = pd.DataFrame(X).add_prefix("m").assign(env=PLOTS["env"], y=y)
     tab = uploaded(table, target="y", fixed=["env"], features_by="env", noise_by="env").fit()
     results = tab.view.results

@@ -1,7 +1,7 @@
 import math
 
 from mlgibbs.explorer.runs.choices import DEFAULTS, SETTINGS_FIELDS
-from mlgibbs.explorer.runs.findings import caption, speed_up
+from mlgibbs.explorer.runs.descriptions import caption, speed_up
 from mlgibbs.explorer.runs.limits import Limits
 from mlgibbs.explorer.runs.menu import settings_for
 from mlgibbs.explorer.runs.record import Point, RunRecord
