@@ -10,7 +10,7 @@ _CHAIN = _ALWAYS | {"burn_in", "thin"}
 _SOLVES = _CHAIN | {"solver", "tolerance"}
 _CYCLES = _CHAIN | _HIERARCHY | {"cycle"}
 _SCHEDULED = _SOLVES | _CYCLES | {"visit", "allocation", "schedule", "cluster_rows"}
-_ONE_CHAIN = (_SCHEDULED | {"settle"}) - {"ess"}  # These samplers are biased, which no ESS can mend.
+_ONE_CHAIN = (_SCHEDULED | {"settle"}) - {"ess"}  # They are biased, so a goal for the ESS would mislead.
 _SUMS = _ONE_CHAIN | {"accuracy"}
 
 
@@ -24,10 +24,11 @@ class SamplerInfo:
         exact: whether its estimate converges to the posterior.
         settings: the fields of Settings that it reads.
         telescoping: whether its estimate is a sum of differences between levels.
-        automatic: whether it stands for a choice among the others.
+        automatic: whether it chooses one of the other samplers, as "auto" does.
         decomposes: whether its set-up decomposes the Gram matrix, as the exact posterior does.
-        binary, sparse: whether it can take a binary response, and sparse effects.
-        in_blocks: whether it can take features that are read a block at a time.
+        binary: whether it can take a response with a latent value: binary, binomial, ordinal or censored.
+        sparse: whether it can take a spike-and-slab prior.
+        in_blocks: whether it can take features that stay on disk, and are read a block at a time.
         traits: whether it can take several traits, or a noise variance for each label of a factor.
     """
 
@@ -48,12 +49,12 @@ class SamplerInfo:
 
     @property
     def visits_levels(self) -> bool:
-        """Whether its draws are taken on several levels, by a schedule."""
+        """Whether it takes its draws on several levels, following a schedule."""
         return "visit" in self.settings
 
     @property
     def paper_names(self) -> dict[str, str]:
-        """The paper's name for each solver under which it has one."""
+        """The paper's names for this sampler, by solver."""
         return dict(zip(("cg", "two-level"), self._paper, strict=False))
 
     def applies(self, field: str, solver: str = "cg") -> bool:
@@ -86,22 +87,22 @@ SAMPLERS = _Samplers({info.name: info for info in (
                 binary=True, sparse=True, in_blocks=True, traits=True),
     SamplerInfo("gibbs", "Plain Gibbs sampling on the full data",
                 exact=True, settings=_SOLVES, binary=True, _paper=("Gibbs",)),
-    SamplerInfo("ml", "Pools the draws of all levels",
+    SamplerInfo("ml", "Averages the draws from all levels",
                 exact=False, settings=_ONE_CHAIN, _paper=("ML-G", "MLMLP-G")),
-    SamplerInfo("css", "Sums differences between levels, solving for each coarse draw",
+    SamplerInfo("css", "A telescoping sum that solves for the coarse partner of each draw",
                 exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSS-G", "MLMLPCSS-G")),
-    SamplerInfo("csp", "Sums differences between levels, projecting each fine draw",
+    SamplerInfo("csp", "A telescoping sum that projects each draw onto the coarser level",
                 exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSP-G", "MLMLPCSP-G")),
     SamplerInfo("ensemble", "Averages the ml and css estimates of one run",
                 exact=False, settings=_ONE_CHAIN, telescoping=True),
-    SamplerInfo("coupled", "True multilevel Monte Carlo, on coupled chains",
+    SamplerInfo("coupled", "Unbiased multilevel Monte Carlo, with coupled chains",
                 exact=True, settings=(_SCHEDULED | {"accuracy"}) - {"solver"}, telescoping=True),
-    SamplerInfo("krylov", "Nearly independent draws from solves that a coarse level speeds up",
+    SamplerInfo("krylov", "Draws all effects at once by conjugate gradients, sped up by a coarse level",
                 exact=True, settings=_ALWAYS | _HIERARCHY | {"burn_in", "tolerance"}, in_blocks=True,
                 traits=True),
-    SamplerInfo("multigrid", "Sweeps the columns, with a coarse level integrated out where that pays",
+    SamplerInfo("multigrid", "Updates one effect at a time, with help from a coarse level if that is faster",
                 exact=True, settings=_CYCLES, binary=True, sparse=True),
-    SamplerInfo("collapsed", "Decomposes each block once; with one block its draws are independent",
+    SamplerInfo("collapsed", "Decomposes each block once, after which draws are cheap and mix well",
                 exact=True, settings=_CHAIN, decomposes=True, binary=True, in_blocks=True),
 )})
 # fmt: on

@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 from .registry import SAMPLERS, resolve
 from .values import Choice, Number, Numbers, Range, Stays, Switch, Values, WholeNumber
 
-#: A run that draws on until it has its ESS takes at most this many times the larger of draws and ess.
+#: A run that goes on until it reaches ``ess`` takes at most this many times the larger of draws and ess.
 MOST_ROUNDS = 20
-_USUAL_ESS = 400  # as Vehtari et al. (2021) recommend
+#: The effective sample size that a run should reach, as Vehtari et al. (2021) recommend.
+TARGET_ESS = 400
 _IMPLY_LEVELS = ("threshold", "coarse_size", "clustering", "cycle")
 _SHARE_OUT_DRAWS = frozenset({"draws", "cycle", "visit", "allocation"})
 
@@ -37,7 +38,7 @@ class _SamplerName(Choice):
 
 
 class _LeftOpen(int):
-    """The default number of levels, which multigrid must tell from the same number set by a user."""
+    """The default number of levels. Its type shows that the user did not set it, so a sampler may choose."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,86 +73,100 @@ class Settings:
         _LeftOpen(3),
         WholeNumber(1, 16),
         "Levels",
-        "The number of levels: the data and its ever coarser copies. If it is not given, multigrid chooses.",
+        "The number of levels, counting the data and each coarser copy of them. If you leave it out, "
+        "multigrid and krylov choose for themselves.",
     )
     threshold: float | Sequence[float] | None = setting(
         None,
         Numbers(Number(0, 1e6)),
         "Threshold",
-        "Columns nearer than this merge: 0 merges only duplicates, and unrelated ones lie about 1.4 apart.",
+        "Columns that are closer together than this are merged. At 0 only duplicates merge, and unrelated "
+        "columns are about 1.4 apart.",
     )
     coarse_size: tuple[int, int] | None = setting(
         None,
         Range(WholeNumber(1, 2**31)),
         "Coarsest size",
-        "The fewest and the most columns on level 0. It replaces the threshold.",
+        "The smallest and the largest number of columns to allow on the coarsest level. Give it instead of "
+        "a threshold.",
     )
     clustering: str = setting(
         "leader",
         Choice({"leader": "Similar columns", "adjacent": "Adjacent columns", "random": "Random columns"}),
         "Clustering",
-        "Which columns merge: similar ones (leader-follower), neighbours as on a grid, or random ones as a "
-        "control.",
+        "Which columns are merged: similar ones (leader-follower clustering), neighbours as on a grid, or "
+        "random ones for comparison.",
     )
     cycle: str = setting(
         "consecutive",
         Choice({"consecutive": "In turn", "V": "V-cycle", "W": "W-cycle"}),
         "Cycle",
-        "The order of levels: each once, coarse to fine, or down and up again and again.",
+        "The order in which the levels are visited: once each from coarse to fine, or repeatedly down and "
+        "up in a V- or W-cycle.",
     )
     visit: int = setting(
-        30, WholeNumber(1, 10**7), "Per visit", "Draws on a level before a V- or W-cycle moves on."
+        30,
+        WholeNumber(1, 10**7),
+        "Per visit",
+        "How many draws a V- or W-cycle takes on a level before it moves on.",
     )
-    settle: int = setting(0, WholeNumber(0, 10**5), "Settle", "Draws dropped after each change of level.")
+    settle: int = setting(
+        0, WholeNumber(0, 10**5), "Settle", "How many draws to discard after each change of level."
+    )
     thin: int = setting(1, WholeNumber(1, 10**5), "Thin", "Keep one draw in this many.")
     cluster_rows: bool = setting(
-        False, Switch(), "Cluster rows too", "Coarse levels also merge similar rows."
+        False,
+        Switch(),
+        "Cluster rows too",
+        "Merge similar rows as well as similar columns on the coarse levels.",
     )
     allocation: str = setting(
         "equal",
         Choice({"equal": "Equal", "cost": "By cost", "variance": "By variance"}),
         "Allocation",
-        "How the draws are shared between levels that are visited in turn.",
+        "How the draws are divided among the levels, when each level is visited once.",
     )
     schedule: Sequence[tuple[int, int]] | None = setting(
         None,
         Stays(WholeNumber(0, 15), WholeNumber(1, 10**8), 10_000),
         "Own schedule",
-        "The levels to visit, in order, each with its draws. It replaces the cycle and the allocation, and "
-        "sets the draws.",
+        "The levels to visit, in order, each with its number of draws. Give it instead of the cycle, the "
+        "allocation and the draws.",
     )
     accuracy: float | None = setting(
         None,
         Number(0.001, 1),
         "Accuracy",
-        "A telescoping sum adds draws where they are worth most, until the Monte Carlo error of its fitted "
-        "values is below this many posterior standard deviations. It replaces the draws.",
+        "For a telescoping sum, keep drawing until the Monte Carlo error of the fitted values is below "
+        "this many posterior standard deviations. Give it instead of the draws.",
     )
-    draws: int = setting(2000, WholeNumber(2, 10**8), "Draws", "Draws kept by each chain, over all levels.")
+    draws: int = setting(
+        2000, WholeNumber(2, 10**8), "Draws", "How many draws each chain keeps, in total over all levels."
+    )
     ess: int | None = setting(
         None,
         WholeNumber(10, 10**6),
         "Effective draws",
-        "After the first draws, go on until the bulk and tail ESS of every parameter reach this. A chain "
-        f"takes at most {MOST_ROUNDS} times the larger of draws and ess.",
+        "Keep drawing until every parameter has this effective sample size (ESS), in the bulk and in the "
+        f"tails. A chain stops anyway at {MOST_ROUNDS} times the larger of draws and ess.",
     )
     burn_in: int = setting(
-        200, WholeNumber(0, 10**8), "Burn-in", "Draws dropped while a chain finds its way."
+        200, WholeNumber(0, 10**8), "Burn-in", "How many draws to discard at the start of each chain."
     )
     chains: int = setting(
-        2, WholeNumber(1, 256), "Chains", "Independent chains; their agreement checks the run."
+        2, WholeNumber(1, 256), "Chains", "The number of independent chains. R-hat checks that they agree."
     )
     tolerance: float = setting(
         0.1,
         Number(1e-10, 10),
         "Tolerance",
-        "The error allowed in each solve, in conditional posterior standard deviations.",
+        "The error allowed in each linear solve, in conditional posterior standard deviations.",
     )
     threads: int | None = setting(
         None,
         WholeNumber(1, 1024),
         "Threads",
-        "Cores that a run may use; all, if none is given. The draws do not depend on it.",
+        "How many cores a run may use. By default it uses all of them. The draws do not depend on this.",
     )
     seed: int | None = setting(
         None,
@@ -163,7 +178,8 @@ class Settings:
         64,
         WholeNumber(1, 10**6),
         "Megabytes of draws",
-        "Memory for the kept draws of the effects, from which SDs and intervals come.",
+        "The memory, in MB, for storing draws of the effects. Their SDs and intervals are computed from "
+        "these draws.",
     )
 
     def __post_init__(self) -> None:
@@ -190,7 +206,7 @@ class Settings:
 
     @property
     def sets_levels(self) -> bool:
-        """Whether the levels, their sizes or a cycle over them were given. If not, multigrid chooses them."""
+        """Whether the levels, their sizes or a cycle were given. If not, multigrid and krylov choose."""
         return not isinstance(self.levels, _LeftOpen) or bool({*_IMPLY_LEVELS} & {*changed(self)})
 
     def __repr__(self) -> str:
@@ -259,11 +275,11 @@ def with_levels_set(settings: Settings, is_set: bool) -> Settings:
 
 
 def until_enough(settings: Settings) -> Settings:
-    """The ``settings`` of a user who gave no number of draws: an exact sampler draws until it has enough."""
+    """For a user who gave no number of draws: the ``settings``, with the usual ESS as the goal."""
     has_goal = settings.ess or settings.accuracy or settings.schedule
     if has_goal or not SAMPLERS[settings.sampler].applies("ess"):
         return settings
-    return replace(settings, ess=_USUAL_ESS)
+    return replace(settings, ess=TARGET_ESS)
 
 
 def effective(sampler: str, solver: str, cycle: str) -> frozenset[str]:
@@ -285,7 +301,9 @@ def _scheduled(clean: dict[str, Any], levels_are_open: bool) -> dict[str, int]:
     levels, draws = zip(*clean["schedule"], strict=True)
     for name in ("cycle", "allocation"):
         if clean[name] != SETTINGS[name].default:
-            raise ValueError(f"schedule and {name} both share out the draws. Give only one of them.")
+            raise ValueError(
+                f"schedule and {name} both divide the draws among the levels. Give only one of them."
+            )
     if clean["draws"] not in (sum(draws), Settings.draws):
         raise ValueError(
             f"The schedule has {sum(draws):,} draws, but draws is {clean['draws']:,}. Leave draws out."
@@ -295,14 +313,14 @@ def _scheduled(clean: dict[str, Any], levels_are_open: bool) -> dict[str, int]:
 
 
 def _levels(levels: int, threshold: Any, coarse_size: Any) -> int:
-    """The number of levels, which a threshold for each coarsening implies."""
+    """The number of levels. A list of thresholds sets it, since each makes one coarse level."""
     if threshold is not None and coarse_size is not None:
         raise ValueError("threshold and coarse_size both set the level sizes. Give only one of them.")
     if not isinstance(threshold, tuple):
         return levels
     if levels not in (len(threshold) + 1, Settings.levels):
         raise ValueError(
-            f"{len(threshold)} threshold(s) make {len(threshold) + 1} levels, but levels is {levels}. "
-            "Give one threshold for each coarsening."
+            f"The thresholds make {len(threshold) + 1} levels, but levels is {levels}. Give one threshold "
+            "for each coarse level."
         )
     return SETTINGS["levels"].check(len(threshold) + 1)

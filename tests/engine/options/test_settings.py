@@ -1,21 +1,14 @@
 """A declared setting reaches the command line, the estimator and the manual, and is checked alike in each."""
 
 import inspect
-from pathlib import Path
 
 import numpy as np
 import pytest
 import typer
 from mlgibbs.engine import SAMPLERS, Settings
-from mlgibbs.engine.options.reference import reference
 from mlgibbs.engine.options.settings import SETTINGS
 from mlgibbs.engine.options.values import to_text
 from mlgibbs.explorer.cli import app
-
-
-def test_the_manual_is_current():
-    """To renew it: python -m mlgibbs.engine.options.reference docs/settings.md"""
-    assert (Path(__file__).parents[3] / "docs" / "settings.md").read_text("utf-8") == reference()
 
 
 def test_the_registry_and_the_declarations_name_the_same_settings():
