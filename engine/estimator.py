@@ -46,8 +46,8 @@ def _repeated(X: Any, y: Array, sample_weight: Any) -> tuple[Any, Array]:
     counts = checked_weights(_one_for_each_row(sample_weight, y), len(y))
     if (counts != np.rint(counts)).any() or not counts.any():
         raise ValueError(
-            "A classifier's sample_weight counts how often each row was seen. Give whole numbers, and not a "
-            "weight of zero for all."
+            "A classifier's sample_weight counts how often each row was seen. Give whole numbers, with at "
+            "least one weight that is not zero."
         )
     entries = counts @ np.diff(X.indptr) if sparse.issparse(X) else counts.sum() * X.shape[1]
     require_memory(16 * (entries + counts.sum()), "Repeating the rows", "Use smaller weights.")
@@ -69,7 +69,7 @@ class _Estimator(BaseEstimator):
         seed = arguments.pop("random_state")
         if not isinstance(seed, Integral):
             seed = check_random_state(seed).randint(2**31 - 1)
-        # A clone is given every argument, so the default number of levels can only mean that it is open.
+        # scikit-learn passes every argument explicitly, so the default number of levels counts as not set.
         settings = with_levels_set(Settings(**arguments, seed=int(seed)), False)
         problem = Problem(X, y, feature_names=getattr(self, "feature_names_in_", None), **model)
         self.run_ = sample(problem, settings)
@@ -91,9 +91,9 @@ class _Estimator(BaseEstimator):
 class MultilevelRegressor(RegressorMixin, _Estimator):
     """Bayesian ridge regression, with the noise and the shrinkage sampled along with the effects.
 
-    The arguments are the fields of ``Settings``, with ``random_state`` for the seed. At the default number of
-    levels, multigrid chooses its own, unless a threshold, a size or a cycle is given. For covariates, groups
-    or other priors, use ``Problem`` and ``sample``.
+    The arguments are the fields of ``Settings``, with ``random_state`` for the seed. If you leave the levels,
+    the threshold, the coarse size and the cycle at their defaults, multigrid and krylov choose their own
+    levels. For covariates, groups or other priors, use ``Problem`` and ``sample``.
 
     Attributes:
         coef_: the posterior mean of each feature's effect.
@@ -102,7 +102,7 @@ class MultilevelRegressor(RegressorMixin, _Estimator):
     """
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Sample the posterior. What the run's summary warns of is raised as warnings.
+        """Sample the posterior. Each warning of the run's summary is issued as a Python warning.
 
         Args:
             X: the features, dense or sparse, with a row for each observation.
@@ -142,7 +142,7 @@ class MultilevelRegressor(RegressorMixin, _Estimator):
 class MultilevelClassifier(ClassifierMixin, _Estimator):
     """Bayesian probit regression for two classes, with the shrinkage sampled along with the effects.
 
-    The arguments are those of ``MultilevelRegressor``; the sampler must be one that takes a yes-or-no target.
+    The arguments are those of ``MultilevelRegressor``; the sampler must take a binary response.
 
     Attributes:
         classes_: the two labels, in sorted order.
@@ -152,13 +152,13 @@ class MultilevelClassifier(ClassifierMixin, _Estimator):
     """
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Sample the posterior. What the run's summary warns of is raised as warnings.
+        """Sample the posterior. Each warning of the run's summary is issued as a Python warning.
 
         Args:
             X: the features, dense or sparse, with a row for each observation.
             y: the class of each row.
-            sample_weight: how often each row was seen, in whole numbers. The noise is fixed, so a weight
-                cannot be a precision here.
+            sample_weight: how often each row was seen, in whole numbers. In a probit model the noise variance
+                is fixed, so a weight cannot scale it.
 
         Returns:
             This estimator, fitted.
@@ -170,8 +170,9 @@ class MultilevelClassifier(ClassifierMixin, _Estimator):
         classes = np.unique(y)
         if type_of_target(y) != "binary" or len(classes) < 2:
             raise ValueError(
-                f"Only binary classification is supported, and y has {len(classes)} class(es): "
-                f"{listed(classes.tolist())}. For more than two, wrap this estimator in OneVsRestClassifier."
+                f"Only binary classification is supported, and y has {len(classes)} "
+                f"class{'es' * (len(classes) > 1)}: {listed(classes.tolist())}. For more than two, wrap this "
+                "estimator in OneVsRestClassifier."
             )
         means = self._sample(X, y, response="binary").table["mean"].to_dict()
         self.classes_, self.coef_ = classes, self.run_.coef[None]

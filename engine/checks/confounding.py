@@ -31,7 +31,7 @@ class _Component(NamedTuple):
 
 
 def confounded(training: Training, noise: str) -> dict[str, list[str]]:
-    """A warning for each set of terms that cannot be told apart, with the variances and correlations it hits.
+    """A warning for each set of terms that cannot be told apart, with the parameters that it affects.
 
     ``noise`` is the name of the noise's variance.
     """
@@ -55,7 +55,8 @@ def confounded(training: Training, noise: str) -> dict[str, list[str]]:
         chosen = [components[k] for k in members]
         if not any(each.term for each in chosen):
             continue
-        # A slope's covariate is centred, so its reported intercept and correlations depend on all its term.
+        # Slopes are fitted on centred covariates, and the reported variances and correlations mix all the
+        # parameters of their term. So if one of those is not identified, none of the reported ones is.
         hit = [(*each.term.variances, *each.term.correlations) if each.term else (noise,) for each in chosen]
         found[_warning(chosen, training.y.size)] = [*dict.fromkeys(name for names in hit for name in names)]
     return found
@@ -89,9 +90,9 @@ def _opening(names: list[str]) -> str:
 
 def _absorbed_warning(name: str) -> str:
     return (
-        f"{_opening([name])} cannot be told from the fixed effects, which already fit all that this term "
-        "could. Its variance comes from the prior alone. Leave it out, or leave out the fixed effects that "
-        "repeat it."
+        f"{_opening([name])} cannot be told apart from the fixed effects, which already explain everything "
+        "that this term could. Its variance comes from the prior alone. Leave it out, or leave out the "
+        "fixed effects that duplicate it."
     )
 
 
@@ -103,15 +104,18 @@ def _warning(components: list[_Component], rows: int) -> str:
     if any(each.term is None for each in components):
         effects = sum(matrix.shape[1] for term in terms for matrix in term.matrices)
         if len(terms) == 1 and effects >= rows:
-            cause = f"There are {effects:,} effects for {rows:,} rows, and no repeats to show the noise."
+            cause = (
+                f"There are {effects:,} effects for {rows:,} rows, and no replicates from which to estimate "
+                "the noise."
+            )
         else:
-            cause = "The rows have no repeats that would show the noise."
-        verdict = f"{subject} cannot be told from the noise. {cause}"
+            cause = "There are no replicates from which to estimate the noise."
+        verdict = f"{subject} cannot be told apart from the noise. {cause}"
     elif len(terms) > 1:
-        verdict = f"{subject} cannot be told from each other, since they tie the rows together alike."
+        verdict = f"{subject} cannot be told apart, since they imply the same covariance between the rows."
     else:
         verdict = (
-            f"{subject} cannot be told from each other, since a slope's covariate varies too little "
-            "within the levels of the group."
+            f"{subject} cannot be told apart, since a slope's covariate varies too little within the levels "
+            "of the group."
         )
     return f"{verdict} {_PRIOR_DECIDES} Leave out {block_in_words(names[-1])}."

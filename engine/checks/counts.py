@@ -6,7 +6,7 @@ from scipy import special
 from .training import Training
 
 _SKEWNESS = 0.8
-_BELOW_ZERO = 0.05  # the share of a normal distribution with the target's mean and SD
+_BELOW_ZERO = 0.05  # the mass that a normal distribution with the target's mean and SD has there
 _FEWEST_ROWS = 20
 
 
@@ -25,6 +25,6 @@ def count_notes(training: Training) -> list[str]:
     return [
         f"The values of {training.naming.the_target} look like skewed counts (median {np.median(y):g}, "
         f"largest {y.max():g}), and the model's noise is normal. So predictions and their intervals can fall "
-        f"below zero. Fit log1p({name}) or sqrt({name}) instead, which a formula can do; or recode the "
-        "target as none or some, and fit that with --response binary. There is no Poisson model."
+        f"below zero. Write log1p({name}) or sqrt({name}) in the formula instead. Or recode the target as "
+        "zero or not zero, and fit that with --response binary. mlgibbs has no Poisson model."
     ]

@@ -6,21 +6,22 @@ from ..numerics.arrays import Array
 from .names import block_in_words
 
 _MOST_PRECISION = 0.5  # the prior's part of the posterior's precision
-_FURTHEST_PULL = 2.0  # in posterior SDs
+_LARGEST_SHIFT = 2.0  # in posterior SDs
 
 
 def outweighing_warnings(name: str, shape: float, rate: float, precisions: Array) -> list[str]:
     """A warning if Gamma(``shape``, ``rate``) outweighs the data, given draws of the precision of ``name``.
 
-    In log λ the prior has the gradient α − βλ and the curvature βλ. With the posterior's spread, the first
-    tells how far the prior has moved the posterior, and the second how much it has narrowed it.
+    As a function of log λ, the log prior has the gradient α − βλ and the curvature βλ. Multiplied by the
+    posterior SD, the gradient gives the number of SDs by which the prior has shifted the posterior.
+    Multiplied by the posterior variance, the curvature gives the prior's part of the posterior precision.
     """
-    spread, curvature = np.log(precisions).std(), rate * precisions.mean()
-    pull = (shape - curvature) * spread
-    if abs(pull) > _FURTHEST_PULL:
-        effect = f"it makes that variance {'smaller' if pull > 0 else 'larger'} than the data say"
-    elif curvature * spread**2 > _MOST_PRECISION:
-        effect = "it says more about that variance than they do"
+    sd, curvature = np.log(precisions).std(), rate * precisions.mean()
+    shift = (shape - curvature) * sd
+    if abs(shift) > _LARGEST_SHIFT:
+        effect = f"it makes that variance {'smaller' if shift > 0 else 'larger'} than the data say"
+    elif curvature * sd**2 > _MOST_PRECISION:
+        effect = "it carries more information about that variance than they do"
     else:
         return []
     return [

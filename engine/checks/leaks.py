@@ -1,6 +1,6 @@
 """Columns that give the target away, because they were made from it or it from them.
 
-A strong predictor is no leak, so only relations with next to no noise count.
+A strong predictor is not a leak, so only relations that have almost no noise are reported.
 """
 
 import math
@@ -15,10 +15,10 @@ from .mixing import NO_USE_IN_DRAWS
 from .training import Training
 
 _SHORTLIST, _SHORTLIST_CELLS = 50, 10**7  # The columns most correlated with the target get a closer look.
-_SORTED = 3  # So many of those are also compared with it by their order.
-_COPY, _SUM = 1e-4, 1e-6  # the share of the target's variance that one column, or several, may leave
-_PART = 0.2  # In a sum of a few columns, one correlates with the target at least this well.
-_CHANCE = 1e-6  # that a column matches by luck
+_SORTED = 3  # The first few of those are also checked for having the same ranks as the target.
+_COPY, _SUM = 1e-4, 1e-6  # A leak of one column, or of several, leaves less of the target's variance.
+_PART = 0.2  # If the target is a sum of a few columns, one of them correlates with it at least this well.
+_CHANCE = 1e-6  # the highest probability allowed that some column matches by luck
 _MANY_VALUES, _WINDOW, _FEWEST_REPEATS = 20, 20, 10
 
 
@@ -48,9 +48,7 @@ def _leaks(training: Training, codes: Array, counts: Array) -> Iterator[tuple[li
     if copies := [name for name, r in zip(names, columns @ y, strict=True) if 1 - r**2 < _COPY]:
         yield (
             copies,
-            "no other column is needed to tell each row's outcome"
-            if counts.size == 2
-            else "one is the other, rescaled",
+            "it determines the outcome of every row" if counts.size == 2 else "one is the other, rescaled",
         )
     for name, column in zip(names[:_SORTED], columns, strict=False):
         if not _is_in_order(column * np.sign(column @ y), y):
@@ -79,7 +77,7 @@ def _parts_of_sum(training: Training, y: Array, names: list[str], columns: Array
     """The columns of which ``y`` is an exact weighted sum, if the shortlist leads to any."""
     if len(names) < 2 or abs(correlation := columns[0] @ y) < _PART:
         return []
-    # Beside a total, its other part need not correlate with the target, but only with what the total leaves.
+    # If y = total − rest, the rest need not correlate with y. It does correlate with the residual of y.
     more_names, more = _shortlist(training, y - correlation * columns[0])
     room = max(1, (y.size - 10) // 4)  # With more columns, few rows would be fitted by luck.
     chosen = dict(zip(names[:room], columns, strict=False)) | dict(zip(more_names[:room], more, strict=False))
@@ -123,15 +121,16 @@ def _is_in_order(x: Array, y: Array) -> bool:
     if (y_steps < 0).any():
         return False
     x_fixes_y, y_fixes_x = not y_steps[x_steps == 0].any(), not x_steps[y_steps == 0].any()
-    # Rounding may tie either, but a yes-or-no target that only some rows' x decides is no leak.
+    # Rounding may cause ties in x or in y. But a binary response is leaked only if x decides every row.
     is_two_valued, has_many = np.count_nonzero(y_steps) == 1, np.count_nonzero(x_steps) >= _MANY_VALUES
     return bool(x_fixes_y or (not is_two_valued and (y_fixes_x or has_many)))
 
 
 def _is_cut_from(classes: Array, values: Array) -> bool:
-    """Whether ``classes``, which follow the order of ``values``, change where those lie as densely as ever.
+    """Whether ``classes``, which are in the same order as ``values``, seem to have been cut from them.
 
-    A large effect also parts the values, but it leaves a valley between its classes.
+    A very large effect of the classes would separate the values too, but it would leave a gap between one
+    class and the next. Cut points fall where the values are as dense as anywhere else.
     """
     if values.size < 5 * _WINDOW or np.unique(values).size < _MANY_VALUES:
         return False

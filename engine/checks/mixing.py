@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-#: The thresholds of Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021), Bayesian Analysis 16, 667-718.
-HIGHEST_R_HAT, LOWEST_ESS = 1.01, 400
 #: A warning ends with this if its cause also keeps the chains from mixing.
 NO_USE_IN_DRAWS = "More draws will not help."
 SMALLER_ACCURACY = "Ask for a smaller accuracy, which takes more draws."
@@ -27,20 +25,24 @@ def mixing_advice(
     Args:
         warnings: those that the run has already.
         ess: the lowest of its effective sample sizes; zero if a chain never moved.
-        draws: how many that is from, in all chains together.
+        draws: the number of draws in all chains together.
         finished: whether it took all the draws that were asked for.
         exact: whether its sampler converges to the posterior.
         has_better_sampler: whether the automatic choice is likely to mix faster.
         to_accuracy: whether an accuracy set its number of draws.
     """
     if any(warning.endswith(NO_USE_IN_DRAWS) for warning in warnings):
-        return "First settle the column that gives the target away, which is the likely cause."
+        return "First deal with the column that gives the target away, which is the likely cause."
     if not exact:
         return "Use an exact sampler, such as sampler='auto': a longer run of this one would stay biased."
     if not finished:
         return "Resume the run, or let it finish."
     if ess == 0 or (ess < _STUCK_ESS and draws >= _STUCK_DRAWS):
-        fix = f"Try {_TRY_AUTO}." if has_better_sampler else "Simplify the model, or give it firmer priors."
+        fix = (
+            f"Try {_TRY_AUTO}."
+            if has_better_sampler
+            else "Simplify the model, or give it more informative priors."
+        )
         return f"The chains have hardly moved in {draws:,} draws, so more of them are unlikely to help. {fix}"
     if to_accuracy:
         return SMALLER_ACCURACY

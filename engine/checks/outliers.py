@@ -12,11 +12,11 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from ..numerics.arrays import Array, roughly
 from .training import Training, projected
 
-_MOST = 10  # outliers; more are a long tail, or another population
-_FEWEST_SDS = 10.0  # of the other rows
+_MOST = 10  # More outliers than this are a long tail, or a second population.
+_FEWEST_SDS = 10.0  # how far out an outlier must lie, in SDs of the other rows
 _GAP = 3.0  # the least ratio of an outlier's distance to that of the farthest other row
-_CHANCE = 1e-6  # of a false alarm under normal noise, which sets a higher bar where rows are few
-_NOISE_SDS = 5.0  # as fitted, with the outliers in
+_CHANCE = 1e-6  # the probability of a false alarm under normal noise; it raises the bar when rows are few
+_NOISE_SDS = 5.0  # After the fit, a residual must also exceed this many SDs of the fitted noise.
 _MOST_NAMED = 5
 
 
@@ -44,29 +44,30 @@ def outliers_after_fit(training: Training, fitted: Array, noise_sd: float) -> li
 
 
 def _standing_clear(residuals: Array, basis: Array) -> tuple[dict[int, float], float]:
-    """The rows that stand clear, with their distances in SDs of the other rows, and the bar that they passed.
+    """The rows that stand clear, with their distances in SDs of the other rows, and the cutoff used.
 
-    The farthest row is taken out of the fit before the next is sought, so that it drags no other with it.
+    The farthest row is taken out of the fit before the next is sought, so that it cannot distort the
+    residuals of the others.
     """
     rows, freedom = residuals.size, residuals.size - len(basis)
     most = min(_MOST, max(1, freedom // 10), freedom - 3)
     left = 1 - np.einsum("ki,ki->i", basis, basis)  # One less each row's leverage.
-    order, distances, spreads = [], [], []
+    order, distances, sds = [], [], []
     taken = np.empty((0, rows))
     for step in range(most + 1):
         sizes = abs(residuals) / np.sqrt(np.where(left > 1e-9, left, np.inf))
         order.append(row := int(sizes.argmax()))
         distances.append(sizes[row])
-        spreads.append(np.linalg.norm(residuals) / np.sqrt(freedom - step))
+        sds.append(np.linalg.norm(residuals) / np.sqrt(freedom - step))
         if sizes[row] <= 1e-9 * distances[0]:  # The other rows are fitted exactly.
             break
         taken = np.vstack([taken, direction := _own_direction(row, basis, taken)])
         residuals, left = residuals - direction * (direction @ residuals), left - direction**2
     for count in range(len(order) - 1, 0, -1):
         bar = max(_FEWEST_SDS, -special.stdtrit(freedom - count, _CHANCE / rows))
-        nearest, spread = min(distances[:count]), max(spreads[count], 1e-9 * distances[0])
-        if nearest > _GAP * distances[count] and nearest > bar * spread:
-            return {order[k]: distances[k] / spread for k in range(count)}, bar
+        nearest, sd = min(distances[:count]), max(sds[count], 1e-9 * distances[0])
+        if nearest > _GAP * distances[count] and nearest > bar * sd:
+            return {order[k]: distances[k] / sd for k in range(count)}, bar
     return {}, _FEWEST_SDS
 
 
@@ -78,7 +79,7 @@ def _own_direction(row: int, *bases: Array) -> Array:
 
 
 def _reach(training: Training, row: int) -> float:
-    """How many times further than a typical row this one may lie, as a long text does among short ones."""
+    """The length of this row's features over a typical row's. A longer row may have a more extreme target."""
     ratios = [1.0]
     for matrix in (matrix for term in training.terms for matrix in term.matrices):
         means, squares = matrix.moments
@@ -88,7 +89,7 @@ def _reach(training: Training, row: int) -> float:
 
 
 def _is_predicted(training: Training, row: int, far: dict[int, float]) -> bool:
-    """Whether a rough ridge fit to the other rows comes near this one, as where its group lies far out."""
+    """Whether a rough ridge fit to the other rows predicts this one, as when its whole group is extreme."""
     basis, matrices = training.basis, [matrix for term in training.terms for matrix in term.matrices]
     for other in far:  # Rows that lie much further out would swamp this one.
         if far[other] > _GAP * far[row]:
@@ -127,7 +128,7 @@ def _warning(training: Training, far: dict[int, float]) -> list[str]:
     return [
         f"There {'are' if several else 'is'} {count} in {naming.the_target}: "
         f"{'; '.join(cells[:_MOST_NAMED])}{more}. That is {'at least ' * several}{distance} SDs from what "
-        f"the other rows suggest, whose values run from {others.min():.4g} to {others.max():.4g}. One such "
-        "row can bend the whole fit. If it is a mistake, correct it or leave the row out. If it is real, "
-        "transform the target, as with a logarithm."
+        f"the other rows suggest. Their values run from {others.min():.4g} to {others.max():.4g}. One such "
+        "row can distort the whole fit. If it is a mistake, correct it or leave the row out. If it is real, "
+        "transform the target, for example by taking logarithms."
     ]

@@ -25,9 +25,9 @@ class Sides(NamedTuple):
 def require_overlap(
     training: Training, sides: Sides, outcomes: tuple[str, str], parted: str = "the classes"
 ) -> None:
-    """Raise a ValueError if the fixed effects can grow for ever and keep every row on its ``sides``.
+    """Raise a ValueError if the fixed effects can grow without limit and keep every row on its ``sides``.
 
-    ``outcomes`` are the words for the lowest and the highest, and ``parted`` those for what is separated.
+    For the message, ``outcomes`` names the lowest and the highest outcome, and ``parted`` what is separated.
     """
     W, names, y = training.W[sides.rows], training.fixed_names, sides.is_above
     learned = sides.bounds[:, None] == np.arange(1, sides.bounds.max() + 1)
@@ -73,7 +73,7 @@ def _separating(W: Array, signs: Array) -> Array:
 
     centred = W if varying.all() else W - varying * W.mean(axis=0)
     rows = np.unique(signs[:, None] * centred / abs(centred).max(axis=0), axis=0)
-    # The shortest such direction has the fewest columns, so it names the fewest innocent ones.
+    # Minimizing the L1 norm gives a sparse direction, so the message names few columns that are not at fault.
     both_ways, costs = np.hstack([rows, -rows]), np.tile(varying, 2)
     found = linprog(costs, -both_ways, np.zeros(len(rows)), both_ways.sum(axis=0)[None], [1.0])
     if not found.success:

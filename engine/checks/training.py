@@ -59,7 +59,7 @@ class Training:
         basis: orthonormal rows that span the columns of W, after those are multiplied by ``row_scale``.
         terms: all but the fixed part.
         feature_names: those of the first term's columns, if they are the user's features.
-        has_repeats: whether a row stands for several trials, which show the noise apart from any term.
+        has_repeats: whether a row stands for several trials, which identify the noise whatever the terms.
     """
 
     y: Array
@@ -76,5 +76,5 @@ class Training:
 
 
 def projected(vectors: Array, basis: Array) -> Array:
-    """What the orthonormal rows of ``basis`` leave of a vector, or of each row of a matrix."""
+    """A vector, or each row of a matrix, with the orthonormal rows of ``basis`` projected out."""
     return vectors - (vectors @ basis.T) @ basis

@@ -11,7 +11,7 @@ from .training import Training
 
 
 class Verdict(NamedTuple):
-    """What the checks found. ``confounded`` names the variances and correlations that the data leave open."""
+    """What the checks found. ``confounded`` names the parameters that the data do not identify."""
 
     training: Training
     warnings: list[str]
@@ -27,8 +27,8 @@ class Verdict(NamedTuple):
 def check(training: Training, noise: str, is_whole: bool = True) -> Verdict:
     """Check the rows before a fit.
 
-    ``noise`` is the name of its variance. ``is_whole`` is False while the features are still on disk, and
-    missing from the terms: they might explain a far target.
+    ``noise`` is the name of the noise's variance. ``is_whole`` is False while the features are on disk and
+    missing from the terms. Outliers are not sought then, because the features might explain them.
     """
     sets = confounded(training, noise)
     outliers = outliers_before_fit(training) if is_whole else []

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.wording import in_rows
 from ..numerics.arrays import LARGEST, Array, listed, with_gaps
 from ..numerics.matrices import checked
 
 #: The data arguments of ``Problem`` or of ``predict``, by keyword.
 Inputs = Mapping[str, Any]
-#: A NumPy array, or one of pandas' own. A Series would take many times as long for each step.
+#: A NumPy array or a pandas extension array. Operations on a Series would be many times slower.
 Column = Any
 
 
@@ -29,6 +30,12 @@ def as_frame(value: Any) -> Any:
     return value if names is None else pd.DataFrame({name: np.asarray(value[name]) for name in names})
 
 
+def column_names(table: Any) -> list[Any] | None:
+    """The names of a DataFrame's columns. It is None for an array, or if the columns are only numbered."""
+    is_named = isinstance(table, pd.DataFrame) and not isinstance(table.columns, pd.RangeIndex)
+    return list(table.columns) if is_named else None
+
+
 def repeated(names: Sequence[str]) -> list[str]:
     return [name for name, count in Counter(names).items() if count > 1]
 
@@ -40,9 +47,7 @@ def require_distinct(names: Sequence[str], what: str) -> None:
 
 def require_present(name: str, column: Column) -> None:
     if (missing := np.flatnonzero(pd.isna(column))).size:
-        raise ValueError(
-            f"{name!r} is missing in row(s) {listed(missing)} (counting from 0). Fill it in or drop the rows."
-        )
+        raise ValueError(f"{name!r} is missing {in_rows(missing)}. Fill it in or drop the rows.")
 
 
 def other_columns(keyword: str, wanted: Sequence[str], given: Sequence[str]) -> ValueError:
@@ -63,7 +68,7 @@ def named_columns(table: Any, keyword: str, prefix: str) -> dict[str, Column]:
             raise ValueError(f"{keyword} must be a column or a table, but its shape is {table.shape}.")
         table = table.astype(table.dtype.newbyteorder("="))
     frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
-    unnamed = isinstance(frame.columns, pd.RangeIndex)
+    unnamed = column_names(frame) is None
     names = [f"{prefix}{name}" if unnamed else str(name) for name in frame.columns]
     require_distinct(names, f"{keyword} columns")
     columns = (series.infer_objects() if series.dtype == object else series for _, series in frame.items())
@@ -71,7 +76,7 @@ def named_columns(table: Any, keyword: str, prefix: str) -> dict[str, Column]:
 
 
 def values_of(series: pd.Series) -> Column:
-    """Times stay in pandas' array, since NumPy would spell them as whole numbers."""
+    """The values as a Column. Dates and times stay in a pandas array, since NumPy prints them as integers."""
     is_plain = isinstance(series.dtype, np.dtype) and series.dtype.kind not in "mM"
     return series.to_numpy() if is_plain else series.array
 

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from .coding import is_dataset
 from .terms import KEYWORDS
 
 
 def require_fittable(data: Any) -> None:
-    """Raise a ValueError unless the Dataset ``data`` has a target that varies, and a term with a variance."""
+    """Raise a ValueError unless ``data`` is a Dataset with a target that varies, and features or groups."""
+    if not is_dataset(data):
+        raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
     if data.y is None:
         raise ValueError(
             f"{data.name} has no target. Name its column (--target), add a file of targets "

@@ -10,7 +10,7 @@ from ..numerics.matrices import DenseMatrix
 
 
 class Extent(NamedTuple):
-    """It is saved with a run. Runs of format versions 1 and 2 have none.
+    """The means and ranges of the training columns. Runs saved in format versions 1 and 2 lack them.
 
     Attributes:
         fixed_means: the mean of each column of W.

@@ -17,7 +17,7 @@ from .specification import Specification
 def fingerprint(
     specification: Specification, priors: Priors, target: bytes, blocks: Sequence[Any], is_released: bool
 ) -> str:
-    """It is spelled as in format version 1, so that the runs of every release match their problems."""
+    """The digest keeps the layout of format version 1, so that older saved runs still match their data."""
     fixed, first = specification.fixed, blocks[0].term
     layout = {
         "features": first.size if first.clustered else 0,

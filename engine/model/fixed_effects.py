@@ -21,8 +21,9 @@ class FixedPart:
         intercept: whether the first column is a constant.
         covariates: the name of each, with its levels, or with None where it holds numbers.
         flat: whether the prior is flat, so that the fixed effects can be projected out.
-        aliases: for one of several traits, each column of W that its rows cannot tell from the earlier ones,
-            with the weights of all the columns in a sum that is zero on those rows. Its effect is left out.
+        aliases: used for one trait of several, whose own rows may make W rank-deficient. Each entry has a
+            column that depends on earlier ones, and a vector w with Ww = 0 on those rows. The effect of such
+            a column is left out.
     """
 
     intercept: bool
@@ -49,6 +50,11 @@ class FixedPart:
         return names
 
     @property
+    def factors(self) -> dict[str, list[str]]:
+        """The levels of each covariate that is a factor, with the reference first."""
+        return {name: levels for name, levels in self.covariates if levels}
+
+    @property
     def trace_names(self) -> list[str]:
         return ["intercept"] * self.intercept + [f"fixed_{name}" for name in self.names[self.intercept :]]
 
@@ -58,7 +64,7 @@ class FixedPart:
         return sorted(set(range(len(self.names))) - {column for column, _ in self.aliases})
 
     def with_aliases(self, W: Array) -> Self:
-        """The fixed part of a trait that only the rows ``W`` have."""
+        """This fixed part, for a trait that was observed only in the rows ``W``."""
         kept, aliases, basis = [], [], np.empty((0, len(W)))
         for j, column in enumerate(W.T):
             rest = column - (basis @ column) @ basis

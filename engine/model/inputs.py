@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from .coding import Inputs, as_frame, is_dataset
+from .coding import Inputs, as_frame, column_names, is_dataset
 from .terms import KEYWORDS
 
 _OF_INDIVIDUALS = ("kinship", "pedigree")  # The rows of these tables are not records.
@@ -24,10 +24,8 @@ def from_arguments(**arguments: Any) -> dict[str, Any]:
                 "is a DataFrame names its own columns."
             )
         inputs |= {"X": None, "blocks": inputs["X"]}
-    X = inputs["X"]
-    is_named = isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex)
     if inputs.get("feature_names") is None:
-        inputs["feature_names"] = list(X.columns) if is_named else None
+        inputs["feature_names"] = column_names(inputs["X"])
     return inputs
 
 
@@ -43,7 +41,7 @@ def order_warnings(inputs: Inputs) -> list[str]:
         if len(ours) != len(theirs) or ours.equals(theirs):
             continue
         shared = ours.isin(theirs)
-        # Rows that were merely numbered afresh contradict nothing, unless they are the same rows shuffled.
+        # An index that was reset to 0, 1, 2, … is no sign of disorder, unless the other is a shuffle of it.
         renumbered = any(index.equals(pd.RangeIndex(len(index))) for index in (ours, theirs))
         if shared.all() or (shared.any() and not renumbered):
             return [

@@ -39,7 +39,10 @@ _FEWEST_VALUES = 5
 
 
 def row_keys(values: Array, W: Array, blocks: Iterable[Any]) -> Array:
-    """A digest of each row's traits and covariates. Rounding makes it the same in any batch of rows."""
+    """A digest of each row's traits and covariates, by which a training row is recognized later.
+
+    The sums are rounded to single precision, because their last digits depend on the other rows in the batch.
+    """
     sums = [Z @ np.random.default_rng(0).uniform(1, 2, Z.shape[1]) for Z in (W, *blocks)]
     rows = np.column_stack([np.nan_to_num(values, nan=np.inf), *sums]).astype(np.float32) + np.float32(0)
     return np.frombuffer(
@@ -60,7 +63,8 @@ class JointModel(Model):
         seen = ~np.isnan(values) & (counted > 0)[:, None]
         if scarce := [trait for trait, own in zip(traits, seen.T, strict=True) if own.sum() < _FEWEST_VALUES]:
             raise ValueError(
-                f"There are fewer than {_FEWEST_VALUES} values of {listed(scarce)}. Leave that out."
+                f"There are fewer than {_FEWEST_VALUES} values of {listed(scarce)}. Leave out traits with so "
+                "few."
             )
 
         # The traits share their terms, which are found on all the rows that have any.
@@ -144,7 +148,7 @@ class JointModel(Model):
 
     @cached_property
     def verdict(self) -> Verdict:
-        """What the checks make of each trait alone, and of the pairs that no row has."""
+        """The checks of each trait alone, and a warning for each pair that no row has together."""
         warnings, notes, confounded = [], [], []
         for trait, part in zip(self.traits, self.parts, strict=True):
             warnings += part.warnings
@@ -162,7 +166,8 @@ class JointModel(Model):
                 confounded.append(f"{trait}~{other}|{NOISE}")
                 warnings.append(
                     f"No row has both {trait!r} and {other!r}, so the data say nothing about the correlation "
-                    "of their noise. The figure for it is the prior's, and has no bearing on the others."
+                    "of their noise. Its estimate only reflects the prior, and does not affect the other "
+                    "estimates."
                 )
         return Verdict(
             self.parts[0].verdict.training, list(dict.fromkeys(warnings)), notes, confounded, False
@@ -206,8 +211,9 @@ def _require_supported(traits: list[str], inputs: Inputs, priors: Priors) -> Non
         )
     if priors != Priors():
         raise ValueError(
-            "The traits' effects are correlated, and share a prior that follows each trait's scale. So they "
-            "take neither Gamma priors nor sparse effects. Leave those out, or fit one trait at a time."
+            "Several traits share one prior on their covariance, which follows each trait's scale. They "
+            "cannot take Gamma priors or a spike-and-slab prior. Leave those out, or fit one trait at a "
+            "time."
         )
     if is_streamed(inputs["X"]):
         raise ValueError(
@@ -230,22 +236,31 @@ def _part(
 
 
 def _kept_of(part: Model) -> dict[str, Any]:
+    """What a saved run keeps of one trait's data. See ``Traits.alone``."""
     matrix = part.blocks[0].matrix
-    spread = [matrix.moments[0] + matrix.offset, matrix.moments[1] / part.rows]
+    moments = [matrix.moments[0] + matrix.offset, matrix.moments[1] / part.rows]
     fixed = vars(part.specification.fixed)
     return {
         "fixed": fixed,
         "rows": part.rows,
         "weight": part.mean_weight,
         "extent": part.extent,
-        "spread": spread,
+        "spread": moments,
     }
 
 
 def _unknown_notes(trait: str, fixed: FixedPart) -> list[str]:
-    if not (names := [fixed.names[j] for j in range(len(fixed.names)) if j not in fixed.known]):
-        return []
-    return [
-        f"The rows that have {trait!r} cannot tell {listed(names)} from the other fixed effects, so that "
-        "trait is fitted without, and is not predicted for rows that would need it."
-    ]
+    """Notes on the fixed effects that the rows of this ``trait`` cannot estimate."""
+    # The weights of a column that is zero in all these rows involve no other column.
+    absent = [fixed.names[column] for column, weights in fixed.aliases if np.count_nonzero(weights) == 1]
+    aliased = [fixed.names[column] for column, _ in fixed.aliases if fixed.names[column] not in absent]
+    notes = []
+    if absent:
+        notes.append(f"{trait!r} was never measured at {listed(absent)}, so it is not predicted there.")
+    if aliased:
+        notes.append(
+            f"In the rows that have {trait!r}, {listed(aliased)} cannot be told apart from the other fixed "
+            "effects. That trait is fitted without such effects, and is not predicted for rows that would "
+            "need them."
+        )
+    return notes

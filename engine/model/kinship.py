@@ -13,7 +13,7 @@ from ..numerics.memory import require_memory
 from ..numerics.spectrum import spectrum_bytes
 from .coding import label_of, repeated
 
-# Shares of the largest entry or eigenvalue that can be put down to a file's few digits.
+# Rounding in a text file can cause this much, relative to the largest entry or eigenvalue.
 _ASYMMETRY, _NEGATIVE = 1e-4, 1e-3
 _ZERO = 1e-10
 
@@ -57,16 +57,17 @@ def _root(name: str, levels: list[str], K: Array) -> Array:
     if abs(K[row, column] - K[column, row]) > _ASYMMETRY * abs(K).max():
         raise ValueError(
             f"The kinship of {name!r} is not symmetric: {levels[row]!r} with {levels[column]!r} is "
-            f"{K[row, column]:g} one way and {K[column, row]:g} the other. Give the whole square."
+            f"{K[row, column]:g} one way and {K[column, row]:g} the other. Give the full matrix, and not "
+            "only one triangle."
         )
     values, vectors = eigh((K + K.T) / 2)
     if values[-1] <= 0 or values[0] < -_NEGATIVE * values[-1]:
         most = [levels[k] for k in np.argsort(-abs(vectors[:, 0]))[:2]]
         raise ValueError(
-            f"The kinship of {name!r} is not positive semi-definite, so it is no covariance: it has the "
-            f"eigenvalue {values[0]:.3g}, mostly from {listed(most)}. Check that it holds similarities, not "
-            "distances, all from the same markers. PLINK and GCTA give such matrices where calls are "
-            "missing: use plink2 --make-rel meanimpute, or fit the markers."
+            f"The kinship of {name!r} is not positive semi-definite, so it is not a covariance matrix: it "
+            f"has the eigenvalue {values[0]:.3g}, mostly from {listed(most)}. Check that it holds "
+            "similarities, not distances, all from the same markers. PLINK and GCTA give such matrices "
+            "where calls are missing: use plink2 --make-rel meanimpute, or fit the markers."
         )
     kept = values > _ZERO * values[-1]
     return np.multiply(vectors[:, kept], np.sqrt(values[kept]), order="C")

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..checks.spreads import spread_warnings
 from ..checks.training import Naming, TermColumns, Training
+from ..checks.units import unit_warnings
 from ..checks.verdict import Verdict, check
+from ..checks.wording import count_of
 from ..numerics.arrays import LARGEST, Array, listed
 from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
@@ -27,7 +28,7 @@ from .specification import Specification, coded_blocks
 from .terms import Term
 from .terms.noise import NoiseTerm
 
-_FEWEST_KEPT = 8
+_FEWEST_KEPT = 8  # Each chain stores at least this many draws of the effects, whatever their size.
 _FEWEST_PARALLEL = 16
 _PARALLEL_SQUARED_COSINE = 0.3  # Spectra average 0.6 or more; genotypes, text and fingerprints under 0.1.
 
@@ -60,11 +61,12 @@ class Model:
 
     Attributes:
         specification: the fixed part and the terms.
-        rows, observed_rows: those that samplers see, and those of the data. They differ for several traits.
+        rows, observed_rows: the number of rows that samplers see, and the number in the data. They differ for
+            several traits, where samplers see a row for each observed value.
         noise: the prior of τ.
         basis, root: Qᵀ and R⁻¹ for W = QR. They are empty unless the fixed effects are projected out.
         metadata: what each of its runs starts with.
-        data_warnings: those that came with its data.
+        data_warnings: the warnings that came with its data.
         has_released_priors: whether its default priors are those of format versions 1 and 2.
     """
 
@@ -100,13 +102,13 @@ class Model:
             specification, count = replace(shared, fixed=fixed), len(fixed.known)
         if self.rows < count + 2:
             raise ValueError(
-                f"{self.rows} row(s) are too few: {count} fixed effect(s), the intercept included, and the "
-                f"variances need at least {count + 2}. Add rows or drop covariates."
+                f"There are too few rows. With {count_of(count, 'fixed effect')} (counting any intercept), "
+                f"the model needs at least {count + 2}, and it has {self.rows}. Add rows or drop covariates."
             )
         W = W[response.kept]
         basis, root = fixed.orthonormal(W, response.row_scale)
         self.basis, self.root = (basis, root) if fixed.flat else (basis[:0], root[:, :0])
-        factors = {name: levels for name, levels in fixed.covariates if levels} | dict(naming.factors)
+        factors = fixed.factors | dict(naming.factors)
         rows = (response.row_scale, np.arange(response.given_rows)[response.kept], W, fixed.names, basis)
         naming, is_measured = replace(naming, factors=factors), not response.family.is_latent
         has_repeats = response.observations > self.rows
@@ -128,7 +130,7 @@ class Model:
         #: The first block as it was given, which is that of the features if there are any.
         self._given = self.blocks[0]
         if priors.sparse and self.row_space:
-            raise self.row_space.refusal("A model with sparse effects")
+            raise self.row_space.refusal("A spike-and-slab prior")
 
     @property
     def features(self) -> int:
@@ -146,7 +148,7 @@ class Model:
 
     @property
     def row_space(self) -> RowSpace | None:
-        """What stands for the features if they are not in memory. A fit then needs ``in_row_space``."""
+        """The stand-in for features that stay on disk, or None if they are in memory."""
         return matrix if isinstance(matrix := self.blocks[0].matrix, RowSpace) else None
 
     @property
@@ -226,21 +228,23 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        (_, term, matrix, _), spreads = self._given, []
+        (_, term, matrix, _), of_units = self._given, []
         if term.clustered and (not isinstance(matrix, RowSpace) or matrix.is_measured):
-            spreads = spread_warnings(self._given.matrix, term.effect_names, " ".join(self.data_warnings))
-        return [*self.data_warnings, *self.verdict.warnings, *spreads]
+            of_units = unit_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
+        return [*self.data_warnings, *self.verdict.warnings, *of_units]
 
     def warnings_after_fit(self, effects: Array, parameters: Array) -> list[str]:
         """What the residuals show, given the posterior mean of b and the draws of the parameters."""
-        if self.specification.noise_terms:  # They would take up any outlier.
+        if (
+            self.specification.noise_terms
+        ):  # They have an effect for each row, which would absorb any outlier.
             return []
         return self.verdict.after_fit(
             self.fitted(effects[None])[0], float(np.median(parameters[..., 0])) ** -0.5
         )
 
     def variance_parts(self, table: Array) -> list[dict[str, Array]]:
-        """For each target, each draw's parts of the variance that the fixed effects leave.
+        """For each target, the variance due to each block and to the noise, in each draw.
 
         The last axis of the ``table`` has the parameters, and then what each block explains.
         """
@@ -266,7 +270,10 @@ class Model:
         return check(replace(self._training, terms=terms, feature_names=names), NOISE, self.row_space is None)
 
     def in_row_space(self, draws: int) -> Self:
-        """The same model in memory, with the span of the rows as its features. A run may keep ``draws``."""
+        """An equivalent model in memory, whose features are the rows' coordinates in their own span.
+
+        ``draws`` is the number of draws that will later be converted back to effects of the real features.
+        """
         assert self.row_space is not None
         features, (term, *others) = self.row_space.prepare(draws), self.specification.terms
         term = replace(term, columns=features.shape[1], names=None)
@@ -316,7 +323,7 @@ class Model:
         matrix = term.weighted_matrix(
             Z[self.response.kept] if self.response.given_rows > self.rows else Z, self.response.weights
         )
-        if isinstance(matrix, RowSpace):  # Its spread, and so its prior, wait for the Gram pass.
+        if isinstance(matrix, RowSpace):  # Its variances are not known until the features have been read.
             return Block(name, term, matrix, np.nan)
         return Block(name, term, matrix, term.spread(matrix, self.response.weights))
 

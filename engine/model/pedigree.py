@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ..checks.wording import in_rows
 from ..numerics.arrays import Array, listed
 from ..numerics.matrices.pedigree_root import UNKNOWN, PedigreeRoot
 from .coding import label_of
@@ -26,7 +27,7 @@ def pedigree_root(name: str, table: Any) -> tuple[list[str], PedigreeRoot]:
     generations = _generations(parents)
     if (generations < 0).any():
         raise _cycle_error(subject, parents, labels)
-    # Full sibs end up side by side, and a pass finds each sire in the cache.
+    # Sorting by parents puts full sibs side by side, so a pass over the pedigree reads memory in order.
     order = np.lexsort((parents[:, 1], parents[:, 0], generations))
     places = np.append(np.argsort(order), UNKNOWN)
     return labels[order].tolist(), PedigreeRoot.of(places[parents[order]])
@@ -52,8 +53,8 @@ def _parents(subject: str, codes: Array, labels: Array) -> Array:
     """The two parents of each label. One with no row of its own has unknown parents."""
     if (nameless := np.flatnonzero(codes[:, 0] == UNKNOWN)).size:
         raise ValueError(
-            f"{subject} names no individual in row(s) {listed(nameless)} (counting from 0). There 0, NA and "
-            "a blank mean 'unknown'. Give each individual another ID, or drop those rows."
+            f"{subject} names no individual {in_rows(nameless)}. In a pedigree, 0, NA and a blank mean "
+            "'unknown'. Give each individual another ID, or drop those rows."
         )
     parents = np.full((len(labels), 2), UNKNOWN)
     parents[codes[:, 0]] = codes[:, 1:]
@@ -66,9 +67,9 @@ def _parents(subject: str, codes: Array, labels: Array) -> Array:
             f"{labels[own]!r} has {first} in one row, and {second} in another. Keep one row for each."
         )
     rowless = np.delete(labels, codes[:, 0])
-    if doubtful := [label for label in rowless if _LOOKS_UNKNOWN.fullmatch(label)]:
+    if suspect := [label for label in rowless if _LOOKS_UNKNOWN.fullmatch(label)]:
         raise ValueError(
-            f"{subject} has the parent {listed(doubtful)}, which looks like a code for 'unknown'. Write "
+            f"{subject} has the parent {listed(suspect)}, which looks like a code for 'unknown'. Write "
             "unknown parents as 0, NA or a blank. If it is an individual, give it a row of its own."
         )
     return parents

@@ -6,11 +6,12 @@ from copy import deepcopy
 from dataclasses import replace
 from typing import Any, Self
 
+from ..checks.wording import count_of
 from ..numerics.arrays import listed
 from ..numerics.matrices import checked
 from ..numerics.streamed import is_streamed
 from .dataset_checks import require_fittable
-from .inputs import from_arguments, from_dataset, is_dataset, order_warnings
+from .inputs import from_arguments, from_dataset, order_warnings
 from .inverse_kinship import inverse_warnings
 from .joint import JointModel
 from .model import Model
@@ -24,16 +25,18 @@ class Problem:
     """A Bayesian regression or linear mixed model. The inputs are copied, never changed or made dense.
 
     Args:
-        X: features: an array, a SciPy sparse matrix, a pandas, polars or Arrow table, or None. It is held in
-            the narrowest type that is exact. A wide Dask array is not copied, but read a block of columns at
+        X: features: an array, a SciPy sparse matrix, a pandas, polars or Arrow table, or None. It is stored
+            in the smallest type that holds its values exactly. A wide Dask array is not copied, but read a
+            block of columns at
             a time. Several blocks of features, each with a variance of its own, go in a dictionary, as in
-            {"markers": X, "spectra": S}. The first has the hierarchy, and any sparse effects.
+            {"markers": X, "spectra": S}. A spike-and-slab prior applies to the first block.
         y: the target: one finite number for each row, or what the ``response`` takes. A table of several
-            columns holds traits, whose effects and noise are correlated. It may have gaps.
+            columns holds several traits, whose effects and noise are correlated. Traits may have missing
+            values.
         fixed: covariates, as an array or a DataFrame. Text columns are coded against their first level.
         groups: grouping factors, as {name: one label for each row}, or a DataFrame.
         intercept: whether to add a constant to the fixed effects.
-        priors: by default they follow the data's scale.
+        priors: a Priors object. The default priors follow the scale of the data.
         feature_names: by default, the columns of a DataFrame. New tables are then matched by name.
         weights: each row's noise has the precision τ times its weight. A weight of zero sets the row aside.
         response: "gaussian"; "binary" for two labels, or for two columns of successes and failures;
@@ -44,7 +47,8 @@ class Problem:
         independent_slopes: the same without correlations, as in (x || g).
         slopes_only: the groups that have slopes and no random intercept, as in (0 + x | g).
         kinship: {group: a square DataFrame with the group's labels on both axes}. The covariance of the
-            group's effects, its slopes' too, is proportional to it. It may hold individuals without a record.
+            group's intercepts, and of any slopes, is proportional to it. It may hold individuals without a
+            record.
             A group such as "line:env", with labels such as "L1:north", may have the kinship of its lines.
         pedigree: {group: a DataFrame of individual, sire and dam}, in place of a kinship. The rows may come
             in any order, and an unknown parent is 0, missing or blank.
@@ -109,8 +113,7 @@ class Problem:
         Returns:
             The Problem.
         """
-        if not is_dataset(data):
-            raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
+
         require_fittable(data)
         recipe = data.recipe
         inputs: dict[str, Any] = from_dataset(data) | {"_naming": naming_of_dataset(data, recipe)}
@@ -136,10 +139,10 @@ class Problem:
 
     @property
     def block_names(self) -> list[str]:
-        """Each block's name.
+        """The names of the blocks of effects.
 
-        It is "u" for the features, a group's own, "dose|farm" for a slope, and "v" for fixed effects under a
-        prior.
+        The features are "u", a group has its own name, a slope has a name such as "dose|farm", and fixed
+        effects that have a prior are "v".
         """
         return self._model.specification.reported_blocks
 
@@ -154,23 +157,23 @@ class Problem:
         return self._model.warnings
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """joblib hands over large arrays as read-only maps, for which every kernel would be compiled anew."""
+        """Copy the arrays. joblib passes them as read-only maps, for which numba would compile again."""
         vars(self).update(deepcopy(state))
 
     def __repr__(self) -> str:
         others = [each for each in self._model.blocks if each.term.has_share and not each.term.clustered]
         sizes = "".join(f", {term.called(name)} {name!r} of {term.size:,}" for name, term, _, _ in others)
         fixed = len(self._model.specification.fixed.names)
-        return f"Problem({self.rows:,} rows, {self.features:,} features, {fixed} fixed{sizes})"
+        return f"Problem({self.rows:,} rows, {count_of(self.features, 'feature')}, {fixed} fixed{sizes})"
 
 
 def take_released_priors(problem: Problem) -> None:
-    """Give the ``problem`` the default priors of format versions 1 and 2, to finish a study that began so."""
+    """Give the ``problem`` the default priors of format versions 1 and 2, to resume a study from then."""
     problem._model = problem._model.as_sampled(problem._model.specification, True) or problem._model
 
 
 def model_of(problem: Problem) -> Model:
-    """The engine's way into a problem. Users' way in is the problem's own attributes, which are a promise."""
+    """The Model inside a problem. It is for the engine's use, and is not part of the public interface."""
     if not isinstance(problem, Problem):
         raise ValueError(f"problem must be a Problem, not a {type(problem).__name__}.")
     return problem._model

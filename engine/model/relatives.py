@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..checks.wording import count_of
 from ..numerics.arrays import listed
 from ..numerics.matrices.pedigree_root import PedigreeRoot
 from ..numerics.matrices.roots import DenseRoot, RepeatedRoot, Root
@@ -13,7 +14,7 @@ from .coding import Inputs, by_name
 from .kinship import kinship_root
 from .pedigree import pedigree_root
 
-_BYTES_PER_LEVEL = 2000  # its label, and its lines in the sampler's vectors and sums
+_BYTES_PER_LEVEL = 2000  # for its label, and its entries in the sampler's vectors and sums
 _PART = re.compile(r"((?:[^:\\]|\\.)*):", re.DOTALL)
 
 
@@ -46,7 +47,7 @@ def related_levels(name: str, keyword: str, table: Any, recorded: list[str]) -> 
 
 
 def as_root(saved: Any) -> Root | None:
-    """The root that was saved so."""
+    """A Root from its saved form."""
     if saved is None or isinstance(saved, Root):
         return saved
     if isinstance(saved, np.ndarray):
@@ -59,7 +60,7 @@ def as_root(saved: Any) -> Root | None:
 def _require_known(name: str, keyword: str, known: set[str], recorded: list[str]) -> None:
     if absent := [label for label in dict.fromkeys(recorded) if label not in known]:
         raise ValueError(
-            f"The {keyword} of {name!r} lacks {len(absent):,} individual(s) with records: "
+            f"The {keyword} of {name!r} lacks {count_of(len(absent), 'individual')} with records: "
             f"{listed(absent)}. Add them to it, or leave their rows out."
         )
 
@@ -73,7 +74,10 @@ def _best_place(cells: list[list[str]], known: set[str]) -> int:
 def _within_others(
     name: str, individuals: list[str], root: Root, cells: list[list[str]], place: int
 ) -> tuple[list[str], Root]:
-    """Every individual beside each recorded combination of the other labels. The copies are independent."""
+    """The levels and root of an interaction such as line:env, which has the covariance I ⊗ K.
+
+    Every individual gets a level in each recorded combination of the other labels.
+    """
     others = list(dict.fromkeys((tuple(cell[:place]), tuple(cell[place + 1 :])) for cell in cells))
     count = len(others) * len(individuals)
     require_memory(_BYTES_PER_LEVEL * count, f"Fitting {count:,} effects of {name!r}", "Use fewer levels.")

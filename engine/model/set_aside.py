@@ -1,4 +1,4 @@
-"""Rows of weight zero, which must have no bearing on a model, its levels and its centres included."""
+"""Rows of weight zero, which must not affect a model at all, not even its groups' levels."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,9 +15,9 @@ _LEFT_ALONE = ("X", "feature_names", "kinship", "pedigree", "blocks", "slopes_on
 
 
 def without_set_aside(inputs: Inputs, kept: Array | slice, rows: int) -> dict[str, Any]:
-    """The ``inputs``, with a copy of a ``kept`` row in place of each other one.
+    """The ``inputs``, with each row that is set aside replaced by a copy of a ``kept`` one.
 
-    So the rows keep their numbers, which error messages give.
+    The rows are replaced and not removed, so that error messages still give the user's row numbers.
     """
     if isinstance(kept, slice):
         return dict(inputs)
@@ -38,6 +38,6 @@ def _taken(value: Any, sources: Array) -> Any:
         return value.iloc[sources].reset_index(drop=True)
     if sparse.issparse(value):
         return sparse.csr_array(value)[sources]
-    return (value if isinstance(value, pd.api.extensions.ExtensionArray) else np.asarray(with_gaps(value)))[
-        sources
-    ]
+    if isinstance(value, pd.api.extensions.ExtensionArray):
+        return value[sources]
+    return np.asarray(with_gaps(value))[sources]

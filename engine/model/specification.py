@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from ..checks.wording import in_rows
 from ..numerics.arrays import Array, listed
 from .coding import Inputs, repeated
 from .fixed_effects import FixedPart
@@ -84,7 +85,7 @@ class Specification:
 
     @property
     def needs_products(self) -> str:
-        """If only a sampler that needs no more than products can take it, what messages call the reason."""
+        """The part of the model, in words, that only a matrix-free sampler can take; or else empty."""
         return next((term.needs_products for term in self.terms if term.needs_products), "")
 
     @property
@@ -117,7 +118,7 @@ class Specification:
         return as_covariance(parameters[..., self.places(term)], len(term.block_names))
 
     def reported_covariances(self, term: Term, parameters: Array) -> Array:
-        """The same as users see it."""
+        """The term's Σ as it is reported, for covariates that are not centred."""
         return term.reported_covariances(self.covariances(term, parameters), parameters[..., 0])
 
     def parameter_traces(self, draws: Array) -> dict[str, Array]:
@@ -227,7 +228,7 @@ def coded_blocks(term: Term, inputs: Inputs) -> dict[str, BlockRows]:
     if inputs[term.keyword] is None:
         raise ValueError(term.why_lacking())
     coded = dict(zip(term.block_names, term.code(inputs), strict=True))
-    # The features are checked as they are read, and another pass would be dear.
+    # The features were checked when they were read, and are too large to check twice.
     for name, rows in () if term.clustered else coded.items():
         if sparse.issparse(rows.Z):
             Z = rows.Z.tocsr()
@@ -236,7 +237,7 @@ def coded_blocks(term: Term, inputs: Inputs) -> dict[str, BlockRows]:
             faulty = np.flatnonzero(~np.isfinite(rows.Z).all(axis=1))
         if faulty.size:
             raise ValueError(
-                f"{name!r} is missing or infinite in row(s) {listed(np.unique(faulty))} (counting from 0). "
-                f"Mend those values under {term.keyword}=, or drop the rows."
+                f"{name!r} is missing or infinite {in_rows(np.unique(faulty))}. Correct those values under "
+                f"{term.keyword}=, or drop the rows."
             )
     return coded

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..numerics.arrays import with_gaps
 from ..numerics.matrices import checked
-from .coding import require_distinct
+from .coding import column_names, require_distinct
 
 
 def has_several_traits(y: Any) -> bool:
@@ -19,7 +19,7 @@ def has_several_traits(y: Any) -> bool:
 def trait_values(y: Any) -> pd.DataFrame:
     """A table of floats with a column for each trait, and NaN in the gaps."""
     frame = y if isinstance(y, pd.DataFrame) else pd.DataFrame(y if isinstance(y, Mapping) else with_gaps(y))
-    names = [f"y{name}" if isinstance(frame.columns, pd.RangeIndex) else str(name) for name in frame.columns]
+    names = [f"y{name}" if column_names(frame) is None else str(name) for name in frame.columns]
     require_distinct(names, "traits")
     frame = frame.set_axis(names, axis=1).infer_objects()
     values = np.asarray(checked(frame.fillna(0), "y"), float)

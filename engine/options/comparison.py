@@ -1,4 +1,4 @@
-"""What a speed-up is measured against, and when it counts. The studies and the page both judge by this."""
+"""The standards by which runs are judged: the baseline of a speed-up, and the limits on error and R-hat."""
 
 from dataclasses import replace
 
@@ -6,8 +6,13 @@ from .settings import Settings, effective, ignored
 
 BASELINE_SAMPLER = "gibbs"
 WORTHWHILE = 1.1  # A smaller ratio of two times is within the noise of timing.
-BEYOND_CHANCE = 3.0  # Monte Carlo errors from the exact answer; an exact sampler lies about one away
-HIGHEST_R_HAT = 1.05  # Chains with a higher one disagree.
+# An estimate is off if it lies this many Monte Carlo errors from the exact answer. About one is usual.
+BEYOND_CHANCE = 3.0
+# R-hat is judged in two steps. A run that is to be reported should reach the target of Vehtari et al. (2021,
+# Bayesian Analysis 16, 667-718), and its summary warns if it does not. Above the highest value, the chains
+# plainly disagree. Races and cross-validation folds are too short to reach the target reliably, so they are
+# held only to the highest value.
+TARGET_R_HAT, HIGHEST_R_HAT = 1.01, 1.05
 _FREE_TO_DIFFER = {"seed", "keep_megabytes"}
 
 
@@ -20,8 +25,8 @@ def baseline(settings: Settings) -> Settings:
 def is_baseline(candidate: Settings, run: Settings) -> bool:
     """Whether a run with the settings ``candidate`` can be the baseline of one with the settings ``run``.
 
-    It must be plain Gibbs, and agree on every setting that bears on the work of both. The caller sees to it
-    that both fit the same problem on the same machine.
+    It must be plain Gibbs, and the two must agree on every setting that affects the work of both. The caller
+    must check that both fit the same problem on the same machine.
     """
     wanted = baseline(run)
     shared = effective(wanted.sampler, wanted.solver, run.cycle) & effective(

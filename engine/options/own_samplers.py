@@ -8,7 +8,7 @@ from typing import Any
 
 from .registry import KNOWN_BY_NAME, SAMPLERS, SamplerInfo, own_info, resolve
 
-# The page spells a sampler's variants with these endings.
+# The explorer names a sampler's variants by adding -level or -levels, so no name may end in those.
 _NAME = re.compile(r"[a-z][a-z0-9_-]{0,31}(?<!-level)(?<!-levels)")
 
 
@@ -23,18 +23,19 @@ def register_sampler(
 ) -> None:
     """Add your own sampler, which can then be named in Settings, raced, and studied.
 
-    It takes a numeric target, and any terms but correlated slopes and sparse effects. The manual's page
-    "Try your own idea" lists what a level and a state hold.
+    The sampler can be used on any model with a Gaussian response, except those with correlated slopes or a
+    spike-and-slab prior. The manual's page "Try your own idea" lists what a level and a state hold.
 
     Args:
         name: in lower case. Registering a name again replaces the earlier sampler.
-        make_step: is called once with a level, for any set-up, and returns a function ``step(state, rng)``
-            that gives the next state. Chains share that function, so it must change nothing of its own.
-        exact: whether you hold that its draws converge to the posterior. ``check_sampler`` tests that.
+        make_step: a function that is called once with a level, does any set-up, and returns a function
+            ``step(state, rng)`` that gives the next state. All chains call the same ``step``, so it must not
+            keep any state itself.
+        exact: whether you claim that its draws converge to the posterior. ``check_sampler`` tests the claim.
         description: one line for menus.
         uses_levels: whether it needs a hierarchy, which it then finds in ``level.coarser``.
-        visits_levels: whether its chain walks the levels by the schedule and pools all its draws, as that
-            of "ml" does. ``make_step`` is then called for each level.
+        visits_levels: whether its chain follows the schedule through the levels and averages all its draws,
+            as "ml" does. ``make_step`` is then called once for each level.
     """
     _require_name(name)
     if not callable(make_step):
@@ -63,21 +64,21 @@ def step_maker(name: str) -> Callable[[Any], Any]:
 
 
 def described(name: str) -> dict[str, Any] | None:
-    """What a saved run must know of an own sampler in order to open without it."""
+    """What a saved run records of a user's sampler, so that it can be opened without that sampler's code."""
     info = SAMPLERS[name]
     kinds = {"exact": info.exact, "uses_levels": info.applies("levels"), "visits_levels": info.visits_levels}
     return kinds | {"description": info.description} if is_own(info) else None
 
 
 def remember(name: str, description: dict[str, Any] | None) -> None:
-    """Make known a sampler that a saved run has ``described``. It joins no menu and no study."""
+    """Record a sampler that a saved run has ``described``. It does not appear in menus or studies."""
     if description is not None and name not in SAMPLERS:
         _require_name(name)
         KNOWN_BY_NAME[name] = own_info(name, None, **description)
 
 
 def packed(names: Iterable[str]) -> bytes:
-    """The own samplers among ``names``, with their code, for a worker that may not have their files."""
+    """The user's samplers among ``names``, pickled with their code for a worker that lacks their files."""
     if not (infos := [SAMPLERS[name] for name in dict.fromkeys(names) if is_own(SAMPLERS[name])]):
         return b""
     import cloudpickle
@@ -99,7 +100,7 @@ def packed(names: Iterable[str]) -> bytes:
 
 
 def unpack(samplers: bytes) -> None:
-    """Register in a worker what its own study has ``packed``."""
+    """In a worker, register the samplers that the study has ``packed``."""
     SAMPLERS.update({info.name: info for info in pickle.loads(samplers)})
 
 
@@ -107,7 +108,7 @@ def _require_name(name: Any) -> None:
     if not (isinstance(name, str) and _NAME.fullmatch(name)):
         raise ValueError(
             "A sampler's name is up to 32 lower-case letters, digits, - and _, begins with a letter, and "
-            f"does not end in -level or -levels. {name!r} is no such name."
+            f"does not end in -level or -levels. {name!r} does not follow these rules."
         )
     try:
         taken = SAMPLERS[resolve(name)[0]]

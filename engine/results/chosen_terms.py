@@ -6,14 +6,17 @@ from typing import Any, NamedTuple, Self
 from ..model.terms import Term
 from ..numerics.arrays import Array, listed
 
-# A run's Results, whose own file imports this one by way of the new rows.
+# Results cannot be imported here, because results.py imports this file indirectly.
 Results = Any
 
-_TOO_OLD = "This run is too old to know the average of {}. Fit it again."
+TOO_OLD = "This run was saved by an earlier release, which did not record the means of {}. Fit it again."
 
 
 class Chosen(NamedTuple):
-    """A group that is left out has effects of zero, which is their mean. Features have no such natural zero.
+    """The terms that a prediction uses.
+
+    A group that is left out gets effects of zero, which is their prior mean. Features that are left out are
+    held at their means in training, since a row of zeros may lie far from all the data.
 
     Attributes:
         terms: the chosen ones.
@@ -53,7 +56,7 @@ class Chosen(NamedTuple):
 
     def average_fixed(self) -> Array:
         if self.fixed_means is None:
-            raise ValueError(_TOO_OLD.format("its covariates, which these rows lack"))
+            raise ValueError(TOO_OLD.format("its covariates, which these rows lack"))
         return self.fixed_means
 
 
@@ -62,12 +65,12 @@ def is_group(term: Term) -> bool:
 
 
 def column_means(results: Results, term: Term) -> Array:
-    """Of a block of features, over the training rows."""
+    """The means of a block of features over the training rows."""
     means: Any = results.extent and results.extent.block_means.get(term.name)
-    if term.clustered and results.drawn.spread:
-        means = results.drawn.spread.means
+    if term.clustered and results.drawn.moments:
+        means = results.drawn.moments.means
     if means is None:
-        raise ValueError(_TOO_OLD.format("its features"))
+        raise ValueError(TOO_OLD.format("its features"))
     return means
 
 

@@ -16,13 +16,14 @@ from ..moves.marginal import Marginal
 from ..numerics.arrays import Array, listed, spans
 from ..numerics.spectrum import Spectrum
 from ..options.settings import Settings
-from .filled_cells import FeatureSpread
+from .filled_cells import FeatureMoments
 from .new_rows import NewRows
 from .prediction import Mixture, Prediction
-from .streamed import feature_spread, into_row_space
+from .streamed import feature_moments, into_row_space
 
 _TYPICAL_DRAWS = 64
 LARGEST_EXACT = 8192  # Decomposing a Gram matrix of this side takes minutes, and 2.7 GB.
+TOO_LARGE = f"there are more than {LARGEST_EXACT:,} training rows and more than {LARGEST_EXACT:,} columns."
 
 
 class ExactPosterior:
@@ -30,13 +31,14 @@ class ExactPosterior:
 
     Attributes:
         coef: the mean effect of each column of X.
-        variances: the posterior means of 1/τ ("noise") and of 1/λ (the block's name); infinite if they are.
+        variances: the posterior means of 1/τ ("noise") and of 1/λ (the block's name). With very few effects,
+            such a mean can be infinite.
     """
 
     def __init__(self, model: Model) -> None:
-        # With the draws of a default run, so that a sampler can share the Gram pass.
         self._specification, self._row_space = model.specification, model.row_space
         if model.row_space:
+            # Preparing for a default run's draws lets a later sampler reuse this pass over the features.
             model = model.in_row_space(Settings().chains * model.kept_draws(Settings()))
         multilevel = MultilevelModel(model)
         (rank,), (block,) = multilevel.ranks, model.blocks
@@ -51,13 +53,16 @@ class ExactPosterior:
         self._effects = marginal.spectrum.to_effects((marginal.weights @ self._coordinates)[None])[0]
         squares = self._coordinates**2 + self._noise[:, None] * self._shrinkage
         explained = marginal.weights @ squares @ marginal.values / model.rows / model.mean_weight
-        self._spread = FeatureSpread.of(block.matrix, explained)
+        self._moments = FeatureMoments.of(block.matrix, explained)
         self._finest, self._first_target = multilevel.finest, float(model.response.y[0])
         self.coef = self._effects[: model.features].copy()
         mean = marginal.weights @ (self._noise / k) if model.terms[0].prior.tail + rank / 2 > 1 else np.inf
         self.variances = {NOISE: float(marginal.weights @ self._noise), block.name: float(mean)}
         if space := self._row_space:
-            self.coef, self._spread = np.empty(space.shape[1]), feature_spread(space, self._spread.explained)
+            self.coef, self._moments = (
+                np.empty(space.shape[1]),
+                feature_moments(space, self._moments.explained),
+            )
             space.to_effects(self._effects[None], [self.coef[None]])
             unknown = self._shrinkage.sum(axis=1) + (self.coef.size - marginal.values.size) / k
             self._effects_variance = marginal.weights @ (self._noise * unknown) / self.coef.size
@@ -67,9 +72,11 @@ class ExactPosterior:
         given = {"X": X, "fixed": fixed, "groups": groups} | terms
         rows = NewRows(self._specification, self._fixed, self._recipe, **given)
         if space := self._row_space:
-            into_row_space(rows, space, self._fixed.jacobian, self._spread, self.coef, self._effects_variance)
+            into_row_space(
+                rows, space, self._fixed.jacobian, self._moments, self.coef, self._effects_variance
+            )
         errors, mixtures = np.zeros((1, self._effects.size)), partial(self._mixtures, rows)
-        return Prediction(rows, self._effects, errors, mixtures, self._spread, self._typical_draws)
+        return Prediction(rows, self._effects, errors, mixtures, self._moments, self._typical_draws)
 
     def _mixtures(self, rows: NewRows) -> Iterator[Mixture]:
         marginal = self._marginal
@@ -80,11 +87,11 @@ class ExactPosterior:
             whole = (vectors**2).sum(axis=1)
             outside = whole - (inside**2).sum(axis=1)
             outside = np.where(outside > 1e-10 * whole, outside, 0) * (inside.shape[1] < vectors.shape[1])
-            spread = inside**2 @ self._shrinkage.T + np.outer(outside + rows.unseen[span, 0], 1 / self._k)
-            variances = (spread + rows.fixed_spread[span, None]) * self._noise
-            centres = inside @ self._coordinates.T
+            of_effects = inside**2 @ self._shrinkage.T + np.outer(outside + rows.unseen[span, 0], 1 / self._k)
+            variances = (of_effects + rows.fixed_variance[span, None]) * self._noise
+            means = inside @ self._coordinates.T
             noise = self._noise / rows.weights[span, None]
-            yield Mixture(span, marginal.weights, centres, variances, noise, 2 * marginal.shapes)
+            yield Mixture(span, marginal.weights, means, variances, noise, 2 * marginal.shapes)
 
     def _typical_draws(self) -> Array:
         """A few fixed draws of b, for the size of each effect. Only rows with filled cells need them."""
@@ -123,7 +130,8 @@ def exact_posterior(problem: Problem) -> ExactPosterior:
     """Compute the posterior without sampling.
 
     Args:
-        problem: a model with a numeric target, flat fixed effects, and one block that is not sparse.
+        problem: a model with a Gaussian response, a flat prior on the fixed effects, and one block of effects
+            with a normal prior.
 
     Returns:
         An ExactPosterior, with ``coef``, ``variances``, ``predict`` and ``density``.
@@ -147,16 +155,16 @@ def exact_posterior(problem: Problem) -> ExactPosterior:
 
 
 def trace_draws(exact: ExactPosterior, count: int) -> tuple[Array, Array]:
-    """So many independent draws of λ and of the first row's fit, which a run traces as "prediction"."""
+    """``count`` independent draws of λ and of the first row's fit, which a run traces as "prediction"."""
     rng, marginal, level = np.random.default_rng(0), exact._marginal, exact._finest
     basis, first = level.design.basis, np.eye(1, level.y.size) / level.design.row_scale[0]
     row = level.blocks[0].correlate_many(first - first @ basis.T @ basis)
     inside = marginal.spectrum.to_coordinates(row)[0]
     cells = rng.choice(exact._k.size, count, p=marginal.weights)
     tau = rng.gamma(marginal.shapes[cells], 1 / exact._rates[NOISE][cells])
-    centres, spreads = exact._coordinates @ inside, exact._shrinkage @ inside**2
+    means, variances = exact._coordinates @ inside, exact._shrinkage @ inside**2
     fits = (
-        exact._first_target - first[0] @ level.y + rng.normal(centres[cells], np.sqrt(spreads[cells] / tau))
+        exact._first_target - first[0] @ level.y + rng.normal(means[cells], np.sqrt(variances[cells] / tau))
     )
     return tau * exact._k[cells] * np.exp(marginal.widths[cells] * rng.uniform(-0.5, 0.5, count)), fits
 
@@ -164,7 +172,7 @@ def trace_draws(exact: ExactPosterior, count: int) -> tuple[Array, Array]:
 def _beyond_quadrature(model: Model) -> str | None:
     if (family := model.specification.family).is_latent:
         return f"the model has {family.description}."
-    return "the effects are sparse." if model.specification.sparse else None
+    return "the model has a spike-and-slab prior." if model.specification.sparse else None
 
 
 def why_not_exact(problem: Problem, rows: int | None = None) -> str | None:
@@ -175,5 +183,5 @@ def why_not_exact(problem: Problem, rows: int | None = None) -> str | None:
     if len(model.blocks) > 1:
         return "the model has several blocks of effects."
     if min(rows or model.rows, model.blocks[0].matrix.shape[1]) > LARGEST_EXACT:
-        return f"training rows and columns both number more than {LARGEST_EXACT:,}."
+        return TOO_LARGE
     return None

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..checks.wording import distinct
 from ..numerics.arrays import Array, listed, spans
 from .new_rows import NewRows
 from .results import Results
 
-# No more than one training row in a hundred can lie ten times as far from their mean as is usual.
+# By Markov's inequality, at most 1% of the training rows lie ten times the RMS distance from their mean.
 _FARTHEST = 10
 
 
@@ -19,14 +20,14 @@ def far_rows(rows: NewRows, results: Results) -> tuple[Array, list[str]]:
     A value is far if it lies beyond the range of its column by more than the width of that range. Features
     whose ranges are not known, such as sparse ones, are judged by their distance from the training mean.
     """
-    specification, extent, spread = results.specification, results.extent, results.drawn.spread
+    specification, extent, moments = results.specification, results.extent, results.drawn.moments
     far, columns = np.zeros(rows.count, bool), []
     ranged = [(rows.W, extent.fixed_ends, specification.fixed.names)] if extent else []
     if (X := rows.own_features) is not None:
         if extent and extent.feature_ends is not None and isinstance(X, np.ndarray):
             ranged.append((X, extent.feature_ends, specification.terms[0].effect_names))
-        elif spread:
-            far |= squared_distances(X, spread.means) > _FARTHEST**2 * spread.variances.sum()
+        elif moments:
+            far |= squared_distances(X, moments.means) > _FARTHEST**2 * moments.variances.sum()
     for values, (low, high), names in ranged if rows.count else ():
         width = np.where(high > low, 1.000001 * (high - low), np.inf)
         low, high = low - width, high + width
@@ -38,13 +39,13 @@ def far_rows(rows: NewRows, results: Results) -> tuple[Array, list[str]]:
     which = "1 row lies" if far.sum() == 1 else f"{far.sum():,} rows lie"
     return far, [
         f"{which} far outside the training data, in {listed(columns) or 'the features'}: "
-        f"{listed(rows.ids[far].tolist())}. Check the units. If they are right, the prediction extends a "
-        "straight line beyond all data, and may be further off than its interval says."
+        f"{distinct(rows.ids[far])}. Check the units. If they are right, the prediction is an extrapolation, "
+        "and may be further off than its interval says."
     ]
 
 
 def squared_distances(X: Any, centre: Array) -> Array:
-    """Of each row of a dense or sparse matrix from the ``centre``."""
+    """The squared distance of each row of a dense or sparse matrix from the ``centre``."""
     if sparse.issparse(X):
         X = X.astype(float)
         return (np.ravel(X.multiply(X).sum(axis=1)) - 2 * (X @ centre) + centre @ centre).clip(0)

@@ -1,4 +1,4 @@
-"""Which features hold an effect, in a run with sparse effects."""
+"""Which features have an effect, in a run with a spike-and-slab prior."""
 
 import numpy as np
 import pandas as pd
@@ -25,14 +25,14 @@ def inclusion_warnings(included: Array, chains: int, labels: Array, names: list[
     if disputes or _singles_out_any(included, labels):
         return disputes
     return [
-        f"The data single out no feature. About {included.mean():.1%} of the features are in the "
-        "model at a time, and no feature or cluster is both likely to be among them and clearly likelier "
-        "than the rest. Do not read the highest probabilities of inclusion as findings."
+        f"The data single out no feature. About {included.mean():.1%} of the features are in the model in "
+        "any one draw. No feature or cluster has an inclusion probability that is both above one half and "
+        "clearly above the rest, so do not treat the highest ones as discoveries."
     ]
 
 
 def _baselines(included: Array, sizes: Array) -> Array:
-    """The probability that so many features, picked at random, hold an effect between them."""
+    """For each of the ``sizes``, the probability that a random set of features includes an effect."""
     distinct, places = np.unique(sizes, return_inverse=True)
     left_out = 1 - included.mean(axis=1)
     return 1 - (left_out[:, None] ** distinct).mean(axis=0)[places]
@@ -56,13 +56,15 @@ def _disagreement_warnings(included: Array, chains: int, labels: Array, names: l
     warnings = []
     if (alike := np.flatnonzero(features & ~clusters)).size:
         warnings.append(
-            f"The chains disagree about which of several alike features holds an effect: "
-            f"{listed(names[j] for j in alike)}. Report the inclusion of their clusters instead."
+            "The chains disagree about which of several similar features has an effect: "
+            f"{listed(names[j] for j in alike)}. Report the inclusion probabilities of their clusters "
+            "instead."
         )
     if (others := np.flatnonzero(features & clusters)).size:
         warnings.append(
-            f"The chains disagree about an effect of {listed(names[j] for j in others)}, "
-            "perhaps because an alike feature in another cluster holds it. Raise draws, or the threshold."
+            f"The chains disagree about an effect of {listed(names[j] for j in others)}, perhaps because a "
+            "similar feature in another cluster can explain the same thing. Raise draws, or raise the "
+            "threshold to get larger clusters."
         )
     return warnings
 

@@ -40,7 +40,8 @@ def inference_data(
         raise ImportError("to_arviz needs ArviZ: pip install arviz") from None
     if problem is not None and (reason := results.specification.needs_products):
         raise ValueError(
-            f"Each row's likelihood is not given for a model with {reason}. Leave out the problem."
+            f"The pointwise log likelihood is not available for a model with {reason}. Call to_arviz() "
+            "without the problem."
         )
     model = None if problem is None else _training_model(results, problem)
     if not (isinstance(megabytes, Real) and float(megabytes) > 0):
@@ -53,7 +54,7 @@ def inference_data(
     }
     rng, groups, dims, coords = np.random.default_rng([seed, 2]), {}, {}, {}
 
-    # A change of level is no step of a chain, so only the finest level counts.
+    # ArviZ expects each chain to have one stationary distribution, so it gets only the finest level.
     chosen, b = np.flatnonzero(levels == levels.max()), np.empty(0)
     if terms or model:
         width = sum(len(term.effect_names) for term in terms.values()) + (2 * model.rows if model else 0)
@@ -103,7 +104,7 @@ def inference_data(
 
 
 def _escaped(name: str) -> str:
-    """A slash would name a subgroup."""
+    """ArviZ reads a slash in a name as a path to a subgroup, so it is replaced by a similar sign."""
     return name.replace("/", "∕")
 
 
@@ -142,7 +143,7 @@ def _draws_of_effects(
     chosen = usable[:: math.ceil(usable.size / max(1, room))]
     if chosen.size < fewest or not room:
         needed = math.ceil(usable[:: usable.size // fewest].size * each / 1e6)
-        raise ValueError(f"{megabytes:g} MB hold too few draws. Pass megabytes={needed:,} or more.")
+        raise ValueError(f"Too few draws fit in {megabytes:g} MB. Pass megabytes={needed:,} or more.")
     size = chosen.size * (2 * each + 16.0 * chains * stored.shape[2])
     require_memory(size, "Converting the run for ArviZ", "Lower megabytes.")
     if chosen.size < finest.size:

@@ -1,4 +1,4 @@
-"""The figures of one level of a run."""
+"""The statistics of one level of a run."""
 
 from collections.abc import Sequence
 from math import nan
@@ -8,18 +8,20 @@ import numpy as np
 
 
 class LevelSummary(NamedTuple):
-    """One level of a run. With y_l a row's prediction, each figure is averaged over 32 training rows.
+    """The statistics of one level of a run. Any that cannot be computed are NaN.
+
+    Below, y_l is a row's prediction on level l. Its statistics are averaged over 32 training rows.
 
     Attributes:
-        level, columns: its number, from 0 for the coarsest, and its size.
-        draws: kept on it by each chain.
-        mean, variance: of y_l over the draws; the mean is a root mean square, about the fixed effects' fit.
+        level, columns: the level's number, from 0 for the coarsest, and its number of columns.
+        draws: the number of draws that each chain kept on this level.
+        mean: the mean of y_l over the draws, less the fit of the fixed effects, as an RMS over the rows.
+        variance: the variance of y_l over the draws.
         difference_mean, difference_variance: the same for y_l − y_(l−1).
-        error: the Monte Carlo error of the level's term in the estimate.
-        cost, seconds: of one draw; the cost is in passes over X.
-        inconsistency: Giles' check that level l − 1 is the same as a partner and on its own. Above 1 fails.
-
-    What is not known is NaN.
+        error: the Monte Carlo error of this level's term in the estimate.
+        cost, seconds: the work and the time of one draw. The work is counted in passes over X.
+        inconsistency: Giles' consistency check. It compares the draws of level l − 1 with the partners that
+            level l has there. A value above 1 means that their means differ.
     """
 
     level: int

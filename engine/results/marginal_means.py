@@ -9,7 +9,7 @@ import pandas as pd
 from ..model.specification import Specification
 from ..numerics.arrays import Array, listed, spans
 from ..numerics.memory import require_memory
-from .chosen_terms import Chosen
+from .chosen_terms import TOO_OLD, Chosen
 from .results import Results
 
 _MOST_COMPARED = 200  # labels, which make 19,900 pairs
@@ -21,7 +21,7 @@ def factors_of(specification: Specification, recipe: dict[str, Any] | None) -> d
         from ...data.for_runs import formula_factors
 
         return formula_factors(recipe)
-    return {name: levels for name, levels in specification.fixed.covariates if levels}
+    return specification.fixed.factors
 
 
 def factors_named(factor: str, factors: dict[str, list[str]]) -> list[str]:
@@ -30,8 +30,8 @@ def factors_named(factor: str, factors: dict[str, list[str]]) -> list[str]:
     if unknown := [name for name in names if name not in factors]:
         fix = f"Choose from {listed(factors, 20)}." if factors else "The model has none."
         raise ValueError(
-            f"{unknown[0]!r} is not a fixed factor. {fix} A column of numbers becomes one by factor(), and a "
-            "group's levels have a ranking."
+            f"{unknown[0]!r} is not a fixed factor. {fix} To treat a column of numbers as a factor, write "
+            "factor(name) in the formula. To compare the levels of a group, ask for its ranking."
         )
     return [*dict.fromkeys(names)]
 
@@ -73,7 +73,7 @@ class MarginalMeans:
         return self._table(self._labels, mean, draws, self._broken)
 
     def contrasts(self) -> pd.DataFrame:
-        """Each later label less each earlier one."""
+        """The difference between each label and each earlier one."""
         if len(self._labels) > _MOST_COMPARED:
             raise ValueError(
                 f"{self._factor!r} has {len(self._labels):,} labels, and contrasts are given for at most "
@@ -97,7 +97,7 @@ class MarginalMeans:
                     float(cell[name] == level) if name in cell else 1 / len(levels) for level in levels[1:]
                 ]
             elif extent is None:
-                raise ValueError("This run is too old to know the means of its covariates. Fit it again.")
+                raise ValueError(TOO_OLD.format("its covariates"))
             else:
                 row.append(extent.fixed_typical[fixed.intercept + len(row)])
         return np.array(row)

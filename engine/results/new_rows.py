@@ -1,7 +1,7 @@
 """Rows to predict, coded as the model's training rows were."""
 
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..model.coding import by_name
+from ..checks.wording import rows_have
+from ..model.factors import factors_in
 from ..model.inputs import from_arguments, from_dataset, is_dataset, order_warnings
 from ..model.responses.response import checked_weights
 from ..model.specification import Specification
@@ -21,7 +22,7 @@ from .chosen_terms import Chosen, is_group
 
 
 class NewRows:
-    """Given b and τ, a row's prediction is N(base + a·b, fixed_spread/τ) for a vector a.
+    """Given b and τ, a row's prediction is N(base + a·b, fixed_variance/τ) for a vector a.
 
     Attributes:
         W: their fixed part.
@@ -64,13 +65,13 @@ class NewRows:
         else:
             self.W, coded = self._code_chosen(specification, chosen, inputs, given)
         terms_notes = dict.fromkeys(note for rows in coded.values() for note in rows.notes)
-        # A row of no known label has the noise of each label in proportion to that label's training rows.
+        # Without its label, a row gets the labels' noise variances averaged over the training rows.
         own_noise = [
             coded.pop(term.name).unseen ** 2 if term.name in coded else vars(term)["fraction"]
             for term in specification.noise_terms
         ]
         self._jacobian, self._spans = fixed.jacobian, list(specification.spans.values())
-        # Spreads are computed later, by when the caller may have changed their array.
+        # SDs and intervals are computed on demand, and the caller may have changed the array by then.
         self._Z = {
             specification.blocks.index(name): rows.Z.copy()
             if isinstance(rows.Z, np.ndarray)
@@ -90,7 +91,7 @@ class NewRows:
         self.unknown: tuple[Array, Array] | None = None
         self.count, self.base = len(self.W), self.W @ fixed.base
         self.ids = np.arange(1, self.count + 1) if ids is None else ids
-        self.fixed_root, self.fixed_spread = fixed.root, ((self.W @ fixed.root) ** 2).sum(axis=1)
+        self.fixed_root, self.fixed_variance = fixed.root, ((self.W @ fixed.root) ** 2).sum(axis=1)
         unseen = [
             [np.zeros(self.count) + (coded[name].unseen if name in coded else 0) for name in term.block_names]
             for term in specification.terms
@@ -121,7 +122,7 @@ class NewRows:
         W, coded = part.code(part.select(inputs))
         if lacks_fixed:
             self.notes.append(
-                "These rows lack a column of the fixed part, so all of it is held at its average in training."
+                "These rows lack a covariate, so every covariate is held at its average in training."
             )
         return np.tile(chosen.average_fixed(), (len(W), 1)) if is_averaged else W, coded
 
@@ -135,8 +136,8 @@ class NewRows:
             weights = checked_weights(given.to_numpy(), self.count)
         if lacking := np.count_nonzero(weights == 0):
             self.notes.append(
-                f"{lacking:,} row(s) have no weight, so their intervals are for the median training weight, "
-                f"{typical:g}."
+                f"{rows_have(lacking)} no weight. The interval of such a row uses the median training "
+                f"weight, {typical:g}."
             )
         return np.where(weights > 0, weights, typical)
 
@@ -177,22 +178,17 @@ class NewRows:
             slice(0, Z.shape[1]),
             *(slice(s.start + shift, s.stop + shift) for s in self._spans[1:]),
         ]
-        self._Z[0], self._jacobian, self.streamed, self.filled, self.unknown = (
-            Z,
-            jacobian,
-            None,
-            None,
-            unknown,
-        )
+        self._Z[0], self._jacobian, self.unknown = Z, jacobian, unknown
+        self.streamed = self.filled = None
         self.unseen[:, 0] += unseen
         self._has_own_features = False
 
     def products(self, effects: Array) -> Iterator[tuple[slice, Array]]:
-        """a·b for each row b of ``effects``, a run of new rows at a time."""
+        """a·b for each row b of ``effects``, for a batch of new rows at a time."""
         self._load()
         through_fixed, *on_levels, held = self.tables(effects)
         dense_columns = sum(Z.shape[1] for Z in self._Z.values() if isinstance(Z, np.ndarray))
-        # BLAS wants long runs. Sparse products are quickest in runs that stay in the cache.
+        # BLAS is fastest on large batches, and sparse products on batches that fit in the cache.
         for span in spans(self.count, max(len(effects), dense_columns), 2**21 if dense_columns else 2**17):
             products = self.W[span] @ through_fixed
             for Z, table in zip(self._Z.values(), on_levels, strict=True):
@@ -244,22 +240,22 @@ def _prepared(data: Any, recipe: dict[str, Any] | None, chosen: Chosen | None) -
 
 
 def _row_count(given: dict[str, Any]) -> int:
-    """For a prediction that uses no column."""
+    """The number of rows, for a prediction that uses none of their columns."""
     if is_dataset(given["X"]):
         return given["X"].rows
-    columns = [given["X"], *by_name(given, "groups", "names to labels", Mapping | pd.DataFrame).values()]
+    columns = [given["X"], *factors_in(given, "groups").values()]
     return next((np.shape(each)[0] for each in columns if each is not None), 1)
 
 
 def _numbered_levels(term: Any, inputs: dict[str, Any], places: Array) -> Array:
     if not is_group(term):
         return np.arange(places.size)
-    labels = by_name(inputs, "groups", "names to labels", Mapping | pd.DataFrame)[term.group]
+    labels = factors_in(inputs, "groups")[term.group]
     return pd.factorize(np.asarray(labels, object)[places])[0]
 
 
 def _unprepared_warnings(inputs: dict[str, Any], recipe: dict[str, Any] | None) -> list[str]:
-    """A table with named columns is likely to hold them as they were before they were standardized."""
+    """A warning if the run standardized its features, and X is a table that probably is not standardized."""
     if inputs["feature_names"] is None or not recipe or recipe.get("scales") is None:
         return []
     return [

@@ -1,9 +1,9 @@
 """What a row's observed traits say about its others.
 
-They say so in two ways. The noise of a row's traits is correlated. And the traits of a new row tell of its
-effects, such as the breeding values of an animal that the fit knew little of. The second is found by treating
-the row's traits as jointly normal, under each draw of the covariances. For a training row it is in the
-posterior already.
+They help in two ways. First, the noise of a row's traits is correlated. Second, the traits of a new row carry
+information about its random effects, such as the breeding values of an animal with few relatives. We use that
+information by treating the row's traits as jointly normal, under each draw of the covariances. For a training
+row, the posterior contains it already.
 """
 
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from ..numerics.arrays import Array, spans
 from .prediction import Prediction
 from .results import Results
 
-_MOST_DRAWS = 256  # of the covariances, under each of which a row is conditioned
+_MOST_DRAWS = 256  # Each row is conditioned under this many draws of the covariances.
 
 
 class Update(NamedTuple):
@@ -31,15 +31,20 @@ class Update(NamedTuple):
     variances: Array
     noises: Array
 
+    @classmethod
+    def none(cls, means: Array) -> Self:
+        """The update that leaves these ``means`` as they are."""
+        return cls(np.zeros(means.shape, bool), means.copy(), np.zeros_like(means), np.zeros_like(means))
 
-class _Spread(NamedTuple):
+
+class _Covariances(NamedTuple):
     """The covariances between the traits of some rows.
 
     Attributes:
-        known: for each row, that of its expected values, but for any new levels.
+        known: for each row, the covariance of its expected values, leaving out the effects of new levels.
         unseen: each row's coefficient on each of the ``of_terms``, which is zero unless it has a new level.
         of_terms: for each pair of blocks in a term, draws of their covariance between the traits.
-        noise: draws of that of the noise, which each row divides by its one of the ``weights``.
+        noise, weights: draws of the noise's covariance, and each row's weight, by which it is divided.
     """
 
     known: Array
@@ -56,37 +61,40 @@ class _Spread(NamedTuple):
 
 
 def update(
-    whole: Results, alone: Sequence[Results], found: Sequence[Prediction], values: Array, are_fitted: Array
+    whole: Results,
+    alone: Sequence[Results],
+    found: Sequence[Prediction],
+    values: Array,
+    are_fitted: Array,
+    wanted: Sequence[int],
 ) -> Update:
-    """Condition each trait's prediction on the other ``values`` of its row, which are NaN in the gaps."""
-    means, spread = np.column_stack([each.mean for each in found]), _spread(whole, alone, found)
+    """Condition the predictions of the ``wanted`` traits on each row's other ``values``, NaN if missing."""
+    means, covariances = np.column_stack([each.mean for each in found]), _covariances(whole, alone, found)
     errors, seen = values - means, ~np.isnan(values - means)
-    result = Update(np.zeros(means.shape, bool), means.copy(), np.zeros_like(means), np.zeros_like(means))
+    result = Update.none(means)
     patterns, codes = np.unique(np.column_stack([seen, are_fitted]), axis=0, return_inverse=True)
-    for (code, (*has, is_fitted)), k in product(enumerate(patterns), range(len(found))):
-        others, alike = (
-            [j for j, is_seen in enumerate(has) if is_seen and j != k],
-            np.flatnonzero(codes.ravel() == code),
-        )
+    for (code, (*has, is_fitted)), k in product(enumerate(patterns), wanted):
+        others = [j for j, is_seen in enumerate(has) if is_seen and j != k]
+        alike = np.flatnonzero(codes.ravel() == code)
         if not others or (is_fitted and has[k]):
             continue
         for span in spans(alike.size, _MOST_DRAWS * len(found) ** 2):
             rows = alike[span]
-            own = _conditioned(spread.part(rows, [k, *others]), errors[rows][:, others], is_fitted)
+            own = _conditioned(covariances.part(rows, [k, *others]), errors[rows][:, others], is_fitted)
             result.applies[rows, k], result.means[rows, k] = True, means[rows, k] + own[0]
             result.variances[rows, k], result.noises[rows, k] = own[1:]
     return result
 
 
-def _conditioned(spread: _Spread, errors: Array, is_fitted: bool) -> tuple[Array, Array, Array]:
+def _conditioned(covariances: _Covariances, errors: Array, is_fitted: bool) -> tuple[Array, Array, Array]:
     """The shift, the variance and the noise of the first trait, given the ``errors`` of the others."""
-    slopes, left = _regression(spread.noise)
-    left = left.mean() / spread.weights
+    slopes, left = _regression(covariances.noise)
+    left = left.mean() / covariances.weights
     if is_fitted:
         shifts, contrast = errors @ slopes.T, np.r_[1, -slopes.mean(axis=0)]
-        return shifts.mean(axis=1), contrast @ spread.known @ contrast + shifts.var(axis=1), left
-    total = np.tensordot(spread.unseen, spread.of_terms, 1) + spread.known[:, None]
-    gains, variances = _regression(total + spread.noise / spread.weights[:, None, None, None])
+        return shifts.mean(axis=1), contrast @ covariances.known @ contrast + shifts.var(axis=1), left
+    total = np.tensordot(covariances.unseen, covariances.of_terms, 1) + covariances.known[:, None]
+    gains, variances = _regression(total + covariances.noise / covariances.weights[:, None, None, None])
     shifts = (gains * errors[:, None]).sum(axis=2)
     return shifts.mean(axis=1), (variances.mean(axis=1) - left).clip(0) + shifts.var(axis=1), left
 
@@ -97,14 +105,14 @@ def _regression(covariances: Array) -> tuple[Array, Array]:
     return slopes, covariances[..., 0, 0] - (slopes * covariances[..., 0, 1:]).sum(axis=-1)
 
 
-def _spread(whole: Results, alone: Sequence[Results], found: Sequence[Prediction]) -> _Spread:
+def _covariances(whole: Results, alone: Sequence[Results], found: Sequence[Prediction]) -> _Covariances:
     specification, parameters = whole.specification, whole.drawn.draws.parameters
     rows, traits = found[0]._rows, len(found)
     known = np.zeros((rows.count, traits, traits))
     own_products = (
         each._rows.products(own.drawn.draws.effects) for each, own in zip(found, alone, strict=True)
     )
-    # The traits' rows are alike but for their fixed effects, so their runs of rows are the same.
+    # The traits have the same columns, so their products come in the same batches of rows.
     for pieces in zip(*own_products, strict=True):
         products = whole.drawn.unit * np.stack([piece for _, piece in pieces], axis=1)
         products -= products.mean(axis=2, keepdims=True)
@@ -117,7 +125,7 @@ def _spread(whole: Results, alone: Sequence[Results], found: Sequence[Prediction
         drawn = specification.covariances(term, few).reshape(len(few), traits, blocks, traits, blocks)
         of_terms.append(drawn.transpose(2, 4, 0, 1, 3).reshape(blocks**2, len(few), traits, traits))
     noise = specification.reported_covariances(specification.terms[-1], few)
-    return _Spread(known, rows.unseen, np.concatenate(of_terms), noise, rows.weights)
+    return _Covariances(known, rows.unseen, np.concatenate(of_terms), noise, rows.weights)
 
 
 class TraitPrediction(Prediction):
@@ -139,9 +147,8 @@ class TraitPrediction(Prediction):
     def interval(self, probability: float = 0.95) -> tuple[Array, Array]:
         lower, upper = self._alone.interval(probability)
         half = special.ndtri(0.5 + probability / 2) * np.sqrt(self.sd**2 + self._noises)
-        return np.where(self._applies, self.mean - half, lower), np.where(
-            self._applies, self.mean + half, upper
-        )
+        lower = np.where(self._applies, self.mean - half, lower)
+        return lower, np.where(self._applies, self.mean + half, upper)
 
     def draws(self, noise: bool = False) -> Array:
         draws, alone = self._alone.draws(), self._alone

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..moves.fixed_effects import FixedEffects
 from ..numerics.arrays import Array, listed
-from .filled_cells import FeatureSpread
+from .filled_cells import FeatureMoments
 from .hidden_values import BoundedPrediction
 from .new_rows import NewRows
 from .prediction import Mixture, Prediction
@@ -28,17 +28,21 @@ class Draws(NamedTuple):
 
 @dataclass(eq=False)
 class Posterior:
-    """``means`` and ``errors`` have an entry for each estimate, the run's own first.
+    """The posterior of the effects b.
 
-    ``errors`` replicate a mean's Monte Carlo error. They and the draws are float32 multiples of ``unit``.
-    ``spread`` is None in runs of format version 1.
+    Attributes:
+        fixed: how the fixed effects follow from b.
+        unit: ``errors`` and the draws are stored in single precision, as multiples of this.
+        means: each estimate of E[b] by name, with the run's own first.
+        errors: for each estimate, replicates of its Monte Carlo error (see ``Batches.replicates``).
+        moments: those of the features. They are None in runs of format version 1.
     """
 
     fixed: FixedEffects
     unit: float
     means: dict[str, Array]
     errors: dict[str, Array]
-    spread: FeatureSpread | None
+    moments: FeatureMoments | None
     _draws: Draws | Callable[[], Draws]
 
     @property
@@ -69,7 +73,7 @@ class Posterior:
         kind = _PREDICTIONS[rows.specification.family.predicts]
         sampled = RowDraws(rows, self.unit, self._completed)
         return kind(
-            rows, mean, errors, partial(self._mixtures, rows), self.spread, self._effect_draws, sampled
+            rows, mean, errors, partial(self._mixtures, rows), self.moments, self._effect_draws, sampled
         )
 
     def _completed(self) -> Draws:
@@ -80,7 +84,7 @@ class Posterior:
         weights, noise = np.full(len(effects), 1 / len(effects)), 1 / parameters[:, 0]
         variances, noises = rows.unseen_variances(parameters), rows.noise_variances(parameters)
         for span, products in rows.products(effects):
-            own = rows.fixed_spread[span, None] * noise + rows.unseen[span] @ variances
+            own = rows.fixed_variance[span, None] * noise + rows.unseen[span] @ variances
             mixture = Mixture(span, weights, self.unit * products, own, rows.noise[span] @ noises)
             yield mixture._replace(own_parameters=parameters[:, rows.specification.own_places])
 
@@ -88,15 +92,15 @@ class Posterior:
         return self.unit * self.draws.effects.astype(float)
 
     def to_tree(self) -> dict[str, Any]:
-        parts = {"fixed": self.fixed._asdict(), "draws": self.draws._asdict(), "spread": self.spread}
+        parts = {"fixed": self.fixed._asdict(), "draws": self.draws._asdict(), "spread": self.moments}
         return {"unit": self.unit, "means": self.means, "errors": self.errors, **parts}
 
     @classmethod
     def from_tree(cls, tree: dict[str, Any]) -> Self:
         fixed, draws = FixedEffects(**tree["fixed"]), Draws(**tree["draws"])
-        spread = tree["spread"] and FeatureSpread(*tree["spread"])
-        return cls(fixed, tree["unit"], tree["means"], tree["errors"], spread, draws)
+        moments = tree["spread"] and FeatureMoments(*tree["spread"])
+        return cls(fixed, tree["unit"], tree["means"], tree["errors"], moments, draws)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Draws that are still to be completed cannot be copied to another process."""
+        """Complete the draws before pickling, since the function that completes them cannot be pickled."""
         return type(self).from_tree, (self.to_tree(),)

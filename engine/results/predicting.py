@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.wording import count_of, distinct
 from ..model.coding import as_frame
 from ..model.inputs import is_dataset
 from ..model.joint import row_keys
@@ -44,7 +45,7 @@ class Predictions:
     Attributes:
         traits: their names.
         mean: the posterior means.
-        notes, warnings: caveats, and faults to act on.
+        notes, warnings: as in a Prediction.
     """
 
     def __init__(self, by_trait: dict[str, Prediction]) -> None:
@@ -79,33 +80,42 @@ class Predictions:
 def predict_traits(
     whole: Results,
     by_trait: dict[str, Results],
+    wanted: list[str],
     recipe: dict[str, Any] | None,
     terms: Any,
     estimate: Any,
     traits: Any = None,
     **given: Any,
 ) -> Predictions:
-    """The same for several traits. A prediction from some terms alone makes no use of the rows' traits."""
-    alone, source = [*by_trait.values()], given["X"]
+    """Predict the ``wanted`` traits. A prediction from some ``terms`` makes no use of the rows' traits."""
+    names, alone, source = [*by_trait], [*by_trait.values()], given["X"]
     if terms is None:  # A table is read once, for all the traits.
         given = unpacked(given, alone[0].specification, recipe, None)
+    values = _observed(names, traits, given["X"], source)
+    conditions = terms is None and values is not None and not np.isnan(values).all()
+
+    # Conditioning needs the residual of each observed trait, and so a prediction of every trait.
+    needed = names if conditions else wanted
     found = [
-        _without_unknown(predict(own, recipe, terms, estimate, **given), name)
-        for name, own in by_trait.items()
+        _without_unknown(predict(by_trait[name], recipe, terms, estimate, **given), name) for name in needed
     ]
-    values = _observed([*by_trait], traits, given["X"], source, len(found[0].mean))
-    if terms is not None or values is None:
-        means = np.column_stack([each.mean for each in found])
-        changes = Update(np.zeros(means.shape, bool), means, 0 * means, 0 * means)
-    else:
-        rows = found[0]._rows
+    rows, places = found[0]._rows, [needed.index(name) for name in wanted]
+    if values is not None and len(values) != rows.count:
+        raise ValueError(f"traits has {count_of(len(values), 'row')}, but X has {rows.count:,}.")
+    changes = Update.none(np.column_stack([each.mean for each in found]))
+    if values is not None and conditions:
         keys = row_keys(values, rows.W, map(rows.columns, alone[0].specification.blocks))
-        changes = update(whole, alone, found, values, np.isin(keys, vars(whole.specification.family)["keys"]))
-    predictions = {name: TraitPrediction(found[k], changes, k) for k, name in enumerate(by_trait)}
-    for (name, each), count in zip(predictions.items(), changes.applies.sum(axis=0), strict=True):
-        if count:
-            each.notes += (f"In {count:,} of the rows, the other traits sharpen the prediction of {name!r}.",)
-    return Predictions({**predictions})
+        are_fitted = np.isin(keys, vars(whole.specification.family)["keys"])
+        changes = update(whole, alone, found, values, are_fitted, places)
+
+    predictions: dict[str, Prediction] = {}
+    for name, k in zip(wanted, places, strict=True):
+        predictions[name] = prediction = TraitPrediction(found[k], changes, k)
+        if count := changes.applies[:, k].sum():
+            prediction.notes += (
+                f"In {count_of(count, 'row')}, the prediction of {name!r} also uses the row's other traits.",
+            )
+    return Predictions(predictions)
 
 
 def _without_unknown(prediction: Prediction, trait: str) -> Prediction:
@@ -113,13 +123,13 @@ def _without_unknown(prediction: Prediction, trait: str) -> Prediction:
     if lacking := np.flatnonzero(~rows.specification.fixed.can_predict(rows.W)).tolist():
         prediction.mean[lacking] = np.nan
         prediction.warnings += (
-            f"{trait!r} is not predicted in {len(lacking):,} of the rows, since no training row with that "
-            f"trait has their labels of the fixed factors: {listed(rows.ids[lacking].tolist())}.",
+            f"{trait!r} is not predicted in {count_of(len(lacking), 'row')}, because it was never observed "
+            f"at the same levels of the fixed factors: {distinct(rows.ids[lacking])}.",
         )
     return prediction
 
 
-def _observed(names: list[str], traits: Any, prepared: Any, source: Any, count: int) -> Array | None:
+def _observed(names: list[str], traits: Any, prepared: Any, source: Any) -> Array | None:
     """The rows' values of each trait, from the argument, a Dataset, or the columns of a plain table."""
     if traits is not None:
         table = as_frame(traits)
@@ -134,7 +144,4 @@ def _observed(names: list[str], traits: Any, prepared: Any, source: Any, count: 
         table = table.loc[:, table.columns.map(str).isin(names)] if isinstance(table, pd.DataFrame) else None
     if table is None or not len([*table]):
         return None
-    values = trait_values(table).reindex(columns=names).to_numpy()
-    if len(values) != count:
-        raise ValueError(f"traits has {len(values):,} rows, and there are {count:,} to predict.")
-    return values
+    return trait_values(table).reindex(columns=names).to_numpy()

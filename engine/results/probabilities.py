@@ -57,6 +57,6 @@ class Probabilities(Prediction):
     def _draws(self) -> Iterator[Array]:
         for mixture in self._mixtures():
             unknown = np.random.default_rng(0).standard_normal(mixture.weights.size)
-            centres = mixture.centres + np.sqrt(mixture.variances) * unknown
-            drawn = mixture.forecast._replace(centres=centres, variances=np.zeros(1))
+            means = mixture.means + np.sqrt(mixture.variances) * unknown
+            drawn = mixture.forecast._replace(means=means, variances=np.zeros(1))
             yield self._rows.specification.family.expected(drawn)

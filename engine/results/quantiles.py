@@ -13,10 +13,10 @@ _MOST_SKEW, _MOST_KURTOSIS, _FARTHEST_TAIL = 0.1, 0.1, 0.025
 
 
 def mixture_quantiles(
-    centres: Array,
+    means: Array,
     variances: Array,
     weights: Array,
-    spread: Array,
+    variance_of_means: Array,
     probabilities: Array,
     freedom: Array | None = None,
     approximate: bool = False,
@@ -24,34 +24,36 @@ def mixture_quantiles(
     """Each row's quantiles about its mean, as (probabilities, rows).
 
     Args:
-        centres, variances: of each row's components, one a column.
+        means, variances: of each row's components, one a column.
         weights: of the components. They add up to 1.
-        spread: the variance to which each row's centres are stretched. So a few components can give the
-            shape, while all of them give the spread.
+        variance_of_means: each row's means are rescaled to have this variance. So a few components are enough
+            to give the shape, while the variance comes from all of them.
         probabilities: those of the quantiles.
         freedom: the components' degrees of freedom, or None if they are normal.
         approximate: whether a row that is nearly normal may take its quantiles from its first four cumulants.
     """
-    centres = centres - (centres @ weights)[:, None]
-    squares = centres * centres
+    means = means - (means @ weights)[:, None]
+    squares = means * means
     found = squares @ weights
-    stretch = np.sqrt(np.divide(spread, found, out=np.ones_like(found), where=found > 0))
-    quantiles, rest = np.empty((len(probabilities), len(centres))), np.ones(len(centres), bool)
+    scale = np.sqrt(np.divide(variance_of_means, found, out=np.ones_like(found), where=found > 0))
+    quantiles, rest = np.empty((len(probabilities), len(means))), np.ones(len(means), bool)
     if approximate and freedom is None and abs(probabilities - 0.5).max() <= 0.5 - _FARTHEST_TAIL + 1e-12:
 
         def mean(left: Array, right: Array) -> Array:
             return np.einsum("ij,ij->i", left, right) / weights.size  # Draws have equal weights.
 
-        total = spread + variances @ weights
-        third = stretch**3 * mean(squares, centres) + 3 * stretch * mean(centres, variances)
-        fourth = stretch**4 * mean(squares, squares) + 6 * stretch**2 * mean(squares, variances)
+        total = variance_of_means + variances @ weights
+        third = scale**3 * mean(squares, means) + 3 * scale * mean(means, variances)
+        fourth = scale**4 * mean(squares, squares) + 6 * scale**2 * mean(squares, variances)
         skew, kurtosis = third / total**1.5, (fourth + 3 * mean(variances, variances)) / total**2 - 3
         quantiles[:] = np.sqrt(total) * _cornish_fisher(special.ndtri(probabilities)[:, None], skew, kurtosis)
-        # Where the components' own variance is by far the larger part, it smooths away all finer detail.
-        rest = ~((abs(skew) <= _MOST_SKEW) & (abs(kurtosis) <= _MOST_KURTOSIS) & (5 * spread <= total))
+        # Four cumulants suffice only if the components are wide enough to smooth over their separate means.
+        rest = ~(
+            (abs(skew) <= _MOST_SKEW) & (abs(kurtosis) <= _MOST_KURTOSIS) & (5 * variance_of_means <= total)
+        )
     if rest.any():
-        centres, variances = centres[rest] * stretch[rest, None], variances[rest]
-        quantiles[:, rest] = [_root(centres, variances, weights, freedom, each) for each in probabilities]
+        means, variances = means[rest] * scale[rest, None], variances[rest]
+        quantiles[:, rest] = [_root(means, variances, weights, freedom, each) for each in probabilities]
     return quantiles
 
 
@@ -59,21 +61,19 @@ def _cornish_fisher(z: Array, skew: Array, kurtosis: Array) -> Array:
     return z + (z**2 - 1) * skew / 6 + (z**3 - 3 * z) * kurtosis / 24 - (2 * z**3 - 5 * z) * skew**2 / 36
 
 
-def _root(
-    centres: Array, variances: Array, weights: Array, freedom: Array | None, probability: float
-) -> Array:
+def _root(means: Array, variances: Array, weights: Array, freedom: Array | None, probability: float) -> Array:
     from scipy.optimize import elementwise  # slow to import
 
     degrees = 1e12 if freedom is None else freedom
     scales = np.sqrt(variances * (1 - 2 / degrees))
     unit = np.median(scales, axis=1, keepdims=True)
-    centres, scales = centres / unit, scales / unit
+    means, scales = means / unit, scales / unit
 
     def excess(point: Array, row: Array) -> Array:
-        z = (point[:, None] - centres[row]) / scales[row]
+        z = (point[:, None] - means[row]) / scales[row]
         return (special.ndtr(z) if freedom is None else special.stdtr(freedom, z)) @ weights - probability
 
-    own = centres + scales * special.stdtrit(degrees, probability)
+    own = means + scales * special.stdtrit(degrees, probability)
     bracket, rows = (own.min(axis=1) - 0.01, own.max(axis=1) + 0.01), np.arange(len(own))
     found: Any = elementwise.find_root(excess, bracket, args=(rows,), tolerances={"xatol": 1e-7})
     return found.x * unit[:, 0]

@@ -13,7 +13,8 @@ from ..numerics.arrays import Array
 from .monte_carlo import lane_by_lane, mean_errors
 from .results import Results
 
-#: The share of an estimate that is a telescoping sum. The rest is the mean of all the draws.
+#: Each estimate is a weighted average of the telescoping sum and the mean of all draws. This is the weight of
+#: the sum.
 TELESCOPED_SHARE = {"ml": 0.0, "ensemble": 0.5, "telescoped": 1.0}
 
 

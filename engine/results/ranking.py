@@ -10,6 +10,7 @@ from ..model.inputs import is_dataset
 from ..model.terms import Term
 from ..numerics.arrays import Array, spans
 from .chosen_terms import Chosen, column_means, is_group
+from .effects import sd_and_interval
 from .far_rows import squared_distances
 from .filled_cells import unknown_of
 from .new_rows import NewRows
@@ -36,13 +37,11 @@ def ranking(
         )
     found = _of_levels(results, term, name) if is_group(term) else _of_rows(results, recipe, term, data)
     names, mean, draws, prior_variances = found
-    pieces = list(spans(len(names), len(draws)))
-    sd = np.concatenate([draws[:, span].std(axis=0, dtype=float) for span in pieces])
-    lower, upper = np.hstack(
-        [np.quantile(draws[:, span], [0.025, 0.975], axis=0) for span in pieces], dtype=float
+    table = {"mean": mean} | sd_and_interval(draws)
+    unexplained = np.divide(
+        table["sd"] ** 2, prior_variances, out=np.ones(len(names)), where=prior_variances > 0
     )
-    unexplained = np.divide(sd**2, prior_variances, out=np.ones_like(sd), where=prior_variances > 0)
-    table = {"mean": mean, "sd": sd, "lower": lower, "upper": upper, "reliability": (1 - unexplained).clip(0)}
+    table["reliability"] = (1 - unexplained).clip(0)
     table["p_top"] = _chances(draws, int(top), lowest)
     return pd.DataFrame(table, pd.Index(names, name="name")).sort_values(
         "mean", ascending=lowest, kind="stable"
@@ -73,7 +72,7 @@ def _of_rows(
         given = unpacked({"X": source}, specification, recipe, chosen)
         rows = NewRows(specification, posterior.fixed, recipe, chosen, **given)
         X, names = rows.columns(term.name), _names(rows, given["X"], source)
-        unknown = unknown_of(rows, posterior.spread, lambda: effects, posterior.unit)[0]
+        unknown = unknown_of(rows, posterior.moments, lambda: effects, posterior.unit)[0]
         first = np.flatnonzero(~pd.Index(names).duplicated() & ~pd.Index(names).isin(seen))
         seen.update(names)
         _require_same_features(X, names)
@@ -85,7 +84,7 @@ def _of_rows(
             mean += piece @ posterior.mean[own][span] - centre[span] @ posterior.mean[own][span]
             drawn = posterior.unit * effects[:, span].astype(float)
             draws += (piece @ drawn.T).T - (drawn @ centre[span])[:, None]
-        if unknown.any():  # What the missing calls would have added is unknown, before the fit and after it.
+        if unknown.any():  # Missing genotypes add the same variance to the posterior and to the prior.
             draws += np.sqrt(unknown) * np.random.default_rng(0).standard_normal(draws.shape)
         parts.append((names, mean, draws, variance * squared_distances(X, centre) + unknown))
     names, mean, draws, prior_variances = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
@@ -117,7 +116,7 @@ def _require_same_features(X: Any, names: Array) -> None:
 
 
 def _chances(draws: Array, top: int, lowest: bool) -> Array:
-    """The share of the draws in which each column is among the ``top``. Ties share the last places."""
+    """The proportion of draws in which each column is among the ``top``. Ties share the last places."""
     count = draws.shape[1]
     if top >= count:
         return np.ones(count)
@@ -135,7 +134,7 @@ def _chances(draws: Array, top: int, lowest: bool) -> Array:
 def heritability(results: Results, recipe: dict[str, Any] | None) -> pd.DataFrame:
     """See ``Run.heritability``."""
     specification, found = results.specification, {}
-    basis = "of the variance among the fitted records that the fixed effects leave, for a single record"
+    basis = "in a single record"
     basis += " of weight 1" * (specification.typical_weight is not None)
     basis += f", on the {specification.family.scale} scale" * bool(specification.family.scale)
     for term in specification.terms:
@@ -146,7 +145,7 @@ def heritability(results: Results, recipe: dict[str, Any] | None) -> pd.DataFram
         else:
             continue
         if term.name in results.shares:
-            words = f"the share that {source} {basis}"
+            words = f"the proportion of variance that {source} {basis}, after the fixed effects"
             found[term.name] = {
                 "mean": results.shares[term.name],
                 **results.share_intervals[term.name],

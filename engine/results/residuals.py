@@ -10,9 +10,8 @@ from .prediction import Prediction
 from .results import Results
 
 _FALSE_ALARMS = 0.05  # the chance that any row stands out, if the model is right
-_LEAST_LEFT = (
-    0.05  # of the noise's variance. The leverage of a row that is fitted so closely is not reliable.
-)
+# A residual's variance is at least this fraction of the noise's, as leverages near 1 are poorly estimated.
+_LEAST_LEFT = 0.05
 
 
 def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.DataFrame:
@@ -22,7 +21,7 @@ def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.Da
     counted = weights > 0
     limit = -special.ndtri(_FALSE_ALARMS / 2 / counted.sum())
     if not family.is_latent:
-        # A fit follows its own row by the leverage, which is its posterior variance over the noise's.
+        # A residual has the variance noise × (1 − leverage), where the leverage is sd² / noise.
         rows = prediction._rows
         noise = rows.noise @ rows.noise_variances(results.drawn.draws.parameters).mean(axis=1)
         standardized = (observed - fitted) / np.sqrt(
@@ -36,7 +35,9 @@ def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.Da
         standardized, stands_out = np.where(observed == 1, -tail, tail), chance < _FALSE_ALARMS / data.rows
     else:
         raise ValueError(
-            f"Residuals are given for numbers and for two classes, not for {family.description}."
+            "Residuals are available for a Gaussian response, and for a binary response with one trial in "
+            "each row. They are not available for "
+            f"{'counts of successes' if family.kind == 'binary' else family.description}."
         )
     standardized = np.where(counted, standardized, np.nan)
     ranks = pd.Series(standardized).rank(method="first").to_numpy()
@@ -45,8 +46,6 @@ def residual_table(results: Results, prediction: Prediction, data: Any) -> pd.Da
         "fitted": fitted,
         "residual": observed - fitted,
         "standardized": standardized,
-    }
-    table |= {
         "normal_quantile": special.ndtri((ranks - 0.5) / counted.sum()),
         "stands_out": stands_out & counted,
     }

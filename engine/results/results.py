@@ -19,15 +19,15 @@ class Results:
         fingerprint: of the problem.
         traces: each parameter's kept draws, as (chains, draws).
         posterior: of the effects; None before the first kept draw.
-        shares: the posterior mean of each share of variance.
-        share_intervals: the ends of each share's central 95% interval.
-        confounded: the variances that the data cannot tell from another.
+        shares: the posterior mean of each proportion of variance.
+        share_intervals: the ends of each proportion's central 95% interval.
+        confounded: the variances and correlations that the data do not identify.
         tails: for the noise and each block, the order below which its variance has finite moments.
         priors: each in words.
-        clusters: with sparse effects, the cluster of alike features that each feature is in.
+        clusters: with a spike-and-slab prior, the cluster of similar features that each feature is in.
         warnings: those that the model and the sampling gave rise to.
         has_released_priors: whether it took the default priors of format versions 1 and 2.
-        acceptance: the share of its proposals that each Metropolis move accepted.
+        acceptance: the acceptance rate of each Metropolis move.
         checkpoint: the chains' states; None once the run has finished.
         lanes: how many Markov chains take turns in each chain's kept draws.
         partner_traces: for coupled chains, the parameters of each draw's partner on the level below.

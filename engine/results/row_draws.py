@@ -37,19 +37,19 @@ def _add_squares(starts: Array, places: Array, values: Array, table: Array, sums
 class RowDraws:
     """Given a draw, a row's linear predictor is normal.
 
-    What is left open is the fixed effects' own noise, and the effect of any new level.
+    Its variance comes from the fixed effects, which are not stored with the draw, and from any new level.
 
     Args:
         rows: the new rows.
         unit: that of the drawn effects.
-        draws: gives the effects and the parameters. That may take long, so it is put off.
+        draws: a function that gives the effects and the parameters. It can be slow, so it is called late.
     """
 
     def __init__(self, rows: NewRows, unit: float, draws: Callable[[], Any]) -> None:
         self._rows, self._unit, self._draws = rows, unit, draws
 
     @cached_property
-    def _centres_variance(self) -> Array:
+    def _variance_of_means(self) -> Array:
         rows, effects = self._rows, self._draws().effects
         sums = np.zeros(rows.count)
         if rows.count * len(effects) >= _WORTH_A_KERNEL and (A := rows.sparse_coefficients()) is not None:
@@ -65,22 +65,22 @@ class RowDraws:
     def variance(self) -> Array:
         """Each row's posterior variance."""
         rows, parameters = self._rows, self._draws().parameters
-        own = rows.fixed_spread * np.mean(1 / parameters[:, 0])
-        return self._centres_variance + own + rows.unseen @ rows.unseen_variances(parameters).mean(axis=1)
+        own = rows.fixed_variance * np.mean(1 / parameters[:, 0])
+        return self._variance_of_means + own + rows.unseen @ rows.unseen_variances(parameters).mean(axis=1)
 
     def quantiles(self, probabilities: Array, unknown: Array) -> Array:
-        """Of a new observation about its mean, where each row has the further variance ``unknown``."""
+        """The quantiles of a new observation, less its mean. ``unknown`` is each row's extra variance."""
         rows, (effects, parameters) = self._rows, self._draws()
         stride = -(-len(effects) // SHAPE_COMPONENTS)
         effects, parameters = self._unit * effects[::stride].astype(float), parameters[::stride]
-        factors = np.column_stack([rows.fixed_spread, unknown, rows.unseen, rows.noise])
+        factors = np.column_stack([rows.fixed_variance, unknown, rows.unseen, rows.noise])
         variances = rows.unseen_variances(parameters), rows.noise_variances(parameters)
         parts = np.vstack([1 / parameters[:, 0], np.ones(len(effects)), *variances])
         weights, found = np.full(len(effects), 1 / len(effects)), np.empty((len(probabilities), rows.count))
-        for span, centres in rows.products(effects):
-            spread, variances = self._centres_variance[span], factors[span] @ parts
+        for span, means in rows.products(effects):
+            variance_of_means, variances = self._variance_of_means[span], factors[span] @ parts
             found[:, span] = mixture_quantiles(
-                centres, variances, weights, spread, probabilities, None, stride > 1
+                means, variances, weights, variance_of_means, probabilities, None, stride > 1
             )
         return found
 

@@ -1,9 +1,8 @@
 """The result of sampling."""
 
-import json
 import os
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from typing import Any, Self
@@ -11,14 +10,16 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from ..checks.wording import count_of
 from ..model.inputs import is_dataset
 from ..model.problem import Problem
 from ..model.responses import NOISE_TRACE
-from ..numerics.arrays import Array, listed, spans
-from ..options.own_samplers import described, is_own, remember
+from ..numerics.arrays import Array, listed
+from ..options.own_samplers import is_own
 from ..options.registry import SAMPLERS
-from ..options.settings import Settings, with_levels_set
-from . import storage
+from ..options.settings import Settings
+from . import saved_form, storage
+from .effects import effects_table
 from .inclusion import cluster_table
 from .inference_data import inference_data
 from .levels import LevelSummary, fitted_rates
@@ -31,16 +32,6 @@ from .results import Results
 from .summary import Summary, summarise
 from .traits import results_of_trait, trait_names
 
-_SAVED_AS_THEY_ARE = (
-    "sampler",
-    "rows",
-    "sizes",
-    "draw_levels",
-    "setup_seconds",
-    "sampling_seconds",
-    "passes",
-)
-
 
 @dataclass(eq=False, repr=False)
 class Run:
@@ -51,11 +42,11 @@ class Run:
         settings: as given, with the seed that was used.
         rows: training rows.
         sizes: the columns on each level, coarsest first.
-        levels: variances, errors and costs of each level that was drawn on.
+        levels: the variances, errors and costs of each level on which draws were taken.
         draw_levels: the level of each kept draw.
-        notes: what was chosen, ignored or fallen back on.
+        notes: what the run decided for itself, and which settings it ignored.
         setup_seconds, sampling_seconds: the time that each took, without any compiling.
-        passes: the work of all chains, in passes over X.
+        passes: the work of all chains, counted in passes: one pass reads the whole of X once.
         metadata: a place for your own JSON values, which are saved with the run. A run of
             ``Problem.from_data`` keeps the keys "data" and "recipe" here.
     """
@@ -93,7 +84,7 @@ class Run:
     def trait(self, name: str) -> "Run":
         """Return one of ``traits`` as a run of its own, for its effects, rankings, means and residuals.
 
-        Its draws are those of the joint posterior, so they use what the other traits say.
+        Its draws come from the joint posterior, so they use the information in the other traits too.
         """
         if name not in self._trait_runs:
             results, rows = results_of_trait(self._results, name, self.settings.seed or 0)
@@ -104,11 +95,20 @@ class Run:
     def _trait_runs(self) -> dict[str, "Run"]:
         return {}
 
-    def _require_one_trait(self, what: str) -> None:
+    @property
+    def _of_one_target(self) -> Results:
+        """The results, for a question that can only be asked of one target at a time."""
         if self.traits:
             raise ValueError(
-                f"This run has several traits. Choose one, as in run.trait({self.traits[0]!r}).{what}."
+                f"This run has several traits. Choose one first, with run.trait({self.traits[0]!r}), and ask "
+                "that."
             )
+        return self._results
+
+    @property
+    def _recipe(self) -> dict[str, Any] | None:
+        """The recipe of the training Dataset, or None if the problem was made from arrays."""
+        return self.metadata.get("recipe")
 
     @property
     def block_names(self) -> list[str]:
@@ -117,14 +117,14 @@ class Run:
 
     @property
     def classes(self) -> tuple[Any, ...] | None:
-        """The two labels of a yes-or-no target, or None. Predictions are probabilities of the second."""
+        """The labels of a binary or ordinal response in order, or None for any other response."""
         classes = self._results.specification.family.classes
         return None if classes is None else tuple(classes)
 
     @property
     def recipe(self) -> dict[str, Any]:
         """How the training columns were prepared. ``read(path, recipe=run.recipe)`` does so for new rows."""
-        return self.metadata.get("recipe") or self._results.specification.bare_recipe()
+        return self._recipe or self._results.specification.bare_recipe()
 
     @property
     def draws_per_level(self) -> list[int]:
@@ -140,28 +140,27 @@ class Run:
     def rates(self) -> dict[str, float]:
         """Giles' rates α, β and γ, fitted to ``levels``. With fewer than three levels they are NaN.
 
-        With p columns on a level, the "mean" and the "variance" of its difference from the level below go as
-        p^(−α) and p^(−β), and the "cost" of a draw as p^γ.
+        On a level with p columns, the mean of the difference from the level below is proportional to p^(−α),
+        its variance to p^(−β), and the cost of a draw to p^γ. The keys are "mean", "variance" and "cost".
         """
         return fitted_rates(self.levels)
 
     @property
     def coef(self) -> Array:
         """The mean effect of each column of X."""
-        self._require_one_trait("coef")
-        return self._results.drawn.mean[: self.features].copy()
+        return self._of_one_target.drawn.mean[: self.features].copy()
 
     @property
     def acceptance(self) -> dict[str, float]:
-        """The share of its proposals that each Metropolis move accepted, by the name of the move."""
+        """The acceptance rate of each Metropolis move, by the name of the move."""
         return dict(self._results.acceptance)
 
     @property
     def trace_names(self) -> list[str]:
         """The names that ``trace`` takes.
 
-        As the model has them, they are "tau", "lambda_<block>", "correlation_<name>", "pi", "intercept",
-        "fixed_<name>", and "prediction", which is that of the first training row. Your own quantities follow.
+        Depending on the model, they are "tau", "lambda_<block>", "correlation_<name>", "pi", "intercept" and
+        "fixed_<name>". "prediction" is the fitted value of the first training row. Your quantities come last.
         """
         hidden = [NOISE_TRACE] if self._results.specification.noise_terms else []
         return [name for name in self._results.traces if name not in hidden]
@@ -190,23 +189,13 @@ class Run:
 
         Returns:
             A row for each feature or level, with its ``mean``, its ``sd``, and the ``lower`` and ``upper``
-            ends of its central 95% interval. Sparse features also have their probability of ``inclusion``.
+            ends of its central 95% interval. With a spike-and-slab prior, ``inclusion`` is the probability
+            that a feature's effect is not zero.
         """
-        specification, posterior = self._results.specification, self._results.drawn
-        term = specification.term(block)
-        draws = specification.reported_effects(block, posterior.draws.effects)
-        pieces = [draws[:, span] for span in spans(draws.shape[1], len(draws))]
-        sd = np.concatenate([piece.std(axis=0, dtype=float) for piece in pieces])
-        ends = [np.quantile(piece, [0.025, 0.975], axis=0) for piece in pieces]
-        lower, upper = np.hstack(ends, dtype=float)
-        table = {"mean": specification.reported_effects(block, posterior.mean[None])[0]}
-        table |= {"sd": posterior.unit * sd, "lower": posterior.unit * lower, "upper": posterior.unit * upper}
-        if specification.sparse and term.clustered:
-            table["inclusion"] = (draws != 0).mean(axis=0)
-        return pd.DataFrame(table, pd.Index(term.effect_names, name="name"))
+        return effects_table(self._results, block)
 
     def clusters(self) -> pd.DataFrame:
-        """Summarise the clusters of alike features, in a run with sparse effects.
+        """Summarise the clusters of similar features, in a run with a spike-and-slab prior.
 
         Returns:
             A row for each cluster, with its ``first`` and ``last`` feature, its ``size``, the ``best``
@@ -214,7 +203,7 @@ class Run:
             Its ``baseline`` is that probability for as many features picked at random.
         """
         if (labels := self._results.clusters) is None:
-            raise ValueError("Only a run with sparse effects has clusters. Use Priors(sparse=True).")
+            raise ValueError("Only a run with a spike-and-slab prior has clusters. Use Priors(sparse=True).")
         included = self._results.drawn.draws.effects[:, : self.features] != 0
         return cluster_table(included, labels, self._results.specification.terms[0].effect_names)
 
@@ -236,15 +225,15 @@ class Run:
             fixed, groups, **more: the rest of the new rows, if X is the features alone. That includes any
                 ``slopes`` and ``weights``, but not the kinship, which the run keeps. For several traits,
                 ``traits`` is a table of those that have been observed in these rows.
-            terms: the terms to use beside the fixed part, such as ``["u"]`` for the features, or ``[]`` for
-                none. The others need no columns: a group's effects are zero, and features stand at their
-                average in training. So does the fixed part, if the rows lack its columns.
-            estimate: runs of css and ensemble hold the estimates "telescoped", "ml" and "ensemble".
+            terms: the terms to add to the fixed effects, such as ``["u"]`` for the features, or ``[]`` for
+                none. The rows need no columns for the other terms: those groups get an effect of zero, and
+                those features their mean in training. If the rows lack covariates, their means are used too.
+            estimate: for a run of css or ensemble, one of its estimates: "telescoped", "ml" or "ensemble".
 
         Returns:
-            A Prediction, with ``mean``, ``sd``, ``mc_error``, ``interval`` and ``draws``. For several traits
-            it is a Predictions, whose arrays have a column for each. For a yes-or-no
-            target they are those of the probability of the second of ``classes``.
+            A Prediction, with ``mean``, ``sd``, ``mc_error``, ``interval`` and ``draws``. For a binary
+            response, these describe the probability of the second of ``classes``. For several traits it is a
+            Predictions, whose arrays have a column for each trait.
 
         Example:
             >>> from mlgibbs.engine import Problem, Settings, sample
@@ -253,12 +242,13 @@ class Run:
             >>> run.predict([[1, 1]]).mean.round().tolist()
             [2.0]
         """
-        recipe, given = self.metadata.get("recipe"), {"X": X, "fixed": fixed, "groups": groups} | more
+        given = {"X": X, "fixed": fixed, "groups": groups} | more
         whole, name = self._part_of or (self, None)
         if not whole.traits:
-            return predict(self._results, recipe, terms, estimate, **given)
+            return predict(self._results, self._recipe, terms, estimate, **given)
         by_trait = {trait: whole.trait(trait)._results for trait in whole.traits}
-        found = predict_traits(whole._results, by_trait, recipe, terms, estimate, **given)
+        wanted = whole.traits if name is None else [name]
+        found = predict_traits(whole._results, by_trait, wanted, self._recipe, terms, estimate, **given)
         return found if name is None else found.trait(name)
 
     def ranking(self, term: str, data: Any = None, *, top: int = 10, lowest: bool = False) -> pd.DataFrame:
@@ -268,45 +258,41 @@ class Run:
             term: one of ``block_names``: a group, one of its slopes, or "u" for the features.
             data: for the features, the individuals to rank, in any form that ``predict`` takes. The rows of a
                 Dataset that have no target are ranked too, and the records of one ID count once.
-            top: the number of places that ``p_top`` is about.
+            top: how many of the best count for ``p_top``.
             lowest: whether a low value is the better one.
 
         Returns:
             A row for each level or individual, the best first. ``mean``, ``sd``, ``lower`` and ``upper``
             describe its effect; for features, that is its difference from the average training row.
-            ``reliability`` is one less its posterior variance over its prior variance, and ``p_top`` is the
+            ``reliability`` is 1 − (posterior variance / prior variance), and ``p_top`` is the
             probability that it is among the ``top`` best.
         """
-        self._require_one_trait("ranking(...)")
-        return ranking(self._results, self.metadata.get("recipe"), term, data, top, lowest)
+        return ranking(self._of_one_target, self._recipe, term, data, top, lowest)
 
     def heritability(self) -> pd.DataFrame:
-        """Return the share of variance of each genetic term: markers, or a group with a kinship or pedigree.
+        """Return the heritability due to each genetic term: markers, or a group with a kinship or pedigree.
 
-        Its row has the ``mean``, the ``lower`` and ``upper`` ends of a 95% interval, and its ``basis`` in
-        words.
+        Each row has the ``mean`` and the ends of a 95% interval. Its ``basis`` says how it is defined.
         """
         if self.traits:
             return pd.concat(
                 self.trait(name).heritability().add_prefix(f"{name}|", axis=0) for name in self.traits
             )
-        return heritability(self._results, self.metadata.get("recipe"))
+        return heritability(self._results, self._recipe)
 
     @property
     def factors(self) -> dict[str, list[str]]:
         """The fixed factors that ``means`` and ``contrasts`` take, with their labels, the reference first."""
         if self.traits:
             return self.trait(self.traits[0]).factors
-        return {
-            name: [*labels]
-            for name, labels in factors_of(self._results.specification, self.metadata.get("recipe")).items()
-        }
+        factors = factors_of(self._results.specification, self._recipe)
+        return {name: [*labels] for name, labels in factors.items()}
 
     def means(self, factor: str) -> pd.DataFrame:
         """Estimate the marginal means of a fixed factor, as R's emmeans defines them.
 
         The labels of the other factors count equally, covariates and features stand at their means, and
-        groups have no effect. For a target with classes, they are on the scale of the liability.
+        groups have no effect. For a binary or ordinal response, the means are on the liability scale.
 
         Args:
             factor: one of ``factors``, or several as in "arm:site" for the means of their combinations.
@@ -325,14 +311,14 @@ class Run:
 
         Returns:
             A row "b - a" for each label b and each earlier label a, with the columns of ``means`` and the
-            probability ``p_positive`` that it is above zero. No interval is widened for the number of pairs.
+            probability ``p_positive`` that it is above zero. There is no adjustment for multiple comparisons.
         """
         return self._marginal_means(factor).contrasts()
 
     def _marginal_means(self, factor: str) -> MarginalMeans:
-        self._require_one_trait("means(...)")
+
         lowest = self.draw_levels.max(initial=0) if SAMPLERS[self.sampler].telescoping else 0
-        return MarginalMeans(self._results, self.metadata.get("recipe"), factor, self.draw_levels >= lowest)
+        return MarginalMeans(self._of_one_target, self._recipe, factor, self.draw_levels >= lowest)
 
     def residuals(self, data: Any) -> pd.DataFrame:
         """Check the fit of the training rows.
@@ -343,18 +329,16 @@ class Run:
         Returns:
             For each row the ``observed`` target, the ``fitted`` value and their ``residual``. If the model is
             right, the ``standardized`` residuals are standard normal, and lie near their ``normal_quantile``.
-            ``stands_out`` marks those so large that a right model gives any in only one data set of twenty.
+            ``stands_out`` marks the outliers, at the 5% level with a Bonferroni correction.
         """
-        self._require_one_trait("residuals(data)")
+        results = self._of_one_target
         if not is_dataset(data) or data.y is None:
             raise ValueError("Residuals need the Dataset that the run was fitted to, with its target.")
         data = data.trait(self._part_of[1]) if self._part_of and data.y.ndim == 2 else data
-        return residual_table(
-            self._results, predict(self._results, self.metadata.get("recipe"), X=data), data
-        )
+        return residual_table(results, predict(results, self._recipe, X=data), data)
 
     def summary(self) -> Summary:
-        """Return the fixed effects and variances with their diagnostics, shares of variance, and warnings."""
+        """Return the fixed effects, variances and proportions of variance, with diagnostics and warnings."""
         return summarise(self._results, self.draw_levels, SAMPLERS[self.sampler], self.settings)
 
     def to_arviz(
@@ -367,8 +351,8 @@ class Run:
                 ``observed_data``, ``log_likelihood`` or ``posterior_predictive``, which ``arviz.loo``,
                 ``arviz.compare`` and posterior predictive plots need.
             effects: whether the posterior holds each block's effects, with their labels, beside the traces.
-            megabytes: the most that the effects and the rows' values may take. The draws are thinned to fit,
-                and to those whose effects the run has kept, with a warning.
+            megabytes: the memory allowed for the effects and the rows' values. You get a warning if the draws
+                must be thinned to fit, or if the run stored the effects of only some draws.
 
         Returns:
             An InferenceData or, from version 1 of ArviZ, a DataTree.
@@ -377,39 +361,24 @@ class Run:
         return inference_data(self._results, self.draw_levels, telescoping, seed, problem, effects, megabytes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the run to the one file ``path``. An earlier file there stays whole until the new one is."""
+        """Write the run to the file ``path``. An existing file is replaced only if the writing succeeds."""
         if self._part_of:
             raise ValueError("This is one trait of a run. Save the whole run, which holds every trait.")
-        try:
-            metadata = json.dumps(self.metadata)
-        except (TypeError, ValueError) as error:
-            raise ValueError(f"metadata may hold only JSON values: {error}.") from None
-        tree = {name: getattr(self, name) for name in _SAVED_AS_THEY_ARE}
-        tree |= {"settings": asdict(self.settings), "sets_levels": self.settings.sets_levels}
-        tree |= {"notes": self.notes, "metadata": metadata, "own_sampler": described(self.sampler)}
-        storage.write(path, tree | {"levels": np.array(self.levels, float)} | self._results.to_tree())
+        storage.write(path, saved_form.to_tree(vars(self)))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Return the run saved in ``path``. A damaged file, or one of a newer release, raises ValueError."""
         with storage.reading(path) as tree:
-            remember(tree["sampler"], tree.get("own_sampler"))
-            return cls(
-                Results.from_tree(tree),
-                **{name: tree[name] for name in _SAVED_AS_THEY_ARE},
-                settings=with_levels_set(Settings(**tree["settings"]), tree["sets_levels"]),
-                levels=tuple(LevelSummary(*map(int, row[:3]), *row[3:]) for row in tree["levels"].tolist()),
-                notes=tuple(tree["notes"]),
-                metadata=json.loads(tree["metadata"]),
-            )
+            return cls(**saved_form.from_tree(tree))
 
     def __repr__(self) -> str:
         info = SAMPLERS[self.sampler]
         state = "exact" if info.exact or (len(self.sizes) == 1 and not is_own(info)) else "approximate"
         lines = [
             f"Run of {info.label(self.settings.solver)}, {state}{'' if self.finished else ', unfinished'}: "
-            f"{self.settings.chains} chain(s) × {self.draw_levels.size:,} draws on {self.rows:,} rows and "
-            f"{self.features:,} features",
+            f"{count_of(self.settings.chains, 'chain')} × {count_of(self.draw_levels.size, 'draw')} on "
+            f"{self.rows:,} rows and {count_of(self.features, 'feature')}",
             f"set-up {self.setup_seconds:.3g} s, sampling {self.sampling_seconds:.3g} s, "
             f"seed {self.settings.seed}",
         ]
@@ -423,5 +392,5 @@ class Run:
 
 
 def results_of(run: Run) -> Results:
-    """The engine's way into a run. Users' way in is the run's own attributes, which are a promise."""
+    """The Results inside a run. They are for the engine's use, and are not part of the public interface."""
     return run._results

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..model.responses import Family, Forecast, Observed
-from ..model.responses.binary import Binary
-from ..model.responses.gaussian import Gaussian
 from ..numerics.arrays import Array
 from .prediction import Prediction
 
@@ -31,7 +29,7 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def of(cls, prediction: Prediction, data: Any) -> Self:
-        """Those of the ``prediction`` of a Dataset."""
+        """The outcomes of a ``prediction`` of the Dataset ``data``."""
         family = prediction._rows.specification.family
         mixtures = prediction._mixtures() if family.is_latent else ()
         forecasts = ((mixture.span, mixture.forecast) for mixture in mixtures)
@@ -39,7 +37,7 @@ class Outcomes(NamedTuple):
 
     @classmethod
     def guessed(cls, family: Family, train: Any, test: Any) -> Self:
-        """Those of a model without any terms, which is fitted to one Dataset and predicts another."""
+        """The outcomes of a model without any terms that is fitted to ``train`` and predicts ``test``."""
         known, observed = Observed.in_data(train), Observed.in_data(test)
         forecast = family.baseline(known.take(known.weights > 0))
         mean = np.full(len(observed.y), family.expected(forecast)[0, 0])
@@ -62,7 +60,7 @@ class Outcomes(NamedTuple):
 
     @property
     def scores(self) -> dict[str, float]:
-        """Those that suit the family. A figure that the rows leave undefined is NaN."""
+        """The scores that suit the response. One that is not defined for these rows is NaN."""
         rows, weights = self._counted, self.observed.weights
         return self.family.scores(self.mean[rows], self.observed.take(rows)) | {
             name: float(np.average(values[rows], weights=weights[rows]))
@@ -83,10 +81,3 @@ class Outcomes(NamedTuple):
 
 def _joined(parts: list[dict[str, Array]]) -> dict[str, Array]:
     return {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
-
-
-def scores(
-    predicted: Array, target: Array, weights: Array | None = None, binary: bool = False
-) -> dict[str, float]:
-    """For plain arrays: RMSE, MAE and correlation; or for 0 and 1, the Brier score, log loss and AUC."""
-    return Outcomes(Binary() if binary else Gaussian(), predicted, Observed.of(target, weights), {}).scores

@@ -51,7 +51,7 @@ def write(path: str | os.PathLike[str], tree: dict[str, Any]) -> None:
 
 @contextmanager
 def reading(path: str | os.PathLike[str]) -> Iterator[dict[str, Any]]:
-    """The file's tree. Any failure to make sense of it, in the caller's block too, counts as damage."""
+    """The file's tree. An error in reading it, even inside the caller's ``with``, counts as damage."""
     with open(path, "rb") as file:
         if file.read(2) != b"PK":
             raise ValueError(f"{path} is not a saved run. Make one with `mlgibbs fit --out` or Run.save.")

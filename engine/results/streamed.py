@@ -8,25 +8,25 @@ from ..numerics.arrays import Array, spans
 from ..numerics.memory import require_memory
 from ..numerics.row_space import RowSpace
 from ..numerics.streamed import gap_sums
-from .filled_cells import FeatureSpread, fills_of, unknown_from_sums
+from .filled_cells import FeatureMoments, fills_of, unknown_from_sums
 from .new_rows import NewRows
 from .posterior import Posterior
 
 _FEWEST_REPLICATES = 8
 
 
-def feature_spread(space: RowSpace, explained: float) -> FeatureSpread:
-    """The spread of the features themselves, whose effects explain the variance ``explained``."""
+def feature_moments(space: RowSpace, explained: float) -> FeatureMoments:
+    """The moments of the real features, as opposed to the rows' coordinates in the ``space``."""
     means, squares = space.moments
-    return FeatureSpread(means, squares / space.shape[0], explained)
+    return FeatureMoments(means, squares / space.shape[0], explained)
 
 
 def in_features(posterior: Posterior, space: RowSpace) -> Posterior:
     """The ``posterior`` of a model in the row ``space``, as that of the features' own effects."""
-    assert space.features is not None and posterior.spread is not None
+    assert space.features is not None and posterior.moments is not None
     rank, features, draws = space.features.shape[1], space.shape[1], posterior.draws
     ((name, mean),) = posterior.means.items()
-    # The replicates are independent, so several can share a row. They need be no finer than the draws.
+    # To save memory, several replicates are added into one row. That is valid because they are independent.
     count = min(len(posterior.errors[name]), max(_FEWEST_REPLICATES, len(draws.effects) // 2))
     errors = np.array([posterior.errors[name][k::count].sum(axis=0) for k in range(count)])
     stacks = [mean[None], posterior.fixed.jacobian, errors, draws.effects]
@@ -41,7 +41,7 @@ def in_features(posterior: Posterior, space: RowSpace) -> Posterior:
     prior_sds = draws.parameters[:, 1] ** -0.5 / posterior.unit
     space.to_effects(np.vstack([stack[:, :rank] for stack in stacks]), wide, prior_sds)
     return replace(
-        _with_stacks(posterior, name, *wide), spread=feature_spread(space, posterior.spread.explained)
+        _with_stacks(posterior, name, *wide), moments=feature_moments(space, posterior.moments.explained)
     )
 
 
@@ -54,7 +54,7 @@ def multiplied_out(posterior: Posterior, rows: NewRows, estimate: str | None) ->
     assert rows.streamed is not None
     name, features = posterior.estimate_name(estimate), rows.streamed.shape[1]
     stacks = [posterior.means[name][None], posterior.errors[name], posterior.draws.effects]
-    fills = fills_of(posterior.spread, stacks[-1][:, :features], posterior.unit)
+    fills = fills_of(posterior.moments, stacks[-1][:, :features], posterior.unit)
     products, sums = rows.streamed.multiply(stacks, fills)
 
     jacobian = posterior.fixed.jacobian
@@ -63,7 +63,7 @@ def multiplied_out(posterior: Posterior, rows: NewRows, estimate: str | None) ->
         for span in spans(features, products.shape[1])
     )
     jacobian = np.hstack([through_fixed, jacobian[:, features:]])
-    rows.replace_features(products, jacobian, 0.0, unknown_from_sums(sums, fills[0], posterior.spread))
+    rows.replace_features(products, jacobian, 0.0, unknown_from_sums(sums, fills[0], posterior.moments))
     identity = np.split(np.eye(products.shape[1], dtype=np.float32), np.cumsum([*map(len, stacks[:-1])]))
     mean, *others = (
         np.hstack([own, stack[:, features:]]) for own, stack in zip(identity, stacks, strict=True)
@@ -72,22 +72,24 @@ def multiplied_out(posterior: Posterior, rows: NewRows, estimate: str | None) ->
 
 
 def into_row_space(
-    rows: NewRows, space: RowSpace, jacobian: Array, spread: FeatureSpread, means: Array, variance: float
+    rows: NewRows, space: RowSpace, jacobian: Array, moments: FeatureMoments, means: Array, variance: float
 ) -> None:
-    """Give ``rows`` their coordinates in the ``space`` as features. The rest of them meets only the prior.
+    """Replace the features of ``rows`` by their coordinates in the ``space``.
+
+    The data say nothing about the effects outside that space, so there a row gets the prior variance.
 
     Args:
         rows: with the features' own columns.
         space: that of training.
         jacobian: of the fixed effects, in that space.
-        spread: of the features.
+        moments: of the features.
         means, variance: the posterior mean of each effect, and their average variance, for filled cells.
     """
-    fills = np.array([spread.variances * (means**2 + variance), spread.means, means])
+    fills = np.array([moments.variances * (means**2 + variance), moments.means, means])
     inside, outside, sums = space.to_coordinates(rows.streamed or rows.X, fills)
     if rows.filled is not None:
         sums = gap_sums(rows.filled, rows.X, fills)
-    rows.replace_features(inside, jacobian, outside, unknown_from_sums(sums, fills[0], spread))
+    rows.replace_features(inside, jacobian, outside, unknown_from_sums(sums, fills[0], moments))
 
 
 def _with_stacks(

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..checks.mixing import HIGHEST_R_HAT, LOWEST_ESS, mixing_advice
+from ..checks.mixing import mixing_advice
 from ..checks.names import block_in_words, parameter_name
 from ..model.responses import NOISE, NOISE_TRACE
 from ..numerics.arrays import Array, listed
+from ..options.comparison import HIGHEST_R_HAT, TARGET_R_HAT
 from ..options.registry import SAMPLERS, SamplerInfo
-from ..options.settings import Settings
+from ..options.settings import TARGET_ESS, Settings
 from .inclusion import inclusion_warnings
 from .monte_carlo import lane_by_lane, mean_errors
 from .results import Results
 from .summary_text import as_html, as_text, interval_text
 
-_FAR_APART = 1.05  # Above this R-hat, the chains plainly disagree.
 _WIDEST_SHARE = 0.6  # An interval this wide leaves open whether a term explains little or most.
 _ERROR_BATCHES = 1000
 _FEWEST_DRAWS = 8  # on one level of one chain, for any diagnostic
@@ -26,19 +26,20 @@ _FEWEST_DRAWS = 8  # on one level of one chain, for any diagnostic
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Summary:
-    """The main figures of a run.
+    """The main results of a run.
 
     Attributes:
         table: indexed by kind ("intercept", "fixed", "variance", "correlation" or "threshold") and name.
             ``lower`` and ``upper`` bound the central 95%. ``ess`` is the effective sample size of the bulk of
-            the draws, and ``ess_tail`` that of their 5% and 95% quantiles. A figure that does not exist is
+            the draws, and ``ess_tail`` that of their 5% and 95% quantiles. A value that does not exist is
             NaN, and a warning says why.
-        shares: each block's part, and the noise's, in the variance that the fixed effects leave. They add up
-            to 1.
+        shares: the proportion of variance due to each block and to the noise, after removing the fixed
+            effects. They add up to 1.
         warnings: what may be wrong, and what to try.
-        share_intervals: for each share, the "lower" and "upper" ends of its central 95% interval.
+        share_intervals: for each proportion, the "lower" and "upper" ends of its central 95% interval.
         priors: each in words, by the name of its variance.
-        scale: "liability" where the variances are those of the latent value behind classes; or else empty.
+        scale: "liability" for a binary or ordinal response, whose variances are those of a latent value.
+            Otherwise it is empty.
         draws: for each row of the table, its draws as (chains, draws).
     """
 
@@ -95,7 +96,8 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
         means, errors = _telescoped(
             draws[count:], np.stack(variances(results.partner_traces)), levels, results.lanes
         )
-        # A run that was begun by an earlier release lacks some partners. A few draws can give a negative sum.
+        # The finest level's mean stays where the sum is unusable: a run that an earlier release began lacks
+        # some partners, and with few draws the sum for a variance can be negative.
         usable = np.isfinite(errors) & ((means > 0) | (np.arange(means.size) >= len(precisions)))
         columns["mean"][count:][usable], columns["mc_error"][count:][usable] = means[usable], errors[usable]
 
@@ -119,9 +121,9 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
         has_better_sampler="solver" in info.settings and not SAMPLERS[settings.sampler].automatic,
         to_accuracy=bool(settings.accuracy) and info.applies("accuracy"),
     )
-    wanted = max(LOWEST_ESS, (settings.ess or 0) * info.applies("ess"))
+    wanted = max(TARGET_ESS, (settings.ess or 0) * info.applies("ess"))
     warnings = [*results.warnings, *_share_warnings(results)]
-    warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable, wanted)
+    warnings += _warnings(table.loc[checked], tails[checked], fix, is_checkable, wanted, settings.chains)
     if results.clusters is not None:
         included = posterior.draws.effects[:, : terms[0].size] != 0
         warnings += inclusion_warnings(included, settings.chains, results.clusters, terms[0].effect_names)
@@ -132,16 +134,16 @@ def summarise(results: Results, levels: Array, info: SamplerInfo, settings: Sett
 
 
 def checked_rows(table: pd.DataFrame, results: Results) -> Array:
-    """Which rows must have mixed. More draws do not help those that the data leave open."""
+    """Which rows of the table are checked for mixing: all but those that the data do not identify."""
     left_open = [(kind, name) for kind in ("variance", "correlation") for name in results.confounded]
     return ~table.index.isin(left_open)
 
 
 def _share_warnings(results: Results) -> list[str]:
     return [
-        f"The data hardly bound the share of variance of {block_in_words(name)}: its 95% interval is "
-        f"{interval_text(ends)}, so its mean says more about the prior than about the data. "
-        "Report the interval. More draws won't narrow it."
+        f"The data say little about the proportion of variance due to {block_in_words(name)}: its 95% "
+        f"interval is {interval_text(ends)}, so its mean depends mostly on the prior. Report the interval. "
+        "More draws will not narrow it."
         for name, ends in results.share_intervals.items()
         if name.rpartition("|")[2] != NOISE
         and name not in results.confounded
@@ -158,11 +160,12 @@ def _diagnose(draws: Array, lanes: int) -> Array:
     # ArviZ gives a constant chain a full ESS, and a single chain no R-hat.
     moving = np.flatnonzero((np.ptp(draws, axis=2) > 0).all(axis=1))
     if length >= _FEWEST_DRAWS and moving.size:
-        # It also takes tiny values for constant ones.
+        # ArviZ also mistakes a chain of tiny values for a constant one, so the draws are standardized.
         scale = draws[moving].std(axis=(1, 2), keepdims=True)
         chains = (draws[moving] - draws[moving].mean(axis=(1, 2), keepdims=True)) / scale
         halves = chains if draws.shape[1] > 1 else chains[..., length % 2 :].reshape(moving.size, 2, -1)
-        # R-hat takes the draws in the order of time, in which it sees a drift that all lanes share.
+        # The ESS needs each lane's draws together. R-hat keeps the order of time, to see a drift in all
+        # lanes.
         order = lane_by_lane(np.arange(length), lanes)
         errors = mean_errors(draws[moving][..., order].reshape(moving.size, -1), _ERROR_BATCHES)
         tail = stats.ess(chains[..., order], method="tail", prob=(0.05, 0.95))
@@ -181,35 +184,40 @@ def _telescoped(draws: Array, partners: Array, levels: Array, lanes: int) -> tup
     return means, np.sqrt(squared_errors)
 
 
-def _warnings(table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool, wanted: int) -> list[str]:
+def _warnings(
+    table: pd.DataFrame, tails: Array, fix: str, is_checkable: bool, wanted: int, chains: int
+) -> list[str]:
     names = np.array([parameter_name(*key) for key in table.index], object)
     r_hat, ess = table["r_hat"].to_numpy(), np.asarray(np.fmin(table["ess"], table["ess_tail"]))
-    warnings = []
-    if (apart := r_hat > _FAR_APART).any():
+    warnings, compared = [], "The chains" if chains > 1 else "The two halves of the chain"
+    if (apart := r_hat > HIGHEST_R_HAT).any():
         warnings.append(
-            f"The chains disagree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.2f}; it "
-            f"should be near 1), so do not trust these figures yet. {fix}"
+            f"{compared} disagree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.2f}; it should "
+            f"be at most {TARGET_R_HAT}), so do not trust these estimates yet. {fix}"
         )
-    elif (apart := r_hat > HIGHEST_R_HAT).any():
+    elif (apart := r_hat > TARGET_R_HAT).any():
         warnings.append(
-            f"The chains do not quite agree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.3f}; "
-            f"it should be at most {HIGHEST_R_HAT}). {fix}"
+            f"{compared} do not quite agree on {listed(names[apart])} (R-hat up to {r_hat[apart].max():.3f}; "
+            f"it should be at most {TARGET_R_HAT}). {fix}"
         )
     if (few := ess < wanted).any():
         warnings.append(
-            f"The draws are too few for {listed(names[few])}: they are worth as little as "
-            f"{ess[few].min():.0f} independent ones, and {wanted:,} are wanted. {fix}"
+            f"The draws are too few for {listed(names[few])}: the effective sample size (ESS) is as low as "
+            f"{ess[few].min():.0f}, and should be at least {wanted:,}. {fix}"
         )
     if not is_checkable:
         warnings.append(
-            f"The draws are too few to check: R-hat and ESS need {_FEWEST_DRAWS} on each level. {fix}"
+            f"The draws are too few to check: R-hat and ESS need at least {_FEWEST_DRAWS} draws on each "
+            f"level. {fix}"
         )
     elif (still := np.isnan(ess)).any():
-        warnings.append(f"A chain never changed {listed(names[still])}, so do not trust these figures. {fix}")
+        warnings.append(
+            f"A chain never changed {listed(names[still])}, so do not trust these estimates. {fix}"
+        )
     for lacking, chosen in (("mean or SD", tails <= 1), ("SD", (tails > 1) & (tails <= 2))):
         if chosen.any():
             warnings.append(
-                f"So few effects or rows inform {listed(names[chosen])} that its posterior has no finite "
-                f"{lacking}. Report the median and the interval."
+                f"The posterior of {listed(names[chosen])} has no finite {lacking}, because there are so few "
+                "levels or rows to estimate it from. Report the median and the interval."
             )
     return warnings

@@ -13,7 +13,7 @@ _WIDTH = 100
 _ABSENT = "n/a"
 _CHECKS = ["R-hat", "ESS", "tail ESS"]
 
-# A Summary, whose own file imports this one.
+# Summary cannot be imported here, because summary.py imports this file.
 Summary = Any
 
 
@@ -53,12 +53,12 @@ def as_html(summary: Summary) -> str:
 
 
 def interval_text(interval: Mapping[str, float]) -> str:
-    """The ends of a share's ``interval``, in per cent."""
+    """The ends of the ``interval`` of a proportion, in per cent."""
     return "not saved" if math.isnan(interval["lower"]) else "{lower:.1%} to {upper:.1%}".format(**interval)
 
 
 def share_text(summary: Summary, name: str) -> str:
-    """The share of variance of ``name`` with its interval, or nothing if it has none."""
+    """The proportion of variance due to ``name`` with its interval, or nothing if it has none."""
     if name not in summary.shares:
         return ""
     return f"{summary.shares[name]:.1%} ({interval_text(summary.share_intervals[name])})"
@@ -71,11 +71,15 @@ def rows_of(summary: Summary, *kinds: str) -> dict[str, Any]:
 
 def _sections(summary: Summary) -> Iterator[_Section]:
     scale = f", on the {summary.scale} scale" * bool(summary.scale)
-    yield _Section(f"Variances, and their shares of what the fixed effects leave{scale}", _variances(summary))
+    yield _Section(
+        f"Variances, and proportions of the variance after the fixed effects{scale}", _variances(summary)
+    )
     if correlations := rows_of(summary, "correlation"):
-        title = "Correlations of slopes; one that is named alone is with the intercept"
+        title = "Correlations (x|g: the slope of x with the intercept; x,z|g: two slopes with each other)"
         if any("~" in name for name in correlations):
-            title = "Correlations; a~b|g is that of the traits a and b in g"
+            title = (
+                "Correlations (a~b|g: between the traits a and b in the term g; u stands for the features)"
+            )
         yield _Section(title, _estimates(correlations))
     if fixed := rows_of(summary, "intercept", "fixed"):
         yield _Section(f"Fixed effects{scale}", _estimates(fixed))
@@ -88,19 +92,15 @@ def _sections(summary: Summary) -> Iterator[_Section]:
 
 def _variances(summary: Summary) -> list[list[str]]:
     found = rows_of(summary, "variance")
-    rows = [["", "mean", "median", "95% interval", "as an SD", "share (95% interval)", *_CHECKS]]
+    rows = [["", "mean", "median", "95% interval", "as an SD", "proportion (95% interval)", *_CHECKS]]
     for name in sorted(found | summary.shares, key=lambda name: name == NOISE):
         if row := found.get(name):
-            mean, median, lower, upper = (_number(row[key]) for key in ("mean", "median", "lower", "upper"))
-            figures, checks = (
-                [mean, median, f"{lower} to {upper}", _number(row["median"] ** 0.5)],
-                _checks(row),
-            )
+            mean, median, lower, upper = (rounded(row[key]) for key in ("mean", "median", "lower", "upper"))
+            figures = [mean, median, f"{lower} to {upper}", rounded(row["median"] ** 0.5)]
+            checks = _checks(row)
         else:
-            figures, checks = (
-                ["1", "1", "fixed", "1"] if name == NOISE and summary.scale else [""] * 4,
-                [""] * len(_CHECKS),
-            )
+            figures = ["1", "1", "fixed", "1"] if name == NOISE and summary.scale else [""] * 4
+            checks = [""] * len(_CHECKS)
         rows.append([block_label(name), *figures, share_text(summary, name), *checks])
     return rows
 
@@ -108,7 +108,7 @@ def _variances(summary: Summary) -> list[list[str]]:
 def _estimates(found: dict[str, Any]) -> list[list[str]]:
     rows = [["", "mean", "SD", "95% interval", *_CHECKS]]
     for name, row in found.items():
-        mean, sd, lower, upper = (_number(row[key], row["sd"]) for key in ("mean", "sd", "lower", "upper"))
+        mean, sd, lower, upper = (rounded(row[key], row["sd"]) for key in ("mean", "sd", "lower", "upper"))
         rows.append([name, mean, sd, f"{lower} to {upper}", *_checks(row)])
     return rows
 
@@ -120,17 +120,17 @@ def _checks(row: Mapping[str, float]) -> list[str]:
     ]
 
 
-def _number(value: float, spread: float = math.nan) -> str:
-    """The ``value`` to the third digit of its ``spread``, since the rest is noise; or else to four digits."""
+def rounded(value: float, sd: float = math.nan) -> str:
+    """The ``value``, rounded to the third significant digit of its ``sd``, or else to four digits."""
     if not math.isfinite(value):
         return _ABSENT
-    size, digits = (spread, 3) if 0 < spread < math.inf else (abs(value) or 1.0, 4)
+    size, digits = (sd, 3) if 0 < sd < math.inf else (abs(value) or 1.0, 4)
     decimals = digits - 1 - math.floor(math.log10(size))
     if -4 <= decimals <= 7:
         return f"{value:z,.{max(decimals, 0)}f}"
-    if not (rounded := round(value, decimals)):
+    if not (near := round(value, decimals)):
         return "0"
-    return f"{rounded:.{math.floor(math.log10(abs(rounded))) + decimals}e}"
+    return f"{near:.{math.floor(math.log10(abs(near))) + decimals}e}"
 
 
 def _lines(section: _Section) -> Iterator[str]:

@@ -14,7 +14,7 @@ from ..model.responses.traits import Traits
 from ..model.specification import Specification
 from ..moves.fixed_effects import FixedEffects
 from ..numerics.arrays import Array, listed
-from .filled_cells import FeatureSpread
+from .filled_cells import FeatureMoments
 from .posterior import Draws, Posterior
 from .results import Results
 
@@ -69,11 +69,8 @@ def _posterior(
     results: Results, view: Specification, trait: str, alone: dict[str, Any], seed: int
 ) -> Posterior:
     """The fixed effects depend on the other traits' effects too, so their own draws are appended to b."""
-    joint, posterior, k = (
-        results.specification,
-        results.drawn,
-        trait_names(results.specification).index(trait),
-    )
+    joint, posterior = results.specification, results.drawn
+    k = trait_names(joint).index(trait)
     (base, jacobian, root), (effects, parameters) = posterior.fixed, posterior.draws
     known, count = view.fixed.known, len(view.fixed.names)
     places = [joint.fixed.names.index(f"{trait}|{view.fixed.names[j]}") for j in known]
@@ -99,9 +96,9 @@ def _posterior(
         own[:, view.places(term)] = as_parameters(joint.covariances(wider, parameters)[:, blocks, blocks])
     first, noise = results.shares[f"{trait}|{view.blocks[0]}"], results.shares[f"{trait}|{NOISE}"]
     column_means, column_variances = alone["spread"]
-    spread = FeatureSpread(
+    moments = FeatureMoments(
         column_means, column_variances, float(np.mean(1 / own[:, 0])) * first / noise / alone["weight"]
     )
     means = {name: appended(mean[None], -centre)[0] for name, mean in posterior.means.items()}
     errors = {name: appended(rows) for name, rows in posterior.errors.items()}
-    return Posterior(fixed, posterior.unit, means, errors, spread, Draws(appended(effects, shifts), own))
+    return Posterior(fixed, posterior.unit, means, errors, moments, Draws(appended(effects, shifts), own))

@@ -57,15 +57,13 @@ def stays_to_accuracy(fit: Any) -> list[tuple[int, int]]:
 
 def _goals(run: Run) -> list[_Goal]:
     """The predictions of the rows that ``Run.levels`` describes, and each quantity of the user's."""
-    spreads = [("the predictions", [level.error for level in run.levels], run.levels[-1].variance)]
+    goals = [("the predictions", [level.error for level in run.levels], run.levels[-1].variance)]
     for name in results_of(run).quantity_partners:
         terms = level_terms(results_of(run), name, run.draw_levels)
-        # A rare event may not have happened on the finest level yet, which does not make it certain.
+        # A rare event may not have occurred on the finest level yet. The other levels then give its variance.
         variance = terms[-1].variance or max(term.variance for term in terms)
-        spreads.append((repr(name), [term.error for term in terms], variance))
-    return [
-        _Goal(name, np.divide(errors, variance**0.5)) for name, errors, variance in spreads if variance > 0
-    ]
+        goals.append((repr(name), [term.error for term in terms], variance))
+    return [_Goal(name, np.divide(errors, variance**0.5)) for name, errors, variance in goals if variance > 0]
 
 
 class AccuracyReport:
@@ -93,16 +91,16 @@ class AccuracyReport:
         accuracy, goals, results = run.settings.accuracy or 0.0, _goals(run), results_of(run)
         if goals:
             errors = ", and ".join(f"{goal.error:.2g} for {goal.name}" for goal in goals)
-            counts = ", ".join(f"{level.draws:,}" for level in run.levels)
+            counts = [f"{level.draws:,}" for level in run.levels]
             run.notes += (
-                f"In posterior SDs, the Monte Carlo error is {errors}; {accuracy:g} was asked for. Each "
-                f"chain's draws on the levels, coarsest first, are: {counts}.",
+                f"The Monte Carlo error, in posterior SDs, is {errors}. You asked for {accuracy:g}. From "
+                f"the coarsest level to the finest, each chain took {' + '.join(counts)} draws.",
             )
         run.notes += _rates_note(fitted_rates(run.levels))
         if any(goal.error > accuracy for goal in goals):
             results.warnings.append(
                 f"The accuracy {accuracy:g} would take more than {_MOST_DRAWS:,} draws a chain, so the run "
-                "stopped short of it. Ask for less, or use more chains."
+                "stopped short of it. Give a larger value for accuracy, or use more chains."
             )
         draws = [level.draws * run.settings.chains for level in run.levels]
         results.warnings += kurtosis_warnings("the predictions", self._kurtoses(), draws)
@@ -117,7 +115,7 @@ class AccuracyReport:
         self._firsts[:], self._sums[:] = tree
 
     def _kurtoses(self) -> list[float]:
-        """Of each level's term. The rows count by their variance, as they do in the error."""
+        """The kurtosis of each level's term. The rows are weighted by their variance, as in the error."""
         _, first, second, third, fourth = np.moveaxis(self._sums / self._sums[:, :, :1], 2, 0)
         variances = (second - first**2).mean(axis=0)
         fourths = (fourth - 4 * first * third + 6 * first**2 * second - 3 * first**4).mean(axis=0)
@@ -134,7 +132,10 @@ def kurtosis_warnings(name: str, kurtoses: list[float], draws: list[int]) -> lis
     warnings = []
     for level, (kurtosis, count) in enumerate(zip(kurtoses, draws, strict=True)):
         if kurtosis > _UNSURE_KURTOSIS or kurtosis - 1 > count * _UNSURE_VARIANCE**2:
-            cause = f"has a kurtosis of {kurtosis:,.0f} in {count:,} draws, so a few of them set its variance"
+            cause = (
+                f"has a kurtosis of {kurtosis:,.0f} in {count:,} draws, so its variance rests on a few "
+                "extreme draws"
+            )
             if kurtosis == math.inf:
                 cause = f"was the same in all {count:,} draws, so its variance is taken as zero"
             warnings.append(
@@ -147,7 +148,7 @@ def kurtosis_warnings(name: str, kurtoses: list[float], draws: list[int]) -> lis
 def _rates_note(rates: dict[str, float]) -> tuple[str, ...]:
     beta, gamma = rates["variance"], rates["cost"]
     if math.isnan(beta + gamma):
-        return ("Rates of variance and cost can be fitted only with three levels or more.",)
+        return ("The rates at which variance and cost change from level to level need three levels or more.",)
     where = "β > γ, so the coarse" if beta > gamma else "β ≤ γ, so the fine"
     return (
         f"Fitted rates: with p columns on a level, the variance of its difference goes as p^(−β) with β = "

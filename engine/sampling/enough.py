@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from ..checks.mixing import HIGHEST_R_HAT, LOWEST_ESS, NO_USE_IN_DRAWS
-from ..options.settings import MOST_ROUNDS
+from ..checks.mixing import NO_USE_IN_DRAWS
+from ..options.comparison import TARGET_R_HAT
+from ..options.settings import MOST_ROUNDS, TARGET_ESS
 from ..results.run import results_of
 from ..results.summary import checked_rows
 from .runner import Runner
@@ -21,7 +22,7 @@ _ENOUGH_TO_GIVE_UP = 2000  # draws over all chains
 
 
 def stays_until_enough(runner: Runner) -> list[tuple[int, int]]:
-    """The draws to add, in the levels' proportions so far. There are none if it has enough, or no hope."""
+    """The draws to add on each level. There are none if the ESS is reached, or is clearly out of reach."""
     settings, drawn = runner.settings, runner.draws
     if settings.ess is None or not runner.info.applies("ess"):
         return []
@@ -32,7 +33,7 @@ def stays_until_enough(runner: Runner) -> list[tuple[int, int]]:
         return []
     ess = float(table[["ess", "ess_tail"]].fillna(0).to_numpy().min())
     # R-hat exceeds 1 by an amount that falls as 1/ESS, so a lower goal allows a higher one.
-    agree = table["r_hat"].max() <= 1 + (HIGHEST_R_HAT - 1) * max(1, LOWEST_ESS / settings.ess)
+    agree = table["r_hat"].max() <= 1 + (TARGET_R_HAT - 1) * max(1, TARGET_ESS / settings.ess)
     if ess >= settings.ess and agree:
         return []
     room = MOST_ROUNDS * max(settings.draws, settings.ess) - drawn

@@ -56,8 +56,8 @@ class PooledSums:
                     "seconds": seconds / steps,
                 }
             if self.counts[index] > 1:
-                spreads = self._batches(index, _HEAD).error()
-                own, paired = errors[index] = [rms(spreads[part]) for part in (VALUES, DIFFERENCES)]
+                mc_errors = self._batches(index, _HEAD).error()
+                own, paired = errors[index] = [rms(mc_errors[part]) for part in (VALUES, DIFFERENCES)]
                 figures["mean"], figures["variance"] = rms(mean[VALUES]), self._variance(index)
                 figures["error"] = paired if telescoping else own
                 if index:

@@ -1,4 +1,4 @@
-"""A run under way, with all that can be asked of it meanwhile. Features that are not in memory wrap it."""
+"""A run in progress, which can predict and give a Run at any pause. A subclass handles features on disk."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -26,8 +26,8 @@ from .runner import Runner
 from .schedule import KEPT
 from .snapshot import make_run
 
-# Whenever the schedule runs out, each says which draws to add. They look at the draws and not at the clock,
-# so that a resumed run decides as an unbroken one would.
+# When the schedule runs out, each of these rules says which draws to add. They depend only on the draws, and
+# never on the time, so a resumed run decides as an uninterrupted one would.
 _STOPPING_RULES = (stays_to_accuracy, stays_until_enough)
 
 
@@ -70,7 +70,7 @@ class Fit(Runner):
 
     def predict(self, given: dict[str, Any], pooled: PooledSums) -> Array:
         """The mean prediction so far, for the arguments of ``Run.predict``."""
-        if self.model.specification.family.is_latent:  # It is no linear function of the mean effects.
+        if self.model.specification.family.is_latent:  # Its mean is not linear in the effects.
             posterior = rough_posterior(self)
             return posterior.predict(self._new_rows(posterior.fixed, given), None).mean
         return self._new_rows(self.fixed, given).predict(pooled.mean(self.sampler.estimates[0]))

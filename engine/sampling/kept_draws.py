@@ -15,7 +15,7 @@ _FEW_DRAWS = 64
 
 
 def kept_draws(runner: Runner, every: int = 1) -> Draws | Callable[[], Draws]:
-    """One in ``every`` of them; or a function that gives them, where completing them takes long."""
+    """One in ``every`` of the stored draws. If completing them is slow, a function that gives them later."""
     sampler, unit, samples = runner.sampler, runner.unit, [record.thinned for record in runner.records]
     reported = np.vstack([sample.draws[: len(sample) : every] for sample in samples])
     steps = samples[0].steps[: len(samples[0]) : every]

@@ -1,4 +1,4 @@
-"""What looks at every kept draw on behalf of one run: first of all, the user's own quantities."""
+"""Observers, which see every kept draw of a run. The main one evaluates the user's own quantities."""
 
 import threading
 from collections.abc import Callable, Mapping
@@ -38,12 +38,13 @@ def checked_quantities(quantities: Any, model: Model, resume: Run | None) -> Qua
         )
     if resume and not resume.finished and (saved := [*results_of(resume).quantity_partners]) != [*quantities]:
         raise ValueError(
-            f"The saved run follows the quantities {saved}, and holds no code. Give the same, in that order."
+            f"The saved run follows the quantities {saved}, but cannot store their functions. Pass the same "
+            "quantities again, in that order."
         )
     if quantities and model.row_space:
         raise model.row_space.refusal("A quantity of your own")
     if quantities and not model.features:
-        raise ValueError("A quantity is a function of the features' effects, and this model has no features.")
+        raise ValueError("A quantity is a function of the feature effects, and this model has no features.")
     specification = model.specification
     taken = {"prediction", *specification.parameter_names, *specification.fixed.trace_names}
     if clashes := [name for name in quantities if name in taken]:

@@ -28,9 +28,11 @@ def restore_released(runner: Runner, checkpoint: dict[str, Any], posterior: Post
 
 
 def _in_present_coordinates(runner: Runner, records: list[Any], posterior: Posterior | None) -> list[Any]:
-    """Rounding decides how many coordinates an eigenbasis has in directions that the data leave to the prior.
+    """Convert the records of a sampler that worked in an eigenbasis, where the basis has changed its size.
 
-    Their means are zero. Each of the others is recognised by its values in the kept draws.
+    Rounding decides how many eigenvectors with an eigenvalue near zero are kept, so the old and the new basis
+    can differ in those. Their coordinates have a mean of zero. Every other coordinate is matched to its old
+    place by comparing its values in the stored draws.
     """
     from scipy.spatial import KDTree  # This is slow to import.
 

@@ -20,13 +20,13 @@ from ..samplers.latent import next_draws
 from .accumulators import EFFECTS_START, BatchMeans, ChainRecord
 from .estimates import PooledSums
 from .monitors import make_monitors
-from .schedule import DROPPED, KEPT, PILOT, extended, make_schedule
+from .schedule import DROPPED, KEPT, PILOT, extended, make_schedule, thinning
 from .setup import set_up, uses_hierarchy
 
 _SLICE_SECONDS = 0.05
 _LONGEST_SLICE = 4096
 _THREADED_STEP_SECONDS = 2.5e-4  # a quicker step is mostly Python, where threads only queue for the GIL
-_LARGEST_WARM_UP = 10**8  # entries; beyond them a draw takes longer than compiling it
+_LARGEST_WARM_UP = 10**8  # With more matrix entries, a spare draw would take longer than the compiling.
 _BATCH_VALUES = 2**17  # The effects of one batch of draws stay in the cache.
 
 
@@ -37,7 +37,7 @@ class Runner:
         self, model: Model, settings: Settings, name: str, hierarchy: Hierarchy | None, capacity: int = 0
     ) -> None:
         """Each chain has room for ``capacity`` draws of the effects, or as many as the settings allow."""
-        sampler_class(name)  # Importing it is no part of the set-up's time.
+        sampler_class(name)  # This imports the sampler before the set-up's clock starts.
         started = progress.seconds()
         self.model, self.settings, self.info = model, settings, SAMPLERS[name]
         self._capacity = capacity or model.kept_draws(settings)
@@ -147,7 +147,7 @@ class Runner:
         self._variances = variances
         settings = replace(self.settings, burn_in=0, thin=1) if self.sampler.independent else self.settings
         planned = make_schedule(settings, self.info, self._costs, variances)
-        self.schedule = extended(planned, self.added, settings.thin if self.info.applies("thin") else 1)
+        self.schedule = extended(planned, self.added, thinning(settings, self.info))
         self._pilot_end = int(np.flatnonzero(self.schedule.roles == PILOT).max(initial=-1)) + 1
         self.visits = tuple(
             visit._replace(level=self.first_level + visit.level) for visit in self.schedule.visits
@@ -195,7 +195,7 @@ class Runner:
             effects, partners = effects[used], partners[used]
         record.batch_means[level].add(effects, partners, monitors[level].probes, monitors[level - 1].probes)
         if (kept := np.flatnonzero(roles == KEPT)).size:
-            # The spreads of a telescoping sum come from the finest level alone.
+            # The SDs and intervals of a telescoping sum come from the finest level alone.
             if self.info.telescoping and level > thinned.level:
                 thinned.level, thinned.seen, thinned.stride = level, 0, 1
             if level >= thinned.level:
@@ -204,13 +204,8 @@ class Runner:
 
     def _warm_up(self) -> None:
         """Take a draw on a spare chain, so that kernels compile where the wait is shown."""
-        forms = [
-            [
-                (type(each.matrix), getattr(getattr(each.matrix, "values", None), "dtype", None))
-                for each in level.blocks
-            ]
-            for level in self.sampler.levels
-        ]
+        # Kernels are compiled for each kind of storage, so a level stored like an earlier one can be skipped.
+        forms = [[_storage(block.matrix) for block in level.blocks] for level in self.sampler.levels]
         for level, monitor in enumerate(self._monitors):
             if (
                 forms[level] not in forms[:level]
@@ -221,3 +216,7 @@ class Runner:
                 self.records[0].write(0, batch, shifts, monitor)
                 spare = BatchMeans(np.zeros((2, EFFECTS_START + self.sampler.columns(level))))
                 spare.add(batch.effects, batch.partners[:, :0], monitor.probes, monitor.probes)
+
+
+def _storage(matrix: Any) -> tuple[type, Any]:
+    return type(matrix), getattr(getattr(matrix, "values", None), "dtype", None)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..checks.wording import named
 from ..numerics.arrays import Array
 from ..numerics.memory import require_memory
 from ..options.registry import SamplerInfo
@@ -32,6 +33,11 @@ class Schedule(NamedTuple):
     visits: tuple[Visit, ...]
     levels: Array
     roles: Array
+
+
+def thinning(settings: Settings, info: SamplerInfo) -> int:
+    """One draw in this many is kept. Some samplers ignore ``thin``."""
+    return settings.thin if info.applies("thin") else 1
 
 
 def _w_pattern(level: int) -> list[int]:
@@ -87,7 +93,7 @@ def _stays(settings: Settings, costs: Array, variances: Array | None) -> list[tu
 
 
 def _own_stays(settings: Settings, info: SamplerInfo, levels: int) -> list[tuple[int, int]]:
-    """Those of the user's schedule, or the first ones of a run to an accuracy; or else none."""
+    """The visits of the user's schedule, or the first visits of a run to an accuracy; or else none."""
     if settings.schedule and info.applies("schedule"):
         counts = np.bincount(*np.transpose(settings.schedule), minlength=levels)
         if counts.size > levels:
@@ -127,10 +133,11 @@ def make_schedule(
 ) -> Schedule:
     """Plan a chain over levels that cost ``costs`` a draw.
 
-    Allocation by variance plans equal shares until the pilot draws have given ``variances``. A sampler to
-    which ``settle`` does not apply has a chain for each level, and each burns in at its first visit.
+    Allocation by variance plans equal numbers of draws until the pilot has given ``variances``. The paper's
+    samplers, which take ``settle``, move one chain between the levels and burn in once. The others have a
+    chain on each level, and each chain burns in at its first visit.
     """
-    burn_in, thin = settings.burn_in * info.applies("burn_in"), settings.thin if info.applies("thin") else 1
+    burn_in, thin = settings.burn_in * info.applies("burn_in"), thinning(settings, info)
     one_chain, levels = info.applies("settle"), costs.size
     steps = settings.draws * (thin + settings.settle / settings.visit) + burn_in * levels
     require_memory(16 * steps + 200 * settings.draws / settings.visit, "The schedule", "Take fewer draws.")
@@ -139,8 +146,8 @@ def make_schedule(
     missing = sorted(set(range(levels)) - {level for level, _, _ in stays})
     if missing and info.telescoping:
         raise ValueError(
-            f"This {settings.cycle}-cycle never reaches level(s) {', '.join(map(str, missing))}, and "
-            f"{info.name} needs draws on every level. Raise draws, or lower visit or levels."
+            f"This {settings.cycle}-cycle never reaches {named('level', missing, 16)}, and {info.name} needs "
+            "draws on every level. Raise draws, or lower visit or levels."
         )
     if levels > 1 and not own and settings.cycle == "consecutive" and settings.allocation == "variance":
         stays = [(level, PILOT_DRAWS, PILOT) for level in range(levels)] + stays

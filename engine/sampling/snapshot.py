@@ -5,18 +5,19 @@ import math
 import numpy as np
 
 from ..checks.given_priors import outweighing_warnings
+from ..checks.wording import count_of, named
 from ..model.model import Model
 from ..model.priors import Prior
 from ..model.responses import NOISE
 from ..numerics.arrays import Array
-from ..results.filled_cells import FeatureSpread
+from ..results.filled_cells import FeatureMoments
 from ..results.posterior import Posterior
 from ..results.results import Results
 from ..results.run import Run
 from ..samplers.chain import Chain
 from .kept_draws import kept_draws, with_own_fixed_effects
 from .runner import Runner
-from .schedule import KEPT
+from .schedule import KEPT, thinning
 
 _ENOUGH_KEPT = 100
 
@@ -47,8 +48,8 @@ def make_run(runner: Runner) -> Run:
         finest = table[:, levels == levels.max()]
         parts, first = model.variance_parts(finest if runner.info.telescoping else table), model.blocks[0]
         weight = model.mean_weight * model.rows / model.response.observations
-        spread = FeatureSpread.of(model.first_matrix, float(parts[0][first.name].mean()) / weight)
-        posterior = Posterior(runner.fixed, runner.unit, means, errors, spread, kept_draws(runner))
+        moments = FeatureMoments.of(model.first_matrix, float(parts[0][first.name].mean()) / weight)
+        posterior = Posterior(runner.fixed, runner.unit, means, errors, moments, kept_draws(runner))
         for own, its_intervals in map(_shares, parts):
             shares, intervals = shares | own, intervals | its_intervals
         if runner.finished:
@@ -58,7 +59,7 @@ def make_run(runner: Runner) -> Run:
             ranks[1] = int(np.count_nonzero(posterior.draws.effects[:, : model.features], axis=1).min())
         if family.is_latent:
             posterior = with_own_fixed_effects(posterior, runner, table)
-    thin = runner.settings.thin if runner.info.applies("thin") else 1
+    thin = thinning(runner.settings, runner.info)
     paired = np.stack([record.partner_parameters[kept] for record in runner.records])
     results = Results(
         specification=model.specification,
@@ -96,7 +97,7 @@ def make_run(runner: Runner) -> Run:
 
 
 def _shares(parts: dict[str, Array]) -> tuple[dict[str, float], dict[str, dict[str, float]]]:
-    """Each part's mean share of their sum, and its 95% interval."""
+    """Each part's proportion of their sum: its mean and its 95% interval."""
     draws = np.reshape(list(parts.values()), (len(parts), -1))
     draws /= draws.sum(axis=0)
     ends = np.quantile(draws, [0.025, 0.975], axis=1).T.tolist()
@@ -123,9 +124,12 @@ def _acceptance(chains: list[Chain]) -> dict[str, float]:
 def _fallback_notes(runner: Runner) -> list[str]:
     multilevel = runner.sampler.multilevel
     fell_back = np.flatnonzero(np.any([chain.fell_back for chain in runner.chains], axis=0))
-    levels = ", ".join(str(multilevel.levels[index].depth) for index in fell_back)
-    cause = "The two-level solver lost to plain CG, or did not converge"
-    return [f"{cause}, on level(s) {levels}, so the run fell back to plain CG there."] if levels else []
+    if not (levels := [multilevel.levels[index].depth for index in fell_back]):
+        return []
+    return [
+        f"On {named('level', levels, 16)}, the two-level solver was slower than plain CG or did not "
+        "converge, so the run fell back to plain CG there."
+    ]
 
 
 def _ess_notes(runner: Runner) -> list[str]:
@@ -147,16 +151,19 @@ def _warnings(runner: Runner, levels: Array) -> list[str]:
         planned = max(settings.draws, sum(visit.kept for visit in runner.visits))
         warnings.append(f"The run stopped early, after {runner.draws:,} of {planned:,} draws.")
     if levels.size and levels.max() < top:
-        fix = "Raise draws, or lower visit or levels." if runner.finished else "Let it go on."
-        warnings.append(f"No draw is from above level {levels.max()}, and the data are level {top}. {fix}")
+        fix = "Raise draws, or lower visit or levels." if runner.finished else "Resume the run."
+        warnings.append(
+            f"The run got no further than level {levels.max()}, and the full data are on level {top}. {fix}"
+        )
     if capped := sum(chain.capped for chain in runner.chains):
         warnings.append(
-            f"{capped:,} linear solve(s) stopped at their cap, short of the tolerance, so the draws may be "
-            "off. Standardize the features, or use collapsed or multigrid, which need no such solve."
+            f"{count_of(capped, 'linear solve')} ran out of iterations before reaching the tolerance, so the "
+            "draws may be inaccurate. Standardize the features, or use collapsed or multigrid, which need "
+            "no iterative solver."
         )
     warnings += runner.sampler.warnings
-    sample = runner.records[0].thinned
-    if sample.stride > 1 and (count := len(sample) * settings.chains) < _ENOUGH_KEPT:
+    stored = runner.records[0].thinned
+    if stored.stride > 1 and (count := len(stored) * settings.chains) < _ENOUGH_KEPT:
         warnings.append(
             f"Only {count} draws of the effects fit in {settings.keep_megabytes} MB, so the SDs of effects "
             "and predictions are rough. Raise keep_megabytes."

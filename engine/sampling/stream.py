@@ -29,8 +29,6 @@ from .schedule import KEPT, Visit
 from .setup import why_not
 from .snapshot import traces_of
 
-_FEW_CELLS = 2**16  # Such a set-up is over too soon to be stopped, and a thread would only slow it down.
-
 
 @dataclass(frozen=True)
 class Progress:
@@ -41,11 +39,11 @@ class Progress:
         sampler: its name; never "auto".
         step, total_steps: of each chain, dropped draws included.
         draws: kept so far by each chain.
-        passes: the work of all chains, in passes over X.
+        passes: the work of all chains, counted in passes: one pass reads the whole of X once.
         sizes: the columns on each level.
         setup_seconds, sampling_seconds: the time that each has taken, without any compiling.
-        task, seconds_left: during set-up, or a last pass over features that are not in memory, what is being
-            done, and an estimate of the time that is left.
+        task, seconds_left: what is being done, and an estimate of the time left. They are given during the
+            set-up, and during the last pass over features that stay on disk.
         levels: the figures of each level so far, as in ``Run.levels``.
         schedule: each visit's level, dropped steps and kept draws.
         trace: the steps since the last record. "step", "level" and "kept" have one entry for each, and
@@ -97,8 +95,9 @@ def sample(
     Args:
         problem: the model and its data.
         settings: the sampler and its settings; by default the fastest exact sampler.
-        hierarchy: your own levels, or ones that are built already. Their time still counts as set-up.
-        quantities: by name, functions that take a draw of the features' effects and return one number. Each
+        hierarchy: your own levels, or levels that you built earlier. The time that it took to build them
+            still counts as set-up.
+        quantities: by name, functions that take a draw of the feature effects and return one number. Each
             gets a ``Run.trace``, and a row in ``Run.quantities``.
 
     Returns:
@@ -124,12 +123,12 @@ def stream(
     resume: Run | None = None,
     quantities: Quantities | None = None,
 ) -> Generator[Progress, int | None, None]:
-    """Draw from the posterior, a short slice at a time. Nothing runs, and no clock ticks, between slices.
+    """Draw from the posterior, a short slice at a time. Between slices, the chains and their clock stop.
 
     Args:
         problem, settings, hierarchy, quantities: as for ``sample``.
-        resume: an unfinished Run to go on from, with exactly the draws that an unbroken one would have had.
-            It brings any own levels with it, but its quantities must be given again.
+        resume: an unfinished Run to continue. The draws are exactly those of an uninterrupted run. It
+            remembers any levels of your own, but you must give its quantities again.
 
     Yields:
         A Progress about every 50 ms. The last has the stage "done". ``send(n)``, in place of ``next``,
@@ -180,8 +179,8 @@ def _resumed_model(model: Model, run: Run) -> Model:
     )
     if results_of(run).has_released_priors and any(related_slopes):
         raise ValueError(
-            "The saved run is from a release in which a group's slopes did not follow its kinship, so it is "
-            "of another model. Start afresh."
+            "The saved run is from a release in which a group's slopes did not follow its kinship, so it "
+            "fitted a different model and cannot be resumed. Start afresh."
         )
     raise ValueError("The saved run was made from other data or priors. Give the same, or start afresh.")
 
@@ -193,7 +192,7 @@ def _resumed_hierarchy(model: Model, given: Hierarchy | None, run: Run) -> Hiera
     is_own = given.clustering == "own" and len(run.sizes) > 1
     if (saved or is_own) and (saved and saved.digest()) != levels_of(given).digest():
         raise ValueError(
-            "The saved run has other levels. Give none, so that it keeps its own, or start afresh."
+            "The saved run has other levels. Leave the hierarchy out to keep those, or start afresh."
         )
     return given
 
@@ -252,8 +251,7 @@ def _records(
                 runner.setup_seconds += spent
         return runner
 
-    is_quick = not every_slice and model.rows * sum(each.term.size for each in model.blocks) <= _FEW_CELLS
-    ready = set_up() if is_quick else (yield from relayed(watched(set_up), setting_up))
+    ready = yield from relayed(watched(set_up), setting_up)
     with closing(ready) as runner:
         runner.notes[:0] = notes
         most = (yield _progress(runner, runner.step)) if every_slice else None

@@ -39,22 +39,23 @@ def compare(
     Args:
         data: a ``mlgibbs.data.Dataset``. Simulated data are scored against their noise-free target.
         study: "overview", "convergence", "cycles", "allocation", "coupling", "hierarchy" or "clustering".
-        settings: what every fit starts from; by default with seed 0 and one thread. A sampler other than
-            "auto" replaces the study's own choice, beside Gibbs and the exact samplers.
+        settings: the settings that every fit starts from; by default with seed 0 and one thread. If the
+            sampler is not "auto", the study fits it in place of its usual ones. Gibbs and the other exact
+            samplers are fitted in any case.
         priors: as for a Problem.
         folds: the number of folds. An individual's records stay in one of them.
-        holdout: the share of test rows in a single split, instead of folds.
-        jobs: local processes.
+        holdout: the proportion of test rows in a single split, instead of folds.
+        jobs: the number of processes to use on this machine.
         scheduler: the address of a Dask scheduler, instead of jobs.
         checkpoint: a file that gets each fit as it finishes. The same call resumes from it.
-        samplers: several that replace the study's own choice, instead of the one in ``settings``.
+        samplers: several samplers to fit in place of the study's usual ones.
         only: whether to fit those samplers alone. Unless Gibbs is among them, the first is the baseline.
         hierarchy: your own levels, for every fit that uses levels. Each fold builds them from its own rows.
-            The study "clustering" sets them beside the built-in clusterings.
+            The study "clustering" compares them with the built-in clusterings.
 
     Returns:
         A row for each fit. Its ``attrs`` hold lists of sentences: the "recommendation", the "notes", and the
-        "warnings", which are those notes that doubt the data or the model.
+        "warnings", which are the notes that point to a problem with the data or the model.
     """
     from ..hierarchy.hierarchy import levels_of
     from .running import Study

@@ -13,7 +13,7 @@ from ..options.values import to_text
 from .plans import SWEEPS_ALONE, Configuration, chooses_levels
 from .tables import over_folds, per_level
 
-RMSE_MARGIN = 0.01  # A fit is accurate if its RMSE is at most this share above the exact one.
+RMSE_MARGIN = 0.01  # A fit is accurate if its RMSE exceeds the exact posterior's by at most this fraction.
 _NO_ADVICE = ("seed", "threads", "keep_megabytes")
 
 
@@ -46,14 +46,14 @@ def recommend(study: str, fits: pd.DataFrame, configurations: Sequence[Configura
 
     approximate = _fastest(summary[~summary.exact & summary.accurate])
     mixed = ~(summary.distance_in_mc_errors > BEYOND_CHANCE)
-    # A fit that is nearer than Gibbs to the exact answer owes a higher RMSE to Gibbs's luck alone.
+    # If a fit is nearer than Gibbs to the exact answer but has a higher RMSE, Gibbs was only lucky.
     nearer = summary.distance < gibbs.distance
     exact = _fastest(summary[summary.exact & (summary.accurate | nearer) & mixed])
     if exact is None:  # A Gibbs run that has not mixed can score better than the posterior itself.
         exact = _fastest(summary[summary.exact & mixed & (summary.draws == gibbs.draws)])
     flags = {configuration.label: _flags(configuration) for configuration in configurations}
     return [
-        *_FINDINGS.get(study, lambda _: ())(summary),
+        *_MAIN_RESULTS.get(study, lambda _: ())(summary),
         *_on_approximate(summary, approximate),
         *_on_exact(summary, exact),
         _verdict(summary, approximate, exact, flags),
@@ -70,10 +70,18 @@ def _pace(factor: float) -> str:
     return f"{roughly(factor)}× faster than" if factor > 1 else f"{roughly(1 / factor)}× slower than"
 
 
+def _against(excess: float, standard: str) -> str:
+    """How an RMSE compares with the ``standard``, as in "0.4% above that of Gibbs"."""
+    if abs(excess) < 0.0005:
+        return f"the same as {standard}"
+    return f"{abs(excess):.1%} {'above' if excess > 0 else 'below'} {standard}"
+
+
 def _record(row: Any) -> str:
-    pace = f"{_pace(row.speed_up_with_setup)} {row.baseline}, set-up included"
+    """A sentence on a fit's speed and accuracy."""
+    pace = f"{_pace(row.speed_up_with_setup)} {row.baseline} with set-up included"
     pace = "the baseline" if row.name == row.baseline else pace
-    return f"{pace}, with RMSE {row.excess:+z.1%} against {row.standard}"
+    return f"It is {pace}, and its RMSE is {_against(row.excess, row.standard)}."
 
 
 def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
@@ -83,48 +91,56 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
     if best is None:
         best = tried.loc[tried.excess.idxmin()]
         yield (
-            f"No approximate fit keeps the RMSE within {RMSE_MARGIN:.0%} of {best.standard}. The nearest is "
-            f"{best.name}: {_record(best)}."
+            f"No approximate fit has an RMSE within {RMSE_MARGIN:.0%} of {best.standard}. The closest is "
+            f"{best.name}. {_record(best)}"
         )
     elif summary.index[0] != BASELINE_SAMPLER:
-        yield f"The fastest accurate approximate fit is {best.name}: {_record(best)}."
+        yield f"The fastest accurate approximate fit is {best.name}. {_record(best)}"
     else:
-        # The rival is the shortest accurate Gibbs run, or a short run would get credit for being short.
+        # Compare with the shortest accurate Gibbs run. Otherwise any short run would win just by being short.
         gibbs = _fastest(summary[(summary.series == BASELINE_SAMPLER) & summary.accurate])
         gibbs = summary.iloc[0] if gibbs is None else gibbs
         pays = best.speed_up_with_setup >= WORTHWHILE * gibbs.speed_up_with_setup
-        rival = "" if gibbs.name == BASELINE_SAMPLER else f", against Gibbs with {gibbs.draws:,} draws"
+        rival = "" if gibbs.name == BASELINE_SAMPLER else f", compared with Gibbs at {gibbs.draws:,} draws"
         yield (
             f"Approximate multilevel sampling {'pays' if pays else 'does not pay'} here{rival}. Its fastest "
-            f"accurate fit is {best.name}: {_record(best)}."
+            f"accurate fit is {best.name}. {_record(best)}"
         )
     if best.distance_in_mc_errors > BEYOND_CHANCE:
-        doubt = ", or has not mixed" * bool(
-            summary.iloc[0].distance_in_mc_errors > BEYOND_CHANCE or not summary.iloc[0].exact
-        )
+        # If even the baseline is far from the exact mean, the runs may simply be too short.
+        baseline = summary.iloc[0]
+        may_be_short = baseline.distance_in_mc_errors > BEYOND_CHANCE or not baseline.exact
         yield (
-            f"That fit is biased{doubt}: it lies {roughly(best.distance_in_mc_errors)} Monte Carlo "
-            "errors from the exact posterior mean."
+            f"That fit is biased{', or has not mixed' if may_be_short else ''}: its predictions lie "
+            f"{roughly(best.distance_in_mc_errors)} Monte Carlo errors from the exact posterior mean."
         )
 
 
 def _on_exact(summary: Any, best: Any) -> Iterator[str]:
     gibbs = summary.iloc[0]
     if best is not None and best.name != gibbs.name:
-        ours, theirs = roughly(best.distance), roughly(gibbs.distance)
-        distances = f", and {ours} from the exact mean where {gibbs.baseline} is {theirs}"
-        known = not math.isnan(best.distance + gibbs.distance)
-        yield f"The exact fit to choose is {best.name}: {_record(best)}{distances * known}."
+        text = f"The best exact fit is {best.name}. {_record(best)}"
+        if not math.isnan(best.distance + gibbs.distance):
+            text += (
+                f" The RMS distance of its predictions from the exact posterior mean is "
+                f"{roughly(best.distance)}, compared with {roughly(gibbs.distance)} for {gibbs.baseline}."
+            )
+        yield text
     if gibbs.exact and not gibbs.accurate:
         yield (
-            f"{gibbs.baseline} itself is not accurate: its RMSE is {gibbs.excess:+z.1%} against "
-            f"{gibbs.standard}."
+            f"{gibbs.baseline} itself is not accurate: its RMSE is {_against(gibbs.excess, gibbs.standard)}."
         )
     if math.isnan(gibbs.distance):
-        yield "With no exact posterior to measure by, bias and mixing are unchecked: read your run's R-hat."
+        yield (
+            "There is no exact posterior to compare with, so bias and mixing are unchecked. Check R-hat "
+            "when you fit the model."
+        )
     unmixed = summary[summary.exact & (summary.distance_in_mc_errors > BEYOND_CHANCE)]
     if names := list(unmixed.index[unmixed.draws == gibbs.draws]):
-        yield f"Too few draws to have mixed, by their distance from the exact mean: {'; '.join(names)}."
+        yield (
+            "These exact fits are still far from the exact posterior mean, so they need more draws to mix: "
+            f"{'; '.join(names)}."
+        )
 
 
 def _verdict(summary: Any, approximate: Any, exact: Any, flags: dict[str, str]) -> str:
@@ -139,7 +155,7 @@ def _verdict(summary: Any, approximate: Any, exact: Any, flags: dict[str, str]) 
         text = f"For predictions alone, use {flags[approximate.name]}. For the posterior, u{text[1:]}"
         chosen.append(approximate)
     if any(row.draws < summary.iloc[0].draws for row in chosen):
-        text += " So few draws are enough for the RMSE; intervals and variances need more."
+        text += " That many draws are enough for the RMSE, but intervals and variances need more."
     return text
 
 
@@ -162,11 +178,11 @@ def _convergence(summary: Any) -> Iterator[str]:
     for series, rows in summary.groupby("series", sort=False):
         if rows.accurate.any():
             first = rows.loc[rows.draws[rows.accurate].idxmin()]
-            ends.append(f"{series} from {first.draws:,} draws ({roughly(first.seconds)} s)")
+            ends.append(f"{series} needs {first.draws:,} draws ({roughly(first.seconds)} s)")
         else:
-            ends.append(f"{series} never")
+            ends.append(f"{series} does not get there")
     standard = summary.standard.iloc[0]
-    yield f"The RMSE comes within {RMSE_MARGIN:.0%} of {standard}, and stays there: {'; '.join(ends)}."
+    yield f"To get an RMSE that stays within {RMSE_MARGIN:.0%} of {standard}, {'; '.join(ends)}."
 
 
 def _cycles(summary: Any) -> Iterator[str]:
@@ -175,13 +191,17 @@ def _cycles(summary: Any) -> Iterator[str]:
         if len(in_turn) and len(cycles):
             worst = cycles.groupby("visit").rmse.max() / in_turn.rmse.iloc[0] - 1
             enough = (worst <= RMSE_MARGIN)[::-1].cummin()
-            near = f"within {RMSE_MARGIN:.0%} of the consecutive RMSE"
-            found = f"no length of visit keeps both cycles {near}"
+            usual = "the RMSE of taking the levels in turn"
+            near = f"within {RMSE_MARGIN:.0%} of {usual}"
+            found = f"the V- and W-cycles are never both {near}, however many draws a visit takes"
             if enough.any():
-                found = f"both cycles are {near} from {enough.index[enough][-1]} draws a visit up"
+                found = (
+                    f"the V- and W-cycles are both {near} if each visit takes {enough.index[enough][-1]} "
+                    "draws or more"
+                )
             yield (
-                f"For {series}, {found}; "
-                f"at {worst.index[0]} draws a visit, the worse is off by {worst.iloc[0]:+z.1%}."
+                f"For {series}, {found}. With {worst.index[0]} draws per visit, the RMSE of the worse cycle "
+                f"is {_against(worst.iloc[0], 'that RMSE')}."
             )
 
 
@@ -190,12 +210,12 @@ def _allocation(summary: Any) -> Iterator[str]:
         equal, others = rows[rows.allocation == "equal"], rows[rows.allocation.isin(["cost", "variance"])]
         if len(equal) and len(others):
             base = equal.iloc[0]
-            parts = [
-                f"by {row.allocation} is {_pace(row.speed_up / base.speed_up)} equal shares, with RMSE "
-                f"{row.rmse / base.rmse - 1:+z.1%}"
-                for row in others.itertuples()
-            ]
-            yield f"For {series}, sampling {'; '.join(parts)}."
+            for row in others.itertuples():
+                yield (
+                    f"For {series}, allocating the draws by {row.allocation} is "
+                    f"{_pace(row.speed_up / base.speed_up)} dividing them equally, and its RMSE is "
+                    f"{_against(row.rmse / base.rmse - 1, 'that of equal allocation')}."
+                )
 
 
 def _coupling(summary: Any) -> Iterator[str]:
@@ -203,14 +223,17 @@ def _coupling(summary: Any) -> Iterator[str]:
         variances, differences = per_level(row, "variance"), per_level(row, "difference_variance")
         if variances and variances[-1] > 0 and not math.isnan(differences[-1]):
             gaps = [gap for gap in per_level(row, "inconsistency") if gap > 1]
-            yield (
-                f"For {label}, the difference on the finest level has {differences[-1] / variances[-1]:.1%} "
-                f"of that level's variance, the RMSE is {row.rmse_change:+z.1%}, and the sum "
-                + (
-                    f"fails the check of telescoping ({roughly(max(gaps))} > 1)."
-                    if gaps
-                    else "passes the check of telescoping."
+            check = "The sum passes the consistency check between levels."
+            if gaps:
+                check = (
+                    "The sum fails the consistency check between levels: the statistic is "
+                    f"{roughly(max(gaps))}, and should be below 1."
                 )
+            rmse = _against(row.rmse_change, f"that of {row.baseline}")
+            yield (
+                f"For {label}, the difference between the two finest levels has "
+                f"{differences[-1] / variances[-1]:.1%} of the finest level's variance, and the RMSE is "
+                f"{rmse}. {check}"
             )
 
 
@@ -218,8 +241,8 @@ def _hierarchy(summary: Any) -> Iterator[str]:
     grid = summary[summary.threshold.notna()]
     if len(grid):
         yield (
-            f"{grid.accurate.sum()} of {len(grid)} hierarchies keep the RMSE within {RMSE_MARGIN:.0%} of "
-            f"{grid.standard.iloc[0]}. With set-up, the speed-ups run from "
+            f"For {grid.accurate.sum()} of {len(grid)} hierarchies, the RMSE is within {RMSE_MARGIN:.0%} of "
+            f"{grid.standard.iloc[0]}. With set-up included, the speed-ups range from "
             f"{roughly(grid.speed_up_with_setup.min())}× to {roughly(grid.speed_up_with_setup.max())}×."
         )
 
@@ -236,16 +259,16 @@ def _clustering(summary: Any) -> Iterator[str]:
             figures, what = rows.rmse, "the RMSE"
         best, *others = figures.sort_values().index
         ratios = (
-            f"{figures[other] / figures[best]:.2f} times that with {rows.clustering[other]}"
+            f"{figures[other] / figures[best]:.2f} times as large with {rows.clustering[other]} clustering"
             for other in others
         )
         yield (
-            f"For {series}, {what} is least with {rows.clustering[best]} clustering. It is "
+            f"For {series}, {what} is smallest with {rows.clustering[best]} clustering. It is "
             f"{', and '.join(ratios)}."
         )
 
 
-_FINDINGS: dict[str, Callable[[Any], Iterator[str]]] = {
+_MAIN_RESULTS: dict[str, Callable[[Any], Iterator[str]]] = {
     "convergence": _convergence,
     "cycles": _cycles,
     "allocation": _allocation,

@@ -74,7 +74,7 @@ class Checkpoint:
 
     def _damaged(self) -> ValueError:
         return ValueError(
-            f"{self._path} is damaged, or no study's checkpoint. Move it, or choose another place."
+            f"{self._path} is damaged, or is not the checkpoint of a study. Move it, or choose another place."
         )
 
 

@@ -1,4 +1,4 @@
-"""The data as a worker holds it, and one fit on one fold."""
+"""A study's data as a worker holds them, and one fit on one fold."""
 
 import math
 from collections.abc import Generator
@@ -41,16 +41,16 @@ class Task(NamedTuple):
 class Fold:
     """What the fits on one fold share. All of it is learned from the training rows alone."""
 
-    def __init__(self, cross_validation: "CrossValidation", number: int) -> None:
-        self.number, held_out = number, cross_validation.held_out[number]
-        train, self._test = cross_validation.data.partition(
-            np.delete(np.arange(len(cross_validation.data.y)), held_out), held_out
+    def __init__(self, study_data: "StudyData", number: int) -> None:
+        self.number, held_out = number, study_data.held_out[number]
+        train, self._test = study_data.data.partition(
+            np.delete(np.arange(len(study_data.data.y)), held_out), held_out
         )
-        self.problem = Problem.from_data(train, cross_validation.priors)
-        if cross_validation.has_released_priors:
+        self.problem = Problem.from_data(train, study_data.priors)
+        if study_data.has_released_priors:
             take_released_priors(self.problem)
         self._hierarchies: dict[tuple[Any, ...], Hierarchy] = {}
-        self._own_levels, self._exact_mean, self._notes = cross_validation.own_levels, None, []
+        self._own_levels, self._exact_mean, self._notes = study_data.own_levels, None, []
         if not why_not_exact(self.problem):
             try:
                 self._exact_mean = exact_posterior(self.problem).predict(self._test).mean
@@ -103,7 +103,7 @@ class Fold:
 
 
 @dataclass(eq=False)
-class CrossValidation:
+class StudyData:
     """Everything that a worker needs, sent to it once. It keeps one fold at a time."""
 
     data: Any

@@ -1,7 +1,7 @@
 """Which worker makes which fit.
 
-A time means something only beside Gibbs's on the same fold and worker. So a worker keeps to a fold, and
-one that joins a fold, to help or to replace a dead one, first times Gibbs there for itself.
+A speed-up compares a fit's time with that of Gibbs on the same fold and the same worker. So each worker stays
+with one fold. A worker that joins a fold, to help or to replace a dead one, first times Gibbs there.
 """
 
 from collections import Counter
@@ -47,7 +47,7 @@ class Dispatcher:
         return task
 
     def put_back(self, task: Task, worker: str, wanted: bool) -> None:
-        """Take note that a worker died on a task. A second timing of Gibbs is not ``wanted`` for itself."""
+        """Take note that a worker died on a task. The task is dealt again only if it is still ``wanted``."""
         if task == self._baselines[task.fold]:
             self._timed.discard((task.fold, worker))
         if wanted and task not in self.waiting:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.names import parameter_name
 from ..model.problem import Problem
 from ..numerics.arrays import Array
 from ..options.registry import SAMPLERS
@@ -16,9 +17,8 @@ from ..sampling.stream import sample
 
 _SHAPES = {"wide": (24, 32), "tall": (48, 8)}
 _COMBINATIONS = 4
-_FARTHEST = (
-    4.0  # A correct sampler lies further out, in one of the 20 comparisons, a few times in a thousand.
-)
+# In Monte Carlo errors. A correct sampler exceeds this in one of the 20 comparisons a few times in 1,000.
+_FARTHEST = 4.0
 _LARGEST_ERROR = 0.1  # in posterior SDs; beyond it a run could hide a real fault
 
 
@@ -47,7 +47,7 @@ def check_sampler(sampler: str | Settings) -> SamplerCheck:
     """Test a sampler against the exact posterior of a wide and of a tall simulated regression.
 
     It compares the means of both variances, and the means and variances of some combinations of the effects.
-    A pass is evidence and no proof: a bias that is smaller than the Monte Carlo error goes unseen.
+    A pass is evidence, but not proof: a bias that is smaller than the Monte Carlo error cannot be seen.
 
     Args:
         sampler: its name, for 4 chains of 2,000 draws; or Settings, for more draws or other levels.
@@ -93,9 +93,8 @@ def _comparisons(shape: str, settings: Settings) -> Iterator[tuple[Any, ...]]:
     rng, (rows, columns) = np.random.default_rng(0), _SHAPES[shape]
     # Neighbours are alike, so that levels have something to merge. Centred columns keep the intercept apart
     # from the effects, so that it adds exactly 1/(nτ) to the variance of a prediction.
-    X = rng.standard_normal((rows, columns // 4)).repeat(4, axis=1) + 0.7 * rng.standard_normal(
-        (rows, columns)
-    )
+    X = rng.standard_normal((rows, columns // 4)).repeat(4, axis=1)
+    X += 0.7 * rng.standard_normal((rows, columns))
     X -= X.mean(axis=0)
     signal = X @ rng.standard_normal(columns)
     problem = Problem(X, 3 + signal / signal.std() + 0.6 * rng.standard_normal(rows))
@@ -116,7 +115,7 @@ def _comparisons(shape: str, settings: Settings) -> Iterator[tuple[Any, ...]]:
         yield what, drawn.loc[what, "mean"], value, drawn.loc[what, "mc_error"], drawn.loc[what, "sd"]
     summary: Any = run.summary().table.xs("variance", level="kind")
     for name, value in exact.variances.items():
-        what, row = f"the variance of the {'noise' if name == 'noise' else 'effects'}", summary.loc[name]
+        what, row = f"the {parameter_name('variance', name)}", summary.loc[name]
         yield what, row["mean"], value, row["mc_error"], row["sd"]
 
 

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..checks.mixing import SMALLER_ACCURACY
 from ..model.dataset_checks import require_fittable
-from ..model.inputs import is_dataset
 from ..model.priors import Priors
 from ..model.problem import Problem, model_of
 from ..model.responses import Observed
@@ -26,7 +25,7 @@ from ..samplers.auto import choose
 from ..sampling.stream import sample
 from .shared_gram import with_shared_gram
 
-_KEPT_DRAWS = 1000  # of the effects, over all chains of a fold. Its intervals take their shape from fewer.
+_KEPT_DRAWS = 1000  # A fold stores this many draws of the effects, which is enough for its intervals.
 _RESAMPLES = 500
 
 
@@ -38,11 +37,11 @@ class CrossValidation:
         predictions: for each row that was held out, its number ``row`` in the data (from 0), its ``fold``
             (from 1), the ``observed`` target, and the ``mean``, ``sd``, ``lower`` and ``upper`` of its
             prediction. These are NaN for a row that its fold's fit could not predict.
-        scores: of all those predictions together. For a target of numbers, ``coverage`` is the share of the
-            rows that lie in their 95% interval.
+        scores: the scores of all those predictions together. For a numeric target, ``coverage`` is the
+            proportion of rows that lie in their 95% interval.
         guess: the same scores for a model with no terms, such as the mean of each fold's training rows.
         folds: the numbers of the rows in each fold. Pass them on, to give another model the same folds.
-        notes, warnings: caveats, and faults to act on.
+        notes, warnings: things to know, and problems to act on.
     """
 
     predictions: pd.DataFrame
@@ -62,9 +61,10 @@ class CrossValidation:
 
         Returns:
             A row for each score, with that of the ``first`` and the ``second`` model on the rows that both
-            could predict, their ``difference`` (second less first), and its standard error ``se``. The error
-            is from resampling what was held out together: individuals, or the labels of ``by``. It leaves out
-            that other training rows would give other fits, so it errs on the small side.
+            could predict, their ``difference`` (second less first), and its standard error ``se``. The
+            standard error comes from a bootstrap of the units that were held out together: individuals, or
+            the labels of ``by``. It ignores the variation due to the training rows, so it tends to be too
+            small.
         """
         ours, theirs = (each.predictions[["row", "fold", "observed"]] for each in (self, other))
         if not ours.equals(theirs):
@@ -105,10 +105,12 @@ def cross_validate(
         settings: those of each fit. With the automatic sampler, a model that has an exact posterior uses it.
         folds: how many; or the numbers of the rows in each, such as the ``folds`` of an earlier result.
         by: the name of a column, or a label for each row. Rows of one label are held out together, so there
-            are at most as many folds as labels. By default, the records of one individual are.
+            are at most as many folds as labels. By default, the records of one individual are held out
+            together.
         priors: by default they follow the scale of each fold's training rows.
         seed: decides the folds, and the draws unless the settings have a seed.
-        on_fold: is called with the number of folds that are done and their total, before and after each.
+        on_fold: a function that is called with the number of finished folds and the total, once at the start
+            and then after each fold.
 
     Returns:
         A CrossValidation, with ``predictions``, ``scores`` and ``compare``. For several traits, a dictionary
@@ -121,11 +123,9 @@ def cross_validate(
         >>> list(found.scores), len(found.predictions)
         (['rmse', 'mae', 'pearson', 'coverage'], 100)
     """
-    if not is_dataset(data):
-        raise ValueError(f"data is a {type(data).__name__}. Pass a Dataset, as read gives.")
+    require_fittable(data)
     if not isinstance(settings := Settings() if settings is None else settings, Settings):
         raise ValueError(f"settings must be a Settings, not a {type(settings).__name__}.")
-    require_fittable(data)
     settings = replace(settings, seed=seed) if settings.seed is None else settings
     parts, units = choose_folds(data, folds, by, seed)
     report = on_fold or (lambda done, total: None)
@@ -196,8 +196,7 @@ class _Scorer:
         places, (family, mean, observed, row_scores) = self._rows.get_indexer(pd.Index(rows)), self._outcomes
         own = {name: values[places] for name, values in row_scores.items()}
         found = Outcomes(family, mean[places], observed.take(places), own).scores
-        # The interval of a probability is not meant to hold the class, and censored values have their own
-        # rule.
+        # For classes the interval is that of a probability, and a censored response scores its own coverage.
         return found | ({} if family.is_latent else {"coverage": float(self._covered[places].mean())})
 
 
@@ -233,13 +232,12 @@ def choose_folds(data: Any, folds: Any, by: Any, seed: int | None) -> tuple[list
 
 
 def _fold(data: Any, held_out: Array, settings: Settings, priors: Priors | None) -> list[_Fold]:
-    """One for each target."""
+    """Fit and test one fold. The result has an entry for each target."""
     from ...data.for_runs import predictable_part
 
     train, test = data.partition(np.delete(np.arange(data.rows), held_out), held_out)
     model = model_of(problem := Problem.from_data(train, priors))
-    factors = {name: levels for name, levels in model.specification.fixed.covariates if levels}
-    test, kept, warnings = predictable_part(test, factors)
+    test, kept, warnings = predictable_part(test, model.specification.fixed.factors)
     is_automatic = SAMPLERS[settings.sampler].automatic
     if is_automatic and not why_not_exact(problem) and SAMPLERS[choose(model, settings)[0]].decomposes:
         prediction: Any = exact_posterior(problem).predict(test)

@@ -131,7 +131,7 @@ def _hierarchy(planner: Planner) -> Iterable[Configuration]:
 
 
 def _clustering(planner: Planner) -> Iterable[Configuration]:
-    levels = int(planner.settings.levels)  # Once it is a plain number, no sampler chooses its own level.
+    levels = int(planner.settings.levels)  # A plain int counts as set, so no sampler chooses its own levels.
     for sampler in planner.samplers("ml", "coupled", "multigrid"):
         for clustering in vars(SETTINGS["clustering"].values)["labels"]:
             yield planner.configure(sampler, clustering, clustering=clustering, levels=levels)
@@ -139,7 +139,7 @@ def _clustering(planner: Planner) -> Iterable[Configuration]:
             yield planner.configure(sampler, "own")
 
 
-class Design(NamedTuple):
+class StudyDesign(NamedTuple):
     """The design of a study.
 
     Attributes:
@@ -156,40 +156,40 @@ class Design(NamedTuple):
 
 
 STUDIES = {
-    "overview": Design("How fast and how accurate is each sampler?", _overview),
-    "convergence": Design(
+    "overview": StudyDesign("How fast and how accurate is each sampler?", _overview),
+    "convergence": StudyDesign(
         "How soon does each sampler's error settle as its draws grow?",
         _convergence,
         ("schedule", "accuracy", "ess"),
     ),
-    "cycles": Design(
+    "cycles": StudyDesign(
         "Do V- and W-cycles beat taking the levels in turn?",
         _cycles,
         ("cycle", "visit", "schedule", "accuracy"),
         "visit",
     ),
-    "allocation": Design(
+    "allocation": StudyDesign(
         "How should the draws be shared between the levels?",
         _allocation,
         ("cycle", "allocation", "schedule", "accuracy"),
         "allocation",
     ),
-    "coupling": Design(
-        "Which partner makes the differences between levels smallest?", _coupling, (), "visit"
+    "coupling": StudyDesign(
+        "Which coupling makes the differences between levels smallest?", _coupling, (), "visit"
     ),
-    "hierarchy": Design(
+    "hierarchy": StudyDesign(
         "Which threshold, and how many levels?",
         _hierarchy,
         ("threshold", "coarse_size", "levels", "clustering", "schedule"),
         "levels",
     ),
-    "clustering": Design(
+    "clustering": StudyDesign(
         "Does it matter which columns are merged?", _clustering, ("clustering", "threshold"), "levels"
     ),
 }
 
 
-def check(study: str, settings: Settings, samplers: Sequence[str] = (), only: bool = False) -> Design:
+def check(study: str, settings: Settings, samplers: Sequence[str] = (), only: bool = False) -> StudyDesign:
     """The design of the named ``study``. Raises a ValueError unless it can be run with ``settings``."""
     if study not in STUDIES:
         raise ValueError(f"There is no study {study!r}. Choose one of {', '.join(STUDIES)}.")
@@ -244,11 +244,11 @@ def plan(
     if not kept:
         raise ValueError(f"No fit is left. {' '.join(omissions)}")
     if kept[0] != planner.baseline():
-        notes.append(f"Plain Gibbs is not fitted, so every speed-up is that over {kept[0].label}.")
+        notes.append(f"Plain Gibbs is not fitted, so every speed-up is measured against {kept[0].label}.")
     elif not planner.has_gibbs:
         notes.append(
-            f"Plain Gibbs cannot take this model, so {SWEEPS_ALONE}, which is Gibbs sampling of one effect "
-            "at a time, stands for it in every comparison."
+            f"Plain Gibbs cannot take this model, so the baseline is {SWEEPS_ALONE}. That is Gibbs sampling "
+            "of one effect at a time, with no coarse level."
         )
     return kept, notes + omissions
 

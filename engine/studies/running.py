@@ -26,19 +26,19 @@ from ..options.comparison import BASELINE_SAMPLER
 from ..options.own_samplers import packed
 from ..options.registry import SAMPLERS
 from ..options.settings import Settings, changed
-from ..results.exact import LARGEST_EXACT, why_not_exact
+from ..results.exact import LARGEST_EXACT, TOO_LARGE, why_not_exact
 from ..sampling.setup import why_not
 from .advice import recommend
 from .checkpoint import Checkpoint, has_released_priors
-from .cross_validation import CrossValidation, Result, Task
+from .cross_validation import Result, StudyData, Task
 from .dispatch import Dispatcher
 from .executors.processes import ProcessExecutor
 from .executors.serial import Executor, SerialExecutor
 from .plans import Planner, check, plan
 from .tables import fits_table, notes_of
 
-_SHARES_KEPT = (0.75, 0.5, 0.25, 0.1)  # The hierarchy study's thresholds keep these shares of the columns.
-_MOST_DEATHS = 3  # A task that has cost this many workers is taken to be the cause.
+_SHARES_KEPT = (0.75, 0.5, 0.25, 0.1)  # The hierarchy study tries thresholds that keep so much of X.
+_MOST_DEATHS = 3  # If this many workers have died on one task, the task is taken to be the cause.
 _MOST_JOBS = 256
 
 
@@ -92,10 +92,8 @@ class Study:
             require_columns(levels, whole.features)
             self.settings = _for_own_levels(self.settings, levels)
         held_out = data.held_out(folds, holdout, self.seed)
-        self.cross_validation, self.folds = (
-            CrossValidation(data, priors, held_out, released, levels),
-            len(held_out),
-        )
+        self.cross_validation = StudyData(data, priors, held_out, released, levels)
+        self.folds = len(held_out)
 
         rows = whole.rows - min(map(len, held_out))
         inexact = why_not_exact(whole, rows)
@@ -240,7 +238,7 @@ def _obstacle(settings: Settings, whole: Problem, rows: int) -> str | None:
     if not whole.features and info.visits_levels:
         return "there are no features to cluster."
     if info.decomposes and min(rows, whole.features) > LARGEST_EXACT:
-        return f"training rows and columns both number more than {LARGEST_EXACT:,}."
+        return TOO_LARGE
     # Without the sampler's name at its start, one reason serves all that share it.
     return (reason := why_not(whole, info.name)) and reason.replace(f"{info.name} cannot", "they cannot", 1)
 
@@ -260,7 +258,8 @@ def _fingerprint(whole: Problem, data: Any, held_out: list[Array], seed: int) ->
     digest = hashlib.sha256(whole.fingerprint.encode())
     if data.truth is not None:
         digest.update(np.asarray(data.truth, float).tobytes())
-    # The seed alone fixes folds that are dealt row by row. Those that keep individuals together need more.
+    # Folds that were dealt row by row follow from the seed, and older checkpoints leave them out of the
+    # digest.
     dealt = np.random.default_rng(seed).permutation(whole.rows)[: len(held_out[0])]
     if not np.array_equal(np.sort(dealt), held_out[0]):
         digest.update(np.concatenate(held_out).astype("<i8").tobytes())

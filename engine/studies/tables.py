@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..checks.wording import named
 from ..options.registry import SAMPLERS
 from ..options.settings import effective
 from .cross_validation import Result, Task
@@ -143,20 +144,20 @@ def failures(fits: pd.DataFrame) -> list[str]:
     """A line for each configuration that failed in the table ``fits``, and for each reason."""
     groups: Any = fits[fits["error"] != ""].groupby(["fit", "error"], sort=False)
     return [
-        f"{label} failed on fold {', '.join(map(str, rows['fold']))}: {error}"
+        f"{label} failed on {named('fold', rows['fold'].tolist(), 20)}: {error}"
         for (label, error), rows in groups
     ]
 
 
 def notes_of(records: Sequence[Result]) -> list[str]:
-    """Each note once, after the fits that made it. Of notes that differ only in figures, the first stands."""
+    """Each note once, with the fits that made it. Of notes that differ only in numbers, the first is kept."""
     alike: dict[tuple[str, str], dict[str, None]] = {}
     for record in sorted(records, key=lambda record: record["fold"]):
         for note in record.get("notes", ()):
             alike.setdefault((record["fit"], re.sub(r"\d[\d.,]*", "", note)), {})[note] = None
     fits: dict[str, list[str]] = {}
     for (fit, _), (first, *others) in alike.items():
-        fits.setdefault(first + " Other folds have other figures." * bool(others), []).append(fit)
+        fits.setdefault(first + " The numbers differ in other folds." * bool(others), []).append(fit)
     return [f"{_some(sorted(labels))}: {note}" for note, labels in fits.items()]
 
 

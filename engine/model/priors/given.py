@@ -11,15 +11,20 @@ Gamma = tuple[float, float]
 
 @dataclass(frozen=True)
 class Priors:
-    """Gamma priors on precisions, as (shape, rate). Any other SD gets a half-t prior on the data's scale.
+    """The priors of a model. By default, each SD has a half-t prior that follows the scale of the data.
+
+    To replace a default, give a Gamma prior on the precision (1/variance), as a pair (shape, rate).
 
     Args:
-        noise: on τ.
-        effects: on the λ of the features and of every group, but for correlated slopes and their intercepts.
-        fixed: on a precision for the fixed effects, the intercept included. By default they are flat.
-        blocks: on one λ, by its block's name, such as {"cage": (1, 0.5)}. It overrides ``effects``. The
-            features are "u", and "noise" stands for τ.
-        sparse: whether each feature's effect may be exactly zero (BayesCπ).
+        noise: the prior on τ, the precision of the noise.
+        effects: the prior on λ, the precision of the effects of the features and of every group. It does not
+            apply to correlated slopes and their intercepts.
+        fixed: the prior on a precision that all fixed effects share, the intercept included. By default the
+            fixed effects have a flat prior.
+        blocks: priors for single blocks by name, such as {"cage": (1, 0.5)}, which override ``effects``. The
+            features are called "u", and the noise "noise".
+        sparse: whether the features get a spike-and-slab prior, under which an effect can be exactly zero
+            (BayesCπ).
     """
 
     noise: Gamma | None = None
@@ -39,7 +44,7 @@ class Priors:
 
     @classmethod
     def paper(cls) -> Self:
-        """Return the paper's priors. It omits the rate of the effects, so the fixed effects' is used."""
+        """Return the paper's priors. It gives no rate for the effects, so the fixed effects' is used."""
         return cls(noise=(1.0, 1.0), effects=(1.0, 1e-3), fixed=(1.0, 1e-3))
 
 
@@ -54,7 +59,7 @@ def _gamma(name: str, given: Any) -> Gamma:
 
 
 def with_released_defaults(priors: Priors, spreads: dict[str, float], variance: float | None) -> Priors:
-    """The ``priors``, with the Gamma priors that format versions 1 and 2 took where none was given.
+    """The ``priors``, with the defaults of format versions 1 and 2 filled in. Those were Gamma priors.
 
     Args:
         priors: as given.

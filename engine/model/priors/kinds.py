@@ -6,9 +6,11 @@ from ...numerics.arrays import Array
 from .conjugate import Conjugate, draw_precision, draw_precision_matrix, scaling_prior
 from .covariances import as_covariance, as_parameters, inverse, pairs
 
-# The terms may fit a target exactly. This share of A² then keeps a variance above the rounding error.
+# If the terms fit the target exactly, this multiple of A² keeps a variance above the rounding error.
 _ROUNDING = 1e-12
-_FLOOR = 0.9  # of the least eigenvalue of the noise. What is left must still be a covariance that has a root.
+# The noise that all rows have in common is this fraction of the smallest eigenvalue of the noise's
+# covariance. It is below 1 so that the rest stays positive definite.
+_FLOOR = 0.9
 
 
 class Prior:
@@ -58,7 +60,7 @@ class Prior:
         return self.parameters(inverse(precision))
 
     def scaling(self, rng: np.random.Generator, parameters: Array) -> tuple[float, float]:
-        """The prior that a rescaling of the term meets; see ``scaling_prior``."""
+        """The prior of the factor by which a move rescales the term; see ``scaling_prior``."""
         return scaling_prior(rng, self.table, self.precision(parameters), 1.0)
 
     def divided(self, noise: Array, terms: list[Array]) -> tuple[Array, list[Array]]:
@@ -75,7 +77,7 @@ class Prior:
         return np.concatenate([log_precisions, np.arcsinh(root[..., j, i] / root[..., j, j])], axis=-1)
 
     def log_density(self, points: Array) -> Array:
-        """Of the points themselves, so with the Jacobian, and up to a constant."""
+        """The log density of the points, up to a constant. It includes the Jacobian."""
         root, (_, rates, _, scales), d = inverse(self._root_at(points)), self.table.T, self.dimension
         diagonal = (root**2).sum(axis=-2)
         density = 2 * self.conjugate.shape * np.log(np.diagonal(root, axis1=-2, axis2=-1)).sum(axis=-1)
@@ -86,7 +88,8 @@ class Prior:
         """Rows of length 1 make the factor of a correlation matrix. With two effects, ρ is tanh(point)."""
         d, (i, j) = self.dimension, pairs(self.dimension)
         root = np.broadcast_to(np.eye(d), (*points.shape[:-1], d, d)).copy()
-        # Without a copy, NumPy 2.0 picks its routine, and so the last digit, by where the arrays lie.
+        # On a strided view, the last digit of NumPy 2.0's result depends on the memory address. Hence the
+        # copy.
         root[..., j, i] = np.sinh(points[..., d:].copy())
         return root * (np.exp(-points[..., :d] / 2) / np.linalg.norm(root, axis=-1))[..., None]
 
@@ -110,7 +113,8 @@ class HalfT(Prior):
     """Half-t with two degrees of freedom on each SD, and uniform on each correlation (Huang and Wand, 2013).
 
     Its density is flat near zero, so it puts no floor under a variance. ``variances`` holds the square of
-    each SD's scale A. ``where`` says in words if the SDs are not those that users see.
+    each SD's scale A. ``where`` is added to the description if the prior is on other SDs than those that
+    users see.
     """
 
     def __init__(self, variances: Array, where: str = "") -> None:
@@ -142,7 +146,7 @@ class KnownVariance(Prior):
 
 
 class NoiseFloor(KnownVariance):
-    """For noise that some terms stand for: 1/τ is the part of it that all rows share, and they keep the rest.
+    """The prior of τ where terms model the noise. 1/τ is then the variance that all rows have in common.
 
     ``units`` has, by the place of each such term, its blocks' variances for each unit of 1/τ.
     """
@@ -166,7 +170,7 @@ class SpikeAndSlab(Prior):
     """
 
     def __init__(self, slab: Prior) -> None:
-        words = f"{slab.descriptions[0]} of an included effect; Beta(1, 1) on the share included"
+        words = f"{slab.descriptions[0]} of an included effect; Beta(1, 1) on the proportion included"
         super().__init__([slab.conjugate], [words])
         self.slab, self.is_given = slab, slab.is_given
 

@@ -3,8 +3,8 @@
 from ..discovery import descendants
 from .family import Family, Forecast, Observed
 from .latent import LatentResponse
+from .rescaling import Predictor
 from .response import NOISE, NOISE_TRACE, Response
-from .stretching import Predictor
 
 #: Each kind by the name under which it is asked for and saved.
 RESPONSES: dict[str, type[Response]] = {

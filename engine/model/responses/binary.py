@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from ...checks.training import Training
+from ...checks.wording import in_rows
 from ...numerics.arrays import Array, listed, with_gaps
 from ...numerics.matrices import checked
 from ..priors import Priors
@@ -19,7 +20,7 @@ from .family import Family, Forecast, Observed
 from .intervals import Intervals
 from .latent import ClassResponse, labels_in, saved_labels, sides_of
 
-_MOST_TRIALS = 1e9  # in one row. The weights of the rows may differ by no more than rounding allows.
+_MOST_TRIALS = 1e9  # Beside a row with more trials than this, rounding would lose a row with one.
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Binary(Family):
 
     def expected(self, forecast: Forecast) -> Array:
         """The probability of the later class."""
-        return special.ndtr(forecast.centres / np.sqrt(1 + forecast.variances))
+        return special.ndtr(forecast.means / np.sqrt(1 + forecast.variances))
 
     def probabilities(self, forecast: Forecast) -> Array:
         later = self.expected(forecast).mean(axis=1)
@@ -111,7 +112,8 @@ class BinaryResponse(ClassResponse):
             family, self._counts = Binary(labels), np.column_stack([self.y, 1 - self.y])
         self.family = family  # pyright: ignore[reportIncompatibleVariableOverride]
         self._trials, self._intervals = self._counts.sum(axis=1), intervals_of_counts(self._counts)
-        # Spreads are weighted by the trials, and the priors must be those of the rows written out.
+        # The columns' variances are weighted by the trials. Scaling by the mean number of trials gives the
+        # same default priors as one row for each trial would.
         self.variance = ClassResponse.variance * float(self._trials.mean())
 
     @property
@@ -146,10 +148,9 @@ class BinaryResponse(ClassResponse):
 
 
 def intervals_of_counts(counts: Array) -> Intervals:
-    """An entry for a row's successes and one for its failures, from those two columns, unless it has none."""
-    is_failure, rows = np.nonzero(
-        counts.T
-    )  # With all successes first, the kernels' branches are predictable.
+    """From columns of successes and failures, an entry for each count that is not zero."""
+    # All the successes come first, which makes the kernels' branches predictable.
+    is_failure, rows = np.nonzero(counts.T)
     lower, upper = np.where(is_failure, -np.inf, 0.0), np.where(is_failure, 0.0, np.inf)
     return Intervals(rows.copy(), lower, upper, counts[rows, is_failure], np.ones(rows.size))
 
@@ -174,7 +175,7 @@ def _two_classes(y: Any) -> tuple[list[Any], Array]:
 def _checked_counts(y: Any) -> Array:
     counts = np.array(checked(np.asarray(with_gaps(y)), "y"), float, order="C")
     faults = {
-        "The failures are negative, so k is above n,": counts[:, 1] < 0,
+        "The failures are negative (k is above n)": counts[:, 1] < 0,
         "The successes are negative": counts[:, 0] < 0,
         "The counts are not whole numbers": (counts != np.rint(counts)).any(axis=1),
         f"There are over {_MOST_TRIALS:,.0f} trials": counts.sum(axis=1) > _MOST_TRIALS,
@@ -182,8 +183,7 @@ def _checked_counts(y: Any) -> Array:
     for fault, is_faulty in faults.items():
         if (rows := np.flatnonzero(is_faulty)).size:
             raise ValueError(
-                f"{fault} in row{'s' * (rows.size > 1)} {listed(rows)} (counting from 0). The two columns "
-                "of y are the successes k and the failures n − k."
+                f"{fault} {in_rows(rows)}. The two columns of y are the successes k and the failures n − k."
             )
     for name, column in zip(("success", "failure"), counts.T, strict=True):
         if not column.any():

@@ -12,9 +12,10 @@ from scipy import special
 
 from ...checks.separation import require_overlap
 from ...checks.training import Training
-from ...numerics.arrays import LARGEST, Array, listed, with_gaps
+from ...checks.wording import in_rows
+from ...numerics.arrays import LARGEST, Array, with_gaps
 from ..priors import Priors
-from .family import Family, Forecast, Observed, mean_errors
+from .family import Family, Forecast, Observed, rmse_and_mae
 from .gaussian import GaussianResponse
 from .intervals import Intervals
 from .latent import LatentResponse, log_chance_between, sides_of
@@ -49,16 +50,16 @@ class Censored(Family):
         return Forecast.certain(centre, noise)
 
     def errors(self, mean: Array, observed: Observed) -> dict[str, float]:
-        """A correlation with bounds, or with the known values alone, would be too low, so there is none."""
+        """No correlation is given. With the bounds, or with the measured rows alone, it would be too low."""
         lower, upper = observed.bounds.T
         if (lower == upper).all():
             return super().errors(mean, observed)
-        return mean_errors(mean - mean.clip(lower, upper), observed.weights) | {"pearson": math.nan}
+        return rmse_and_mae(mean - mean.clip(lower, upper), observed.weights) | {"pearson": math.nan}
 
     def row_scores(self, forecast: Forecast, observed: Observed) -> dict[str, Array]:
         """The log loss, and the chance that the value lies within its 95% interval, given its bounds."""
         sds = np.sqrt(forecast.variances + forecast.noise)
-        lower, upper = ((end[:, None] - forecast.centres) / sds for end in observed.bounds.T)
+        lower, upper = ((end[:, None] - forecast.means) / sds for end in observed.bounds.T)
         is_known = observed.bounds[:, :1] == observed.bounds[:, 1:]
         likelihood = _log_likelihood(lower, upper, sds, is_known)
         # Where the forecast is right, its distribution function at the value is uniform (Czado et al., 2009).
@@ -102,7 +103,7 @@ class CensoredResponse(LatentResponse, GaussianResponse):
                 f"Every row of {training.naming.the_target} allows the value {upper.min():g}, so nothing "
                 "shows that it varies. Add rows with measured values that differ."
             )
-        # The rows with two ends nearly always pin down every fixed effect, which spares the search.
+        # Separation is possible only if the rows with two finite bounds leave some fixed effect undetermined.
         W = training.W[is_closed] / abs(training.W).max(axis=0, initial=0)
         if priors.fixed is None and W.size and np.linalg.matrix_rank(W) < W.shape[1]:
             outcomes = ("below a limit", "above a limit")
@@ -119,7 +120,7 @@ class CensoredResponse(LatentResponse, GaussianResponse):
     def pointwise(
         self, fitted: Array, tau: Array, own: Array, rng: np.random.Generator
     ) -> tuple[Array, Array, Array]:
-        """A replicate is censored as its row was, if it falls within the same bounds, to compare with y."""
+        """A replicate that falls within its row's bounds is recorded as that row was, to be comparable."""
         _, lower, upper, _, scales = self._intervals
         sds = 1 / (np.sqrt(tau) * scales)
         likelihood = _log_likelihood((lower - fitted) / sds, (upper - fitted) / sds, sds, lower == upper)
@@ -143,7 +144,7 @@ def checked_bounds(y: Any) -> Array:
     try:
         bounds = np.array(with_gaps(y), float)
     except (TypeError, ValueError):
-        raise ValueError(f"A censored y holds numbers alone. {advice}") from None
+        raise ValueError(f"A censored y must hold only numbers. {advice}") from None
     if bounds.ndim == 0 or bounds.shape[1:] not in ((), (1,), (2,)):
         raise ValueError(f"A censored y cannot have the shape {bounds.shape}. {advice}")
     bounds = bounds.reshape(len(bounds), -1) * np.ones(2)
@@ -155,9 +156,7 @@ def checked_bounds(y: Any) -> Array:
     }
     for fault, is_faulty in faults.items():
         if (rows := np.flatnonzero(is_faulty)).size:
-            raise ValueError(
-                f"y {fault} in row{'s' * (rows.size > 1)} {listed(rows)} (counting from 0). {advice}"
-            )
+            raise ValueError(f"y {fault} {in_rows(rows)}. {advice}")
     return bounds
 
 

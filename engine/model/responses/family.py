@@ -39,22 +39,22 @@ class Observed(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """What is believed of η: a normal for each row (the first axis) and each draw, all equally likely.
+    """The posterior of η, as a mixture of normals with equal weights. Its arrays are (rows, draws).
 
     Attributes:
-        centres, variances: of η.
+        means, variances: of η.
         noise: the variance that a new observation adds.
-        parameters: the response's own, a draw a row.
+        parameters: the response's own parameters, such as thresholds, with a row for each draw.
     """
 
-    centres: Array
+    means: Array
     variances: Array
     noise: Array
     parameters: Array
 
     @classmethod
     def certain(cls, centre: float, noise: float = 1.0, parameters: Any = ()) -> Self:
-        """The same one value for every row."""
+        """A forecast in which η has the same known value in every row."""
         return cls(np.full((1, 1), centre), np.zeros((1, 1)), np.full((1, 1), noise), np.array([parameters]))
 
 
@@ -108,7 +108,7 @@ class Family:
 
     def expected(self, forecast: Forecast) -> Array:
         """The mean of the target, for each row and draw."""
-        return forecast.centres
+        return forecast.means
 
     def probabilities(self, forecast: Forecast) -> Array:
         """The probability of each of the ``classes``, one a column, averaged over the draws."""
@@ -128,14 +128,14 @@ class Family:
         if np.ptp(mean) > 0 and np.ptp(target) > 0:
             covariance = np.cov(mean, target, aweights=weights, ddof=0)
             pearson = float(covariance[0, 1] / np.sqrt(covariance[0, 0]) / np.sqrt(covariance[1, 1]))
-        return mean_errors(mean - target, weights) | {"pearson": pearson}
+        return rmse_and_mae(mean - target, weights) | {"pearson": pearson}
 
     def row_scores(self, forecast: Forecast, observed: Observed) -> dict[str, Array]:
         """For a latent response, the scores that need the whole forecast. Each is a mean over the rows."""
         return {}
 
 
-def mean_errors(errors: Array, weights: Array) -> dict[str, float]:
+def rmse_and_mae(errors: Array, weights: Array) -> dict[str, float]:
     return {
         "rmse": math.sqrt(np.average(errors**2, weights=weights)),
         "mae": float(np.average(abs(errors), weights=weights)),

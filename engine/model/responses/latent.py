@@ -1,4 +1,4 @@
-"""What all responses share whose target only bounds a latent value."""
+"""The common part of the responses in which the target only gives bounds on a latent value."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -14,8 +14,8 @@ from ...numerics.arrays import Array, with_gaps
 from ..coding import require_present
 from ..priors import KnownVariance, Prior, Priors
 from .intervals import Intervals, draw_latent
+from .rescaling import Predictor, rescale_parts
 from .response import NOISE, Response, one_column
-from .stretching import Predictor, rescale_parts
 
 #: Gives the tally of the Metropolis move of this name.
 Tallies = Callable[[str], Array]

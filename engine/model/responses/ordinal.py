@@ -1,11 +1,11 @@
-"""Ordered classes, by the cumulative probit model: thresholds cut a latent z ~ N(η, 1) into the classes.
+"""An ordinal response, by the cumulative probit model: thresholds cut a latent z ~ N(η, 1) into classes.
 
 Chains hold the first threshold at zero and learn an intercept, which the samplers integrate out. A draw is
 reported with the intercept taken from η and from every threshold. Given z, a threshold can only move as far
 as the nearest latent value, so the thresholds are drawn with z integrated out (Cowles, 1996).
 
 The distance from the first threshold to the last has a half-t prior, and the others are uniform between them.
-Under a flat prior, each further class would add to the pull towards large effects, and a wide model's
+Under a flat prior, each further class would favour large effects more, and a wide model's
 posterior would be improper.
 """
 
@@ -27,11 +27,12 @@ from ..priors import Priors
 from .family import Family, Forecast, Observed
 from .intervals import Intervals
 from .latent import ClassResponse, Tallies, labels_in, log_chance_between, saved_labels
-from .stretching import REFLECTION, Predictor, Stretch, empty_stretch, propose
+from .rescaling import REFLECTION, MovingEnds, Predictor, empty_ends, propose
 
 MOST_CLASSES = 100
 SPAN_SCALE = 4.0  # of the half-t prior, in SDs of the noise
-_THRESHOLD_REFLECTION = 0.6  # A stronger one would keep a threshold at one distance from its mean for long.
+# With stronger over-relaxation, a threshold's distance from its mean would change only slowly.
+_THRESHOLD_REFLECTION = 0.6
 
 
 @dataclass(frozen=True)
@@ -68,14 +69,14 @@ class Ordinal(Family):
 
     def expected(self, forecast: Forecast) -> Array:
         sds, values = np.sqrt(1 + forecast.variances), self.values
-        mean = np.full(forecast.centres.shape, values[0])
+        mean = np.full(forecast.means.shape, values[0])
         for step, threshold in zip(np.diff(values), forecast.parameters.T, strict=True):
-            mean += step * special.ndtr((forecast.centres - threshold) / sds)
+            mean += step * special.ndtr((forecast.means - threshold) / sds)
         return mean
 
     def probabilities(self, forecast: Forecast) -> Array:
         sds, ends = np.sqrt(1 + forecast.variances), _with_open_ends(forecast.parameters).T
-        scores = ((end - forecast.centres) / sds for end in ends)
+        scores = ((end - forecast.means) / sds for end in ends)
         return np.column_stack([np.exp(log_chance_between(*pair)).mean(axis=1) for pair in pairwise(scores)])
 
     def baseline(self, observed: Observed) -> Forecast:
@@ -180,10 +181,8 @@ class OrdinalResponse(ClassResponse):
 
 def _ordered_classes(y: Any) -> tuple[list[Any], Array]:
     """The labels in their order, and each row's place among them."""
-    column, kind = (
-        labels_in(y),
-        (y.dtypes.iloc[0] if isinstance(y, pd.DataFrame) else getattr(y, "dtype", None)),
-    )
+    column = labels_in(y)
+    kind = y.dtypes.iloc[0] if isinstance(y, pd.DataFrame) else getattr(y, "dtype", None)
     if isinstance(kind, pd.CategoricalDtype) and kind.ordered:
         labels = kind.categories.tolist()
     elif column.dtype.kind in "biuf" and np.isfinite(column).all():
@@ -197,7 +196,8 @@ def _ordered_classes(y: Any) -> tuple[list[Any], Array]:
     if not 2 <= len(labels) <= MOST_CLASSES:
         raise ValueError(
             f"An ordinal response needs from 2 to {MOST_CLASSES} classes, and this one has {len(labels):,}: "
-            f"{listed(labels)}. Check that it is the right column. Fit a measurement as a number."
+            f"{listed(labels)}. Check that it is the right column. If it is a measurement, fit it as a "
+            "Gaussian response."
         )
     codes = pd.Index(labels, dtype=object).get_indexer(column.astype(object))
     if empty := [label for k, label in enumerate(labels) if k not in codes]:
@@ -209,7 +209,7 @@ def _ordered_classes(y: Any) -> tuple[list[Any], Array]:
 
 
 def _thresholds_of(codes: Array, classes: int) -> Array:
-    """Those that give each class its share of a standard normal."""
+    """The thresholds that cut a standard normal into the observed proportions of the classes."""
     return special.ndtri(np.bincount(codes, minlength=classes).cumsum()[:-1] / codes.size)
 
 
@@ -219,7 +219,7 @@ def _with_open_ends(thresholds: Array) -> Array:
 
 @routine
 def _log_prior(thresholds: Array) -> float:
-    """The uniform density of the inner ones falls as the span grows."""
+    """The half-t prior on the span, and the uniform density of the inner thresholds within that span."""
     for j in range(1, thresholds.size):
         if not thresholds[j] > thresholds[j - 1]:
             return -np.inf
@@ -231,21 +231,21 @@ def _log_prior(thresholds: Array) -> float:
 def _move_thresholds(
     rng: np.random.Generator, classes: tuple, thresholds: Array, eta: Array, first: int, tally: Array
 ) -> None:
-    """Stretch the distance of each threshold from a neighbour, starting with the ``first``."""
+    """Rescale the distance of each threshold from a neighbour, starting with the ``first``."""
     rows, starts, ones = classes
-    room = empty_stretch(ones)
+    room = empty_ends(ones)
     for j in range(first, thresholds.size):
         here, start, size = thresholds[j], starts[j], starts[j + 2] - starts[j]
         below = thresholds[j - 1] if j else -np.inf
         above = thresholds[j + 1] if j + 1 < thresholds.size else np.inf
         distance = here - (below if j else above)
-        stretch = Stretch(room[0][:size], room[1][:size], room[2][:size], room[3][:size], ones[:size])
+        moving = MovingEnds(room[0][:size], room[1][:size], room[2][:size], room[3][:size], ones[:size])
         for i in range(size):
             is_below, centre = start + i < starts[j + 1], eta[rows[start + i]]
             lower, upper = (below, here) if is_below else (here, above)
-            stretch.lower[i], stretch.upper[i] = lower - centre, upper - centre
-            stretch.lower_speed[i], stretch.upper_speed[i] = (0.0, distance) if is_below else (distance, 0.0)
-        s, log_ratio = propose(rng, stretch, -0.5, 0.0, _THRESHOLD_REFLECTION)
+            moving.lower[i], moving.upper[i] = lower - centre, upper - centre
+            moving.lower_speed[i], moving.upper_speed[i] = (0.0, distance) if is_below else (distance, 0.0)
+        s, log_ratio = propose(rng, moving, -0.5, 0.0, _THRESHOLD_REFLECTION)
         log_ratio -= _log_prior(thresholds)
         thresholds[j] = here + (s - 1) * distance
         if not counted(tally, np.log(rng.random()) < log_ratio + _log_prior(thresholds)):
@@ -262,16 +262,16 @@ def _move_thresholds(
 def _rescale_all(
     rng: np.random.Generator, intervals: Intervals, thresholds: Array, predictor: Predictor, tally: Array
 ) -> float:
-    """Stretch η and the thresholds together, which amounts to a change in the size of the noise."""
-    eta, stretch = predictor.total, empty_stretch(intervals.counts)
+    """Rescale η and the thresholds together, which amounts to a change in the size of the noise."""
+    eta, moving = predictor.total, empty_ends(intervals.counts)
     for i, row in enumerate(intervals.rows):
         a, b = intervals.lower[i] - eta[row], intervals.upper[i] - eta[row]
-        stretch.lower[i], stretch.lower_speed[i] = a, a if a > -np.inf else 0.0
-        stretch.upper[i], stretch.upper_speed[i] = b, b if b < np.inf else 0.0
+        moving.lower[i], moving.lower_speed[i] = a, a if a > -np.inf else 0.0
+        moving.upper[i], moving.upper_speed[i] = b, b if b < np.inf else 0.0
     shape, penalty = -0.5, 0.0  # The span's own Jacobian. That of the inner thresholds cancels their prior.
     for k in range(len(predictor.priors)):
         shape, penalty = shape + predictor.priors[k, 0], penalty + predictor.priors[k, 1]
-    s, log_ratio = propose(rng, stretch, shape, penalty, REFLECTION)
+    s, log_ratio = propose(rng, moving, shape, penalty, REFLECTION)
     square = (thresholds[-1] / SPAN_SCALE) ** 2 / 2
     log_ratio -= 1.5 * (np.log1p(s**2 * square) - np.log1p(square))
     if not counted(tally, np.log(rng.random()) < log_ratio):

@@ -6,7 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...checks.training import Training
-from ...numerics.arrays import Array, listed, with_gaps
+from ...checks.wording import count_of, in_rows
+from ...numerics.arrays import Array, with_gaps
 from ...numerics.matrices import checked
 from ..priors import Prior, Priors
 from .family import Family
@@ -23,7 +24,7 @@ class Response(ABC):
     Attributes:
         given_rows, kept: how many rows were given, and those that count; a weight of zero sets a row aside.
         y, weights, row_scale: of those rows. ``weights`` may be None; ``row_scale`` is their square root.
-        variance: var(My), what the fixed effects leave of the target. It is the scale of the default priors.
+        variance: var(My), the target's variance after the fixed effects. The default priors scale with it.
     """
 
     family_class: ClassVar[type[Family]]
@@ -58,7 +59,7 @@ class Response(ABC):
 
     @property
     def repeats(self) -> Array | None:
-        """If a row stands for several alike, their number. Those are then its ``weights`` too."""
+        """How many observations each row stands for, such as its trials; or None. They are its weights."""
         return None
 
     @property
@@ -108,11 +109,14 @@ def checked_weights(weights: Any, rows: int) -> Array:
     name = "weights" if getattr(weights, "name", None) is None else f"The weight {weights.name!r}"
     values = checked(one_column(weights, name), name).astype(float).ravel()
     if values.size != rows:
-        raise ValueError(f"There are {values.size:,} weights for {rows:,} rows. Give one for each.")
+        raise ValueError(
+            f"Give one weight for each row, not {count_of(values.size, 'weight')} for "
+            f"{count_of(rows, 'row')}."
+        )
     if (negative := np.flatnonzero(values < 0)).size:
         raise ValueError(
-            f"{name} is negative in row(s) {listed(negative)} (counting from 0). A weight is the row's "
-            "precision, so give 0 to set a row aside."
+            f"{name} is negative {in_rows(negative)}. A weight is the row's precision, so give 0 to set a "
+            "row aside."
         )
     if values.any() and values.max() > _WIDEST_WEIGHTS * values[values > 0].min():
         raise ValueError(f"{name} spans more than a factor of {_WIDEST_WEIGHTS:g}. Give the lightest rows 0.")

@@ -14,8 +14,8 @@ class Traits(Family):
     Attributes:
         names: of the traits.
         alone: for each trait, what a run of it alone would keep of its data: its fixed part, its number of
-            rows, their extent, and the spread of their features.
-        keys: a digest of each training row, by which a prediction knows that its traits were fitted.
+            rows, their extent, and the means and variances of their features.
+        keys: a digest of each training row, by which a prediction recognizes a row that was fitted.
     """
 
     kind, description = "traits", "several traits"

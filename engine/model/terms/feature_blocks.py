@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-import pandas as pd
-
 from ...numerics.arrays import listed
 from ...numerics.matrices import checked
 from ...numerics.streamed import is_streamed
-from ..coding import Inputs, as_frame, by_name, is_dataset
+from ..coding import Inputs, as_frame, by_name, column_names, is_dataset
 from ..fixed_effects import FixedPart
 from ..priors import Priors
 from .features import Features
@@ -17,7 +15,7 @@ from .term import BlockRows
 
 @dataclass(frozen=True)
 class FirstBlock(Features):
-    """In a model with no X, the first block takes its place: it has the hierarchy, and any sparse effects."""
+    """In a model with no X, the first block takes the place of X, and gets any spike-and-slab prior."""
 
     kind, keyword = "first block", "blocks"
 
@@ -84,5 +82,5 @@ def _table(name: str, given: Any) -> tuple[Any, list[str] | None]:
         )
     if is_dataset(given):
         return X, [*map(str, given.feature_names)]
-    is_named = isinstance(X, pd.DataFrame) and not isinstance(X.columns, pd.RangeIndex)
-    return X, [*map(str, X.columns)] if is_named else None
+    names = column_names(X)
+    return X, None if names is None else [*map(str, names)]

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from ...numerics.arrays import Array, listed
+from ...checks.names import FEATURES
+from ...checks.wording import named
+from ...numerics.arrays import Array
 from ...numerics.matrices import DenseMatrix, as_matrix, checked
 from ...numerics.row_space import RowSpace
 from ...numerics.streamed import StreamedMatrix, is_streamed
@@ -35,10 +37,12 @@ class Features(Term):
                 f"There are {len(names):,} feature_names for {columns:,} columns. Give one each."
             )
         if priors.sparse and not columns and not inputs.get("blocks"):
-            raise ValueError("Only the features' effects can be sparse, and this model has no features.")
-        return [cls("u", columns, None if names is None else [*map(str, names)], bool(priors.sparse))] * (
-            columns > 0
-        )
+            raise ValueError(
+                "A spike-and-slab prior applies only to features, and this model has no features."
+            )
+        if not columns:
+            return []
+        return [cls(FEATURES, columns, None if names is None else [*map(str, names)], bool(priors.sparse))]
 
     @property
     def subject(self) -> str:
@@ -98,7 +102,7 @@ class Features(Term):
     def _places(self, given: list[str]) -> list[int]:
         place = {name: j for j, name in enumerate(given)}
         if missing := [name for name in self.effect_names if name not in place]:
-            raise ValueError(f"{self.subject} lacks the column(s) {listed(missing)}, which the model uses.")
+            raise ValueError(f"{self.subject} lacks the {named('column', missing)}, which the model uses.")
         require_distinct(given, "columns of X" if self.keyword == "X" else f"columns of {self.name!r}")
         require_distinct(self.effect_names, "of the model's features")
         return [place[name] for name in self.effect_names]

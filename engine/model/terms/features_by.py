@@ -9,9 +9,10 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
+from ...checks.wording import rows_have
 from ...numerics.streamed import is_streamed
-from ..coding import Inputs, codes_of, levels_of
-from ..factors import factor_labels, one_factor
+from ..coding import Inputs
+from ..factors import label_codes, one_factor
 from ..fixed_effects import FixedPart
 from ..priors import Priors
 from .features import Features
@@ -23,7 +24,7 @@ class FeaturesBy(Term):
     """The deviations in the rows that have one ``label`` of a ``factor``.
 
     Attributes:
-        labels: all of the factor's.
+        labels: all the labels of the factor.
         inner: the features' own term.
     """
 
@@ -38,13 +39,13 @@ class FeaturesBy(Term):
     def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
         if not (found := one_factor(inputs, cls.keyword)):
             return []
-        (factor, column), shared = found, Features.find(inputs, fixed, priors)
+        (factor, labels), shared = found, Features.find(inputs, fixed, priors)
         if len(shared) != 1 or is_streamed(inputs["X"]):
             raise ValueError(
                 f"Effects that vary by {factor!r} need one block of features that is held in memory. "
                 f"For a kinship, write (0 + {factor} | line) in the formula instead."
             )
-        labels = levels_of(column)
+
         return [cls(f"u[{label}]", factor, label, labels, shared[0]) for label in labels]
 
     @property
@@ -66,11 +67,11 @@ class FeaturesBy(Term):
         X = self.inner.code(inputs)[0].Z
         if is_streamed(X):
             X = X.loaded()[0]
-        codes = codes_of(self.factor, factor_labels(inputs, self.keyword, self.factor), self.labels)
+        codes = label_codes(inputs, self.keyword, self.factor, self.labels)
         if codes.size != X.shape[0]:
             raise ValueError(f"{self.factor!r} has {codes.size:,} rows, and X has {X.shape[0]:,}.")
         own, new = np.flatnonzero(codes == self.labels.index(self.label)), np.flatnonzero(codes < 0)
-        # Between them, the labels' sparse blocks hold X once.
+        # Each label's block holds only that label's rows, so together the blocks take the space of one X.
         Z = sparse.csr_array(X[own], dtype=float)
         Z = sparse.csr_array((np.ones(own.size), (own, np.arange(own.size))), (codes.size, own.size)) @ Z
         if not new.size:
@@ -79,7 +80,7 @@ class FeaturesBy(Term):
         unseen = np.zeros(codes.size)
         unseen[new] = np.sqrt(sparse.csr_array(X[new], dtype=float).power(2).sum(axis=1) / len(self.labels))
         note = (
-            f"{new.size:,} of the rows have a label of {self.factor!r} that was not in the training data. "
-            "They get the features' shared effects alone, and the interval is wider."
+            f"{rows_have(new.size)} a label of {self.factor!r} that was not in the training data. Such a row "
+            "gets only the effects that all labels share, and the interval is wider."
         )
         return [BlockRows(Z, unseen, (note,))]

@@ -1,35 +1,34 @@
 """A grouping factor, with a random intercept, random slopes or both for each of its levels."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
 
-from ...numerics.arrays import Array, listed, with_gaps
+from ...checks.wording import rows_have
+from ...numerics.arrays import Array, listed
 from ...numerics.matrices.roots import Root
 from ..coding import (
     Column,
     Inputs,
     by_name,
-    codes_of,
     levels_of,
     named_columns,
     numbers_of,
     other_columns,
     require_present,
-    values_of,
 )
+from ..factors import factor_labels, factors_in, label_codes
 from ..fixed_effects import FixedPart
 from ..priors import Priors
 from ..relatives import as_root, given_relatives, related_levels
 from .term import BlockRows, Term
 
 _CORRELATED, _INDEPENDENT = "slopes", "independent_slopes"
-_MOST_SLOPES = 50  # of one group. The time of a draw grows with the fourth power of their number.
+_MOST_SLOPES = 50  # The time of a draw grows with the fourth power of a group's number of slopes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Group(Term):
         group: the grouping factor.
         levels: its labels. With a root, they are all its individuals, with a record or without.
         intercept: whether the first block is an intercept.
-        covariates, centres: those of the slopes.
+        covariates, centres: the name of each slope's covariate, and the value at which it is centred.
         source: the argument that holds the covariates.
         root: that of the kinship or the pedigree, or None.
     """
@@ -68,8 +67,8 @@ class Group(Term):
         relatives = given_relatives(inputs)
         without_intercept = _without_intercept(inputs, [*correlated, *independent])
         terms = []
-        for group in dict.fromkeys([*_groups(inputs), *relatives, *correlated, *independent]):
-            levels, root = levels_of(_labels(inputs, group)), None
+        for group in dict.fromkeys([*factors_in(inputs, cls.keyword), *relatives, *correlated, *independent]):
+            levels, root = levels_of(factor_labels(inputs, cls.keyword, group)), None
             if group in relatives:
                 levels, root = related_levels(group, *relatives[group], levels)
             joint, single = correlated.get(group, {}), independent.get(group, {})
@@ -119,7 +118,7 @@ class Group(Term):
         return matrix
 
     def code(self, inputs: Inputs) -> list[BlockRows]:
-        codes = codes_of(self.group, _labels(inputs, self.group), self.levels)
+        codes = label_codes(inputs, self.keyword, self.group, self.levels)
         seen = codes >= 0
         places, shape = (codes[seen], np.append(0, seen.cumsum())), (codes.size, len(self.levels))
         # A level that is not in the kinship is taken to vary as much as a typical one.
@@ -154,26 +153,10 @@ class Group(Term):
             yield x - centre
 
     def _unseen_note(self, count: int) -> str:
-        cause = "was not in the training data. Its effect is taken as zero"
+        cause = "was not in the training data. Such a level's effect is taken as zero"
         if self.root is not None:
-            cause = f"is not in its {self.root.called}. Each is taken to be related to no one"
-        return f"{count:,} row(s) have a level of {self.group!r} that {cause}, and the interval is wider."
-
-
-def _groups(inputs: Inputs) -> dict[str, Any]:
-    return by_name(inputs, "groups", "names to labels, as in groups={'cage': labels}", Mapping | pd.DataFrame)
-
-
-def _labels(inputs: Inputs, name: str) -> Column:
-    """Each row's label in the grouping factor ``name``."""
-    groups = _groups(inputs)
-    if name not in groups:
-        raise other_columns("groups", [name], list(groups))
-    if np.ndim(labels := with_gaps(groups[name])) != 1:
-        raise ValueError(f"Group {name!r} needs one label for each row, but its shape is {np.shape(labels)}.")
-    if isinstance(kind := getattr(labels, "dtype", None), np.dtype) and kind.kind in "iu":
-        return np.asarray(labels, kind.newbyteorder("="))  # Whole numbers are coded far quicker than objects.
-    return values_of(pd.Series(np.asarray(labels, object)))
+            cause = f"is not in its {self.root.called}. Such a level is taken to be related to no one"
+        return f"{rows_have(count)} a level of {self.group!r} that {cause}, and the interval is wider."
 
 
 def _covariates(inputs: Inputs, keyword: str) -> dict[str, dict[str, Column]]:
@@ -199,8 +182,8 @@ def _means(inputs: Inputs, group: str, covariates: dict[str, Column]) -> Iterato
         x = x[inputs["kept"]] if x.size == inputs["rows"] else x  # Coding refuses any other length.
         if x.size and x.min() == x.max():
             raise ValueError(
-                f"{name!r} is {x[0]:g} in every row, so its slope on {group!r} cannot be told from "
-                "an intercept. Leave that slope out."
+                f"{name!r} is {x[0]:g} in every row, so its slope on {group!r} cannot be told apart from an "
+                "intercept. Leave that slope out."
             )
         repeats = inputs["repeats"] if np.shape(inputs["repeats"]) == x.shape else None
         yield float(np.average(x, weights=repeats)) if x.size else 0.0

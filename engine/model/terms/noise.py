@@ -1,7 +1,8 @@
-"""Noise that is not alike in every row, as terms with an effect for each row.
+"""Noise whose variance differs between rows, or is correlated, modelled as terms with an effect for each row.
 
-A solver among the rows needs a part I/τ of the covariance, to bound its error. So these terms hand τ a part
-that all rows have in common, and keep the rest (``NoiseFloor``). Users see the sum of the two.
+The solver that works with the rows' covariance needs that covariance to contain I/τ, to bound its error. So
+``NoiseFloor`` moves the variance that all rows have in common into 1/τ, and these terms keep the rest. The
+reported noise variance is the sum of the two.
 """
 
 from dataclasses import dataclass
@@ -11,10 +12,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from ...checks.wording import rows_have
 from ...numerics.arrays import Array
 from ...numerics.matrices import SparseMatrix
-from ..coding import Inputs, codes_of, levels_of
-from ..factors import factor_labels, one_factor
+from ..coding import Inputs
+from ..factors import label_codes, one_factor
 from ..fixed_effects import FixedPart
 from ..priors import GammaPrior, HalfT, Prior, Priors
 from ..responses import NOISE
@@ -25,7 +27,12 @@ _FEWEST_ROWS = 3
 
 @dataclass(frozen=True, eq=False)
 class NoiseTerm(Term):
-    """Each block has an effect for so many ``rows``. Its variance is in its one of the ``units`` of 1/τ."""
+    """A term that stands for noise.
+
+    Attributes:
+        rows: the number of effects in each block.
+        units: for each block, the factor by which 1/τ is multiplied to be in that block's units.
+    """
 
     has_share = False
 
@@ -77,8 +84,8 @@ class LabelNoise(NoiseTerm):
     """The noise of the rows that have one ``label`` of a ``factor``.
 
     Attributes:
-        labels: all of the factor's.
-        fraction: of the training rows that have this one.
+        labels: all the labels of the factor.
+        fraction: the fraction of the training rows that have this label.
     """
 
     kind, keyword, needs_products = "noise of a label", "noise_by", "a noise variance for each label"
@@ -92,13 +99,13 @@ class LabelNoise(NoiseTerm):
     def find(cls, inputs: Inputs, fixed: FixedPart, priors: Priors) -> list[Self]:
         if not (found := one_factor(inputs, cls.keyword)):
             return []
-        factor, column = found
-        labels = levels_of(column)
-        counts = np.bincount(codes_of(factor, column, labels)[inputs["kept"]], minlength=len(labels))
+        factor, labels = found
+        codes = label_codes(inputs, cls.keyword, factor, labels)
+        counts = np.bincount(codes[inputs["kept"]], minlength=len(labels))
         if counts.min() < _FEWEST_ROWS:
             raise ValueError(
                 f"The label {labels[counts.argmin()]!r} of {factor!r} has fewer than {_FEWEST_ROWS} rows, "
-                "which cannot give it a noise variance of its own. Merge it with another label."
+                "which is too few to estimate its own noise variance. Merge it with another label."
             )
         return [
             cls(f"{NOISE}[{label}]", count, [1.0], factor, label, labels, count / int(counts.sum()))
@@ -106,12 +113,15 @@ class LabelNoise(NoiseTerm):
         ]
 
     def code(self, inputs: Inputs) -> list[BlockRows]:
-        """Z is one column, which ``matrix`` spreads out. ``unseen`` is each row's part in this noise."""
-        codes = codes_of(self.factor, factor_labels(inputs, self.keyword, self.factor), self.labels)
+        """Z is one column that marks the label's rows, and ``weighted_matrix`` makes a column for each.
+
+        A new row's noise is never known, so its coefficient is given as ``unseen``.
+        """
+        codes = label_codes(inputs, self.keyword, self.factor, self.labels)
         is_own, is_new = codes == self.labels.index(self.label), codes < 0
         note = (
-            f"{is_new.sum():,} of the rows have a label of {self.factor!r} that was not in the training "
-            "data. Their intervals are for the average noise variance."
+            f"{rows_have(is_new.sum())} a label of {self.factor!r} that was not in the training data. The "
+            "interval of such a row uses the average noise variance."
         )
         unseen = np.sqrt(np.where(is_new, self.fraction, is_own))
         return [BlockRows(is_own[:, None].astype(float), unseen, (note,) if is_new.any() else ())]

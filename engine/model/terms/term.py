@@ -51,9 +51,9 @@ class Term(ABC):
     also_reads: ClassVar[tuple[str, ...]] = ()
     #: Whether a hierarchy clusters its columns. Such a term comes first.
     clustered: ClassVar[bool] = False
-    #: Whether it has a share of the variance that the fixed effects leave.
+    #: Whether the summary gives it a proportion of variance. Fixed effects and noise terms get none.
     has_share: ClassVar[bool] = True
-    #: If only a sampler that needs no more than products can take it, what messages call such a model.
+    #: If only a matrix-free sampler such as krylov can take the term, what messages call it.
     needs_products: ClassVar[str] = ""
 
     name: str
@@ -130,11 +130,11 @@ class Term(ABC):
         return SparseMatrix(Z) if self.root is None else ProductMatrix(SparseMatrix(Z), self.root)
 
     def weighted_matrix(self, Z: Any, weights: Array | None) -> Any:
-        """The same, for a term whose columns depend on the rows' weights."""
+        """As ``matrix``. A term whose columns depend on the rows' weights overrides this one."""
         return self.matrix(Z)
 
     def reported_covariances(self, covariances: Array, taus: Array) -> Array:
-        """Its Σ as users see it, from draws of Σ and τ as samplers take them."""
+        """Its Σ as it is reported, from the samplers' own draws of Σ and τ."""
         return self.uncentring @ covariances @ self.uncentring.T if self.correlation_names else covariances
 
     def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
@@ -145,7 +145,7 @@ class Term(ABC):
         return float((matrix.weighted_squares(weights) - sums**2 / weights.sum()).sum()) / matrix.shape[0]
 
     def prior(self, priors: Priors, variances: Array) -> Prior:
-        """Its prior. At each of the ``variances``, a block would explain all that the fixed effects leave."""
+        """Its prior. ``variances`` sets the scale: with that variance, a block would explain all of y's."""
         if len(variances) == 1:
             given = priors.blocks.get(self.name) or priors.effects
             return GammaPrior(*given) if given else HalfT(variances)

@@ -1,4 +1,4 @@
-"""Workers of a Dask cluster. Each fit is pinned to one, since its time counts only beside Gibbs's there."""
+"""Workers of a Dask cluster. Each fit is pinned to one, to compare its time with Gibbs's on that worker."""
 
 import time
 from contextlib import AbstractContextManager, closing, suppress
@@ -6,7 +6,7 @@ from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from ...numerics.passes import CONNECT_SECONDS, IDLE_SECONDS, connect, in_touch, listed_workers
-from ..cross_validation import CrossValidation, Result, Task, failure
+from ..cross_validation import Result, StudyData, Task, failure
 from .serial import POLL_SECONDS, advance
 
 _PAUSE_SECONDS = 5  # A fit waits this long for a paused worker to begin it, and then goes to another.
@@ -18,8 +18,8 @@ class DaskExecutor:
     Dask pauses a worker that is short of memory. It is still listed, and finishes its task, but begins none.
     """
 
-    def __init__(self, cross_validation: CrossValidation, address: str) -> None:
-        self._cross_validation, self._address = cross_validation, address
+    def __init__(self, study_data: StudyData, address: str) -> None:
+        self._study_data, self._address = study_data, address
         self._client = connect(address, as_default=False)
         self._copies: dict[str, Any] = {}  # Each worker has its own copy of the data.
         self._fits: dict[str, Any] = {}  # A worker that died before it could start has None.
@@ -49,13 +49,9 @@ class DaskExecutor:
             if worker not in self._copies:
                 self._check_version(worker)
                 # As a plain argument it would travel with every task. Hashing it would only cost time.
-                self._copies[worker] = self._client.scatter(
-                    self._cross_validation, workers=[worker], hash=False
-                )
-            cross_validation = self._copies[worker]
-            self._fits[worker] = self._client.submit(
-                _fit, cross_validation, task, workers=[worker], pure=False
-            )
+                self._copies[worker] = self._client.scatter(self._study_data, workers=[worker], hash=False)
+            study_data = self._copies[worker]
+            self._fits[worker] = self._client.submit(_fit, study_data, task, workers=[worker], pure=False)
 
     def poll(self) -> dict[str, Result | None]:
         deadline = time.monotonic() + POLL_SECONDS
@@ -120,13 +116,13 @@ class DaskExecutor:
         return in_touch(self._client, message)
 
 
-def _fit(cross_validation: CrossValidation, task: Task) -> Result | None:
+def _fit(study_data: StudyData, task: Task) -> Result | None:
     """Dask cannot interrupt a task, so this one looks whether it is still wanted."""
     import distributed
 
     worker: Any = distributed.get_worker()
     scheduled = worker.state.tasks[worker.get_current_task()]
-    with closing(cross_validation.fit(task)) as steps:
+    with closing(study_data.fit(task)) as steps:
         while scheduled.state != "cancelled":
             if result := advance(steps, task):
                 return result

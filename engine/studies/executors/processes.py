@@ -16,15 +16,15 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
 from ...numerics.system import start_python
-from ..cross_validation import CrossValidation, Result, Task
+from ..cross_validation import Result, StudyData, Task
 from .serial import POLL_SECONDS, advance
 
 
 class ProcessExecutor:
     """An Executor on ``jobs`` processes. Each starts with its first fit, and again after it has died."""
 
-    def __init__(self, cross_validation: CrossValidation, jobs: int) -> None:
-        self._cross_validation = cross_validation
+    def __init__(self, study_data: StudyData, jobs: int) -> None:
+        self._study_data = study_data
         self._names = [f"{platform.node()} job {number}/{jobs}" for number in range(1, jobs + 1)]
         self._processes: dict[str, subprocess.Popen[bytes]] = {}
         self._couriers = ThreadPoolExecutor(jobs, "mlgibbs-courier")
@@ -37,7 +37,7 @@ class ProcessExecutor:
         messages: list[Any] = [task]
         if worker not in self._processes:
             self._processes[worker] = start_python(f"from {__name__} import serve; serve()")
-            messages.insert(0, self._cross_validation)
+            messages.insert(0, self._study_data)
         self._replies[worker] = self._couriers.submit(_ask, self._processes[worker], messages)
 
     def poll(self) -> dict[str, Result | None]:
@@ -73,7 +73,7 @@ def _end(process: subprocess.Popen[bytes]) -> None:
 
 
 def serve() -> None:
-    """A worker's life: read the CrossValidation, then answer each Task."""
+    """A worker's life: read the StudyData, then answer each Task."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, importing SciPy hangs for as long as another thread waits on standard input.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -88,10 +88,10 @@ def serve() -> None:
             os._exit(1)
 
     threading.Thread(target=listen, daemon=True).start()
-    cross_validation: CrossValidation = inbox.get()
+    study_data: StudyData = inbox.get()
     while True:
         task = inbox.get()
-        steps = cross_validation.fit(task)
+        steps = study_data.fit(task)
         while (result := advance(steps, task)) is None:
             pass
         pickle.dump(result, replies)

@@ -7,13 +7,13 @@ from typing import Protocol
 
 from threadpoolctl import ThreadpoolController
 
-from ..cross_validation import CrossValidation, Result, Task
+from ..cross_validation import Result, StudyData, Task
 
 POLL_SECONDS = 0.2
 
 
 class Executor(Protocol):
-    """Named workers, each of which holds the CrossValidation and makes one fit at a time."""
+    """Named workers, each of which holds the StudyData and makes one fit at a time."""
 
     def workers(self) -> list[str]:
         """The names of those that can take a fit now."""
@@ -51,15 +51,15 @@ def advance(steps: Generator[None, None, Result], task: Task) -> Result | None:
 class SerialExecutor:
     """An Executor that works in the caller's thread, a step for each poll."""
 
-    def __init__(self, cross_validation: CrossValidation) -> None:
-        self._cross_validation, self._name = cross_validation, platform.node() or "local"
+    def __init__(self, study_data: StudyData) -> None:
+        self._study_data, self._name = study_data, platform.node() or "local"
         self._fit: tuple[Generator[None, None, Result], Task] | None = None
 
     def workers(self) -> list[str]:
         return [self._name]
 
     def start(self, worker: str, task: Task) -> None:
-        self._fit = self._cross_validation.fit(task), task
+        self._fit = self._study_data.fit(task), task
 
     def poll(self) -> dict[str, Result | None]:
         result = self._fit and advance(*self._fit)

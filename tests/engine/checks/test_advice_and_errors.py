@@ -86,4 +86,4 @@ def test_more_draws_are_not_advised_for_a_biased_sampler():
 
 def test_more_draws_are_not_advised_where_a_column_gives_the_target_away():
     text = advice(sample(Problem(np.column_stack([CASE.X, CASE.y]), CASE.y), QUICK))
-    assert "First settle the column" in text and "Raise draws" not in text
+    assert "First deal with the column" in text and "Raise draws" not in text

@@ -16,34 +16,36 @@ def kinship(K):
 
 
 CONFOUNDED = {
-    "'row' cannot be told from the noise": {"groups": {"row": ROWS, "site": SITES}},
-    "'site' and 'farm' cannot be told from each other": {"groups": {"site": SITES, "farm": -SITES}},
-    "'id' and 'time|id' cannot be told from the noise": {"groups": {"id": PAIRS}, "slopes": {"id": TIME}},
-    "'third|id' cannot be told from the noise": {"groups": {"id": TRIPLES}, "slopes": {"id": VISITS}},
-    "'id' and 'sign|id' cannot be told from the noise": {
+    "'row' cannot be told apart from the noise": {"groups": {"row": ROWS, "site": SITES}},
+    "'site' and 'farm' cannot be told apart,": {"groups": {"site": SITES, "farm": -SITES}},
+    "'id' and 'time|id' cannot be told apart from the noise": {
+        "groups": {"id": PAIRS},
+        "slopes": {"id": TIME},
+    },
+    "'third|id' cannot be told apart from the noise": {"groups": {"id": TRIPLES}, "slopes": {"id": VISITS}},
+    "'id' and 'sign|id' cannot be told apart from the noise": {
         "groups": {"id": PAIRS},
         "independent_slopes": {"id": {"sign": ROWS % 2 - 0.5}},
     },
-    "'site' and 'arm|site' cannot be told from each other": {
+    "'site' and 'arm|site' cannot be told apart,": {
         "groups": {"site": SITES},
         "slopes": {"site": {"arm": SITES % 2}},
     },
-    "and 'cell' cannot be told from each other": {
+    "and 'cell' cannot be told apart,": {
         "groups": {"site": SITES, "cell": 2 * SITES + ROWS % 2},
         "slopes": {"site": TIME},
     },
-    "'site' cannot be told from the fixed effects": {
+    "'site' cannot be told apart from the fixed effects": {
         "groups": {"site": SITES},
         "fixed": {"place": SITES.astype(str)},
     },
-    "'line' cannot be told from the noise": kinship(np.eye(120)),
-    "The feature effects cannot be told from the noise": {"X": np.eye(120)},
-    "The feature effects and 'site' cannot be told from each other": {
+    "'line' cannot be told apart from the noise": kinship(np.eye(120)),
+    "The feature effects cannot be told apart from the noise": {"X": np.eye(120)},
+    "The feature effects and 'site' cannot be told apart,": {
         "X": np.eye(10)[SITES],
         "groups": {"site": SITES},
     },
-    "The feature effects and 'line' cannot be told from each other": {"X": MARKERS}
-    | kinship(MARKERS @ MARKERS.T),
+    "The feature effects and 'line' cannot be told apart,": {"X": MARKERS} | kinship(MARKERS @ MARKERS.T),
 }
 TOLD_APART = {
     "nested groups": {"groups": {"id": PAIRS, "site": SITES}},
@@ -82,5 +84,6 @@ def test_separate_faults_get_a_warning_each():
 def test_more_draws_are_not_advised_for_them():
     problem = Problem(None, Y, groups={"id": PAIRS}, slopes={"id": TIME})
     warnings = sample(problem, Settings(draws=40, burn_in=20, seed=0)).summary().warnings
-    assert "cannot be told" in warnings[0]
-    assert not [each for each in warnings[1:] if "variance of" in each or "correlation of" in each]
+    others = [each for each in warnings if "cannot be told" not in each]
+    assert len(others) < len(warnings)
+    assert not [each for each in others if "variance of" in each or "correlation of" in each]

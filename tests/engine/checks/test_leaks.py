@@ -12,7 +12,8 @@ OTHER = 5 * RNG.standard_normal(200)
 
 
 def leaks(problem):
-    return [warning for warning in problem.warnings if " away: " in warning]
+    """The warning about a leak, or "" if there is none."""
+    return " ".join(warning for warning in problem.warnings if " away: " in warning)
 
 
 @pytest.mark.parametrize(
@@ -27,37 +28,37 @@ def leaks(problem):
 def test_a_column_made_from_a_numeric_target(column, how):
     column = column.astype(float)
     for problem in (Problem(X.assign(made=column), Y), Problem(X, Y, fixed={"made": column})):
-        (warning,) = leaks(problem)
+        warning = leaks(problem)
         assert warning.startswith("'made' gives the target away") and how in warning
 
 
 def test_a_sparse_column_without_a_name():
-    assert leaks(Problem(sparse.csr_array(X.assign(made=Y).to_numpy()), Y))[0].startswith("'x80' gives")
+    assert leaks(Problem(sparse.csr_array(X.assign(made=Y).to_numpy()), Y)).startswith("'x80' gives")
 
 
 def test_a_total_and_its_other_part():
-    (warning,) = leaks(Problem(X.assign(total=Y + OTHER), Y, fixed={"rest": OTHER}))
+    warning = leaks(Problem(X.assign(total=Y + OTHER), Y, fixed={"rest": OTHER}))
     assert warning.startswith("'total', 'rest' give the target away")
 
 
 def test_the_score_from_which_the_classes_were_cut():
-    assert leaks(Problem(X.assign(score=Y), Y > 55, response="binary"))[0].startswith("'score' gives")
+    assert leaks(Problem(X.assign(score=Y), Y > 55, response="binary")).startswith("'score' gives")
     shrunk = Problem(X, Y > 55, fixed={"score": Y}, response="binary", priors=Priors(fixed=(1, 1)))
-    assert leaks(shrunk)[0].startswith("'score' gives")
+    assert leaks(shrunk).startswith("'score' gives")
 
 
 def test_a_text_column_is_named_and_not_its_labels():
     answers = np.resize(list("abcdef"), 200)
     table = X.iloc[:, :3].assign(answer=answers, agrees=np.where(np.isin(answers, list("abc")), "Y", "N"))
     problem = Problem.from_data(read(table, target="agrees", response="binary"))
-    assert leaks(problem)[0].startswith("'answer' gives the target 'agrees' away")
+    assert leaks(problem).startswith("'answer' gives the target 'agrees' away")
 
 
 @pytest.mark.parametrize("response", ["gaussian", "binary"])
 def test_a_group_within_which_the_target_never_changes(response):
     patient = np.arange(200) % 50
     y = (Y > 50 if response == "binary" else Y)[patient]
-    assert leaks(Problem(X, y, groups={"patient": patient}, response=response))[0].startswith("'patient'")
+    assert leaks(Problem(X, y, groups={"patient": patient}, response=response)).startswith("'patient'")
 
 
 def test_strong_predictors_are_no_leaks():

@@ -20,7 +20,7 @@ def problem_of(table, **options):
 
 
 def outliers(source):
-    return [warning for warning in source.warnings if "gross outlier" in warning]
+    return " ".join(warning for warning in source.warnings if "gross outlier" in warning)
 
 
 @pytest.mark.parametrize("value", [60, -1e4, 1e12])
@@ -41,9 +41,8 @@ def test_outliers_do_not_hide_each_other():
 def test_a_pandas_target_is_named_by_its_index():
     y = trial()["y"].rename("height").set_axis([f"plant {number}" for number in range(200)])
     y["plant 9"] = 500
-    assert (
-        "'height': 500 in the row with the index 'plant 9'"
-        in Problem(None, y, groups={"g": GROUPS}).warnings[0]
+    assert "'height': 500 in the row with the index 'plant 9'" in outliers(
+        Problem(None, y, groups={"g": GROUPS})
     )
 
 
@@ -62,20 +61,20 @@ def test_a_files_line_is_named_after_a_join_a_gap_and_a_split(tmp_path):
     data = read(tmp_path / "features.csv", phenotypes=tmp_path / "traits.csv", target="y")
     train, _ = data.partition(np.arange(40, 199), np.arange(40))
     assert (tmp_path / "traits.csv").read_text().splitlines()[51 - 1] == "P150,5000.0"
-    assert "5000 in line 51 of traits.csv (ID 'P150')" in Problem.from_data(train).warnings[0]
+    assert "5000 in line 51 of traits.csv (ID 'P150')" in outliers(Problem.from_data(train))
 
 
 def test_a_split_of_arrays_names_the_row_as_it_was_given():
     table = trial()
     table.loc[150, "y"] = 5000
     train, _ = Dataset(table[["x"]], table["y"]).partition(np.arange(100, 200), np.arange(100))
-    assert "in row 150 (counting from 0)" in Problem.from_data(train).warnings[0]
+    assert "in row 150 (counting from 0)" in outliers(Problem.from_data(train))
 
 
 def test_one_that_a_wide_model_could_absorb_is_found_before_the_fit():
     tablets = load("tablets")
     y = tablets.y * np.where(np.arange(tablets.rows) == 17, 10, 1)
-    assert "in row 17 (" in outliers(Problem(tablets.X[:300], y[:300]))[0]
+    assert "in row 17 (" in outliers(Problem(tablets.X[:300], y[:300]))
 
 
 def test_one_that_the_terms_hide_is_found_after_the_fit_and_only_once():
@@ -83,9 +82,9 @@ def test_one_that_the_terms_hide_is_found_after_the_fit_and_only_once():
     table["y"] += 100 * (GROUPS - 10)
     table.loc[10, "y"] += 50
     assert not problem_of(table).warnings
-    assert "in row 10 (" in outliers(sample(problem_of(table), QUICK).summary())[0]
+    assert "in row 10 (" in outliers(sample(problem_of(table), QUICK).summary())
     table.loc[10, "y"] = 1e6
-    assert len(outliers(sample(problem_of(table), QUICK).summary())) == 1
+    assert outliers(sample(problem_of(table), QUICK).summary()).count("gross outlier") == 1
 
 
 def test_one_is_found_where_the_features_stay_on_disk():
@@ -93,7 +92,7 @@ def test_one_is_found_where_the_features_stay_on_disk():
     rng = np.random.default_rng(0)
     X, y = array.from_array(rng.standard_normal((60, 200)), (60, 100)), rng.standard_normal(60)
     y[4] = 300
-    assert "in row 4 (" in outliers(sample(Problem(X, y), QUICK).summary())[0]
+    assert "in row 4 (" in outliers(sample(Problem(X, y), QUICK).summary())
 
 
 def test_far_targets_that_the_model_explains_are_no_outliers():

@@ -1,13 +1,15 @@
-"""Yes-or-no targets, against quadrature, peers' figures and simulated truth."""
+"""Binary responses, against quadrature, peers' figures and simulated truth."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import Priors, Problem, Run, Settings, exact_posterior, sample, stream
+from mlgibbs.engine.model.responses import Observed
+from mlgibbs.engine.model.responses.binary import Binary
 from mlgibbs.engine.model.responses.intervals import Intervals, draw_latent
 from mlgibbs.engine.results.monte_carlo import mean_errors
-from mlgibbs.engine.results.scores import scores
+from mlgibbs.engine.results.scores import Outcomes
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, special, stats
 
@@ -15,6 +17,10 @@ RNG = np.random.default_rng(0)
 X = RNG.standard_normal((40, 1)) + 1
 Y = np.where(X[:, 0] - 1.4 + RNG.standard_normal(40) > 0, "yes", "no")
 NEW = np.array([[-1.0], [1.0], [3.0]])
+
+
+def scores(probabilities, outcomes):
+    return Outcomes(Binary(), probabilities, Observed.of(outcomes), {}).scores
 
 
 @pytest.mark.parametrize("sampler", ["collapsed", "multigrid", "gibbs"])
@@ -66,7 +72,7 @@ def test_wheat_agrees_with_bglr(outside_data):
     run = sample(problem, Settings(seed=0, draws=4000))
     variance = run.summary().table.loc["variance", "u"]
     assert abs(variance["mean"] - 0.0158) < 3 * np.hypot(variance["mc_error"], 0.0003)
-    found = scores(run.predict(markers[test]).mean, y[test] == run.classes[1], binary=True)
+    found = scores(run.predict(markers[test]).mean, y[test] == run.classes[1])
     assert (found["brier"], found["auc"]) == pytest.approx((0.219, 0.70), abs=0.01)
 
 
@@ -97,7 +103,7 @@ def test_hard_cases_give_finite_answers():
 
 
 def test_the_scores_of_probabilities():
-    found = scores(np.array([0.1, 0.4, 0.4, 0.8]), np.array([0, 0, 1, 1]), binary=True)
+    found = scores(np.array([0.1, 0.4, 0.4, 0.8]), np.array([0, 0, 1, 1]))
     assert found == pytest.approx(
         {"brier": 0.1425, "log_loss": -np.log(0.9 * 0.6 * 0.4 * 0.8) / 4, "auc": 0.875}
     )

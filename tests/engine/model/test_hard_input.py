@@ -34,13 +34,13 @@ REFUSED = [
     (lambda: Problem(X * 1j, y), "real numbers"),
     (lambda: Problem(pd.DataFrame({"a": y, "b": "text"}), y), "not numbers: 'b'"),
     (lambda: Problem(X, np.ones(90)), "The target does not vary"),
-    (lambda: Problem(X[:2], y[:2]), r"2 row\(s\) are too few"),
-    (lambda: Problem(X[:0], y[:0]), r"0 row\(s\) are too few"),
+    (lambda: Problem(X[:2], y[:2]), "too few rows.* at least 3, and it has 2"),
+    (lambda: Problem(X[:0], y[:0]), "too few rows.* it has 0"),
     (lambda: Problem(0 * X, y), "No column of X varies"),
     (lambda: Problem(sparse.csr_array((90, 5)), y), "No column of X varies"),
     (lambda: Problem(None, y), "neither features nor groups"),
     (lambda: Problem(X, y, groups={"site": 0 * ROWS}), "'site' has a single level"),
-    (lambda: Problem(X, y, groups={"site": spoilt(ROWS, 3, np.nan)}), r"'site' is missing in row\(s\) 3"),
+    (lambda: Problem(X, y, groups={"site": spoilt(ROWS, 3, np.nan)}), "'site' is missing in row 3"),
     (lambda: Problem(X, y, groups={"u": ROWS}), "itself uses the name 'u'"),
     (lambda: Problem(X, y, fixed=pd.DataFrame({"a": ROWS, "b": 2 * ROWS})), "'b' is a combination of 'a'"),
     (lambda: Problem(X, y, fixed=y), "explain the target exactly"),
@@ -158,7 +158,7 @@ def test_a_frames_columns_are_matched_by_name():
     frame = pd.DataFrame(X, columns=[f"m{j}" for j in range(24)])
     exact = exact_posterior(Problem(frame, y))
     assert_array_equal(exact.predict(frame.iloc[:, ::-1]).mean, exact.predict(X).mean)
-    with pytest.raises(ValueError, match=r"lacks the column\(s\) 'm4'"):
+    with pytest.raises(ValueError, match="lacks the column 'm4'"):
         exact.predict(frame.drop(columns="m4"))
 
 

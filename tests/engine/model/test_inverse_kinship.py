@@ -28,7 +28,7 @@ def pedigree(size=60, founders=12):
     return A
 
 
-def is_doubted(K):
+def gets_warning(K):
     ids = [f"L{number}" for number in range(len(K))]
     y, kinship = RANDOM.normal(size=len(K)), {"line": pd.DataFrame(K, ids, ids)}
     return any("inverse" in each for each in Problem(None, y, groups={"line": ids}, kinship=kinship).warnings)
@@ -37,16 +37,16 @@ def is_doubted(K):
 @pytest.mark.parametrize(
     "K", [families(), pedigree(), 0.7 + families() / 5], ids=["markers", "pedigree", "IBS"]
 )
-def test_only_the_inverse_is_doubted(K):
-    assert not is_doubted(K) and is_doubted(np.linalg.inv(K + 0.01 * np.eye(len(K))))
+def test_only_the_inverse_gets_a_warning(K):
+    assert not gets_warning(K) and gets_warning(np.linalg.inv(K + 0.01 * np.eye(len(K))))
 
 
 def test_unrelated_individuals_are_not():
-    assert not is_doubted(np.eye(30))
+    assert not gets_warning(np.eye(30))
     for size in (10, 20, 40):
         for markers in (5, 1000):
             assert not any(
-                is_doubted(from_markers(RANDOM.binomial(2, 0.3, (size, markers)))) for _ in range(10)
+                gets_warning(from_markers(RANDOM.binomial(2, 0.3, (size, markers)))) for _ in range(10)
             )
 
 

@@ -26,7 +26,7 @@ TARGET = pd.Series(CASE.y)
 def test_indexes_in_other_orders_are_matched_by_position_with_a_warning(arguments, named):
     with pytest.warns(UserWarning, match=rf"{named} are in different orders.*\.loc.*reset_index"):
         problem = Problem(FRAME, **arguments)
-    assert "different orders" in problem.warnings[0]
+    assert any("different orders" in warning for warning in problem.warnings)
 
 
 @pytest.mark.filterwarnings("error")
@@ -47,7 +47,10 @@ def test_an_arrow_table_is_matched_by_name():
 
 @pytest.mark.parametrize(
     ("groups", "cause"),
-    [({"plot": ROWS}, "told from the noise"), ({"a": ROWS % 9, "b": -(ROWS % 9)}, "told from each other")],
+    [
+        ({"plot": ROWS}, "told apart from the noise"),
+        ({"a": ROWS % 9, "b": -(ROWS % 9)}, "'a' and 'b' cannot be told apart"),
+    ],
 )
 def test_variances_that_cannot_be_told_apart_are_named(groups, cause):
     y = CASE.y + 3 * np.random.default_rng(0).standard_normal(9)[ROWS % 9]
@@ -65,7 +68,7 @@ def test_ordinary_data_give_no_warning(name):
 def test_a_price_among_indicators_is_reported():
     rng = np.random.default_rng(0)
     X = np.column_stack([rng.random((90, 200)) < 0.05, rng.integers(100, 9000, 90)])
-    assert "'x200'" in Problem(X, CASE.y).warnings[0]
+    assert any("SDs differ" in each and "'x200'" in each for each in Problem(X, CASE.y).warnings)
 
 
 MASKED = np.ma.masked_array(ROWS % 2, ROWS == 7)
@@ -86,7 +89,7 @@ MASKED = np.ma.masked_array(ROWS % 2, ROWS == 7)
     ],
 )
 def test_a_masked_cell_is_missing(arguments):
-    with pytest.raises(ValueError, match=r"(missing in row\(s\)|NaN at row) 7 "):
+    with pytest.raises(ValueError, match=r"(missing in row|NaN at row) 7 "):
         Problem(CASE.X, **{"y": CASE.y} | arguments)
 
 

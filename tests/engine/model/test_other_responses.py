@@ -1,4 +1,4 @@
-"""Ordered classes, censored values and k of n, against known answers and against the models they extend."""
+"""Ordinal, censored and binomial responses, against known answers and against the models they extend."""
 
 import numpy as np
 import pandas as pd
@@ -169,7 +169,7 @@ def test_a_bound_is_scored_as_a_bound():
     lower, upper = BOUNDS.T
     centre, sd = stats.norm.fit(stats.CensoredData.interval_censored(lower, upper))
     baseline = Censored().baseline(Observed.of(Z, bounds=BOUNDS))
-    assert [baseline.centres.item(), baseline.noise.item()] == pytest.approx([centre, sd**2], abs=1e-3)
+    assert [baseline.means.item(), baseline.noise.item()] == pytest.approx([centre, sd**2], abs=1e-3)
 
 
 def test_a_prediction_has_a_probability_for_each_class():
@@ -232,7 +232,7 @@ def test_arviz_gets_the_likelihood_of_each_row(name, priors):
 
 def test_an_effect_for_each_row_is_told_from_the_noise_only_with_several_trials():
     rows = {"groups": {"row": np.arange(72)}, "response": "binary"}
-    assert "cannot be told from the noise" in Problem(None, Z > 0, **rows).warnings[0]
+    assert "cannot be told apart from the noise" in " ".join(Problem(None, Z > 0, **rows).warnings)
     assert not Problem(None, np.column_stack([GROUP % 5, 4 - GROUP % 5]), **rows).warnings
 
 
@@ -253,7 +253,7 @@ ARM = {"fixed": pd.DataFrame({"arm": np.where(Z > 1.2, "high", "other")})}
         ("censored", {"y": np.where(Z[:, None] > 0, [0, INF], [-INF, 0])}, "Every row .* is censored"),
         ("censored", {"y": BOUNDS[:, ::-1]}, "lower bound above the upper"),
         ("censored", {"y": np.where(Z[:, None] > 2, np.nan, BOUNDS)}, "no finite bound"),
-        ("censored", {"y": ["<1"] * 72}, "numbers alone"),
+        ("censored", {"y": ["<1"] * 72}, "only numbers"),
         ("censored", {"y": np.column_stack([Z - 20, Z + 20])}, "nothing shows that it varies"),
         (
             "censored",

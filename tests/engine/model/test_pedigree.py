@@ -58,7 +58,7 @@ def test_selfing_halves_the_heterozygosity_in_each_generation():
         (["a a 0"], "'a' is a child of 'a'"),
         (["a b c", "a b 0"], "two sets of parents to 'a'.* 'b' and 'c' .* 'b' and an unknown parent"),
         (["a -9 -9", "b -9 a"], "'-9', which looks like a code"),
-        (["0 NA NA", "1 0 NA"], r"no individual in row\(s\) 0"),
+        (["0 NA NA", "1 0 NA"], "no individual in row 0"),
     ],
 )
 def test_faults_are_named(rows, words):

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from engine_cases import make_case, rms
 from mlgibbs.engine import Priors, Problem, Settings, exact_posterior, sample
-from mlgibbs.engine.results.scores import scores
+from mlgibbs.engine.model.responses import Observed
+from mlgibbs.engine.model.responses.gaussian import Gaussian
+from mlgibbs.engine.results.scores import Outcomes
 from numpy.testing import assert_allclose
 
 PRIORS = Priors(noise=(3, 1), effects=(3, 0.05))
@@ -78,18 +80,18 @@ def test_a_new_rows_interval_follows_its_weight():
     assert widths[1] / widths[0] == pytest.approx(10, rel=1e-3)
     assert_allclose(np.ravel(absent.interval()), np.array(given.interval())[:, 2], rtol=1e-6)
     assert given.notes == ()
-    assert "median training weight, 2" in absent.notes[0]
+    assert "median training weight, 2" in " ".join(absent.notes)
 
 
 def test_scores_count_a_row_as_often_as_its_weight():
     predicted, target, weights = np.array([1.0, 2, 4, 3]), np.array([0.0, 3, 5, 9]), np.array([3, 1, 2, 0])
-    assert scores(predicted, target, weights) == pytest.approx(
-        scores(predicted.repeat(weights), target.repeat(weights))
-    )
+    weighted = Outcomes(Gaussian(), predicted, Observed.of(target, weights), {})
+    repeated = Outcomes(Gaussian(), predicted.repeat(weights), Observed.of(target.repeat(weights)), {})
+    assert weighted.scores == pytest.approx(repeated.scores)
 
 
 @pytest.mark.parametrize(
-    ("bad", "message"), [(-1, r"'n' is negative in row\(s\) 4"), (np.nan, "'n' holds NaN at row 4")]
+    ("bad", "message"), [(-1, r"'n' is negative in row 4"), (np.nan, "'n' holds NaN at row 4")]
 )
 def test_bad_weights_are_named(bad, message):
     case = make_case("tall")
@@ -101,7 +103,7 @@ def test_a_single_number_is_the_weight_of_one_new_row():
     case = make_case("tall")
     exact, row = exact_posterior(case.problem(weights=np.ones(90))), case.new_X[:1]
     assert_allclose(exact.predict(row, weights=4.0).interval(), exact.predict(row, weights=[4.0]).interval())
-    with pytest.raises(ValueError, match="1 weights for 30 rows"):
+    with pytest.raises(ValueError, match="1 weight for 30 rows"):
         exact.predict(case.new_X, weights=4.0)
     with pytest.raises(ValueError, match="nothing under weights="):
         exact_posterior(case.problem()).predict(row, weights=4.0)

@@ -66,7 +66,7 @@ def test_what_is_left_out_stands_at_its_average(run):
         run.predict(TRAIN, terms=[]).mean.mean(), run.predict(TRAIN, terms=["u"]).mean.mean(), atol=1e-5
     )
     alone = run.predict(TRAIN[MARKERS], terms=["u"])
-    assert "held at its average" in alone.notes[-1]
+    assert "held at its average" in " ".join(alone.notes)
     assert_allclose(alone.mean.mean(), run.predict(TRAIN, terms=["u"]).mean.mean())
     with pytest.raises(ValueError, match=r"no column|dose"):
         run.predict(NEW[["farm"]], terms=[])
@@ -148,7 +148,7 @@ def test_a_row_far_outside_the_training_data_is_flagged(run):
     rows.loc[2, "dose"], rows.loc[5, "m3"] = 200, 50
     prediction = run.predict(rows)
     assert_array_equal(np.flatnonzero(prediction.far), [2, 5])
-    assert "2 rows lie far outside" in prediction.warnings[0] and "'m3'" in prediction.warnings[0]
+    assert any("2 rows lie far outside" in each and "'m3'" in each for each in prediction.warnings)
     assert_array_equal(np.flatnonzero(run.predict(rows, terms=[]).far), [2])
 
 

@@ -1,4 +1,4 @@
-"""The yardstick against answers that share none of its code."""
+"""The exact posterior, against answers that share none of its code."""
 
 import numpy as np
 import pytest

@@ -39,8 +39,8 @@ def assert_normal_likelihood(data, fitted, y, weights=1):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_mixed_model_has_labelled_effects_that_give_its_likelihood(monkeypatch, sign):
     """Another LAPACK may give the kinship's eigenvectors other signs."""
-    root = kinship_term._root
-    monkeypatch.setattr(kinship_term, "_root", lambda *arguments: sign * root(*arguments))
+    eigh = kinship_term.eigh
+    monkeypatch.setattr(kinship_term, "eigh", lambda K: (eigh(K.copy())[0], sign * eigh(K)[1]))
     run, (X, y, extras) = Run.load(STORED / "version-2-mixed.run"), mixed_trial()
     priors = Priors(blocks={"line": (1, 0.5)})
     with pytest.raises(ValueError, match="other data or priors"):
@@ -60,7 +60,7 @@ def test_a_mixed_model_has_labelled_effects_that_give_its_likelihood(monkeypatch
     assert_normal_likelihood(data, fitted, y, extras["weights"])
 
 
-def test_a_yes_or_no_target_has_the_probit_likelihood():
+def test_a_binary_response_has_the_probit_likelihood():
     run, (X, y, extras) = Run.load(STORED / "version-2-binary.run"), binary_trial()
     data = run.to_arviz(Problem(X, y, response="binary", priors=Priors(sparse=True), **extras))
     sites = stacked(data.posterior["site"])[:, extras["groups"]["site"]]

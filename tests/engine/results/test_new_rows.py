@@ -43,15 +43,17 @@ def test_intervals_cover_rows_with_missing_cells(fit, share):
     assert covered == pytest.approx(0.9, abs=4 * np.sqrt(0.9 * 0.1 / 500))
     assert (partial.sd > whole.sd).all()
     assert whole.warnings == ()
-    assert partial.warnings[0].startswith("500 row(s) lack up to")
+    assert any("features are missing in 500 rows" in warning for warning in partial.warnings)
 
 
-def test_a_share_that_the_data_hardly_bound_is_reported():
+def test_a_proportion_of_variance_with_a_very_wide_interval_is_reported():
     rng = np.random.default_rng(1)  # On this noise the interval is 1% to 87%.
     noise = Problem(rng.binomial(2, 0.3, (200, 2000)), rng.standard_normal(200))
     vague, known = (sample(p, Settings(seed=0)).summary() for p in (noise, Problem(SNPS.X, SNPS.y)))
     assert vague.share_intervals["u"]["lower"] < 0.05
-    assert "hardly bound the share of variance of the feature effects" in vague.warnings[0]
+    assert "say little about the proportion of variance due to the feature effects" in " ".join(
+        vague.warnings
+    )
     assert (
         0.75
         < known.share_intervals["u"]["lower"]

@@ -69,8 +69,8 @@ def test_a_version_1_checkpoint_of_multigrid_resumes_to_the_same_posterior():
     *_, last = stream(Problem(X, y, **extras), Settings(draws=3000, burn_in=20), resume=run)
     assert (last.sampler, list(last.sizes)) == ("multigrid", run.sizes)
     ours = last.run().summary().table
-    # It began under the default priors of its release, which had the rate var(My) / 100 over a block's
-    # spread.
+    # The default priors of its release had the rate var(My) / 100, over the sum of a block's column
+    # variances.
     rate = sum(y[half::2].var() * 12 for half in (0, 1)) / 22 / 100
     blocks = {"u": (0.1, rate / X.var(axis=0).sum()), "site": (0.1, rate / (5 / 6))}
     problem = Problem(X, y, priors=Priors(noise=(0.1, rate), blocks=blocks), **extras)
@@ -90,7 +90,7 @@ def test_a_version_2_file_with_slopes_kinship_and_weights_opens_whole():
     assert_figures(figures(run, X, extras), json.loads((STORED / "version-2.json").read_text())["mixed"])
     assert (run.sampler, run.classes, run.metadata) == ("collapsed", None, {"trial": 2})
     assert run.summary().priors["line"] == "Gamma(1, 0.5) on the precision"
-    assert "median training weight, 2." in run.predict(X, **extras | {"weights": None}).notes[0]
+    assert "median training weight, 2." in " ".join(run.predict(X, **extras | {"weights": None}).notes)
 
 
 def test_a_version_2_file_with_two_classes_and_sparse_effects_opens_whole():

@@ -43,16 +43,17 @@ def test_r_hat_is_taken_level_by_level(chains):
     assert "approximate" in warnings_of(run)
     noise = np.random.default_rng(0).uniform(1, 2, (chains, 900))
 
-    findings = results_of(run)
+    results = results_of(run)
 
     def with_tau(tau):
         return dataclasses.replace(
-            run, _results=dataclasses.replace(findings, traces=findings.traces | {"tau": tau})
+            run, _results=dataclasses.replace(results, traces=results.traces | {"tau": tau})
         )
 
     assert with_tau(noise + 10 * run.draw_levels).summary().table["r_hat"]["variance", "noise"] < 1.02
     drifting = with_tau(noise + (np.arange(900) < 150))  # within level 0 alone
-    assert "The chains disagree on 'variance of the noise'" in warnings_of(drifting)
+    compared = "The chains" if chains > 1 else "The two halves of the chain"
+    assert f"{compared} disagree on 'variance of the noise'" in warnings_of(drifting)
     assert np.isnan(with_tau(np.ones((chains, 900))).summary().table["ess"]["variance", "noise"])
 
 
@@ -68,11 +69,11 @@ def test_a_group_of_two_levels_reports_a_median():
     row = run.summary().table.loc["variance", "sex"]
     assert np.isnan(row["mean"])
     assert row["median"] > 0
-    assert "'variance of sex' that its posterior has no finite mean" in warnings_of(run)
+    assert "'variance of sex' has no finite mean" in warnings_of(run)
 
 
-def test_columns_of_very_different_spread_are_reported():
-    assert "--standardize" in Problem(CASE.X * np.geomspace(1, 1000, 24), CASE.y).warnings[0]
+def test_columns_with_very_different_sds_are_reported():
+    assert "--standardize" in " ".join(Problem(CASE.X * np.geomspace(1, 1000, 24), CASE.y).warnings)
 
 
 @pytest.fixture(scope="module")

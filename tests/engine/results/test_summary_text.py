@@ -3,11 +3,11 @@
 import math
 
 import pytest
-from mlgibbs.engine.results.summary_text import _number
+from mlgibbs.engine.results.summary_text import rounded
 
 
 @pytest.mark.parametrize(
-    ("value", "spread", "text"),
+    ("value", "sd", "text"),
     [
         (251.40512, 6.825, "251.41"),
         (3e-19, 0.05, "0.0000"),
@@ -22,5 +22,5 @@ from mlgibbs.engine.results.summary_text import _number
         (math.nan, math.nan, "n/a"),
     ],
 )
-def test_a_figure_shows_the_digits_that_mean_something(value, spread, text):
-    assert _number(value, spread) == text
+def test_a_figure_shows_the_digits_that_mean_something(value, sd, text):
+    assert rounded(value, sd) == text

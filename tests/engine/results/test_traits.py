@@ -87,6 +87,17 @@ def test_other_traits_sharpen_the_gaps_and_new_rows(run, data):
     np.testing.assert_allclose(run.predict(new[["line", "site"]]).mean, means[[0, 0, 0]])
 
 
+@pytest.mark.parametrize("terms", [None, ["line"]])
+@pytest.mark.parametrize("columns", [["line", "site"], ["line", "site", "oil", "protein"]])
+def test_one_trait_predicts_its_column_of_the_joint_prediction(run, columns, terms):
+    rows = with_gaps(trial())[columns][:12]
+    joint = run.predict(rows, terms=terms)
+    for k, name in enumerate(run.traits):
+        own = run.trait(name).predict(rows, terms=terms)
+        np.testing.assert_array_equal([own.mean, own.sd], [joint.mean[:, k], joint.sd[:, k]])
+        assert own.notes == joint.trait(name).notes
+
+
 def test_a_saved_run_predicts_the_same(run, data, tmp_path):
     run.save(tmp_path / "traits.run")
     again = Run.load(tmp_path / "traits.run")
@@ -142,9 +153,13 @@ def test_traits_that_no_row_has_together_are_said_to_have_no_residual_correlatio
 def test_a_trait_is_not_predicted_at_a_site_that_never_measured_it():
     table = trial()
     table.loc[table["site"] == "c", "oil"] = np.nan
-    found = sample(Problem.from_data(read(table, formula=FORMULA)), QUICK).predict(table.iloc[:3])
+    run = sample(Problem.from_data(read(table, formula=FORMULA)), QUICK)
+    assert "'oil' was never measured at 'site[c]', so it is not predicted there." in run.notes
+    found = run.predict(table.iloc[:3])
     np.testing.assert_array_equal(np.isnan(found.mean), [[False, False], [False, False], [True, False]])
-    assert np.isnan(found.interval()[0][2, 0]) and "'oil' is not predicted in 1" in found.warnings[0]
+    assert np.isnan(found.interval()[0][2, 0]) and "'oil' is not predicted in 1 row," in " ".join(
+        found.warnings
+    )
 
 
 def test_folds_score_each_trait_with_and_without_the_others(data):

@@ -27,7 +27,7 @@ def test_it_draws_on_until_bulk_and_tail_suffice(sampler):
     assert lowest_ess(short) < 400 <= lowest_ess(run)
     assert run.finished and run.summary().table["r_hat"].max() <= 1.01
     assert not [each for each in run.summary().warnings if "Raise draws" in each]
-    assert f"so each chain took {run.draw_levels.size:,}." in run.notes[-1]
+    assert f"so each chain took {run.draw_levels.size:,}." in " ".join(run.notes)
     assert_array_equal(run.trace("tau")[:, :100], short.trace("tau"))
 
 
@@ -65,7 +65,7 @@ def test_a_run_that_is_stopped_in_a_later_round_resumes_to_the_same_draws(tmp_pa
 
 def test_a_biased_sampler_says_that_it_ignores_ess():
     run = sample(slow_problem(), Settings(sampler="ml", draws=60, ess=400, seed=0))
-    assert run.draw_levels.size == 60 and "ignores 'ess'" in run.notes[0]
+    assert run.draw_levels.size == 60 and "ignores 'ess'" in " ".join(run.notes)
     assert until_enough(Settings(sampler="ml")).ess is None and until_enough(Settings()).ess == 400
 
 

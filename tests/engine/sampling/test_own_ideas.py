@@ -180,6 +180,5 @@ def test_accuracy_is_refused_where_no_telescoping_sum_can_run():
     case = make_case()
     with pytest.raises(ValueError, match=r"accuracy needs a telescoping sum.*ess instead"):
         sample(Problem(case.X, case.y > 3, response="binary"), Settings(accuracy=0.1))
-    assert (
-        "ignores 'accuracy'" in sample(case.problem(), Settings(sampler="ml", accuracy=0.1, draws=9)).notes[0]
-    )
+    run = sample(case.problem(), Settings(sampler="ml", accuracy=0.1, draws=9))
+    assert "ignores 'accuracy'" in " ".join(run.notes)

@@ -72,8 +72,8 @@ def test_each_term_of_coupled_burns_in_once_and_never_settles():
 
 def test_a_cycle_that_misses_a_level_is_refused_or_reported():
     problem, short = make_case().problem(), {"cycle": "W", "visit": 30, "draws": 90, "burn_in": 2}
-    with pytest.raises(ValueError, match=r"never reaches level\(s\) 2"):
+    with pytest.raises(ValueError, match="never reaches level 2,"):
         sample(problem, Settings(sampler="css", **short))
     run = sample(problem, Settings(sampler="ml", **short))
     assert run.draws_per_level == [30, 60, 0]
-    assert any("No draw is from above level 1" in warning for warning in run.summary().warnings)
+    assert any("got no further than level 1" in warning for warning in run.summary().warnings)

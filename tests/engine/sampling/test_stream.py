@@ -64,7 +64,7 @@ def test_a_run_resumed_from_any_record_has_the_draws_of_an_unbroken_one(keywords
 
 
 @pytest.mark.parametrize("sampler", ["collapsed", "multigrid"])
-def test_stretches_of_several_blocks_resume_to_the_same_draws(sampler, tmp_path, monkeypatch):
+def test_batches_of_several_blocks_resume_to_the_same_draws(sampler, tmp_path, monkeypatch):
     problem = CASE.problem(groups={"farm": np.arange(40) // 8, "plot": np.arange(40) // 2})
     stops = [progress.run() for progress in stream(problem, brief(sampler=sampler)) if progress.total_steps]
     stops[4].save(tmp_path / "run")

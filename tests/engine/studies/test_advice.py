@@ -26,8 +26,8 @@ def advice(study, figures):
 
 def test_a_fast_and_accurate_fit_pays_and_its_bias_is_told():
     text = advice("overview", {ML: {"sampling_seconds": 2.5, "rmse": 1.005, "distance": 0.2}})
-    assert f"sampling pays here. Its fastest accurate fit is {ML}: 4× faster than Gibbs" in text
-    assert "biased: it lies 20 Monte Carlo errors" in text
+    assert f"sampling pays here. Its fastest accurate fit is {ML}. It is 4× faster than Gibbs" in text
+    assert "biased: its predictions lie 20 Monte Carlo errors" in text
     assert text.endswith("For predictions alone, use --sampler ml. For the posterior, use --sampler gibbs.")
 
 
@@ -46,7 +46,7 @@ def test_a_faster_exact_sampler_wins_unless_it_has_not_mixed():
     figures["multigrid"] = {"sampling_seconds": 0.1, "distance": 0.05}
     text = advice("overview", figures)
     assert text.endswith(" Use --sampler collapsed.")
-    assert "exact mean: multigrid" in text
+    assert "need more draws to mix: multigrid" in text
 
 
 def test_an_unmixed_gibbs_run_that_scores_well_does_not_rule_out_the_posterior():
@@ -68,9 +68,9 @@ def test_notes_that_differ_only_in_their_figures_are_given_once():
         for fold in (1, 0)
     ]
     assert notes_of(records) == [
-        "a: It took 900 columns. Other folds have other figures.",
+        "a: It took 900 columns. The numbers differ in other folds.",
         "a; b: It is exact.",
-        "b: It took 7 columns. Other folds have other figures.",
+        "b: It took 7 columns. The numbers differ in other folds.",
     ]
 
 
@@ -82,7 +82,7 @@ def test_a_short_run_that_was_lucky_is_not_recommended():
     figures = {f"{ML}, {draws} draws": {"sampling_seconds": draws / 1000} for draws in (8, 25, 74, 222)}
     figures[f"{ML}, 25 draws"]["rmse"] = 1.1
     text = advice("convergence", figures)
-    assert f"{ML} from 74 draws" in text
+    assert f"{ML} needs 74 draws" in text
     assert "use --sampler ml --draws 74 --burn-in 7." in text
 
 
@@ -93,14 +93,16 @@ def test_a_short_run_is_judged_against_short_runs_of_gibbs():
 
 def test_the_shortest_safe_visit_is_found():
     text = advice("cycles", {f"{ML}, V(3)": {"rmse": 1.3}, f"{ML}, W(10)": {"rmse": 1.05}})
-    assert f"For {ML}, both cycles are within 1% of the consecutive RMSE from 30 draws a visit up" in text
-    assert "at 3 draws a visit, the worse is off by +30.0%." in text
+    assert f"For {ML}, the V- and W-cycles are both within 1% of the RMSE of taking the levels" in text
+    assert "if each visit takes 30 draws or more" in text
+    assert "With 3 draws per visit, the RMSE of the worse cycle is 30.0% above" in text
+    assert "are never both within 1%" in advice("cycles", {f"{ML}, V(100)": {"rmse": 1.3}})
 
 
 def test_allocations_are_measured_against_equal_shares():
     text = advice("allocation", {f"{ML}, cost": {"sampling_seconds": 5.0}, f"{ML}, variance": {"rmse": 1.04}})
-    assert "by cost is 2× faster than equal shares, with RMSE +0.0%" in text
-    assert "by variance is about as fast as equal shares, with RMSE +4.0%" in text
+    assert "by cost is 2× faster than dividing them equally, and its RMSE is the same as" in text
+    assert "by variance is about as fast as dividing them equally, and its RMSE is 4.0% above" in text
     assert "use --sampler ml --allocation cost." in text
 
 
@@ -110,7 +112,7 @@ def test_a_sum_that_does_not_telescope_is_told():
 
     text = advice("coupling", {"csp (MLCSP-G)": levels(7.0), "coupled": levels(0.5)})
     csp, coupled = text.split("For coupled")
-    assert "25.0% of that level's variance" in csp
+    assert "25.0% of the finest level's variance" in csp
     assert "fails" in csp
     assert "passes" in coupled
 
@@ -128,6 +130,6 @@ def test_a_fit_is_not_accurate_for_matching_a_gibbs_run_that_has_not_mixed():
     figures[ML] |= {"sampling_seconds": 1.0}
     figures["collapsed"] |= {"rmse": 0.8, "distance": 0.01}
     text = advice("overview", figures)
-    assert "No approximate fit keeps the RMSE within 1% of the exact posterior's" in text
-    assert "Gibbs itself is not accurate: its RMSE is +25.0%" in text
+    assert "No approximate fit has an RMSE within 1% of the exact posterior's" in text
+    assert "Gibbs itself is not accurate: its RMSE is 25.0% above" in text
     assert text.endswith(" Use --sampler collapsed.")

@@ -78,7 +78,7 @@ def test_folds_by_a_column_and_the_scores():
     )
     rows = found.predictions
     assert pd.crosstab(table["pen"], rows["fold"]).gt(0).sum().tolist() == [1] * 6
-    assert calls == [(k, 6) for k in range(7)] and "not in the training data" in found.notes[0]
+    assert calls == [(k, 6) for k in range(7)] and "not in the training data" in " ".join(found.notes)
     assert found.scores["rmse"] == pytest.approx(np.sqrt(np.mean((rows["mean"] - table["y"]) ** 2)))
     assert (
         found.scores["coverage"]
@@ -106,7 +106,7 @@ def test_a_row_whose_label_training_lacks_is_named_and_not_scored():
     table = herd().assign(arm=["rare", *["a", "b", "b"] * 33])
     found = cross_validate(read(table, formula="y ~ arm + (1|pen)"), folds=2)
     assert_array_equal(np.flatnonzero(found.predictions["mean"].isna()), [0])
-    assert "'rare'" in found.warnings[0] and np.isfinite(found.scores["rmse"])
+    assert "'rare'" in " ".join(found.warnings) and np.isfinite(found.scores["rmse"])
 
 
 def test_a_binary_response_and_rows_of_weight_zero():

@@ -21,7 +21,7 @@ def test_several_samplers_replace_the_usual_ones_and_can_run_alone():
     fits = compare(curves(), settings=short(), samplers=["multigrid", "ml"], only=True, folds=2)
     assert list(fits.fit.unique()) == ["multigrid", "ml (ML-G)"]
     assert (fits.speed_up[:2] == 1).all()
-    assert "every speed-up is that over multigrid" in " ".join(fits.attrs["notes"])
+    assert "every speed-up is measured against multigrid" in " ".join(fits.attrs["notes"])
     assert "Gibbs" not in " ".join(fits.attrs["recommendation"])
     np.testing.assert_allclose(fits.rmse_above_exact, fits.rmse / fits.exact_rmse - 1)
 
@@ -33,7 +33,7 @@ def test_the_clustering_study_sets_own_levels_beside_the_others():
     )
     assert list(fits.clustering) == ["leader", "adjacent", "random", "own"]
     assert fits.distance[1:].nunique() == 3  # On smooth curves, the first two merge the same columns.
-    assert "the distance from the exact mean is least with" in fits.attrs["recommendation"][0]
+    assert "the distance from the exact mean is smallest with" in " ".join(fits.attrs["recommendation"])
     (held,) = data.held_out(5, 0.2, 4)
     train, test = data.partition(np.delete(np.arange(40), held), held)
     problem = Problem.from_data(train)

@@ -115,7 +115,7 @@ def test_another_study_is_refused_and_nothing_is_lost(tmp_path, stored, changes,
 @pytest.mark.parametrize("text", [b"my notes", b"a,b\n1,2\n", b"[1]\n", b"{}\n", b"\xff\xfe\x00\n", b"3\n"])
 def test_another_kind_of_file_is_left_alone(tmp_path, text):
     (tmp_path / "study").write_bytes(text)
-    with pytest.raises(ValueError, match="no study's checkpoint"):
+    with pytest.raises(ValueError, match="not the checkpoint of a study"):
         coupling(checkpoint=tmp_path / "study")
     assert (tmp_path / "study").read_bytes() == text
 

@@ -174,7 +174,7 @@ def test_groups_alone_compare_the_samplers_that_need_no_hierarchy():
 def test_a_setting_that_the_study_varies_is_overridden_with_a_note():
     study = Study(curves(), "allocation", short(cycle="V", allocation="cost"))
     assert {configuration.settings.cycle for configuration in study.configurations} == {"consecutive"}
-    assert "sets cycle, allocation itself" in study.table().attrs["notes"][0]
+    assert "sets cycle, allocation itself" in " ".join(study.table().attrs["notes"])
 
 
 @pytest.mark.parametrize(

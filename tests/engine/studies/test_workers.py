@@ -8,7 +8,7 @@ import psutil
 import pytest
 from dask_cluster import closed_port
 from mlgibbs.engine import compare
-from mlgibbs.engine.studies.cross_validation import CrossValidation
+from mlgibbs.engine.studies.cross_validation import StudyData
 from mlgibbs.engine.studies.running import Study
 from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
 
@@ -87,7 +87,7 @@ def test_a_task_that_kills_every_worker_fails_alone():
 @pytest.mark.slow
 def test_processes_give_the_serial_numbers_though_one_is_killed(serial, monkeypatch):
     sent = []
-    monkeypatch.setattr(CrossValidation, "__getstate__", lambda self: sent.append(self) or vars(self))
+    monkeypatch.setattr(StudyData, "__getstate__", lambda self: sent.append(self) or vars(self))
     before, study, victim = set(psutil.Process().children()), new_study(), None
     with closing(study.run(jobs=2)) as steps:
         for _ in steps:
@@ -103,14 +103,18 @@ def test_processes_give_the_serial_numbers_though_one_is_killed(serial, monkeypa
 # It counts as quick, so that one test meets the oldest Dask.
 def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(serial, cluster, tmp_path):
     client, scheduler, workers = cluster
-    address, study, (victim, survivor) = client.scheduler.address, new_study(), workers
+    address, study, victim = client.scheduler.address, new_study(), None
     with closing(study.run(scheduler=address)) as steps:
         for _ in steps:
-            if sum(record["worker"] == victim for record in study.records) == 3:
+            # On a busy machine either worker may lag far behind, so the victim is the first to make three
+            # fits.
+            made = Counter(record["worker"] for record in study.records)
+            if victim is None and max(made.values(), default=0) >= 3:
+                victim = max(made, key=made.get)
                 workers[victim].kill()
+                workers[victim].wait()
     fits = study.table()
-    assert workers[victim].poll() is not None
-    assert set(fits.worker) == {victim, survivor}
+    assert victim in workers and set(fits.worker) == set(workers)
     assert_same_numbers(fits, serial)
     assert_timed_on_one_worker(study)
     assert sum(event["action"] == "scatter" for _, event in client.get_events("all")) == 2
@@ -121,6 +125,7 @@ def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(serial, cl
         for _ in study.run(scheduler=address):
             if study.done:
                 scheduler.kill()
+                scheduler.wait()
     assert Study(curves(), "overview", short(), folds=3, checkpoint=tmp_path / "study").done == study.done > 0
 
 

@@ -31,7 +31,7 @@ def test_a_saved_run_has_each_individuals_effect(tmp_path):
     effects, prediction = run.effects("line"), run.predict(None, groups={"line": [*LINES, "stranger"]})
     assert list(effects.index) == list(LINES)
     assert_allclose(prediction.mean[:70] - prediction.mean[70], effects["mean"], atol=1e-9)
-    assert "related to no one" in prediction.notes[0]
+    assert "related to no one" in " ".join(prediction.notes)
     assert prediction.sd[70] > prediction.sd[:70].max()
 
 
@@ -54,7 +54,7 @@ def test_beside_features_and_a_group_it_equals_the_markers_beside_a_kinship(samp
     [
         (K + 50 * np.eye(70, k=3) * (LINES == "L5"), "not symmetric: 'L2' with 'L5'"),
         (K - 500 * np.diag(LINES == "L7"), "not positive semi-definite.*'L7'"),
-        (K.drop(index="L3", columns="L3"), r"lacks 1 individual\(s\) with records: 'L3'"),
+        (K.drop(index="L3", columns="L3"), r"lacks 1 individual with records: 'L3'"),
         (K.drop(columns="L60"), "'L60' among only its rows"),
         (K.to_numpy(), "matched by labels"),
         (K.mask(K.iloc[0, 0] == K), "kinship of 'line' holds NaN at row 0, column 'L0'"),

@@ -28,7 +28,7 @@ MODEL = Specification(Gaussian(), FixedPart(True, [], True), [Season("year")], [
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_a_value_that_is_not_finite_is_refused(form, value):
     assert MODEL.code({"seasons": form([[0, 1.0], [1, 0]])})[0].shape == (2, 1)
-    with pytest.raises(ValueError, match=r"'year' is missing or infinite in row\(s\) 1 .* seasons="):
+    with pytest.raises(ValueError, match=r"'year' is missing or infinite in row 1 .* seasons="):
         MODEL.code({"seasons": form([[0, 1.0], [value, 0]])})
 
 

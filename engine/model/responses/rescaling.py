@@ -1,7 +1,7 @@
-"""Metropolis moves with the latent values integrated out, which would otherwise hold everything back.
+"""Metropolis moves that integrate out the latent values. Conditional on those values, a chain mixes slowly.
 
 In units of the noise's SD, and measured from η, an interval from a to b has the likelihood Φ(b) − Φ(a). Each
-move *stretches* something by a factor s: a part of η, or the distance between two thresholds. All the ends
+move multiplies something by a factor s: a part of η, or the distance between two thresholds. All the ends
 then move along straight lines, so one proposal serves every such move.
 """
 
@@ -19,7 +19,7 @@ from .intervals import Intervals
 
 REFLECTION = 0.95
 _UNDERFLOW = -20.0  # Below it Φ nears underflow, and its asymptotic series is exact enough.
-_POINT = 1e-5  # Across a narrower interval, the density is constant and a difference of Φ is mostly rounding.
+_POINT = 1e-5  # A narrower interval is treated as a point, since Φ(b) − Φ(a) would be mostly rounding error.
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 
 
@@ -27,7 +27,8 @@ class Predictor(NamedTuple):
     """The linear predictor of a draw. The moves keep all three fields up to date.
 
     Attributes:
-        total, parts: η, and its parts that can be rescaled, one a row. The last is the flat fixed effects'.
+        total: η.
+        parts: a row for each part of η that can be rescaled. The last is that of the flat fixed effects.
         priors: for each part, the α and c of ``scaling_prior``.
     """
 
@@ -36,8 +37,8 @@ class Predictor(NamedTuple):
     priors: Array
 
 
-class Stretch(NamedTuple):
-    """At the factor s, an interval's ends are ``lower + (s − 1) · lower_speed``, and likewise the upper."""
+class MovingEnds(NamedTuple):
+    """The ends of some intervals. At the factor s, a lower end is at ``lower + (s − 1) · lower_speed``."""
 
     lower: Array
     upper: Array
@@ -47,9 +48,9 @@ class Stretch(NamedTuple):
 
 
 @routine
-def empty_stretch(counts: Array) -> Stretch:
+def empty_ends(counts: Array) -> MovingEnds:
     room = np.empty((4, counts.size))
-    return Stretch(room[0], room[1], room[2], room[3], counts)
+    return MovingEnds(room[0], room[1], room[2], room[3], counts)
 
 
 @routine
@@ -59,9 +60,9 @@ def _log_tail(x: float) -> float:
 
 
 @routine
-def _around(s: float, stretch: Stretch, shape: float, penalty: float) -> tuple:
+def _around(s: float, moving: MovingEnds, shape: float, penalty: float) -> tuple:
     """The log density of log s, and the mean and SD of the normal that a Gauss–Newton step fits to it."""
-    lower, upper, lower_speed, upper_speed, counts = stretch
+    lower, upper, lower_speed, upper_speed, counts = moving
     value, product = -2 * shape * np.log(s) - penalty / s**2, 1.0
     slope, curvature = 2 * (penalty / s**2 - shape), 1 + 4 * penalty / s**2
     for i in range(counts.size):
@@ -98,18 +99,18 @@ def _around(s: float, stretch: Stretch, shape: float, penalty: float) -> tuple:
 
 @routine
 def propose(
-    rng: np.random.Generator, stretch: Stretch, shape: float, penalty: float, reflection: float
+    rng: np.random.Generator, moving: MovingEnds, shape: float, penalty: float, reflection: float
 ) -> tuple[float, float]:
     """A factor s, and the log of its Metropolis ratio under the prior s^(−2 shape) exp(−penalty/s²) on log s.
 
     The ratio is NaN or −∞ where the ends of an interval have crossed.
     """
     # 1. Propose an over-relaxed draw from the normal that fits here.
-    here, mean, sd = _around(1.0, stretch, shape, penalty)
+    here, mean, sd = _around(1.0, moving, shape, penalty)
     score = reflected(rng, -mean / sd, reflection)
     log_s = mean + sd * score
     # 2. Weigh it against the way back, from the normal that fits there.
-    there, mean_back, sd_back = _around(np.exp(log_s), stretch, shape, penalty)
+    there, mean_back, sd_back = _around(np.exp(log_s), moving, shape, penalty)
     forth, back = score - reflection * mean / sd, (reflection * (log_s - mean_back) - mean_back) / sd_back
     asymmetry = np.log(sd / sd_back) + (forth**2 - back**2) / (2 * (1 - reflection**2))
     return np.exp(log_s), there - here + asymmetry
@@ -121,14 +122,14 @@ def rescale_parts(
 ) -> Array:
     """The factor s of the move u → s u, Σ → s²Σ for each part of η in turn."""
     (rows, lower, upper, counts, scales), (eta, parts, priors) = intervals, predictor
-    factors, stretch = np.ones(len(parts)), empty_stretch(counts)
+    factors, moving = np.ones(len(parts)), empty_ends(counts)
     for k in range(len(parts)):
         for i in range(rows.size):
             scale = root_tau * scales[i]
             a, b = scale * (lower[i] - eta[rows[i]]), scale * (upper[i] - eta[rows[i]])
-            stretch.lower[i], stretch.upper[i] = a, a if lower[i] == upper[i] else b
-            stretch.lower_speed[i] = stretch.upper_speed[i] = -scale * parts[k, rows[i]]
-        s, log_ratio = propose(rng, stretch, priors[k, 0], priors[k, 1], REFLECTION)
+            moving.lower[i], moving.upper[i] = a, a if lower[i] == upper[i] else b
+            moving.lower_speed[i] = moving.upper_speed[i] = -scale * parts[k, rows[i]]
+        s, log_ratio = propose(rng, moving, priors[k, 0], priors[k, 1], REFLECTION)
         if counted(tally, np.log(rng.random()) < log_ratio):
             combine(eta, 1.0, parts[k], s - 1)
             for row in range(eta.size):
