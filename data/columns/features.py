@@ -84,7 +84,7 @@ def make_features(roles: Roles, dates: list[str], recipe: Recipe) -> tuple[RawFe
     # A place_word of "column" means that the table was transposed, which is done only for markers.
     recipe = replace(recipe, markers=bool(recipe.calls or genotypes or table.place_word == "column"))
     raw = _with_gaps(table, X, recipe, report)
-    return raw, replace(recipe, gaps=raw.gap_rows.size > 0 or isinstance(X, LazyMatrix))
+    return raw, replace(recipe, gaps=raw.gaps is not None or isinstance(X, LazyMatrix))
 
 
 def _with_only(recipe: Recipe, places: np.ndarray) -> Recipe:
@@ -113,6 +113,8 @@ def named_like(table: Table, recipe: Recipe) -> Table:
         if found := respelled(recipe, table.names):
             table.notes.append(respelled_note(found, table.name))
         return table.renamed({own: name for name, own in found.items()})
+    if not (recipe.features or recipe.fixed or recipe.groups or recipe.columns):
+        return table  # The model has only blocks of features, so this table just lists the rows.
     trained = recipe.columns or []
     options = (trained, [name for name in trained if name != recipe.target], recipe.features)
     names = next((names for names in options if len(names) == len(table.candidates)), None)
@@ -226,7 +228,7 @@ def _with_gaps(table: Table, X: Matrix, recipe: Recipe, report: Report) -> RawFe
     rounded = recipe.calls and X.dtype == np.int8
     where = [recipe.features[column] for column in np.flatnonzero(np.bincount(columns))]
     report.note(_filled_note(rows.size, where, rounded))
-    return RawFeatures(as_float(X) if X.dtype == np.int8 and not rounded else X, rows, columns)
+    return RawFeatures.with_gaps(as_float(X) if X.dtype == np.int8 and not rounded else X, rows, columns)
 
 
 def _filled_note(count: int, names: list[str], rounded: bool) -> str:

@@ -306,7 +306,8 @@ def _read_new(path: Any, phenotypes: Any, plan: Plan, request: Request, stored: 
     if plan.blocks.keys() != of_blocks.keys():
         raise ValueError(
             f"The model's blocks of features are {listed(of_blocks) or 'none'}, and the new rows "
-            f"have {listed(plan.blocks) or 'none'}. Give the same names, each as --block NAME=FILE."
+            f"have {listed(plan.blocks) or 'none'}. Give the same names, each as --block NAME=FILE "
+            "(in Python, blocks={NAME: FILE})."
         )
     own = Plan(missing=plan.missing), replace(request, id=None, lazy=False, markers_in_rows=False)
     blocks = {name: _read_new(plan.blocks[name], None, *own, trained) for name, trained in of_blocks.items()}

@@ -144,7 +144,7 @@ class Dataset:
     @property
     def filled(self) -> Matrix | None:
         """The cells of X that were missing and have been filled in, as a sparse boolean array, or None."""
-        return self._origin.raw.gaps() if self._origin.raw else None
+        return self._origin.raw.gaps if self._origin.raw else None
 
     @property
     def row_names(self) -> RowNames:

@@ -58,7 +58,7 @@ class DatasetColumns:
             return RawFeatures(X)
         X = compact(X) if trained.calls and X.dtype != np.int8 else X
         rows, columns = find_gaps(X)
-        return RawFeatures(as_float(X) if rows.size and not trained.calls else X, rows, columns)
+        return RawFeatures.with_gaps(as_float(X) if rows.size and not trained.calls else X, rows, columns)
 
     @property
     def markers(self) -> Markers:
@@ -176,7 +176,7 @@ class DatasetColumns:
         """A copy of these columns, in which the cells that were filled are missing again."""
         assert self.raw is not None
         X = self.raw.values[:, places]
-        if (gaps := self.raw.gaps()) is not None:
+        if (gaps := self.raw.gaps) is not None:
             X[gaps[:, places].nonzero()] = GAP if X.dtype == np.int8 else np.nan
         return X
 

@@ -57,7 +57,7 @@ class Origin:
             This origin with the means and scales in its recipe, and the prepared matrix.
         """
         assert self.raw is not None
-        if learned is None and not (self.standardize or self.recipe.gaps or self.raw.gap_rows.size):
+        if learned is None and not (self.standardize or self.recipe.gaps or self.raw.gaps is not None):
             return replace(self, raw=None), self.raw.values
         indicators = sum(map(len, self.recipe.indicators.values()))
         standardized = self.raw.values.shape[1] - indicators if self.standardize else 0

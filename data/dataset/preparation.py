@@ -1,45 +1,45 @@
 """Filling gaps and standardizing, with means and scales learned from the training rows alone."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Matrix, column_sds, column_sums, constant_columns, take_rows
+from .arrays import Matrix, column_blocks, column_sds, column_sums, constant_columns, take_rows
 from .lazy import LazyMatrix, fills_for
 from .limits import require_memory
 from .wording import counted, listed
 
 
-def _no_cells() -> np.ndarray:
-    return np.empty(0, np.int32)
-
-
 @dataclass(frozen=True, eq=False)
 class RawFeatures:
-    """A matrix as read, and the cells that were missing. Those hold placeholders until they are filled."""
+    """A matrix as read, before its gaps are filled and its columns scaled.
+
+    Attributes:
+        values: the matrix. Its missing cells hold placeholders until they are filled.
+        gaps: those cells as a sparse boolean array, or None if there are none.
+    """
 
     values: Matrix
-    gap_rows: np.ndarray = field(default_factory=_no_cells)
-    gap_columns: np.ndarray = field(default_factory=_no_cells)
+    gaps: Matrix | None = None
 
-    def gaps(self) -> Matrix | None:
-        """The missing cells as a sparse boolean array, or None if there are none."""
-        if not self.gap_rows.size:
-            return None
-        places = self.gap_rows, self.gap_columns
-        return sparse.csr_array((np.ones(self.gap_rows.size, bool), places), shape=self.values.shape)
+    @classmethod
+    def with_gaps(cls, values: Matrix, rows: np.ndarray, columns: np.ndarray) -> Self:
+        """The `values`, whose cells at these `rows` and `columns` are missing."""
+        if not rows.size:
+            return cls(values)
+        return cls(values, sparse.csr_array((np.ones(rows.size, bool), (rows, columns)), shape=values.shape))
 
     def take(self, rows: np.ndarray) -> "RawFeatures":
         """A copy of the given `rows`. A row may come more than once."""
-        values, gaps = take_rows(self.values, rows), self.gaps()
-        return RawFeatures(values) if gaps is None else RawFeatures(values, *gaps[rows].tocoo().coords)
+        gaps = None if self.gaps is None else self.gaps[rows]
+        return RawFeatures(take_rows(self.values, rows), gaps if gaps is not None and gaps.nnz else None)
 
     def copy(self) -> "RawFeatures":
         """Features whose gaps can be filled without changing these. With no gaps, they are the same."""
-        return replace(self, values=self.values.copy(order="K")) if self.gap_rows.size else self
+        return self if self.gaps is None else replace(self, values=self.values.copy(order="K"))
 
     def require_no_gaps(self, source: str, names: Sequence[str]) -> None:
         """Refuse new rows from `source`, with columns of these `names`, for a run that cannot fill gaps."""
@@ -48,8 +48,9 @@ class RawFeatures:
                 f"{source} has missing calls, and the run has no training means to fill them with. Impute "
                 "them."
             )
-        if self.gap_rows.size:
-            rows, columns = np.unique(self.gap_rows) + 1, [names[j] for j in np.unique(self.gap_columns)]
+        if self.gaps is not None:
+            rows = np.flatnonzero(np.diff(self.gaps.indptr)) + 1
+            columns = [names[place] for place in np.unique(self.gaps.indices)]
             raise ValueError(
                 f"{source} has missing cells in {listed(columns)}, on {counted(len(rows), 'row')} "
                 f"({listed(rows, show=str)}), and the run has no training means to fill them with. Fill "
@@ -62,14 +63,25 @@ class RawFeatures:
             return self.values.tally.means
         rows, columns = self.values.shape
         self.fill(np.zeros(columns))
-        present = rows - np.bincount(self.gap_columns, minlength=columns)
+        present = np.full(columns, rows)
+        for _, missing in self._missing_cells():
+            present -= np.bincount(missing, minlength=columns)
         return column_sums(self.values) / np.maximum(present, 1)
 
     def fill(self, means: np.ndarray) -> None:
         """Write the means into the gaps, in place. Genotype calls get the nearest call, and so stay int8."""
-        if self.gap_rows.size:
+        if self.gaps is not None:
             fills = fills_for(means, self.values.dtype)
-            self.values[self.gap_rows, self.gap_columns] = fills[self.gap_columns]
+            for rows, columns in self._missing_cells():
+                self.values[rows, columns] = fills[columns]
+
+    def _missing_cells(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The rows and columns of the gaps, some rows at a time, since all of them could take gigabytes."""
+        if self.gaps is None:
+            return
+        for block in column_blocks(self.values.T):
+            rows, columns = self.gaps[block].tocoo().coords
+            yield rows + block.start, columns
 
 
 @dataclass(frozen=True, eq=False)

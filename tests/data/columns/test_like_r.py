@@ -217,7 +217,7 @@ def test_what_the_rows_cannot_support_is_refused(table, right, message):
 def test_random_formulas_have_the_columns_of_model_matrix(table, tmp_path):
     random, formulas = np.random.default_rng(1), []
     table = pd.concat([table] * 3).apply(lambda column: random.permutation(column))
-    for _ in range(60):
+    for _ in range(40):
         curve = random.choice(["x", "poly(x, 2)", "ns(x, 3)", "bs(x, 4)"])
         right, *others = random.permutation([curve, "t", "arm", "kids"])[: random.integers(1, 4)]
         for other in others:

@@ -8,6 +8,7 @@ import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import Problem
 from pedigree_cases import random_pedigree, records, tabular
+from tables import write
 
 PEDIGREE = random_pedigree(30)
 A, RECORDS = tabular(PEDIGREE), records(PEDIGREE)
@@ -115,6 +116,13 @@ def test_new_rows_of_a_block_are_prepared_as_in_training(tables):
         read(plots, recipe=recipe)
     with pytest.raises(ValueError, match=r"no block 'spectra' for 2 rows .*'L0'"):
         read(plots, recipe=recipe, blocks={"spectra": spectra[1:]})
+
+
+def test_a_model_of_blocks_alone_takes_files_without_a_header(tmp_path):
+    path = write(tmp_path, "0.5,7\n1.5,2\n")
+    recipe = {"features": [], "blocks": {"spectra": {"features": ["x0", "x1"], "named": False}}}
+    new = read(path, recipe=recipe, blocks={"spectra": path})
+    assert new.X is None and new.blocks["spectra"].X.tolist() == [[0.5, 7], [1.5, 2]]
 
 
 def test_a_block_with_the_target_is_refused(tables):

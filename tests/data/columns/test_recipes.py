@@ -40,6 +40,16 @@ def test_held_out_rows_teach_nothing(tmp_path):
     assert data.X[2, 0] == pytest.approx(104 / 3)
 
 
+def test_gaps_are_filled_alike_when_the_matrix_is_handled_in_parts(monkeypatch):
+    monkeypatch.setattr("mlgibbs.data.dataset.arrays.BLOCK_CELLS", 20)
+    frame = trial()[[*FEATURES, "yield"]].astype(float)
+    frame.loc[[0, 7, 23], "height"] = frame.loc[[7, 11], "m2"] = np.nan
+    data, expected = read(frame, target="yield"), frame[FEATURES]
+    np.testing.assert_allclose(data.X, expected.fillna(expected.mean()))
+    assert (data.filled.toarray() == expected.isna()).all(axis=None)
+    assert data.partition(np.arange(6, 24), np.arange(1, 6))[1].filled is None
+
+
 def test_a_sparse_matrix_is_scaled_but_stays_sparse(tmp_path):
     data = read(write(tmp_path, "1 1:2\n2 2:300\n3 1:4 2:100\n"), standardize=True)
     assert sparse.issparse(data.X) and data.X.nnz == 4

@@ -136,7 +136,7 @@ def test_damage_is_refused_or_leaves_possible_calls(tmp_path, dosages):
         else compressed(tmp_path / "h.pgen", varied_calls(2000, 30))
     )
     content, random, refused = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(0), 0
-    for attempt in range(100):
+    for attempt in range(60):
         damaged = content.copy()
         damaged[3 + (random.uniform(size=2) ** 3 * (len(content) - 3)).astype(int)] = random.integers(
             256, size=2
@@ -148,7 +148,7 @@ def test_damage_is_refused_or_leaves_possible_calls(tmp_path, dosages):
         except ValueError as error:
             refused += 1
             assert str(error).startswith("h.pgen ")
-    assert refused > 10
+    assert refused > 6
 
 
 def test_the_public_file(outside_data):

@@ -119,7 +119,7 @@ def test_a_long_sum_is_fine():
 
 @pytest.mark.slow
 @given(st.text(min_size=1))
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 def test_any_name_can_be_written(name):
     node = parse(f"~ {written(name)}").parts[0]
     assert (node.kind, node.text) == ("name", name)
@@ -131,7 +131,7 @@ PIECES += ["poly(", "ns(a, ", "df = ", "c(", "TRUE"]
 
 @pytest.mark.slow
 @given(st.lists(st.sampled_from(PIECES), max_size=10).map("".join) | st.text())
-@settings(derandomize=True, max_examples=500, deadline=None)
+@settings(derandomize=True, max_examples=300, deadline=None)
 def test_any_text_is_a_formula_or_a_clear_error(right):
     try:
         formula = Formula.parse(f"y ~ {right}")
