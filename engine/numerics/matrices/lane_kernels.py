@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..jit import inlined, kernel
-from .lane_vectors import like, load, store
+from .lane_vectors import like, load, store, sums_at_once
 
 #: A dense matrix is converted a tile at a time. A tile stays in the first cache.
 TILE_COLUMNS, TILE_ROWS = 16, 256
@@ -60,12 +60,13 @@ def _add_to(out: Array, line: Any, end: Any, vector: Any) -> None:
 
 
 @inlined
-def _eight_lines(
+def _some_lines(
     tile: Array, start: Any, across: Any, along: Any, source: Array, inner: Any, out: Array, outer: Any
 ) -> None:
-    """Add to the first eight lines in the range ``outer`` the sums over the range ``inner`` of ``source``.
+    """Add sums over the range ``inner`` of ``source`` to the first ``sums_at_once`` lines of ``outer``.
 
     The factors begin at ``tile[start]``, and lie ``across`` apart for the lines and ``along`` for the sums.
+    The compiler drops the sums that are not stored.
     """
     t0 = t1 = t2 = t3 = t4 = t5 = t6 = t7 = like(out, 0.0)
     for k in range(inner[1] - inner[0]):
@@ -81,12 +82,14 @@ def _eight_lines(
     first, end = outer
     _add_to(out, first, end, t0)
     _add_to(out, first + 1, end, t1)
-    _add_to(out, first + 2, end, t2)
-    _add_to(out, first + 3, end, t3)
-    _add_to(out, first + 4, end, t4)
-    _add_to(out, first + 5, end, t5)
-    _add_to(out, first + 6, end, t6)
-    _add_to(out, first + 7, end, t7)
+    if sums_at_once(out) > 2:
+        _add_to(out, first + 2, end, t2)
+        _add_to(out, first + 3, end, t3)
+    if sums_at_once(out) > 4:
+        _add_to(out, first + 4, end, t4)
+        _add_to(out, first + 5, end, t5)
+        _add_to(out, first + 6, end, t6)
+        _add_to(out, first + 7, end, t7)
 
 
 @kernel
@@ -109,12 +112,12 @@ def dense_product(
                 for i in range(np.uint64(bottom - top)):
                     tile[np.uint64(j * TILE_ROWS) + i] = values[np.uint64(left + j), np.uint64(top) + i]
             if transposed:
-                for j in range(left, right, 8):
+                for j in range(left, right, sums_at_once(out)):
                     start = (j - left) * TILE_ROWS
-                    _eight_lines(tile, start, TILE_ROWS, 1, source, (top, bottom), out, (j, right))
+                    _some_lines(tile, start, TILE_ROWS, 1, source, (top, bottom), out, (j, right))
             else:
-                for i in range(top, bottom, 8):
-                    _eight_lines(tile, i - top, 1, TILE_ROWS, source, (left, right), out, (i, bottom))
+                for i in range(top, bottom, sums_at_once(out)):
+                    _some_lines(tile, i - top, 1, TILE_ROWS, source, (left, right), out, (i, bottom))
 
 
 @kernel

@@ -105,6 +105,21 @@ def like(_: Any, array: Any, value: Any) -> Any:
     return _Vector(array.dtype)(array, value), generate
 
 
+@_intrinsic
+def sums_at_once(_: Any, array: Any) -> Any:
+    """How many vectors in the precision of ``array`` fill eight registers, as a constant: 2, 4 or 8.
+
+    Eight keep the processor's multipliers busy. More would be spilled to memory on most processors, which
+    makes a dense product up to four times slower.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        register_bits = 512 if "+avx512f" in context.codegen().magic_tuple()[-1] else 256
+        return context.get_constant(types.intp, 8 * register_bits // (LANES * array.dtype.bitwidth))
+
+    return types.intp(array), generate
+
+
 def _define(function: Callable[..., Any], instruction: str) -> None:
     """Give vectors an operator. The right side may be a number, and takes the left side's precision."""
 
