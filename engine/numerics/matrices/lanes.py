@@ -18,6 +18,7 @@ from .dense import DenseMatrix
 from .lane_algebra import LaneAlgebra
 from .lane_kernels import TILE_COLUMNS, dense_product, gather, sparse_gram
 from .lane_vectors import LANES, empty_lanes, in_lanes
+from .row_differences import add_children, add_parents, row_differences
 from .sparse import SparseMatrix
 
 #: A sparse entry takes as long as this many dense ones.
@@ -107,29 +108,33 @@ class CompressedLines:
         self._threads.over(cuts, lambda *ends: gather(*arguments, *ends))
         return out
 
-    def to_scipy(self) -> Any:
-        values = np.ones(self._indices.size) if self._values is None else self._values
-        stored = values, self._indices.astype(np.int32), self._starts.astype(np.int64)
-        return sparse.csr_array(stored, self.shape)
-
 
 class CompressedLanes(LaneMatrix):
-    """A SciPy sparse matrix, kept by rows and by columns, so that no two threads write to one line."""
+    """A SciPy sparse matrix, kept by rows and by columns, so that no two threads write to one line.
+
+    If its rows are much alike, it keeps their differences instead (``row_differences.py``).
+    """
 
     is_sparse = True
 
     def __init__(self, matrix: Any, threads: ThreadPool) -> None:
-        self.rows, self.columns = CompressedLines(matrix, threads), CompressedLines(matrix.T, threads)
-        super().__init__(matrix.shape, (self.rows.cost + self.columns.cost) / 2, threads)
+        matrix, self._parents = row_differences(matrix) or (matrix, None)
+        self._rows, self._columns = CompressedLines(matrix, threads), CompressedLines(matrix.T, threads)
+        super().__init__(matrix.shape, (self._rows.cost + self._columns.cost) / 2, threads)
 
     def multiply(self, effects: Array, into: Array | None = None) -> Array:
-        return self.rows.times(effects, into)
+        if self._parents is None:
+            return self._rows.times(effects, into)
+        product = self._rows.times(effects)
+        add_parents(self._parents, product)
+        return product if into is None else np.add(into, product, out=into)
 
-    def correlate(self, vectors: Array) -> Array:
-        return self.columns.times(vectors)
-
-    def combined(self, weights: Any) -> Any:
-        return (weights.T.tocsr() @ self.columns.to_scipy()).T
+    def correlate(self, vectors: Array, factors: Any = _NO_FACTORS) -> Array:
+        """The ``factors``, one array for the lines and one for the lanes, scale the result."""
+        if self._parents is not None:
+            vectors = in_lanes(vectors, vectors.dtype)
+            add_children(self._parents, vectors)
+        return self._columns.times(vectors, None, factors)
 
 
 def gram_of_sparse(matrix: Any, threads: ThreadPool) -> Array:
@@ -164,7 +169,7 @@ class SparseLanes(LaneMatrix):
         is_new = np.append(True, np.diff(keys[:, order]).any(axis=0))
         copies = sparse.csr_array((matrix.scale[order], (is_new.cumsum() - 1, order)))
         self._distinct = CompressedLanes(stored[:, order[is_new]], threads)
-        self._copies, self._copies_by_row = CompressedLanes(copies, threads), copies
+        self._copies, self._matrix = CompressedLanes(copies, threads), matrix
         self.has_disjoint_columns = matrix.has_disjoint_columns
         self._squares = copies.power(2).sum(axis=1)
         super().__init__(matrix.shape, self._distinct.cost, threads)
@@ -177,10 +182,10 @@ class SparseLanes(LaneMatrix):
 
     def through(self, vectors: Array, gains: Array, into: Array | None = None) -> Array:
         factors = self._squares, np.full((1, LANES), gains, float)
-        return self._distinct.multiply(self._distinct.columns.times(vectors, None, factors), into)
+        return self._distinct.multiply(self._distinct.correlate(vectors, factors), into)
 
     def combined(self, weights: Any) -> Any:
-        return self._distinct.combined(self._copies_by_row @ weights)
+        return self._matrix.to_scipy() @ weights
 
 
 class DenseLanes(LaneMatrix):
