@@ -22,7 +22,7 @@ from ..numerics.matrices.padded import PaddedMatrix
 from ..numerics.streamed import is_streamed
 from .coding import Inputs, require_distinct
 from .fixed_effects import FixedPart
-from .model import Block, Model
+from .model import Block, Cells, Model
 from .priors import Priors
 from .responses import NOISE
 from .responses.gaussian import GaussianResponse
@@ -104,9 +104,11 @@ class JointModel(Model):
         noise = TraitNoise(f"{traits[0]}|{NOISE}", rows.size, variances, traits)
         terms = {term.name: ByTrait(f"{traits[0]}|{term.name}", traits, term) for term in shared.terms}
         blocks, first = {}, 0
+        self.cells = Cells([], np.sqrt(variances), rows.size)
         for trait, part in zip(traits, parts, strict=True):
             response = part.response
             columns = rows.searchsorted(np.arange(response.given_rows)[response.kept])
+            self.cells.rows.append(columns)
             Z = sparse.csr_array(
                 (1 / response.row_scale, (np.arange(part.rows), columns)), (part.rows, rows.size)
             )

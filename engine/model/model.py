@@ -56,6 +56,14 @@ class ModelTerm(NamedTuple):
     places: Array
 
 
+class Cells(NamedTuple):
+    """For each of several traits: the rows of the data that have it, and the SD that it is divided by."""
+
+    rows: list[Array]
+    sds: Array
+    row_count: int
+
+
 class Model:
     """A response, and the blocks and the prior of each term.
 
@@ -69,6 +77,9 @@ class Model:
         data_warnings: the warnings that came with its data.
         has_released_priors: whether its default priors are those of format versions 1 and 2.
     """
+
+    #: With several traits, what the rows that samplers see stand for.
+    cells: Cells | None = None
 
     def __init__(
         self,

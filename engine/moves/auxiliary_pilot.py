@@ -8,13 +8,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES
 from ..numerics.progress import report
 from ..solvers.coarse_level import OVERHEAD, CoarseLevel
 from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Work
+from ..solvers.rotated_traits import RotatedTraits
 from ..solvers.row_covariance import RowCovariance
 from .auxiliary_draw import NOISE_SHARE, TARGET_SHARE, AuxiliaryDraw, Noise, Position, prior_draw
 from .reduced_basis import ReducedBasis
@@ -23,7 +23,6 @@ from .variance_step import Conditional, JointPrior, StepNoise, Tuning, curvature
 
 _ROUGH_TOLERANCE = 3.0
 _MOST_SEARCH_STEPS, _LONGEST_STEP, _SEARCH_SCATTER = 40, 2.0, 0.4
-_REFACTORED_BEYOND = 2.0  # the factor by which τΣ may change before the coarse level is factored again
 _MOST_EXTENSIONS, _BASIS_REACH, _WIDEST_SCATTER, _SNAPSHOT_SHARE = 8, 2.0, 3.0, 0.1
 _NORMAL_BELOW = 0.1  # A posterior with no larger SD on any axis is as good as normal.
 _FEWEST_LEAPS, _MOST_LEAPS, _LEAST_ACCEPTANCE = 5, 80, 0.8
@@ -63,7 +62,7 @@ class Pilot:
         prior: JointPrior,
         y: Array,
         tolerance: float,
-        level: CoarseLevel | None,
+        level: CoarseLevel | RotatedTraits | None,
         start: Array,
         width: int = LANES,
     ) -> None:
@@ -189,7 +188,7 @@ class Pilot:
     def _adapt_solver(self, point: Array) -> None:
         solver, ratios = self.move.solver, self.move.prior.variances(point).ratios
         factored = solver.preconditioner
-        if self._level and (factored is None or _has_changed(factored.ratios, ratios)):
+        if self._level and (factored is None or factored.is_stale(ratios)):
             solver = replace(solver, preconditioner=self._level.preconditioner(ratios, self._lost))
         # yᵀy estimates trace(K). Small problems gain nothing that would repay compiling for float32 too.
         signal = self.move.y @ self.move.y / self.move.prior.variances(point).noise
@@ -226,8 +225,3 @@ def _inverse_root(matrix: Array) -> Array:
     """The symmetric root, so that like matrices have like roots."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors / np.sqrt(values.clip(1e-3)) @ vectors.T
-
-
-def _has_changed(old: list[Array], new: list[Array]) -> bool:
-    factors = np.concatenate([linalg.eigvals(*pair).real for pair in zip(new, old, strict=True)])
-    return not 1 / _REFACTORED_BEYOND < factors.min() <= factors.max() < _REFACTORED_BEYOND

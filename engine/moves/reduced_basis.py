@@ -65,7 +65,7 @@ class ReducedBasis:
 
     def matrix(self, flat: Array) -> Array:
         """QᵀKQ for each row of variances."""
-        return np.einsum("...j,jab->...ab", flat, self.parts)
+        return np.tensordot(flat, self.parts, 1)
 
     def coordinates(self, flat: Array) -> Array:
         """c for each row of variances. It is NaN where they are so far apart that rounding leaves no c."""

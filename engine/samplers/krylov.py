@@ -18,13 +18,14 @@ from ..moves.auxiliary_draw import Noise, Outcome, Position
 from ..moves.auxiliary_pilot import Pilot
 from ..moves.variance_map import JUMP_UNIFORMS, VarianceMap
 from ..moves.variance_step import JointPrior
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, counted
 from ..numerics.matrices.lane_vectors import LANES, in_lanes
 from ..numerics.matrices.lanes import lanes_of
 from ..numerics.streamed_columns import StreamedColumns
 from ..options.settings import Settings
 from ..solvers.coarse_level import MOST_COLUMNS, CoarseLevel, affordable_size
 from ..solvers.lane_cg import Work
+from ..solvers.rotated_traits import RotatedTraits
 from ..solvers.row_covariance import RowCovariance
 from .base import Sampler
 from .chain import Batch, Chain
@@ -123,6 +124,8 @@ class KrylovSampler(Sampler):
             coarse = self.given_coarse_level(level, covariance)
         elif settings.levels == 1:
             coarse = None
+        elif self.model.cells and RotatedTraits.suits(covariance, self.model.cells):
+            coarse = RotatedTraits(covariance, self.model.cells)
         else:
             ratios = self.prior.variances(self.guess).ratios
             coarse = CoarseLevel(covariance, ratios, affordable_size(covariance.cost))
@@ -240,16 +243,16 @@ class KrylovSampler(Sampler):
         return [by_term[k] for k in np.argsort([k for term in self.model.terms for k in term.blocks])]
 
 
-def _keep_level_if_it_pays(pilot: Pilot, coarse: CoarseLevel) -> str:
+def _keep_level_if_it_pays(pilot: Pilot, coarse: CoarseLevel | RotatedTraits) -> str:
     """Returns a note that gives the reason."""
     with_level, without_level, pays = pilot.race()
     if pays:
         return (
-            f"krylov takes a coarse level of {coarse.size:,} columns, because it pays: a solve needs "
-            f"{with_level} iterations with it, and without it was not done after the same work."
+            f"krylov takes {coarse.description}, because it pays: a solve needs "
+            f"{counted(with_level, 'iteration')} with it, and without it was not done after the same work."
         )
     pilot.drop_level()
     return (
-        f"krylov takes no coarse level: a solve needs {without_level} iterations without one, which is no "
-        f"more work than the {with_level} that it needs with a level of {coarse.size:,} columns."
+        f"krylov takes no coarse level: a solve needs {counted(without_level, 'iteration')} without one, "
+        f"which is no more work than the {with_level} that it needs with {coarse.description}."
     )

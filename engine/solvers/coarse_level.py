@@ -9,7 +9,7 @@ One δ for all rows takes fewer iterations than one for each: most of K's eigenv
 a diagonal that varies would spread them out.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ _MOST_DENSE_ENTRIES = 2**26
 _SKETCH_BATCHES, _MOST_SKETCHED = 8, 2**18
 _LIGHTEST_FOLLOWER = 0.1  # as a share of the sum of squares of the lightest column that could lead
 _ROUNDING = 1e-15
+_REFACTORED_BEYOND = 2.0  # the factor by which τΣ may change before the level is factored again
 
 
 class CoarseLevel:
@@ -55,7 +56,7 @@ class CoarseLevel:
         dense = sum(P.shape[1] for block, P in pairs if not block.is_sparse)
         purpose = f"A coarse level of {size:,} columns"
         require_memory(32.0 * size**2 + 4.0 * source.rows * dense, purpose, "Set levels=1.")
-        self.size = size
+        self.size, self.description = size, f"a coarse level of {size:,} columns"
         columns = [block.combined(P) for block, P in tracked("Merging columns", pairs) if P.shape[1]]
         self.blocks: list[LaneMatrix] = [
             CompressedLanes(each, source.threads)
@@ -110,11 +111,20 @@ class Preconditioner(NamedTuple):
 
     @property
     def cost(self) -> float:
-        """Half the time of a ``correction``, as a product with Z is half of one with K."""
+        """Half the time of one application, as a product with Z is half of one with K."""
         return self.level.cost + self.level.size**2 / 2
 
-    def correction(self, residuals: Array) -> Array:
-        """What the preconditioner subtracts from the ``residuals``."""
+    def is_stale(self, ratios: list[Array]) -> bool:
+        """Whether these ``ratios`` are so far from its own that a new factor would pay."""
+        pairs = zip(ratios, self.ratios, strict=True)
+        changes = np.concatenate([linalg.eigvals(*pair).real for pair in pairs])
+        return not 1 / _REFACTORED_BEYOND < changes.min() <= changes.max() < _REFACTORED_BEYOND
+
+    def for_lanes(self, ratios: list[Array]) -> Callable[[Array], tuple[Array, Array]]:
+        """The function that gives z = δK_c⁻¹r and each lane's rᵀz. All lanes share it."""
+        return self._apply
+
+    def _apply(self, residuals: Array) -> tuple[Array, Array]:
         blocks, factor = self.level.blocks, self.factors[residuals.dtype]
         weighted = self.rows.weighted(residuals)
         products = [block.correlate(weighted) for block in blocks]
@@ -124,7 +134,8 @@ class Preconditioner(NamedTuple):
             total = block.multiply(effects[start : start + block.shape[1]], total)
             start += block.shape[1]
         assert total is not None
-        return self.rows.project(self.rows.weighted(total))
+        z = self.rows.project(self.rows.weighted(total))
+        return z, self.rows.algebra.mix(z, -1.0, z, 1.0, residuals, residuals)
 
 
 def affordable_size(cost: float) -> int:

@@ -18,6 +18,7 @@ from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES, empty_lanes
 from ..numerics.progress import pause
 from .coarse_level import OVERHEAD, Preconditioner
+from .rotated_traits import RotatedTraits
 from .row_covariance import RowCovariance, Variances
 
 MOST_ITERATIONS, _MOST_IN_FLOAT32 = 10_000, 1500
@@ -26,6 +27,8 @@ ROW_COST = 150
 _MARGIN = 0.95  # The iterations aim a little lower, because their own residual drifts from the true one.
 _DEEPEST = {np.float32: 1e-5, np.float64: 1e-13}  # the share of a residual that one start can leave
 _LEAST_PROGRESS = 0.25
+
+AnyPreconditioner = Preconditioner | RotatedTraits | None
 
 
 class Solution(NamedTuple):
@@ -50,7 +53,7 @@ class LaneSolver:
     """``precision`` is that of the first iterations of each solve."""
 
     covariance: RowCovariance
-    preconditioner: Preconditioner | None = None
+    preconditioner: AnyPreconditioner = None
     precision: type = np.float64
 
     @property
@@ -101,14 +104,14 @@ class LaneSolver:
                 algebra.mix(step, 1.0, step, 1.0, x)
             x, iterations = covariance.project(step), iterations + taken
 
-    def _methods(self) -> list[tuple[type, Preconditioner | None]]:
+    def _methods(self) -> list[tuple[type, AnyPreconditioner]]:
         """The precisions and preconditioners to try in turn."""
-        methods: list[tuple[type, Preconditioner | None]] = [(self.precision, self.preconditioner)]
+        methods: list[tuple[type, AnyPreconditioner]] = [(self.precision, self.preconditioner)]
         methods += [(np.float64, self.preconditioner)] * (self.precision is not np.float64)
         return methods + [(np.float64, None)] * (self.preconditioner is not None)
 
     def _iterate(
-        self, level: Preconditioner | None, ratios: list[Array], r: Array, goals: Array, most: int, work: Work
+        self, level: AnyPreconditioner, ratios: list[Array], r: Array, goals: Array, most: int, work: Work
     ) -> tuple[Array, int]:
         """Solve τK x = r from zero, until each lane's |r|² is within its goal. It overwrites r."""
         covariance, algebra = self.covariance, self.covariance.algebra
@@ -116,14 +119,14 @@ class LaneSolver:
         x[:] = p[:] = 0
         squares, earlier = algebra.dots(r, r), np.ones(LANES)
         active, price = squares > goals, 2 + 2 * (level.cost / covariance.cost if level else 0.0)
+        precondition = level.for_lanes(ratios) if level else None
         for iteration in range(most):
             if not active.any():
                 return x, iteration
             pause()
             z, inner = r, squares
-            if level:
-                z = level.correction(r)
-                inner = algebra.mix(z, -1.0, z, 1.0, r, r)
+            if precondition:
+                z, inner = precondition(r)
                 covariance.project(z)  # K would magnify what rounding has left of the correction's mean.
             algebra.mix(p, _ratio(inner, earlier, active), p, active, z)
             q = covariance.signal(ratios, p)

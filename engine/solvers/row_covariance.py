@@ -7,6 +7,7 @@ never formed. Its products take arrays in lanes, and each lane has variances of 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,8 @@ from ..numerics.threads import ThreadPool
 
 #: An array in lanes for each block of each term.
 Blocks = list[list[Array]]
+
+_LEAST_SPLIT = 2**18  # entries of a basis; a smaller one is quicker in one piece
 
 
 class Variances(NamedTuple):
@@ -60,13 +63,13 @@ class RowCovariance:
         self.rows, self.algebra = row_scale.size, LaneAlgebra(threads)
         #: The time of one product with every block, in that of a dense entry.
         self.cost = sum(block.cost for term in terms for block in term)
-        self._fixed = DenseLanes(basis, threads)
+        self._fixed = [(span, DenseLanes(own, threads)) for span, own in _diagonal_blocks(basis)]
         self._is_weighted = bool((row_scale != 1).any())
 
     def project(self, vectors: Array) -> Array:
         """M · vectors, in place."""
-        if len(self.basis):
-            self._fixed.multiply(np.negative(self._fixed.correlate(vectors)), vectors)
+        for span, fixed in self._fixed:
+            fixed.multiply(np.negative(fixed.correlate(vectors[span])), vectors[span])
         return vectors
 
     def weighted(self, vectors: Array) -> Array:
@@ -141,3 +144,14 @@ class RowCovariance:
     def _pairs(self, effects: Blocks) -> list[tuple[LaneMatrix, Array]]:
         terms = zip(self.terms, effects, strict=True)
         return [pair for term, own in terms for pair in zip(term, own, strict=True)]
+
+
+def _diagonal_blocks(basis: Array) -> list[tuple[slice, Array]]:
+    """The basis without the zeros around its blocks. With several traits, it has one block for each."""
+    if basis.size < _LEAST_SPLIT:
+        return [(slice(None), basis)] if len(basis) else []
+    is_set = basis != 0
+    starts, ends = is_set.argmax(axis=1), basis.shape[1] - is_set[:, ::-1].argmax(axis=1)
+    cuts = [0, *(k for k in range(1, len(basis)) if ends[:k].max() <= starts[k:].min()), len(basis)]
+    spans = [(slice(a, b), slice(starts[a:b].min(), ends[a:b].max())) for a, b in pairwise(cuts)]
+    return [(cells, basis[rows, cells]) for rows, cells in spans]

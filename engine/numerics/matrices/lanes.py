@@ -74,7 +74,22 @@ def lanes_of(matrix: Any, threads: ThreadPool | None = None) -> LaneMatrix:
     threads = threads or ThreadPool()
     if isinstance(matrix, SparseMatrix):
         return SparseLanes(matrix, threads)
-    return StoredDenseLanes(matrix, threads) if isinstance(matrix, DenseMatrix) else matrix.in_lanes(threads)
+    return _dense_lanes(matrix, threads) if isinstance(matrix, DenseMatrix) else matrix.in_lanes(threads)
+
+
+def _dense_lanes(matrix: DenseMatrix, threads: ThreadPool) -> LaneMatrix:
+    """A line that is grown in many plots repeats its markers in each, and a product needs them only once."""
+    rows = matrix.shape[0]
+    if matrix.entries > _LEAST_SHARED_COST:
+        # Two random sums tell rows apart, unless they differ by no more than rounding.
+        sizes = np.sqrt(matrix.moments[1] / rows + matrix.moments[0] ** 2)
+        weights = np.random.default_rng(0).uniform(1, 2, (2, sizes.size)) / np.where(sizes > 0, sizes, 1)
+        _, first, places = np.unique(matrix.multiply_many(weights).T, True, True, axis=0)
+        if 2 * first.size <= rows:
+            distinct = DenseMatrix(matrix.values.take(first, axis=1), matrix.scale)
+            indicators = sparse.csr_array((np.ones(rows), (np.arange(rows), places.ravel())))
+            return ProductLanes(indicators, StoredDenseLanes(distinct, threads))
+    return StoredDenseLanes(matrix, threads)
 
 
 def _sharing(threads: ThreadPool, cost: float) -> int:
@@ -249,3 +264,22 @@ class StoredDenseLanes(LaneMatrix):
         packed = self._matrix.packed_single if dtype == np.float32 else self._matrix.packed
         assert packed.values is not None
         return DenseLanes(packed.values, self.threads), packed.scale
+
+
+class ProductLanes(LaneMatrix):
+    """A SciPy sparse matrix of ``indicators``, times an ``inner`` matrix with one row for each of them."""
+
+    def __init__(self, indicators: Any, inner: LaneMatrix) -> None:
+        self._given, self._inner = indicators, inner
+        self._indicators = CompressedLanes(indicators, inner.threads)
+        shape = indicators.shape[0], inner.shape[1]
+        super().__init__(shape, self._indicators.cost + inner.cost, inner.threads)
+
+    def multiply(self, effects: Array, into: Array | None = None) -> Array:
+        return self._indicators.multiply(self._inner.multiply(effects), into)
+
+    def correlate(self, vectors: Array) -> Array:
+        return self._inner.correlate(self._indicators.correlate(vectors))
+
+    def combined(self, weights: Any) -> Any:
+        return self._given.astype(np.float32) @ self._inner.combined(weights)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..arrays import Array
 from ..threads import ThreadPool
-from .lanes import CompressedLanes, LaneMatrix
+from .lanes import LaneMatrix, ProductLanes
 from .roots import Root
 from .sparse import SparseMatrix
 
@@ -68,22 +68,4 @@ class ProductMatrix:
         return self
 
     def in_lanes(self, threads: ThreadPool) -> LaneMatrix:
-        return ProductLanes(self, threads)
-
-
-class ProductLanes(LaneMatrix):
-    """A group's indicators times its root."""
-
-    def __init__(self, matrix: ProductMatrix, threads: ThreadPool) -> None:
-        self._indicators = CompressedLanes(matrix.indicators.to_scipy(), threads)
-        self._root = matrix.root.in_lanes(threads)
-        super().__init__(matrix.shape, self._indicators.cost + self._root.cost, threads)
-
-    def multiply(self, effects: Array, into: Array | None = None) -> Array:
-        return self._indicators.multiply(self._root.multiply(effects), into)
-
-    def correlate(self, vectors: Array) -> Array:
-        return self._root.correlate(self._indicators.correlate(vectors))
-
-    def combined(self, weights: Any) -> Any:
-        return (self._indicators.rows.to_scipy() @ self._root.combined(weights)).astype(np.float32)
+        return ProductLanes(self.indicators.to_scipy(), self.root.in_lanes(threads))
