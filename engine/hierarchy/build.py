@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.wording import count_of
 from ..numerics import progress
 from ..numerics.arrays import Array
 from ..numerics.matrices import Matrix
@@ -82,7 +83,7 @@ def coarsen(finest: Matrix, settings: Settings, cluster_rows: bool = False) -> H
         sizes = [matrix.shape[1] for matrix in matrices]
         step = _next_clusters(matrices[-1], sizes, settings)
         if isinstance(step, str):
-            notes.append(f"There are {len(sizes)} level(s), not {settings.levels}: {step}")
+            notes.append(f"The hierarchy has {count_of(len(sizes), 'level')}, not {settings.levels}: {step}")
             break
         thresholds += [] if step[0] is None else [step[0]]
         labels.append(step[1][labels[-1]])

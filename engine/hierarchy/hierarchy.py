@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.wording import count_of
 from ..model.problem import Problem, model_of
 from ..numerics import progress
 from ..numerics.arrays import Array
@@ -144,7 +145,7 @@ class Hierarchy:
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
-        title = f"Hierarchy of {len(self.sizes)} level(s), built in {self.seconds:.2g} s"
+        title = f"Hierarchy of {count_of(len(self.sizes), 'level')}, built in {self.seconds:.2g} s"
         return "\n".join([title, self._table().to_string(index=False), *self.notes])
 
     def _repr_html_(self) -> str:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,13 +17,9 @@ from .transfer import Transfer
 
 @dataclass(frozen=True, eq=False)
 class MatrixTransfer:
-    """``P``, dense or sparse, and then so many columns that are ``passed`` through unchanged.
-
-    It has the methods of a Transfer.
-    """
+    """``P``, dense or sparse, with the methods of a Transfer."""
 
     P: Any
-    passed: int = 0
 
     @cached_property
     def _transposed(self) -> Any:
@@ -31,37 +27,23 @@ class MatrixTransfer:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.P.shape[0] + self.passed, self.P.shape[1] + self.passed
-
-    def passing(self, count: int) -> Self:
-        return type(self)(self.P, self.passed + count)
-
-    def leading(self, rows: int) -> Self:
-        return type(self)(self.P, rows - self.P.shape[0])
+        return self.P.shape
 
     def prolong(self, coarse: Array) -> Array:
-        return _times(self.P, coarse)
+        return np.ascontiguousarray((self.P @ coarse.T).T)
 
     def restrict(self, fine: Array) -> Array:
-        return _times(self._transposed, fine)
-
-    restrict_rows = restrict
+        return np.ascontiguousarray((self._transposed @ fine.T).T)
 
     def restrict_lanes(self, fine: Array) -> Array:
-        return in_lanes(self.restrict(fine.T).T.astype(fine.dtype))
+        return in_lanes(self._transposed @ fine)
 
     def times(self, vectors: Array) -> tuple[Array, Array, Array]:
         rows = self.shape[0]
-        return np.arange(rows), np.ones(rows), np.ascontiguousarray(self.prolong(vectors.T).T)
+        return np.arange(rows), np.ones(rows), np.ascontiguousarray(self.P @ vectors)
 
 
 AnyTransfer = Transfer | MatrixTransfer
-
-
-def _times(matrix: Any, vectors: Array) -> Array:
-    """The product along the last axis. Entries beyond the matrix's columns stay as they are."""
-    width = matrix.shape[1]
-    return np.concatenate([(matrix @ vectors[..., :width].T).T, vectors[..., width:]], axis=-1)
 
 
 def coarse_matrix(fine: Matrix, P: Any) -> Matrix:

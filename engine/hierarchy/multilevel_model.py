@@ -1,6 +1,6 @@
 """The model on each level of a hierarchy."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
@@ -16,6 +16,7 @@ from ..numerics.joined import JoinedDesign
 from ..numerics.matrices import ProductMatrix
 from ..numerics.threads import ThreadPool
 from ..numerics.vectors import dot
+from .block_transfer import BlockTransfer
 from .hierarchy import Hierarchy, transfer_between
 from .matrix_transfer import AnyTransfer
 from .transfer import Transfer
@@ -40,7 +41,7 @@ class Level:
     design: JoinedDesign
     y: Array
     constant: Array
-    down: AnyTransfer | None = None
+    down: BlockTransfer | None = None
     rows_down: Transfer | None = None
 
     def __post_init__(self) -> None:
@@ -91,32 +92,29 @@ class Level:
 
 
 class MultilevelModel:
-    """The levels that a sampler draws on, coarsest first: all of a hierarchy's, or the data alone."""
+    """The levels that a sampler draws on, coarsest first: all of the hierarchies', or the data alone.
+
+    Args:
+        hierarchies: for each block of features that has coarse levels, by its place in the model. One with
+            fewer levels than another stays on its coarsest. The first block's also clusters the rows.
+    """
 
     def __init__(
         self,
         model: Model,
-        hierarchy: Hierarchy | None = None,
+        hierarchies: Mapping[int, Hierarchy] | None = None,
         *,
         coarse_levels: bool = True,
         cluster_rows: bool = False,
         threads: ThreadPool | None = None,
     ) -> None:
-        self.model, self.threads = model, threads or ThreadPool()
-        coarser = hierarchy._matrices[:-1] if hierarchy else ()
-        #: On each level, the matrix of each block.
-        self._matrices = [
-            [features if block.term.clustered else block.matrix for block in model.blocks]
-            for features in coarser
-        ]
-        self._matrices.append([block.matrix for block in model.blocks])
-        if not model.absorbs_offsets:
-            self._matrices = [[matrix.restored() for matrix in level] for level in self._matrices]
-        self._hierarchy: Any = hierarchy
+        self.model, self.hierarchies, self.threads = model, hierarchies or {}, threads or ThreadPool()
+        self._count = count = max((len(each.sizes) for each in self.hierarchies.values()), default=1)
+        first = self.hierarchies.get(0)
         #: The user's own levels, if these are any.
-        self.own_levels = hierarchy._own if hierarchy else None
-        count = len(self._matrices)
-        self._rows = hierarchy._row_labels if hierarchy and cluster_rows else [np.arange(model.rows)] * count
+        self.own_levels = first._own if first else None
+        self._rows = first._row_labels if first and cluster_rows else [np.arange(model.rows)] * count
+        self._restored: dict[tuple[int, int], Any] = {}
         self.levels = [self._level(depth) for depth in range(0 if coarse_levels else count - 1, count)]
         self.finest = self.levels[-1]
         #: rank(MZ_k) of each block, counted up to five. It decides whether 1/λ_k has a mean and an SD.
@@ -128,13 +126,38 @@ class MultilevelModel:
             effects = level.prolong(effects)
         return effects
 
-    def coarsest_features(self, level: Level) -> Design:
-        """The features of the hierarchy's level 0, on the rows of ``level``."""
-        matrix = _sum_rows(self._matrices[0][0], self._rows[level.depth])
+    def levels_of(self, block: int) -> list[Level]:
+        """The levels on which a block is not the same as on the next finer one, coarsest first."""
+        return (
+            self.levels[-len(self.hierarchies[block].sizes) :] if block in self.hierarchies else [self.finest]
+        )
+
+    def coarsest_block(self, block: int, level: Level) -> Design:
+        """A block as it is on level 0, on the rows of ``level``."""
+        matrix = _sum_rows(self._matrices(0)[block], self._rows[level.depth])
         return Design(matrix, level.design.basis, level.design.row_scale, self.threads)
 
-    def transfer_to_coarsest(self, level: Level) -> AnyTransfer:
-        return transfer_between(self._hierarchy, level.depth, 0)
+    def transfer_to_coarsest(self, block: int, level: Level) -> AnyTransfer:
+        return transfer_between(self.hierarchies[block], self._own_depth(block, level.depth), 0)
+
+    def _own_depth(self, block: int, depth: int) -> int:
+        """The level of a block's hierarchy that it has at this ``depth`` of the model."""
+        count = len(self.hierarchies[block].sizes) if block in self.hierarchies else 1
+        return max(0, depth - (self._count - count))
+
+    def _transfer(self, block: int, fine: int, coarse: int) -> AnyTransfer | None:
+        ends = self._own_depth(block, fine), self._own_depth(block, coarse)
+        return transfer_between(self.hierarchies[block], *ends) if ends[0] != ends[1] else None
+
+    def _matrices(self, depth: int) -> list[Any]:
+        """Each block's matrix. One that is the same on several levels is made only once."""
+        keys = [(k, self._own_depth(k, depth)) for k in range(len(self.model.blocks))]
+        for k, own in keys:
+            if (k, own) not in self._restored:
+                is_data = own == self._own_depth(k, self._count - 1)
+                matrix = self.model.blocks[k].matrix if is_data else self.hierarchies[k]._matrices[own]
+                self._restored[k, own] = matrix if self.model.absorbs_offsets else matrix.restored()
+        return [self._restored[key] for key in keys]
 
     def _level(self, depth: int) -> Level:
         model, labels = self.model, self._rows[depth]
@@ -142,16 +165,16 @@ class MultilevelModel:
         y = (y - y.mean() if model.absorbs_offsets else y) * model.response.row_scale
         if row_scale.size < model.rows:
             merge = Transfer(labels, row_scale[labels] / model.response.row_scale)
-            y, basis = merge.restrict(y), np.ascontiguousarray(linalg.orth(merge.restrict_rows(basis).T).T)
-        matrices = (_sum_rows(matrix, labels) for matrix in self._matrices[depth])
+            y, basis = merge.restrict(y), np.ascontiguousarray(linalg.orth(merge.restrict(basis).T).T)
+        matrices = (_sum_rows(matrix, labels) for matrix in self._matrices(depth))
         blocks = [design_of(matrix, basis, row_scale, self.threads) for matrix in matrices]
         design = JoinedDesign(blocks, [term.blocks for term in model.terms], model.mean_weight)
         constant = np.bincount(labels) * row_scale
         y, constant = design.project_many(y), constant / np.linalg.norm(constant)
         level = Level(model, depth, design, y, constant)
         if depth > 0:
-            down = transfer_between(self._hierarchy, depth, depth - 1)
-            level.down = down.passing(design.columns - down.shape[0])
+            parts = [self._transfer(k, depth, depth - 1) for k in range(len(blocks))]
+            level.down = BlockTransfer(parts, design.sizes)
             if self._rows[depth - 1].max() < labels.max():
                 parent = Transfer.between(labels, self._rows[depth - 1]).parent
                 level.rows_down = Transfer(parent, self._row_scale(depth - 1)[parent] / row_scale)

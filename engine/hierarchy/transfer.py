@@ -29,32 +29,20 @@ class Transfer(NamedTuple):
     def to_scipy(self) -> Any:
         return sparse.csr_array((self.weight, self.parent, np.arange(self.parent.size + 1)), self.shape)
 
-    def leading(self, rows: int) -> Self:
-        """Without the columns that pass through after so many ``rows``."""
-        return type(self)(self.parent[:rows], self.weight[:rows])
-
     def times(self, vectors: Array) -> tuple[Array, Array, Array]:
         """P vectors, in the three parts that a kernel reads: its row j is ``weight[j] · rows[parent[j]]``."""
         return self.parent, self.weight, vectors
-
-    def passing(self, count: int) -> Self:
-        """With ``count`` more columns that pass through unchanged."""
-        extra = self.parent.max() + 1 + np.arange(count)
-        return type(self)(np.concatenate([self.parent, extra]), np.concatenate([self.weight, np.ones(count)]))
 
     def prolong(self, coarse: Array) -> Array:
         """P coarse, along the last axis."""
         return self.weight * coarse.take(self.parent, axis=-1)
 
     def restrict(self, fine: Array) -> Array:
-        """Pᵀ fine"""
-        return np.bincount(self.parent, self.weight * fine)
+        """Pᵀ fine, for a vector or for each of some rows."""
+        if fine.ndim == 1:
+            return np.bincount(self.parent, self.weight * fine)
+        return np.array([self.restrict(row) for row in fine]).reshape(len(fine), self.shape[1])
 
     def restrict_lanes(self, fine: Array) -> Array:
-        """Pᵀ fine, for an array in lanes that may have only the first of P's rows."""
-        lines = np.arange(len(fine))
-        transposed = sparse.csc_array((self.weight[lines], self.parent[lines], np.append(lines, lines.size)))
-        return in_lanes(transposed @ fine)
-
-    def restrict_rows(self, rows: Array) -> Array:
-        return np.array([self.restrict(row) for row in rows]).reshape(len(rows), self.parent.max() + 1)
+        """Pᵀ fine, for an array in lanes."""
+        return in_lanes(self.to_scipy().T @ fine)

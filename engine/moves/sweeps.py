@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..hierarchy.feature_blocks import has_parallel_columns
 from ..hierarchy.leaders import alike_columns
-from ..hierarchy.matrix_transfer import AnyTransfer
-from ..hierarchy.multilevel_model import Level, MultilevelModel
+from ..hierarchy.multilevel_model import MultilevelModel
 from ..model.model import ModelTerm
 from ..model.priors import Prior, SpikeAndSlab
 from ..model.priors.conjugate import Conjugate, gamma_rate
@@ -154,7 +154,7 @@ def _keep(model: _Constants, state: SweepState, record: _Record, draw: int) -> N
 
 
 class Sweeps:
-    """The moves of the clustered ``term``, on the levels of ``multilevel``.
+    """The moves of a ``term`` that is a block of features, on its levels in ``multilevel``.
 
     Attributes:
         notes, warnings: about its set-up, for the user.
@@ -168,8 +168,9 @@ class Sweeps:
 
     def __init__(self, multilevel: MultilevelModel, term: ModelTerm, settings: Settings) -> None:
         self._multilevel, self.term, self._repeats = multilevel, term, 2 if settings.cycle == "W" else 1
-        fine, model = multilevel.finest, multilevel.model
-        self._designs = [level.blocks[term.blocks[0]] for level in multilevel.levels]
+        fine, model, (self._block,) = multilevel.finest, multilevel.model, term.blocks
+        self._levels = multilevel.levels_of(self._block)
+        self._designs = [level.blocks[self._block] for level in self._levels]
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self._is_integrated = len(self._designs) > 1 and serves_sweeps(
@@ -177,18 +178,18 @@ class Sweeps:
         )
         #: The features on each level that is swept, coarsest first, and P from each to the one before.
         self._swept, self._coarse = self._swept_levels()
-        finer = multilevel.levels[len(multilevel.levels) - len(self._swept) + 1 :]
-        self._transfers = [_of_features(level) for level in finer]
+        finer = self._levels[len(self._levels) - len(self._swept) + 1 :]
+        self._transfers: list[Any] = [level.down and level.down.parts[self._block] for level in finer]
 
         # The precisions of a tall model already mix well, and would only swing from side to side.
         width = min(1.0, fine.design.columns / fine.design.rows)
         reflection = _MOST_REFLECTION * width
         mirroring = _MOST_MIRRORING * width
-        # A second reflection of λ would undo that of step 4.
-        tuning = (reflection, 0.0 if self._coarse else reflection, mirroring)
+        # A second reflection would undo the first: that of λ in step 4, or that of τ by an earlier block.
+        tuning = (0.0 if self._block else reflection, 0.0 if self._coarse else reflection, mirroring)
         priors = (model.noise.conjugate, term.prior.conjugate)
         self._constants = _Constants(*priors, fine.freedom, fine.constant, *tuning)
-        if model.has_parallel_features and not (self._is_integrated or self.without_levels):
+        if not (self._is_integrated or self.without_levels) and has_parallel_columns(model, self._block):
             self.warnings.append(
                 "The features are nearly parallel, and without a small coarse level multigrid can stall "
                 "far from the posterior on them. Leave the levels to the sampler, or use collapsed."
@@ -251,12 +252,12 @@ class Sweeps:
 
     def _swept_levels(self) -> tuple[list[SweptBlock], CoarseSpace | None]:
         """The blocks of step 1, and the coarse space of step 4."""
-        (coarsest, *finer), levels = self._designs, self._multilevel.levels
+        coarsest, *finer = self._designs
         to_coarsest = self._multilevel.transfer_to_coarsest
         if self._is_integrated:
             spaces = [
-                CoarseSpace.of_level(design, coarsest, to_coarsest(level))
-                for design, level in zip(finer, levels[1:], strict=True)
+                CoarseSpace.of_level(design, coarsest, to_coarsest(self._block, level))
+                for design, level in zip(finer, self._levels[1:], strict=True)
             ]
             return list(map(SweptBlock.of, finer, spaces)), spaces[-1]
         if finer:
@@ -269,7 +270,7 @@ class Sweeps:
 
 class SpikeAndSlabSweeps(Sweeps):
     without_levels = (
-        "Sparse effects have no coarse levels. Only one threshold applies: that of their clusters."
+        "A spike-and-slab prior uses no coarse levels. A single threshold still sets its clusters."
     )
 
     def __init__(self, multilevel: MultilevelModel, term: ModelTerm, settings: Settings) -> None:
@@ -287,11 +288,6 @@ class SpikeAndSlabSweeps(Sweeps):
 def sweeps_for(prior: Prior) -> type[Sweeps]:
     """The sweeps that draw effects under this ``prior``."""
     return SpikeAndSlabSweeps if isinstance(prior, SpikeAndSlab) else Sweeps
-
-
-def _of_features(level: Level) -> AnyTransfer:
-    assert level.down is not None
-    return level.down.leading(level.sizes[0])
 
 
 def _coarse_work(space: CoarseSpace) -> int:

@@ -6,6 +6,7 @@ than usual, so a choice of ``multigrid`` is put to a short trial.
 
 import numpy as np
 
+from ..hierarchy.feature_blocks import has_parallel_columns
 from ..model.model import Model
 from ..numerics.memory import available_memory
 from ..numerics.progress import tracked
@@ -32,7 +33,7 @@ def choose(model: Model, settings: Settings) -> tuple[str, str]:
     if settings.accuracy:
         return ACCURATE, "it is the exact telescoping sum, which can draw to an accuracy"
     if model.specification.sparse:
-        return "multigrid", "only its sweeps can draw sparse effects"
+        return "multigrid", "it is the only sampler that takes a spike-and-slab prior"
     if what := model.specification.needs_products:
         return "krylov", f"only it can take {what}"
     size, seconds = costs.decomposition_size(model), _estimates(model, settings)
@@ -84,7 +85,8 @@ def _estimates(model: Model, settings: Settings) -> dict[str, float]:
         seconds["krylov"] = costs.krylov_level_seconds(model) + draws * costs.krylov_draw_seconds(model)
     set_up, room = costs.unswept_cost(model)
     if model.features and not model.row_space and room < available_memory() / 2:
-        sweeps = _SWEEPS_OF_PARALLEL_FEATURES if model.has_parallel_features else _SWEEPS_OF_FEATURES
+        is_parallel = any(has_parallel_columns(model, k) for k in costs.swept_blocks(model))
+        sweeps = _SWEEPS_OF_PARALLEL_FEATURES if is_parallel else _SWEEPS_OF_FEATURES
         seconds["multigrid"] = set_up + (sweeps * effective + burn_in) * costs.sweep_seconds(model)
     fits = costs.decomposition_bytes(model) < available_memory() / (
         1 if model.row_space or not seconds else 2

@@ -18,6 +18,9 @@ from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from .chain import Batch, Chain, Draw
 
+#: A hierarchy, or None for no coarse level, and notes that say why.
+Choice = tuple[Hierarchy | None, list[str]]
+
 
 class Sampler:
     """Holds the set-up that chains share. Whatever changes lives in the Chain, so threads need no lock."""
@@ -41,9 +44,9 @@ class Sampler:
     compiled = False
 
     @classmethod
-    def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:
-        """The hierarchy to use when the user gives none, and notes on it."""
-        return coarsen(model.feature_matrix, settings, settings.cluster_rows), []
+    def own_hierarchy(cls, model: Model, block: int, settings: Settings) -> Choice:
+        """The hierarchy of a block of features for which the user gives none."""
+        return coarsen(model.blocks[block].matrix, settings, settings.cluster_rows), []
 
     @classmethod
     def build(cls, multilevel: MultilevelModel, settings: Settings) -> "Sampler":
@@ -103,8 +106,7 @@ class Sampler:
         """Rows that act on the data's own columns, as they act on each level's reported effects."""
         restricted = [functionals]
         for level in self.levels[:0:-1]:
-            assert level.down is not None
-            restricted.insert(0, level.down.restrict_rows(restricted[0]))
+            restricted.insert(0, level.restrict(restricted[0]))
         return restricted
 
     def complete(self, level: int, effects: Array, parameters: Array, rng: np.random.Generator) -> Array:

@@ -14,7 +14,6 @@ import numpy as np
 from scipy import linalg
 
 from ..hierarchy.build import coarsen, two_levels
-from ..hierarchy.hierarchy import Hierarchy
 from ..hierarchy.multilevel_model import MultilevelModel
 from ..model.model import Model
 from ..moves.sweeps import LARGEST_FOR_SWEEPS
@@ -23,7 +22,7 @@ from ..numerics.matrices import SparseMatrix
 from ..numerics.progress import tracked
 from ..options.settings import Settings
 from . import costs
-from .base import Sampler
+from .base import Choice, Sampler
 from .chain import Chain
 from .latent import next_draws
 
@@ -38,13 +37,12 @@ _LEAST_GAIN = 1.15
 _LEAST_HOPE = 1.5  # the gain, before any cost, that is worth clustering for
 
 MakeSampler = Callable[[MultilevelModel, Settings], Sampler]
-Choice = tuple[Hierarchy | None, list[str]]
 
 
-def choose_coarse_level(model: Model, settings: Settings, make_sampler: MakeSampler) -> Choice:
-    """A hierarchy of the data and one coarse level, or None if no level pays; and a note that says why."""
+def choose_coarse_level(model: Model, block: int, settings: Settings, make_sampler: MakeSampler) -> Choice:
+    """A hierarchy of a block and one coarse level, or None if no level pays; and a note that says why."""
     plain = MultilevelModel(model)
-    design = plain.finest.blocks[0]
+    design = plain.finest.blocks[block]
     smallest = _SMALLEST_SPARSE if isinstance(design.matrix, SparseMatrix) else _SMALLEST
     if _largest_for_sweeps(design) < smallest:
         return _no_level("the columns are so few or so short that any level would cost more than it saves")
@@ -52,19 +50,20 @@ def choose_coarse_level(model: Model, settings: Settings, make_sampler: MakeSamp
     if costs.clustering_seconds(design.matrix) > sweeps * costs.pass_seconds(design.matrix) / 2:
         return _no_level("clustering the columns would take longer than it could save in so few draws")
     columns = _some_columns(design)
-    stiffness = _pilot_ratio(make_sampler(plain, settings), _PILOT_SWEEPS) * _unfitted(columns)
-    return _best_level(plain, settings, make_sampler, columns, stiffness)
+    stiffness = _pilot_ratio(make_sampler(plain, settings), block, _PILOT_SWEEPS) * _unfitted(columns)
+    return _best_level(plain, block, settings, make_sampler, columns, stiffness)
 
 
 def _best_level(
     plain: MultilevelModel,
+    block: int,
     settings: Settings,
     make_sampler: MakeSampler,
     columns: np.ndarray,
     stiffness: float,
 ) -> Choice:
     """The level that is best to integrate out of each step of a sweep, judged on some of the ``columns``."""
-    model, design = plain.model, plain.finest.blocks[0]
+    model, design = plain.model, plain.finest.blocks[block]
     largest = _largest_for_sweeps(design)
     if stiffness < _LEAST_STIFFNESS:
         return _no_level("its sweeps over the columns mix well enough without one")
@@ -74,13 +73,14 @@ def _best_level(
         return _no_level("the columns are too unlike each other for a few clusters to stand in for them")
 
     halvings = min(15, int(np.log2(design.columns / _SMALLEST)))
-    hierarchy = coarsen(model.feature_matrix, Settings(levels=1 + halvings))
+    hierarchy = coarsen(model.blocks[block].matrix, Settings(levels=1 + halvings))
     candidates = [two_levels(hierarchy, k) for k, size in enumerate(hierarchy.sizes[:-1]) if size <= largest]
     if not candidates:
         return _no_level("the columns are too unlike each other to make a small one")
     # Sweeps alone can stall far from the posterior, so the pilot is repeated with the best help there is.
-    ratio = _pilot_ratio(make_sampler(MultilevelModel(model, candidates[-1]), settings), _STIFF_PILOT_SWEEPS)
-    levels = (MultilevelModel(model, each).levels[0].blocks[0] for each in candidates)
+    helped = make_sampler(MultilevelModel(model, {block: candidates[-1]}), settings)
+    ratio = _pilot_ratio(helped, block, _STIFF_PILOT_SWEEPS)
+    levels = (MultilevelModel(model, {block: each}).levels[0].blocks[block] for each in candidates)
     stiffness = ratio * _unfitted(columns)
     left = ratio * np.array([_unfitted(columns, level.some_columns(slice(None))) for level in levels])
     sizes = np.array([each.sizes[0] for each in candidates])
@@ -110,14 +110,14 @@ def _largest_for_sweeps(design: Design) -> int:
     )
 
 
-def _pilot_ratio(sampler: Sampler, sweeps: int) -> float:
-    """τ/λ of the features, over the last third of a short chain."""
+def _pilot_ratio(sampler: Sampler, block: int, sweeps: int) -> float:
+    """τ/λ of a block, over the last third of a short chain."""
     chain = Chain.fresh(0, 1)
     drawn = [
         next_draws(sampler, chain, 0, 1)[0].parameters[0]
         for _ in tracked("Running a pilot chain", range(sweeps))
     ]
-    return float(np.median([tau / lam for tau, lam, *_ in drawn[-sweeps // 3 :]]))
+    return float(np.median([each[0] / each[1 + block] for each in drawn[-sweeps // 3 :]]))
 
 
 def _some_columns(design: Design) -> np.ndarray:

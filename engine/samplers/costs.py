@@ -7,6 +7,7 @@ constants, and not timed afresh, so that a seed gives the same draws on a busy m
 from itertools import combinations
 from typing import Any
 
+from ..hierarchy.feature_blocks import feature_blocks
 from ..model.model import Block, Model
 from ..numerics.eigen import SECONDS_PER_CUBE
 from ..numerics.matrices import SparseMatrix
@@ -29,6 +30,7 @@ COLLAPSED_PER_DENSE_PRODUCT = 4.5e-10
 LANES_PER_DENSE_ENTRY = 1.5e-10
 LEVEL_PER_CUBE = 5e-11
 _PYTHON_PER_ROUND = 5e-3
+_QUICKLY_DECOMPOSED = 500
 # A round of krylov has about so many iterations. The rest of it is given in dense entries.
 _ITERATIONS, _PRODUCTS_PER_ITERATION, _OTHER_PRODUCTS, _ENTRIES_PER_COLUMN = 15, 3.5, 14, 1500
 
@@ -48,9 +50,15 @@ def decomposition_seconds(model: Model) -> float:
     return _seconds_to_decompose(_decomposed(model))
 
 
+def swept_blocks(model: Model) -> list[int]:
+    """The blocks of features that multigrid sweeps: the first, and any other that is slow to decompose."""
+    return [k for k in feature_blocks(model) if not k or _order(model.blocks[k]) > _QUICKLY_DECOMPOSED]
+
+
 def unswept_cost(model: Model) -> tuple[float, float]:
     """The seconds and bytes of decomposing the blocks that multigrid does not sweep, such as a pedigree."""
-    blocks = [block for block in _decomposed(model) if not block.term.clustered]
+    swept = [model.blocks[k].name for k in swept_blocks(model)]
+    blocks = [block for block in _decomposed(model) if block.name not in swept]
     size = max((_order(block) for block in blocks), default=0)
     return _seconds_to_decompose(blocks), spectrum_bytes(size, size)
 

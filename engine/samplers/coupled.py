@@ -13,19 +13,18 @@ from typing import Any
 import numpy as np
 
 from ..hierarchy.build import coarsen
-from ..hierarchy.hierarchy import Hierarchy
 from ..model.model import Model
 from ..moves.auxiliary_draw import Noise, Outcome, Position
 from ..moves.auxiliary_pilot import Pilot
 from ..numerics.matrices.lane_vectors import LANES
 from ..options.settings import Settings
+from .base import Choice
 from .chain import Batch
 from .krylov import KrylovSampler
 
 _FEWEST_PILOT_LANES = 3
-_SAME_POSTERIOR = (
-    3.0  # A level whose centre lies within this many SDs of the last one's needs no trial draws.
-)
+# A level whose centre lies within this many SDs of the last one's needs no trial draws.
+_SAME_POSTERIOR = 3.0
 
 
 class CoupledSampler(KrylovSampler):
@@ -33,8 +32,8 @@ class CoupledSampler(KrylovSampler):
     solves_partner = True
 
     @classmethod
-    def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:
-        return coarsen(model.feature_matrix, settings, settings.cluster_rows), []
+    def own_hierarchy(cls, model: Model, block: int, settings: Settings) -> Choice:
+        return coarsen(model.blocks[block].matrix, settings, settings.cluster_rows), []
 
     def run_pilots(self) -> list[Pilot]:
         """Each level's pilot starts where the last one ended, so the costly levels need few solves."""
@@ -79,7 +78,12 @@ class CoupledSampler(KrylovSampler):
 
     def _restricted(self, noise: Noise, level: int) -> Noise:
         """The same noise as the level below sees it: Pᵀu and Rᵀe, which are standard normal too."""
-        above, ((features,), *others) = self.levels[level], noise.effects
+        above = self.levels[level]
         assert above.down is not None
+        parts = [[above.down.parts[k] for k in term.blocks] for term in self.model.terms]
+        effects = [
+            [own if P is None else P.restrict_lanes(own) for P, own in zip(*term, strict=True)]
+            for term in zip(parts, noise.effects, strict=True)
+        ]
         rows = noise.rows if above.rows_down is None else above.rows_down.restrict_lanes(noise.rows)
-        return noise._replace(effects=[[above.down.restrict_lanes(features)], *others], rows=rows)
+        return noise._replace(effects=effects, rows=rows)

@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..hierarchy.hierarchy import Hierarchy
+from ..checks.wording import count_of
 from ..hierarchy.multilevel_model import Level, MultilevelModel
 from ..model.model import Model
 from ..moves.auxiliary_draw import Noise, Outcome, Position
 from ..moves.auxiliary_pilot import Pilot
 from ..moves.variance_map import JUMP_UNIFORMS, VarianceMap
 from ..moves.variance_step import JointPrior
-from ..numerics.arrays import Array, counted
+from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES, in_lanes
 from ..numerics.matrices.lanes import lanes_of
 from ..numerics.streamed_columns import StreamedColumns
@@ -27,7 +27,7 @@ from ..solvers.coarse_level import MOST_COLUMNS, CoarseLevel, affordable_size
 from ..solvers.lane_cg import Work
 from ..solvers.rotated_traits import RotatedTraits
 from ..solvers.row_covariance import RowCovariance
-from .base import Sampler
+from .base import Choice, Sampler
 from .chain import Batch, Chain
 
 # With a larger SD of a log precision, the posterior has long tails, which a lane takes several draws to
@@ -65,12 +65,12 @@ class KrylovSampler(Sampler):
     lanes = LANES
 
     @classmethod
-    def own_hierarchy(cls, model: Model, settings: Settings) -> tuple[Hierarchy | None, list[str]]:
+    def own_hierarchy(cls, model: Model, block: int, settings: Settings) -> Choice:
         if not settings.sets_levels or settings.levels == 1:
             return None, []
-        if isinstance(model.feature_matrix, StreamedColumns):
+        if isinstance(model.blocks[block].matrix, StreamedColumns):
             return None, ["Features that are read a block at a time get krylov's own coarse level, or none."]
-        return super().own_hierarchy(model, settings)
+        return super().own_hierarchy(model, block, settings)
 
     def __init__(self, multilevel: MultilevelModel, settings: Settings) -> None:
         super().__init__(multilevel, settings)
@@ -139,21 +139,19 @@ class KrylovSampler(Sampler):
             self.notes.append(_keep_level_if_it_pays(pilot, coarse))
         return [pilot]
 
-    def covariance_of(self, level: Level, features: Any = None) -> RowCovariance:
-        """K on a level, or with other ``features`` in place of its own."""
+    def covariance_of(self, level: Level, replaced: dict[int, Any] | None = None) -> RowCovariance:
+        """K on a level. ``replaced`` holds other matrices for some of its blocks, by their places."""
         threads, design = self.multilevel.threads, level.design
-        matrices = [block.matrix for block in level.blocks]
-        if features is not None:
-            matrices[0] = features
+        matrices = dict(enumerate(block.matrix for block in level.blocks)) | (replaced or {})
         terms = [[lanes_of(matrices[k], threads) for k in term.blocks] for term in self.model.terms]
         return RowCovariance(terms, design.basis, design.row_scale, threads)
 
     def given_coarse_level(self, level: Level, covariance: RowCovariance) -> CoarseLevel:
         """The hierarchy's level 0 on the rows of ``level``. If too large to factor, it is clustered again."""
-        features = self.multilevel.coarsest_features(level).matrix
-        size, columns = affordable_size(covariance.cost), features.shape[1]
+        features = {k: self.multilevel.coarsest_block(k, level).matrix for k in self.multilevel.hierarchies}
+        size, columns = affordable_size(covariance.cost), sum(each.shape[1] for each in features.values())
         if columns <= MOST_COLUMNS:
-            size = min(MOST_COLUMNS, columns + size * (len(level.blocks) > 1))
+            size = min(MOST_COLUMNS, columns + size * (len(level.blocks) > len(features)))
         return CoarseLevel(self.covariance_of(level, features), self.prior.variances(self.guess).ratios, size)
 
     def draws(self, chain: Chain, level: int, count: int) -> Batch:
@@ -249,10 +247,10 @@ def _keep_level_if_it_pays(pilot: Pilot, coarse: CoarseLevel | RotatedTraits) ->
     if pays:
         return (
             f"krylov takes {coarse.description}, because it pays: a solve needs "
-            f"{counted(with_level, 'iteration')} with it, and without it was not done after the same work."
+            f"{count_of(with_level, 'iteration')} with it, and without it was not done after the same work."
         )
     pilot.drop_level()
     return (
-        f"krylov takes no coarse level: a solve needs {counted(without_level, 'iteration')} without one, "
+        f"krylov takes no coarse level: a solve needs {count_of(without_level, 'iteration')} without one, "
         f"which is no more work than the {with_level} that it needs with {coarse.description}."
     )

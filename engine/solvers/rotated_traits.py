@@ -100,11 +100,15 @@ class RotatedTraits:
     def _by_trait(self, cells: Array) -> list[Array]:
         """For each trait, an array in lanes with a line for every row, which is zero in the trait's gaps."""
         traits = [empty_lanes(self.size, cells.dtype) for _ in self._cells.rows]
-        for lines, rows, own in zip(traits, self._cells.rows, np.split(cells, self._spans[1:-1]), strict=True):
+        for lines, rows, own in zip(
+            traits, self._cells.rows, np.split(cells, self._spans[1:-1]), strict=True
+        ):
             lines[:] = 0
             lines[rows] = own
         return traits
 
     def _stacked(self, traits: list[Array]) -> Array:
         cells = empty_lanes(self._spans[-1], traits[0].dtype)
-        return np.concatenate([own[rows] for own, rows in zip(traits, self._cells.rows, strict=True)], out=cells)
+        return np.concatenate(
+            [own[rows] for own, rows in zip(traits, self._cells.rows, strict=True)], out=cells
+        )

@@ -65,8 +65,10 @@ class Solver:
             if two_level and multilevel.finest.depth > 0:  # on level 0 itself, the correction is the answer
                 rows = level.design.rows
                 if rows not in spectra:
-                    spectra[rows] = Spectrum(multilevel.coarsest_features(level))
-                self.coarse[index] = CoarseCorrection(spectra[rows], multilevel.transfer_to_coarsest(level))
+                    spectra[rows] = Spectrum(multilevel.coarsest_block(0, level))
+                self.coarse[index] = CoarseCorrection(
+                    spectra[rows], multilevel.transfer_to_coarsest(0, level)
+                )
 
     def suits_float32(self, ratios: Array) -> bool:
         """Whether float32 passes save time, at each block's τ/λ."""
