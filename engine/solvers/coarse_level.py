@@ -16,11 +16,12 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ..hierarchy.sketched import cluster_sketches
-from ..numerics.arrays import Array, spans
+from ..numerics.arrays import Array
 from ..numerics.matrices.lane_vectors import LANES, in_lanes
-from ..numerics.matrices.lanes import CompressedLanes, DenseLanes, LaneMatrix, gram_of_sparse
+from ..numerics.matrices.lanes import DenseLanes, LaneMatrix
 from ..numerics.memory import require_memory
 from ..numerics.progress import report, tracked
+from .coarse_columns import CoarseColumns, projected_gram
 from .row_covariance import RowCovariance
 
 #: The most columns that a level may have. Its factor grows with their square, and its set-up with their cube.
@@ -30,7 +31,6 @@ OVERHEAD = 4e5
 _MOST_DENSE_ENTRIES = 2**26
 _SKETCH_BATCHES, _MOST_SKETCHED = 8, 2**18
 _LIGHTEST_FOLLOWER = 0.1  # as a share of the sum of squares of the lightest column that could lead
-_ROUNDING = 1e-15
 _REFACTORED_BEYOND = 2.0  # the factor by which τΣ may change before the level is factored again
 
 
@@ -53,19 +53,14 @@ class CoarseLevel:
         self.widths = [transfer.shape[1] for transfer in transfers]
         pairs = [(block, P) for term, P in zip(source.terms, transfers, strict=True) for block in term]
         size = sum(P.shape[1] for _, P in pairs)
-        dense = sum(P.shape[1] for block, P in pairs if not block.is_sparse)
+        dense = sum(P.shape[1] * block.stored_rows for block, P in pairs if not block.is_sparse)
         purpose = f"A coarse level of {size:,} columns"
-        require_memory(32.0 * size**2 + 4.0 * source.rows * dense, purpose, "Set levels=1.")
+        require_memory(32.0 * size**2 + 4.0 * dense, purpose, "Set levels=1.")
         self.size, self.description = size, f"a coarse level of {size:,} columns"
-        columns = [block.combined(P) for block, P in tracked("Merging columns", pairs) if P.shape[1]]
-        self.blocks: list[LaneMatrix] = [
-            CompressedLanes(each, source.threads)
-            if sparse.issparse(each)
-            else DenseLanes(each.T, source.threads)
-            for each in columns
-        ]
+        columns = [CoarseColumns.of(*pair) for pair in tracked("Merging columns", pairs) if pair[1].shape[1]]
+        self.blocks = [each.in_lanes(source.threads) for each in columns]
         self.cost = sum(block.cost for block in self.blocks)
-        self.gram = _projected_gram(columns, source)
+        self.gram = projected_gram(columns, source)
 
     def lost(self, fine: RowCovariance, lanes: int) -> list[float]:
         """For each block of ``fine``, the sum of squares that an average row lacks here, roughly."""
@@ -151,7 +146,7 @@ def _probes(covariance: RowCovariance, rng: np.random.Generator) -> Array:
 def _transfers(source: RowCovariance, ratios: list[Array], size: int) -> list[Any]:
     """Each term's P. The terms share the columns by the variance that each column adds to the rows."""
     blocks = [block for term in source.terms for block in term]
-    dense_entries = source.rows * sum(block.shape[1] for block in blocks if not block.is_sparse)
+    dense_entries = sum(block.stored_rows * block.shape[1] for block in blocks if not block.is_sparse)
     if sum(block.shape[1] for block in blocks) <= size and dense_entries <= _MOST_DENSE_ENTRIES:
         return [sparse.eye_array(term[0].shape[1], format="csc") for term in source.terms]
     rng = np.random.default_rng(0)
@@ -178,7 +173,7 @@ def _transfer(
     identity: Any = sparse.eye_array(mass.size, format="csc")
     if not block.is_sparse:
         entries = min(_MOST_DENSE_ENTRIES, max(OVERHEAD, block.cost / 4))
-        size = min(size, source.rows, int(entries // source.rows))
+        size = min(size, block.stored_rows, int(entries // block.stored_rows))
     if size in (0, mass.size) or len(term) > 1 or block.has_disjoint_columns:
         return identity[:, order[:size]]
     count = np.count_nonzero(mass >= _LIGHTEST_FOLLOWER * mass[order[size - 1]])
@@ -189,31 +184,3 @@ def _transfer(
             unit = unit or float(abs(products[followers[0]]).max()) or 1.0
             sketches.append((products[followers] / unit).astype(np.float32))
     return identity[:, followers] @ cluster_sketches(np.hstack(sketches), size)
-
-
-def _projected_gram(columns: list[Any], source: RowCovariance) -> Array:
-    """CᵀMC. The dense columns are turned into float64 a few rows at a time."""
-    is_sparse = np.repeat([*map(sparse.issparse, columns)], [each.shape[1] for each in columns]).astype(bool)
-    scattered, dense = np.flatnonzero(is_sparse), np.flatnonzero(~is_sparse)
-    parts = [sparse.csr_array((source.rows, 0)), *filter(sparse.issparse, columns)]
-    C: Any = sparse.diags_array(source.row_scale) @ sparse.hstack(parts, "csr")
-    gram = gram_of_sparse(C, source.threads) if scattered.size else np.empty((0, 0))
-    overlaps = np.zeros((is_sparse.size, len(source.basis)))
-    overlaps[scattered] = C.T @ source.basis.T
-    if dense.size:
-        gram, of_scattered = np.empty((is_sparse.size,) * 2), gram
-        gram[np.ix_(scattered, scattered)] = of_scattered
-        own, crossed = np.zeros((dense.size, dense.size)), np.zeros((scattered.size, dense.size))
-        for rows in tracked("Forming the coarse level", spans(source.rows, dense.size, 2**22)):
-            block = np.hstack([each[rows] for each in columns if not sparse.issparse(each)])
-            block = block * source.row_scale[rows, None]
-            own += block.T @ block
-            crossed += C[rows].T @ block
-            overlaps[dense] += block.T @ source.basis[:, rows].T
-        gram[np.ix_(dense, dense)], gram[np.ix_(scattered, dense)] = own, crossed
-        gram[np.ix_(dense, scattered)] = crossed.T
-    # What the projection cancels must not turn the rest negative.
-    gram.flat[:: len(gram) + 1] *= 1 + _ROUNDING * len(gram)
-    for rows in spans(len(gram), len(gram), 2**16):
-        gram[rows] -= overlaps[rows] @ overlaps.T
-    return gram

@@ -41,9 +41,20 @@ class LaneMatrix(ABC):
     has_disjoint_columns = False
     #: Whether ``combined`` gives a sparse matrix.
     is_sparse = False
+    #: A SciPy sparse matrix S, if Z is S times a matrix with fewer rows. ``combined`` then leaves S out.
+    expansion: Any = None
 
     def __init__(self, shape: tuple[int, int], cost: float, threads: ThreadPool) -> None:
         self.shape, self.cost, self.threads, self.algebra = shape, cost, threads, LaneAlgebra(threads)
+
+    @property
+    def stored_rows(self) -> int:
+        """The rows of what ``combined`` gives."""
+        return self.shape[0] if self.expansion is None else self.expansion.shape[1]
+
+    def expanded_by(self, outer: Any) -> Any:
+        """The ``expansion`` of the SciPy sparse matrix ``outer`` times this one."""
+        return outer if self.expansion is None else outer @ self.expansion
 
     @abstractmethod
     def multiply(self, effects: Array, into: Array | None = None) -> Array:
@@ -270,7 +281,7 @@ class ProductLanes(LaneMatrix):
     """A SciPy sparse matrix of ``indicators``, times an ``inner`` matrix with one row for each of them."""
 
     def __init__(self, indicators: Any, inner: LaneMatrix) -> None:
-        self._given, self._inner = indicators, inner
+        self._inner, self.expansion = inner, inner.expanded_by(indicators)
         self._indicators = CompressedLanes(indicators, inner.threads)
         shape = indicators.shape[0], inner.shape[1]
         super().__init__(shape, self._indicators.cost + inner.cost, inner.threads)
@@ -282,4 +293,4 @@ class ProductLanes(LaneMatrix):
         return self._inner.correlate(self._indicators.correlate(vectors))
 
     def combined(self, weights: Any) -> Any:
-        return self._given.astype(np.float32) @ self._inner.combined(weights)
+        return self._inner.combined(weights)

@@ -47,7 +47,9 @@ class PaddedMatrix:
 class _PaddedLanes(LaneMatrix):
     def __init__(self, matrix: PaddedMatrix, threads: ThreadPool) -> None:
         self._inner, self._span = lanes_of(matrix.inner, threads), matrix.span
-        self.is_sparse = self._inner.is_sparse
+        self.is_sparse, self.has_disjoint_columns = self._inner.is_sparse, self._inner.has_disjoint_columns
+        padding = sparse.eye_array(matrix.shape[0], self._inner.shape[0], k=-self._span.start, format="csr")
+        self.expansion = self._inner.expanded_by(padding)
         super().__init__(matrix.shape, self._inner.cost, threads)
 
     def multiply(self, effects: Array, into: Array | None = None) -> Array:
@@ -61,6 +63,4 @@ class _PaddedLanes(LaneMatrix):
         return self._inner.correlate(vectors[self._span])
 
     def combined(self, weights: Any) -> Any:
-        inner = self._inner.combined(weights)
-        padding = sparse.eye_array(self.shape[0], inner.shape[0], k=-self._span.start, dtype=inner.dtype)
-        return padding @ inner
+        return self._inner.combined(weights)
