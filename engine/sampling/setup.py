@@ -31,12 +31,11 @@ def set_up(
     cluster_rows = settings.cluster_rows and info.applies("cluster_rows")
     if uses_hierarchy(model, settings, info):
         hierarchies = _hierarchies(model, replace(settings, cluster_rows=cluster_rows), info, given, notes)
+    elif model.cells:
+        if given or (settings.sets_levels and settings.levels > 1):
+            notes.append(f"With several traits, {info.name} chooses its own coarse level, and ignores yours.")
     elif info.applies("levels", settings.solver) and not SAMPLERS[settings.sampler].automatic:
-        notes.append(
-            f"{info.name} builds no hierarchy for several traits."
-            if model.cells
-            else "Only features are clustered, and this model has none, so it has a single level."
-        )
+        notes.append("Only features are clustered, and this model has none, so it has a single level.")
     elif given is not None and given.clustering == "own":
         notes.append(f"{info.name} uses no levels, so it ignores your own. Choose a sampler that does.")
     multilevel = MultilevelModel(

@@ -72,7 +72,7 @@ def test_each_level_is_the_one_above_times_an_orthonormal_P(form):
         transfer = Transfer.between(hierarchy.labels(fine), hierarchy.labels(coarse))
         P = transfer.prolong(np.eye(hierarchy.sizes[coarse])).T
         assert_allclose(P.T @ P, np.eye(P.shape[1]), atol=1e-14)
-        assert_allclose(transfer.restrict_rows(levels[fine]), levels[coarse], atol=1e-12)
+        assert_allclose(transfer.restrict(levels[fine]), levels[coarse], atol=1e-12)
         assert hierarchy.sizes[coarse] == pytest.approx(hierarchy.sizes[fine] / 2, abs=2)
     assert len({type(matrix) for matrix in hierarchy._matrices}) == 1
     if form == "integer":
