@@ -109,7 +109,7 @@ class Hierarchy:
 
     @property
     def variance_kept(self) -> list[float]:
-        """Each level's share of the data's total column variance."""
+        """The proportion of the data's total column variance that each level keeps."""
         totals = [float(matrix.moments[1].sum()) for matrix in self._matrices]
         return [total / totals[-1] if totals[-1] else 1.0 for total in totals]
 

@@ -97,7 +97,7 @@ class Clustering:
 
 
 def alike_columns(matrix: Matrix, threshold: float | Sequence[float] | None) -> Array:
-    """Each column's cluster among those that are nearly the same apart from their spread."""
+    """Each column's cluster among those that are nearly the same apart from their scale."""
     lengths = np.sqrt(matrix.moments[1])
     standardized = matrix.scaled(1 / np.where(lengths > 0, lengths, 1))
     return Clustering(standardized).parents(_ALIKE if threshold is None else np.ravel(threshold)[0])

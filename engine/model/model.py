@@ -29,8 +29,6 @@ from .terms import Term
 from .terms.noise import NoiseTerm
 
 _FEWEST_KEPT = 8  # Each chain stores at least this many draws of the effects, whatever their size.
-_FEWEST_PARALLEL = 16
-_PARALLEL_SQUARED_COSINE = 0.3  # Spectra average 0.6 or more; genotypes, text and fingerprints under 0.1.
 
 
 class Block(NamedTuple):
@@ -175,21 +173,6 @@ class Model:
     def has_quadrature(self) -> bool:
         """Whether τ and one λ are its only parameters, so that a grid can sum over its posterior."""
         return self.specification.parameters == 2 and not self.specification.family.is_latent
-
-    @cached_property
-    def has_parallel_features(self) -> bool:
-        """Whether many columns point nearly the same way, as in spectra, judged from a few of them."""
-        if self.features < _FEWEST_PARALLEL:
-            return False
-        chosen = np.linspace(0, self.features - 1, min(self.features, 2 * _FEWEST_PARALLEL)).astype(int)
-        columns = self.feature_matrix.columns(chosen)
-        if self.absorbs_offsets:
-            columns -= columns.mean(axis=1, keepdims=True)
-        else:
-            columns += self.feature_matrix.offset[chosen, None]
-        lengths = np.linalg.norm(columns, axis=1, keepdims=True)
-        columns /= np.where(lengths > 0, lengths, 1)
-        return bool(np.mean((columns @ columns.T) ** 2) > _PARALLEL_SQUARED_COSINE)
 
     @cached_property
     def fingerprint(self) -> str:

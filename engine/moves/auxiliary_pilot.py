@@ -28,9 +28,9 @@ _NORMAL_BELOW = 0.1  # A posterior with no larger SD on any axis is as good as n
 _FEWEST_LEAPS, _MOST_LEAPS, _LEAST_ACCEPTANCE = 5, 80, 0.8
 _MOST_TRIALS, _TRIAL_DRAWS = 8, 4
 _SETTLED = 0.75  # Trial chains whose middle lies within this many SDs of the centre have confirmed it.
-# A map shows that the pilot has missed much if its mean lies so many SDs away, or an SD is so many times
-# larger.
-_MISSED_MEAN, _MISSED_SPREAD = 1.0, 1.5
+# The pilot has missed part of the posterior if a map's mean lies this many SDs from its own, or if one of the
+# map's SDs is this many times its own.
+_MISSED_MEAN, _MISSED_SD = 1.0, 1.5
 _FLOAT32_SIGNAL = 3e8  # Beyond this τ·trace(K), rounding in float32 costs more iterations than it saves.
 
 
@@ -52,7 +52,7 @@ class Pilot:
 
     Attributes:
         move, tuning: what draws need.
-        spread: a root of the posterior's covariance, roughly.
+        root: a square root of the posterior's covariance, roughly.
         work: what the pilot has cost.
     """
 
@@ -75,13 +75,13 @@ class Pilot:
 
     def scattered(self, rng: np.random.Generator, count: int, reach: float = 1.0) -> Array:
         """Points around the middle of the posterior, ``reach`` times as widely spread as its own."""
-        offsets = reach * rng.standard_normal((count, self.move.prior.size)) @ self.spread.T
+        offsets = reach * rng.standard_normal((count, self.move.prior.size)) @ self.root.T
         largest = abs(offsets).max(axis=1, keepdims=True)
         return self.tuning.centre + offsets * _WIDEST_SCATTER / np.maximum(largest, _WIDEST_SCATTER)
 
     def distance_to(self, point: Array) -> float:
         """From the centre, in posterior SDs along the axis where it is largest."""
-        return float(abs(np.linalg.solve(self.spread, point - self.tuning.centre)).max())
+        return float(abs(np.linalg.solve(self.root, point - self.tuning.centre)).max())
 
     def try_draws(self) -> None:
         """Where the posterior is far from normal, let trial chains find its middle and a step length."""
@@ -97,7 +97,7 @@ class Pilot:
 
     @property
     def sd(self) -> Array:
-        return np.linalg.norm(self.spread, axis=1)
+        return np.linalg.norm(self.root, axis=1)
 
     def map_variances(self) -> VarianceMap:
         report("Mapping the variances")
@@ -106,9 +106,7 @@ class Pilot:
 
     def has_missed(self, exact: VarianceMap) -> bool:
         """Whether the posterior has a tail or a mode that the normal approximation here leaves out."""
-        return self.distance_to(exact.mean) > _MISSED_MEAN or bool(
-            (exact.sd > _MISSED_SPREAD * self.sd).any()
-        )
+        return self.distance_to(exact.mean) > _MISSED_MEAN or bool((exact.sd > _MISSED_SD * self.sd).any())
 
     def adopt(self, exact: VarianceMap) -> None:
         """Let every draw begin with a jump on this map."""
@@ -182,7 +180,7 @@ class Pilot:
     def _measure(self, centre: Array, leaps: int) -> None:
         """Given z, the data count twice."""
         information, bends = curvatures(self.move.prior, self.move.basis, centre)
-        self.spread = _inverse_root(information + bends)
+        self.root = _inverse_root(information + bends)
         self.tuning = Tuning(centre, _inverse_root(2 * information + bends), leaps)
 
     def _adapt_solver(self, point: Array) -> None:
@@ -222,6 +220,6 @@ class Pilot:
 
 
 def _inverse_root(matrix: Array) -> Array:
-    """The symmetric root, so that like matrices have like roots."""
+    """The symmetric root, so that similar matrices have similar roots."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors / np.sqrt(values.clip(1e-3)) @ vectors.T

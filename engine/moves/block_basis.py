@@ -33,10 +33,10 @@ class IndicatorBasis:
         return self.design.correlate_many(vectors)
 
     def cross(self, other: Design) -> Any:
-        """The same for the columns of another block, with one row for each coordinate."""
+        """The products of the coordinates' columns with another block's, with a row for each coordinate."""
         if isinstance(other, ProductDesign):
             return other.matrix.root.correlate(self.cross(other.indicators))
-        if isinstance(other.matrix, DenseMatrix) or other.matrix.is_small:
+        if isinstance(other.matrix, DenseMatrix):
             return self.correlate(other.matrix.columns(slice(None)) * other.row_scale).T
         return self._sparse_cross(other.to_scipy())
 
@@ -44,7 +44,7 @@ class IndicatorBasis:
         return self.design.to_scipy().T @ Z
 
     def products(self, target: Array) -> Array:
-        """The same for one projected vector, in a compiled pass."""
+        """``correlate`` for one vector that is already projected, in a compiled pass."""
         return self.design.correlate(target)
 
     def fit(self, coordinates: Array) -> Array:

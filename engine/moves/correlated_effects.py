@@ -8,7 +8,7 @@ A round takes these steps:
 
 Step 2 moves Σ far in the directions where the data hold the effects tightly, and step 3 in those where they
 do not, as at a correlation near 1. Interweaving the two is due to Yu and Meng (2011). The rounds work on the
-term's own part of the Gram matrix, so several cost little more than telling the other terms of the change.
+term's own part of the Gram matrix, so several rounds cost little more than one.
 """
 
 from typing import NamedTuple
@@ -104,7 +104,7 @@ class _Entry(NamedTuple):
     F = K⁻¹ then loses c F[:, j] F[i], where c = δ/(1 + δF[i, j]).
 
     Attributes:
-        unit: of δ, near its spread.
+        unit: of δ, close to its SD.
         slope, curvature: of the log likelihood at δ = 0.
         corner, power: F[i, j], which is 0 off the diagonal; and the power of K[j, j] in the prior.
         diagonal: for each m, the polynomial in c that gives Σ⁻¹[m, m].

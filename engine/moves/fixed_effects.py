@@ -8,7 +8,7 @@ from ..hierarchy.multilevel_model import MultilevelModel
 from ..numerics.arrays import Array
 from ..numerics.memory import require_memory
 
-_WORKING_ROWS = 32  # as long as b, beside one for each fixed effect
+_WORKING_ROWS = 32  # A fit holds a vector as long as b for each fixed effect, and about this many more.
 
 
 class FixedEffects(NamedTuple):

@@ -21,10 +21,9 @@ from .rescaling import ScaleDensity, scale_factor
 # Work is counted in multiply-adds of a dense factorisation.
 _ALWAYS_AFFORDABLE = 2e4
 _COORDINATE_WORK, _CROSS_WORK = 200, 4
-_MOST_SWEEPS = 30  # that a joint draw is taken to be worth
-_RESCALINGS = (
-    4  # A variance near zero ranges over several powers of ten, and one rescaling crosses less than one.
-)
+_MOST_SWEEPS = 30  # A joint draw is taken to be worth at most this many sweeps.
+# A variance near zero ranges over several powers of ten, and one rescaling moves it by less than one power.
+_RESCALINGS = 4
 
 
 class JointSets(NamedTuple):

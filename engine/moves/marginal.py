@@ -20,9 +20,11 @@ from ..model.priors.conjugate import log_tail
 from ..numerics.arrays import Array
 from ..numerics.spectrum import Spectrum
 
-_COARSE_NODES, _NODES = 24, 200  # of log t, while the cells of k are being found and afterwards
+# The grid of log t has few nodes while the cells of k are being found, and more afterwards.
+_COARSE_NODES, _NODES = 24, 200
 _NEGLIGIBLE = 1e-14  # a probability
-_CELLS, _SCAN_STEP = 500, 0.5  # of log k: for each mode, and in the search for the modes
+# The modes are looked for in steps of log k of this length, and each then gets this many cells.
+_SCAN_STEP, _CELLS = 0.5, 500
 
 
 class Marginal:

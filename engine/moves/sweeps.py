@@ -33,11 +33,11 @@ from .rescaling import ScaleDensity, scale_factor
 from .sparse_sweep import Clusters, sparse_sweep
 from .sweep import SweepState, SweptBlock, recompute_fit, sweep
 
-# Over-relaxation in steps 2 and 3, and in step 4. More would sharpen a precision's mean but slow the mixing
-# of its tails, and the sooner the better the chain mixes already.
+# The strength of over-relaxation in steps 2 and 3, and in step 4. More would estimate a precision's mean
+# better, but its tails worse.
 _MOST_REFLECTION, _MOST_MIRRORING = 0.8, 0.65
 _REFRESH_CHANCE = 0.01
-_ALWAYS_SMALL = 64  # So few columns of a level cost a step of a sweep little, however short its column is.
+_ALWAYS_SMALL = 64  # A level with at most this many columns adds little to a sweep of any matrix.
 LARGEST_FOR_SWEEPS = 512
 
 #: Gives a move's tally, by the move's name.
@@ -163,7 +163,7 @@ class Sweeps:
 
     #: Why it has no use for coarse levels, if it has none.
     without_levels = ""
-    #: With a spike and slab, the cluster of alike features that each feature is in.
+    #: With a spike and slab, the cluster of similar features that each feature is in.
     cluster_labels: Array | None = None
 
     def __init__(self, multilevel: MultilevelModel, term: ModelTerm, settings: Settings) -> None:

@@ -69,7 +69,7 @@ class VarianceMap:
         return densities
 
     def quantiles(self, uniforms: Array) -> Array:
-        """A draw from the grid for each row of ``uniforms``. Like maps turn the same ones into like draws."""
+        """A draw from the grid for each row of ``uniforms``. Similar maps then give similar draws."""
         second = _quantiles(np.tile(self._masses.sum(axis=0), (len(uniforms), 1)), uniforms[:, 1])
         first = _quantiles(self._masses.T[second.astype(int)], uniforms[:, 0])
         return self._low + self._cell * np.column_stack([first, second])

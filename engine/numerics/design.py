@@ -1,5 +1,6 @@
 """The operator MX for one block: its matrix, with the rows weighted and the fixed effects projected out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -15,7 +16,8 @@ from .matrices.roots import DenseRoot, Root
 from .threads import ThreadPool
 from .vectors import combine, project_out
 
-_PART_ENTRIES = 2**24  # dense entries in a part; half as many already repay a second thread
+# A part has about this many dense entries. Half as many are already enough to repay a second thread.
+_PART_ENTRIES = 2**24
 _SPARSE_ENTRY_COST = 8
 _COLUMN_ENTRIES = 8  # starting on a sparse column takes as long as this many entries
 _MOST_PARTS = 16
@@ -64,7 +66,24 @@ def compiled_pass(
     _pass_part(operator, first, operator.matrix.scale.size, s, d, gain, out, kind, narrow)  # type: ignore
 
 
-class Design:
+class StoredColumns(ABC):
+    """An operator whose fused passes take the columns in the ``order`` in which they are stored."""
+
+    order: Any
+
+    @abstractmethod
+    def stored_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+        """A fused pass (``matrices/passes.py``) that overwrites ``out``. ``s`` must already be projected."""
+
+    def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
+        """``stored_pass``, for a ``d`` and a ``gain`` in the columns' own order."""
+        stored = d[self.order]
+        self.stored_pass(s, stored, gain[self.order], out, mode, single)
+        if mode & DOT:
+            d[self.order] = stored
+
+
+class Design(StoredColumns):
     """``basis`` has the rows of Qᵀ, where M = I − QQᵀ.
 
     A large design is cut into parts that threads can share. The cuts depend on the matrix alone, so
@@ -92,7 +111,7 @@ class Design:
 
     @cached_property
     def _exact_operator(self) -> Operator:
-        """Without the float32 copy, but of the same type as with it, so that both share kernels."""
+        """It has an empty array for the float32 copy, so that passes in both precisions share a kernel."""
         unused = packed = self.matrix.packed
         if packed.values is not None and packed.values.ndim == 2 and packed.values.dtype == np.float64:
             unused = packed._replace(values=np.empty((0, self.rows), np.float32))
@@ -108,15 +127,7 @@ class Design:
         order = self.matrix.packed.order.astype(int)
         return order if (np.diff(order) < 0).any() else slice(None)
 
-    def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
-        """A fused pass that overwrites ``out``. ``s`` must already be projected."""
-        stored = d[self.order]
-        self.stored_pass(s, stored, gain[self.order], out, mode, single)
-        if mode & DOT:
-            d[self.order] = stored
-
     def stored_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
-        """The same, with ``d`` and ``gain`` in stored order."""
         operator, cuts = self._single_operator if single else self._exact_operator, self.cuts
         if len(cuts) == 2:
             return _pass_part(operator, 0, cuts[1], s, d, gain, out, mode, single)

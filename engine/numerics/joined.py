@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Array
-from .design import Design, Operator, compiled_pass
+from .design import Design, Operator, StoredColumns, compiled_pass
 from .jit import expanded, kernel, routine
 from .matrices import SparseMatrix
 from .matrices.passes import ADD, DOT
@@ -77,13 +77,13 @@ def joined_pass(
     _add_gathered_pass(operator.gathered, s, d[split:], gain[split:], out, kind)  # type: ignore
 
 
-class JoinedDesign:
+class JoinedDesign(StoredColumns):
     """M [Z₁ Z₂ …], with the passes of a ``Design``.
 
     Args:
         blocks: each block's Design.
         terms: the blocks of each term. Those of one term can be mixed, by ``with_roots``.
-        mean_weight: of the rows.
+        mean_weight: the rows' mean weight.
     """
 
     def __init__(self, blocks: list[Design], terms: Sequence[Sequence[int]], mean_weight: float) -> None:
@@ -105,7 +105,7 @@ class JoinedDesign:
 
     @property
     def _layout(self) -> "_Layout":
-        """Only solvers need it, so it waits for the first pass. Copies of the design share it."""
+        """It is made at the first pass, since only solvers need it. Copies of the design share it."""
         if not self._prepared:
             self._prepared.append(_Layout(self, self._terms, self._mean_weight))
         return self._prepared[0]
@@ -131,12 +131,6 @@ class JoinedDesign:
         if len(large) > 1 or not all(large):
             return None
         return JoinedOperator(large[0] if large else None, self._layout.split, self._gathered())
-
-    def run_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
-        stored = d[self.order]
-        self.stored_pass(s, stored, gain[self.order], out, mode, single)
-        if mode & DOT:
-            d[self.order] = stored
 
     def stored_pass(self, s: Array, d: Array, gain: Array, out: Array, mode: int, single: bool) -> None:
         total, part, first = np.zeros(self.rows), np.zeros(self.rows), 0

@@ -13,7 +13,7 @@ from .threads import available_cores
 _ALWAYS_FITS = 2**24
 # These were measured on Linux. A thread has a stack, an arena of malloc's, and buffers in two BLAS libraries.
 _COMPILER_BYTES, _FIRST_FIT_BYTES, _THREAD_BYTES, _MOST_THREADS = 250 * 2**20, 250 * 2**20, 100 * 2**20, 8
-_ARROW_ARENA_BYTES = 2**30  # It is reserved for pandas' first text.
+_ARROW_ARENA_BYTES = 2**30  # Arrow reserves this much when pandas first stores text.
 _USE_LESS = "Use fewer rows or columns, or a machine with more memory."
 
 

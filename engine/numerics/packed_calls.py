@@ -1,4 +1,4 @@
-"""Genotypes that come four to a byte, as in a .bed file. This unpacks them far faster than NumPy can."""
+"""Genotypes that come four to a byte, as in a .bed file. A kernel unpacks them, as NumPy is slow to."""
 
 import numpy as np
 

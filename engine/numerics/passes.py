@@ -232,4 +232,4 @@ def _same(value: Any) -> Any:
 
 
 def _no_pause() -> None:
-    """Nobody watches a worker."""
+    """On a worker there is no progress to report and nothing to pause for."""

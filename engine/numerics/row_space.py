@@ -23,10 +23,11 @@ from .streamed_columns import StreamedColumns
 from .system import replacing
 from .threads import Lock
 
-GRAM_COPIES = 6  # These are L, and the five of a decomposition.
+GRAM_COPIES = 6  # Memory must hold L and the five matrices of its size that a decomposition needs.
 _PANEL = 512
-_NOISE_FLOOR = 1e-14  # for each row, as in Spectrum
-_WEAKEST_PIVOT = 1e-3  # beside a panel's strongest; a weaker one waits, or it would magnify rounding
+_NOISE_FLOOR = 1e-14  # A pivot below this, times the number of rows, is rounding error.
+# A pivot below this fraction of its panel's largest would magnify rounding, so it waits for a later panel.
+_WEAKEST_PIVOT = 1e-3
 _SHORTEST_INTERVAL, _SAVE_SHARE = 10.0, 0.05
 
 
@@ -143,7 +144,7 @@ class RowSpace:
         """The error for a ``user``, such as a sampler, that cannot do with the span of the rows."""
         return ValueError(
             f"{user} needs the whole matrix in memory, and these {self.shape[0]:,} × {self.shape[1]:,} "
-            "features are read a block at a time. With the normal prior, collapsed and krylov do not."
+            "features are read a block at a time. Use collapsed or krylov, with the normal prior."
         )
 
     def prepare(self, draws: int) -> DenseMatrix:
@@ -179,7 +180,11 @@ class RowSpace:
 
     def to_coordinates(self, new: Any, fills: Array) -> tuple[Array, Array, Array]:
         """For each row x of ``new``: Vᵀx, its squared length outside the span, and its ``gap_sums``."""
-        require_memory(32.0 * new.shape[0] * self.shape[0], f"Predicting {new.shape[0]:,} rows", "Use fewer.")
+        require_memory(
+            32.0 * new.shape[0] * self.shape[0],
+            f"Predicting {new.shape[0]:,} rows",
+            "Predict fewer rows at a time.",
+        )
         products, lengths, sums = self.matrix.against(new, fills, self.gram_pass.checksums)
         inside = linalg.solve_triangular(self._triangle(), products[:, self._pivots].T, trans=1).T
         outside = lengths - (inside**2).sum(axis=1)

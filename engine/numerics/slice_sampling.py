@@ -1,4 +1,4 @@
-"""Slice sampling of one number (Neal, 2003), which needs no tuning, and a piece of the densities it meets."""
+"""Slice sampling of one number (Neal, 2003), and the log determinant that several of its callers need."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +11,7 @@ from .jit import expanded, routine
 #: A routine of the number and of a tuple that holds all else that it needs.
 LogDensity = Callable[[float, Any], float]
 
-_WIDTH = 1.0  # Every caller samples a logarithm, or a number in units of its likely spread.
+_WIDTH = 1.0  # Every caller samples a logarithm, or a number in units of its likely SD.
 
 
 @expanded
@@ -51,7 +51,7 @@ def slice_reflection(
     rng: np.random.Generator, log_density: LogDensity, start: float, given: tuple,
     step: float,
 ) -> float:  # fmt: skip
-    """The same, over-relaxed: ``start`` is mirrored in the middle of its slice, which is found to a ``step``.
+    """An over-relaxed move: ``start`` is mirrored in the middle of its slice, found to within a ``step``.
 
     Stepping out from the mirror image would find the same ends, so the move is reversible.
     """

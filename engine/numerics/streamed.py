@@ -19,10 +19,11 @@ from .passes import active_client, run_pass
 _BLOCK_CELLS = 2**24
 _NARROWEST_BLOCK = 1024  # Below it, adding a block's Gram matrix to the total takes as long as forming it.
 _PARTS, _WIDEST_PART = 16, 2**15
-_LARGEST_CHUNKS = 2**28  # bytes; a larger column of Dask's chunks is sliced, though that may repeat its work
+# A column of Dask's chunks with more bytes than this is sliced, although Dask may then compute it twice.
+_LARGEST_CHUNKS = 2**28
 _FEWEST_PART_CELLS = 2**21
 _FEW_ROWS = 2000
-_FEW_COLUMNS = 256  # As floats, so many stay in the cache.
+_FEW_COLUMNS = 256  # This many columns stay in the cache once they are converted to floats.
 
 Pause = Callable[[], None]
 
@@ -39,7 +40,7 @@ class GramPart(NamedTuple):
         gram: the lower triangle of AAᵀ, row after row, which is half as much for a worker to send.
         probes: Aη for each of some rows η of standard normals.
         means, squares: each column's mean, and its sum of squares about that mean.
-        checksum: of the values, where no stamp of a file vouches for them.
+        checksum: of the values, to notice a change between passes. A file has its stamp for that instead.
     """
 
     gram: Array
@@ -98,7 +99,7 @@ class StreamedMatrix:
 
     @property
     def even_parts(self) -> list[slice]:
-        """Parts whose results are only a few vectors, and which can so be as narrow as the workers like."""
+        """Parts for passes that return only a few vectors. They can be narrow, to keep all workers busy."""
         rows, columns = self.shape
         if hasattr(self.source, "chunks") and rows * columns > _FEWEST_PART_CELLS:
             return self.parts
@@ -221,7 +222,10 @@ def _finite(block: Array, first: int) -> Array:
 
 
 def _centre(block: Array) -> Array:
-    """A large constant part would cost the Gram matrix its digits. Single bytes have none to lose."""
+    """What to subtract from each column, since a large mean would cause rounding in the Gram matrix.
+
+    Values of one byte are too small for that, and stay whole numbers.
+    """
     return np.zeros(block.shape[1]) if block.itemsize == 1 else block.mean(axis=0, dtype=float)
 
 
@@ -240,7 +244,7 @@ def _augmented(block: Array, centre: Array, room: Array, kind: type = np.float64
 
 
 def _normals(count: int, first: int, width: int) -> Array:
-    """The probes η for the block that starts at column ``first``. Fewer of them are the first of more."""
+    """The probes η for the block that starts at column ``first``. A larger count only adds rows."""
     return np.random.default_rng(first).standard_normal((count, width), np.float32)
 
 

@@ -120,7 +120,7 @@ class StreamedLanes(LaneMatrix):
 
 
 def _any_part(shared: tuple[Any, Any], pause: Pause, part: Any, first: int, own: Any) -> tuple[Any, int]:
-    """A job's result, and a checksum of the values unless a file's stamp vouches for them."""
+    """A job's result, and a checksum of the values. A file needs none, as its stamp shows changes."""
     (job, common), checksum = shared, 0
     if not hasattr(part, "read_with_gaps"):
         part = _read(part)  # Dask's columns are computed together, so that no chunk is made twice.

@@ -25,7 +25,7 @@ def replacing(path: str | os.PathLike[str], partial_name: str = "") -> Iterator[
 
     Every output is written this way. A file that was read as input is refused, with a ValueError.
 
-    Till then it is called ``partial_name``. The default is a new name each time, so that writers can race.
+    Until then it is called ``partial_name``. By default that is a random name, so two writers cannot clash.
     """
     if is_protected(Path(path)):
         raise ValueError(f"{path} would be overwritten, and it is an input. Choose another name.")

@@ -22,10 +22,12 @@ ACCURATE = "coupled"
 # Draws for each effective one.
 _SWEEPS_OF_FEATURES, _SWEEPS_OF_PARALLEL_FEATURES, _TURNS, _SOLVES = 6, 15, 1.5, 1.2
 _DRAWS_OF_LATENT = 5  # A latent response takes this many times as many.
-_PILOT_DRAWS = 250  # krylov's pilot takes as long as this many
-_MOMENT = 0.2  # seconds, within which collapsed is taken whatever the others need, as it mixes most surely
+_PILOT_DRAWS = 250  # krylov's pilot takes as long as this many draws.
+# If collapsed needs no more seconds than this, it is taken whatever the others need, as it never stalls.
+_MOMENT = 0.2
 _FIRST_TRIAL, _TRIAL_CHAINS, _LEAST_TRIAL_ESS = 100, 2, 12
-_TRIAL_SHARE = 0.15  # of the second choice's time, after which a trial that is still undecided has failed
+# A trial has failed if it is still undecided after this fraction of the time that the second choice needs.
+_TRIAL_SHARE = 0.15
 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
@@ -114,7 +116,7 @@ def _trial_draws(sampler: Sampler, chains: list[Chain], count: int) -> np.ndarra
 
 
 def _draws_per_effective_draw(draws: np.ndarray) -> float:
-    """Of the slowest precision, from the spread of the means of five batches in each chain."""
+    """Of the slowest precision, from the variance of the means of five batches in each chain."""
     draws = draws[..., np.ptp(draws, axis=(0, 1)) > 0]  # A latent response has a τ that is known.
     means = draws.reshape(5 * len(draws), -1, draws.shape[2]).mean(axis=1)
     # The variance within the batches stands for the posterior's, so chains that lie apart count as slow.

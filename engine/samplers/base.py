@@ -60,7 +60,7 @@ class Sampler:
         #: What its set-up chose, and what may go wrong, for the user.
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        #: With sparse effects, the cluster of alike features that each feature is in.
+        #: With a spike and slab, the cluster of similar features that each feature is in.
         self.cluster_labels: Array | None = None
         #: The matrix entries that its set-up has read in solves.
         self.setup_work = 0.0

@@ -30,11 +30,11 @@ _SMALLEST = 8  # columns of a coarse level
 _PILOT_SWEEPS, _STIFF_PILOT_SWEEPS = 30, 100
 _SMALLEST_SPARSE = 32  # A few columns fit too little of sparse ones.
 _SAMPLED_COLUMNS = 256
-_SWEEPS_AT_BEST = 8.0  # for an effective draw, with no stiffness at all
+_SWEEPS_AT_BEST = 8.0  # An effective draw takes this many sweeps even with no stiffness at all.
 _SWEEPS_PER_STIFFNESS = 3.0
 _LEAST_STIFFNESS = 1.0
 _LEAST_GAIN = 1.15
-_LEAST_HOPE = 1.5  # the gain, before any cost, that is worth clustering for
+_LEAST_HOPE = 1.5  # The columns are clustered only if a level might cut the sweeps by this factor.
 
 MakeSampler = Callable[[MultilevelModel, Settings], Sampler]
 

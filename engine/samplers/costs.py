@@ -74,9 +74,8 @@ def gram_seconds(matrix: Any) -> float:
 def collapsed_draw_seconds(model: Model) -> float:
     dense, scattered = _cross_products(model)
     seconds = COLLAPSED_PER_COORDINATE * sum(_order(block) for block in model.blocks)
-    if (
-        model.specification.family.is_latent
-    ):  # Each draw of the latent target takes two passes over each basis.
+    if model.specification.family.is_latent:
+        # Each draw of the latent target takes two passes over each basis.
         dense += sum(_order(block) * model.rows for block in _decomposed(model))
         scattered += model.rows * len(model.blocks)
     return seconds + COLLAPSED_PER_DENSE_PRODUCT * dense + SWEEP_PER_SPARSE_ENTRY * scattered

@@ -30,12 +30,10 @@ from ..solvers.row_covariance import RowCovariance
 from .base import Choice, Sampler
 from .chain import Batch, Chain
 
-# With a larger SD of a log precision, the posterior has long tails, which a lane takes several draws to
-# reach.
+# If a log precision has an SD above this, the posterior has a long tail, which takes a longer burn-in.
 _WIDE_POSTERIOR, _LONG_BURN_IN = 0.5, 10 * LANES
-# It is worth looking for such a tail or for another mode with a larger SD than this, or where the pilot has
-# ended this far from its first guess. That is a sign of columns so alike that they can be fitted on many
-# scales.
+# The variances are mapped if an SD is above the first of these, or if the pilot has ended further than the
+# second from its first guess. Very similar columns cause that, and they can give the posterior a second mode.
 _MAPPED_SD, _MAPPED_DISTANCE = 0.4, 6.0
 
 

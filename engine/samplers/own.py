@@ -52,7 +52,8 @@ class LevelView:
 
     Attributes:
         y: the target.
-        freedom: the number of rows, less that of the fixed effects. The likelihood has τ to half this power.
+        freedom: the number of rows minus the number of fixed effects. The likelihood has the factor
+            τ^(freedom/2).
         coarser: the level below, or None.
     """
 

@@ -86,7 +86,7 @@ def why_not(problem: Problem, name: str) -> str | None:
 
     def lacks(info: SamplerInfo) -> str | None:
         if model.specification.sparse and not info.sparse:
-            return "sparse effects"
+            return "a spike-and-slab prior"
         if family.is_latent and not info.binary:
             return family.description
         if model.row_space and not info.in_blocks:

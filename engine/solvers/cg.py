@@ -21,8 +21,8 @@ MOST_PASSES = 5000
 _RESTARTS = 6
 _MOST_REMEMBERED = 16
 _CACHED_VALUES = 2**19
-_HEAVY = 4.0
-_FEWEST_HEAVY = 64  # CG disposes of fewer heavy columns faster by itself
+_HEAVY = 4.0  # A column is heavy if its sum of squares is this many times the mean eigenvalue of AAᵀ.
+_FEWEST_HEAVY = 64  # With fewer heavy columns, CG is faster without the preconditioner.
 
 
 class System(NamedTuple):
@@ -47,7 +47,7 @@ def gaps(system: System, u: Array, fit: Array) -> tuple[Array, Array]:
 
 
 def remembered_residuals(design: JoinedDesign) -> int:
-    """As many as stay in the cache, and add at most about a tenth to the time of an iteration."""
+    """How many residuals to keep: they must stay in the cache, and slow an iteration by a tenth at most."""
     length = design.rows + design.columns
     count = min(_MOST_REMEMBERED, _CACHED_VALUES // length, design.cost // (25 * length))
     return count if count >= 4 else 0

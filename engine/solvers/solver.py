@@ -47,7 +47,7 @@ def _largest_eigenvalue(design: Design) -> float:
 
 
 class Solver:
-    """The choice rests on counted work, never on a clock, so a seed always gives the same draws."""
+    """It chooses a method by counted work and never by a clock, so a seed always gives the same draws."""
 
     def __init__(self, multilevel: MultilevelModel, two_level: bool) -> None:
         self.levels, design = multilevel.levels, multilevel.finest.design

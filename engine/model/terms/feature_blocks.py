@@ -55,7 +55,7 @@ class FirstBlock(Features):
 
 @dataclass(frozen=True)
 class FurtherBlock(FirstBlock):
-    """Any other block. A hierarchy passes it through unchanged, and krylov finds it a level of its own."""
+    """Any block of features after the first. The user's own hierarchy and threshold do not apply to it."""
 
     kind, clustered = "further block", False
 

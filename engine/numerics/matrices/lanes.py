@@ -178,8 +178,8 @@ def gram_of_sparse(matrix: Any, threads: ThreadPool) -> Array:
 class SparseLanes(LaneMatrix):
     """A stored sparse matrix, as its distinct columns times a matrix that copies and scales them.
 
-    A product's time goes into fetching lines of lanes, so it pays to have few and to keep them in the order
-    of use. Most rare words or fingerprint bits are copies of another, and ZZᵀ needs each only once.
+    Most rare words or fingerprint bits occur in exactly the same rows as another, and ZZᵀ needs such a
+    column only once. A product mostly waits for memory, so the columns are also kept in their order of use.
     """
 
     is_sparse = True

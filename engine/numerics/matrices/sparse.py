@@ -10,7 +10,6 @@ from ..arrays import Array, spans
 from ..progress import tracked
 from .packed import Packed, integer_type, pack
 
-_FEW_CELLS = 2**14  # Dense products of this many take less time than SciPy needs to check its arguments.
 _BLAS_SPEEDUP = 100  # multiply-adds in a dense product for the price of one in a sparse product
 
 
@@ -47,20 +46,9 @@ class SparseMatrix:
         self.indices: Array = matrix.indices[sources].astype(np.int32, copy=False)
         self.values: Array | None = None if values is None else values[sources]
 
-    @property
-    def is_small(self) -> bool:
-        return self.shape[0] * self.shape[1] <= _FEW_CELLS
-
     def _stored(self) -> Any:
         data = np.ones(self.entries) if self.values is None else self.values.astype(float)
         return sparse.csc_array((data, self.indices, self.starts), self.shape)
-
-    @cached_property
-    def _dense(self) -> Array:
-        """A small matrix in full, without its scale."""
-        dense, columns = np.zeros(self.shape), np.repeat(self._order, np.diff(self.starts))
-        dense[self.indices, columns] = 1 if self.values is None else self.values
-        return dense
 
     def to_scipy(self, scaled: bool = True) -> Any:
         matrix = self._stored()[:, self.packed.place]
@@ -116,23 +104,15 @@ class SparseMatrix:
         return type(self)(self.to_scipy(scaled=False), self.scale * factors, self.offset)
 
     def columns(self, index: slice | Array) -> Array:
-        if self.is_small:
-            return np.multiply(self._dense.T[index], self.scale[index, None], order="C")
         return self._stored()[:, self.packed.place[index]].T.toarray() * self.scale[index, None]
 
     def rows(self, index: Array) -> Array:
-        if self.is_small:
-            return self._dense[index] * self.scale
         return np.take(self._stored()[index].toarray(), self.packed.place, axis=1) * self.scale
 
     def multiply_many(self, effects: Array) -> Array:
-        if self.is_small:
-            return (effects * self.scale) @ self._dense.T
         return (self._stored() @ (effects * self.scale).T[self._order]).T
 
     def correlate_many(self, vectors: Array) -> Array:
-        if self.is_small:
-            return vectors @ self._dense * self.scale
         return (self._stored().T @ vectors.T)[self.packed.place].T * self.scale
 
     def cross(self, Z: Any) -> Array:

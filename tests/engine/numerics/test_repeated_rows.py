@@ -30,7 +30,8 @@ def families(kind):
 @pytest.mark.parametrize("kind", ["fingerprints", "counts", "genotypes"])
 def test_alike_rows_make_a_product_cheaper_and_leave_it_right(kind):
     (X, shuffled), rng = families(kind), np.random.default_rng(1)
-    alone, shared = (lanes_of(as_matrix(checked(X)), threads) for threads in (None, pool := ThreadPool(2)))
+    pool = ThreadPool(2)
+    alone, shared = (lanes_of(as_matrix(checked(X)), threads) for threads in (None, pool))
     assert alone.cost < lanes_of(as_matrix(checked(shuffled))).cost / 3
     X, gains = X.astype(float), rng.random(LANES)
     for dtype, accuracy in ((np.float64, 1e-13), (np.float32, 1e-5)):
