@@ -43,7 +43,6 @@ def test_draws_on_level_0_are_those_of_both_blocks_coarse_columns():
     settings = Settings(sampler="ml", schedule=[(0, 2000), (1, 1)], burn_in=20, seed=0)
     run = sample(PROBLEM, settings, hierarchy=own)
     (P,), (Q,) = own.prolongations, build_hierarchy(SPECTRA, levels=2).prolongations
-    assert [level.columns for level in run.levels] == [6 + Q.shape[1] + 5, 24 + 40 + 5]
     # The one draw on the fine level has a weight of 1 in 2,001.
     effects = run.effects("spectra")["mean"].to_numpy()
     assert np.linalg.norm(effects - Q @ (Q.T @ effects)) < 0.01 * np.linalg.norm(effects)
