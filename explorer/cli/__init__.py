@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from . import compare, course, datasets, fit, predict, serve
-from .command import Command, Program, spreading_flags
+from .command import Command, Program, expanding_flags
 from .outputs import buffered_output
 from .terminal import reporting_errors
 
@@ -28,7 +28,7 @@ mlgibbs compare tecator"""
 
 app = typer.Typer(cls=Program, add_completion=False, pretty_exceptions_enable=False, epilog=EXAMPLES)
 for _command in (serve.serve, course.course, fit.fit, predict.predict, compare.compare, datasets.datasets):
-    app.command(cls=Command)(reporting_errors(spreading_flags(_command)))
+    app.command(cls=Command)(reporting_errors(expanding_flags(_command)))
 
 
 @app.callback(invoke_without_command=True)
@@ -44,15 +44,16 @@ def _options(
 def main() -> None:
     """Run the command in ``sys.argv``, and exit with its status."""
     if "--classroom" in sys.argv and sys.platform == "linux" and "PYTHONMALLOC" not in os.environ:
-        # Python's own allocator would keep 4 MB for each visitor of a crowd that has left.
+        # Python's allocator keeps about 4 MB for each visitor who has left, and malloc gives it back.
+        # The allocator can only be chosen at start-up, so the program starts itself again.
         os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONMALLOC": "malloc"})
-    # Arrow's own allocator would reserve 1 GiB of addresses for a few labels, which counts under ulimit -v.
+    # Arrow's allocator reserves 1 GiB of address space however little it holds, which ulimit -v counts.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    # Imports, compiling and pages make many objects that live on, so frequent collections only cost time.
+    # Importing and compiling create many long-lived objects, which frequent collections would scan in vain.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            # Results in a file or a pipe are UTF-8. What a terminal cannot show is spelled out, not an error.
+            # Output to a file or a pipe is UTF-8. A character that the terminal cannot show is escaped.
             redirected = stream is sys.stdout and not stream.isatty()
             stream.reconfigure(encoding="utf-8" if redirected else None, errors="backslashreplace")
     with buffered_output():

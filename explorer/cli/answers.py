@@ -20,30 +20,37 @@ from ...engine.model.problem import model_of
 from ...engine.numerics.arrays import listed
 from ...engine.results.marginal_means import factors_named, factors_of
 from ...engine.studies.out_of_fold import CrossValidation, choose_folds
-from ..export.answers import heritability_sentences, means_title, rankable_terms, ranking_of, ranking_title
+from ..export.answers import (
+    heritability_sentences,
+    means_title,
+    rankable_terms,
+    ranking_of,
+    ranking_table,
+    ranking_title,
+)
 from ..export.frames import csv_text
-from ..export.predictions import stacked, with_context
+from ..export.predictions import out_of_fold_table, residuals_table, stacked
 from ..runs.fitted import Fit
 from ..runs.validation import Rival, Validation, under_formula
 from .flags import DataFlags
 from .priors import PriorFlags
-from .questions import QuestionFlags
+from .questions import USUAL_TOP, QuestionFlags
 from .sampling import counting
 
-_USUAL_FOLDS, _MOST_LABEL_FOLDS, _USUAL_TOP = 5, 10, 10
+_USUAL_FOLDS, _MOST_LABEL_FOLDS = 5, 10
 _SHOWN_ROWS = 30
 _WIDTH = 100
 
 
 class Answers:
-    """It checks the questions before the fit, so that a slip costs no wait, and answers them after it.
+    """Checks the questions before the fit, so that a mistake shows at once, and answers them after it.
 
     Attributes:
         text: the paragraphs for the terminal.
         json: the keys for ``--json``.
         by_trait: for several traits, the Answers of each.
         folds: the cross-validation, once it is done.
-        notes, warnings: caveats, and faults to act on.
+        notes, warnings: those that came up in finding the answers.
     """
 
     def __init__(
@@ -65,7 +72,9 @@ class Answers:
         terms = rankable_terms(specification, train)
         self._term = asked.rank or terms[0]
         if self._term not in terms:
-            raise ValueError(f"--rank is {self._term!r}, which is no term. Choose from {listed(terms, 20)}.")
+            raise ValueError(
+                f"--rank is {self._term!r}, which is not a term. Choose from {listed(terms, 20)}."
+            )
         if asked.cross_validates:
             self._labels = None if asked.fold_by is None else _labels(asked.fold_by, source, train, seed)
             count = asked.folds or (_USUAL_FOLDS if self._labels is None else _MOST_LABEL_FOLDS)
@@ -86,7 +95,7 @@ class Answers:
 
     @property
     def files(self) -> dict[Path | None, Callable[[], str]]:
-        """For each path, what gives its text."""
+        """For each file to write, a function that returns its text."""
         tables, traits = dict(self._tables), self.by_trait.items()
         for path in {path for _, own in traits for path in own._tables}:
             tables[path] = stacked({name: own._tables[path] for name, own in traits if path in own._tables})
@@ -113,11 +122,11 @@ class Answers:
 
         asked = self._asked
         by_trait = {name: own.for_report() for name, own in self.by_trait.items()}
-        top, factors = asked.top or _USUAL_TOP, asked.means or ()
+        top, factors = asked.top or USUAL_TOP, asked.means or ()
         return Asked(asked.rank, top, asked.lowest, factors, self.validation, by_trait)
 
     def find_heritability(self, fit: Fit) -> None:
-        """Every ``fit`` with a genetic term gives it, unasked."""
+        """Add the heritability of each genetic term of ``fit``. No flag is needed for it."""
         for name, own in self.by_trait.items():
             own.find_heritability(fit.by_trait[name])
         if not self.by_trait and (sentences := heritability_sentences(fit.run)):
@@ -128,7 +137,7 @@ class Answers:
         means, contrasts = fit.run.means(factor), fit.run.contrasts(factor)
         self._show(means_title(fit.run, factor), means, "--json")
         self._show(
-            f"Contrasts of {factor}; p_positive is the probability that one is above zero",
+            f"Contrasts of {factor} (p_positive is the probability that the difference is above zero)",
             contrasts,
             "--json",
         )
@@ -141,11 +150,12 @@ class Answers:
             )
 
     def _find_ranking(self, fit: Fit) -> None:
-        top = self._asked.top or _USUAL_TOP
-        arguments = (fit.run, fit.train, self._term, top, self._asked.lowest)
-        table = ranking_of(*arguments)
-        self._show(ranking_title(*arguments), table, "--ranking", min(top, _SHOWN_ROWS))
-        rows = table.reset_index().assign(rank=np.arange(1, len(table) + 1))
+        top, lowest = self._asked.top or USUAL_TOP, self._asked.lowest
+        table = ranking_of(fit.run, fit.train, self._term, top, lowest)
+        title = ranking_title(fit.run, fit.train, self._term, lowest)
+        title += f" (p_top is the probability of being in the top {top:,})"
+        self._show(title, table, "--ranking", min(top, _SHOWN_ROWS))
+        rows = ranking_table(table)
         self.json["ranking"] = {"term": self._term, "top": top, "rows": rows.to_dict("records")}
         self._tables[self._asked.ranking] = rows
 
@@ -155,10 +165,7 @@ class Answers:
         words = f"Rows that stand out: {'; '.join(names[:10])}{'; …' * (len(names) > 10)}"
         self.text.append(textwrap.fill(words, _WIDTH) if names else "No row's residual stands out.")
         self.json["stand_out"] = names
-        if fit.train.ids is not None:
-            table.insert(0, "id", fit.train.ids)
-        labelled = with_context(table, fit.run, fit.train).drop(columns=["sd_of", "interval_of"])
-        self._tables[self._asked.residuals] = labelled
+        self._tables[self._asked.residuals] = residuals_table(table, fit.run, fit.train)
 
     def _cross_validate(self, settings: Settings) -> None:
         def validated(data: Dataset, task: str) -> CrossValidation:
@@ -174,17 +181,15 @@ class Answers:
         self.validation = Validation(self._train, found, self._asked.fold_by)
         self.notes += found.notes
         self.warnings += found.warnings
-        numbers, table = self._train.row_names.numbers, found.predictions
-        rows = table["row"].to_numpy()
-        table = table.assign(row=rows + 1 if numbers is None else numbers[rows])
-        self._tables[self._asked.out_of_fold] = table
+        self._tables[self._asked.out_of_fold] = out_of_fold_table(found.predictions, self._train)
         if self._rival is not None:
             second = validated(self._rival, "Cross-validating the second formula")
             self.warnings += [f"Second formula: {warning}" for warning in second.warnings]
             compared = found.compare(second)
             self.validation = self.validation._replace(rival=Rival(self._rival, second, compared))
             title = (
-                f"On the same folds, against {self._asked.versus} as the second; se is the difference's error"
+                f"Comparison with the second formula, {self._asked.versus}, on the same folds (se is the "
+                "standard error of the difference)"
             )
             self._show(title, compared, "--json")
             self.json["versus"] = {"formula": self._asked.versus, "scores": compared.to_dict("index")}
@@ -198,7 +203,7 @@ class Answers:
 
 
 def _labels(column: str, source: DataFlags, train: Dataset, seed: int) -> np.ndarray:
-    """A column that the model does not use has not been kept, so it is read again, as a group."""
+    """The labels in ``column``. If the model does not use it, the data are read again with it as a group."""
     try:
         return column_labels(train, column)
     except MissingColumn:
@@ -218,7 +223,7 @@ def _labels(column: str, source: DataFlags, train: Dataset, seed: int) -> np.nda
 
 
 def _rival(formula: str, source: DataFlags, train: Dataset, seed: int) -> Dataset:
-    """The same files, read with the second ``formula``. Flags for columns that it does not name go."""
+    """The same files, read with the second ``formula`` and without the flags for columns that it omits."""
     again = copy(source)
     again.keywords = under_formula(source.keywords, formula)
     data = again.load(seed, lazy=None)

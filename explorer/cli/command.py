@@ -1,4 +1,4 @@
-"""What every command has in common: shared sets of flags, one target for a model, and plain help."""
+"""What every command has in common: shared sets of flags, a check for repeated flags, and plain help."""
 
 import functools
 import inspect
@@ -9,7 +9,8 @@ from typer.core import TyperCommand, TyperGroup
 
 from .terminal import reporting_errors, tell
 
-# A second value of these is most likely meant as well. Any other flag may be overridden, as scripts do.
+# Repeating one of these is an error, since the user probably wants both values to count. For any other flag
+# the last value wins, so that a script can override an earlier one.
 _GIVEN_ONCE = {"--formula", "--weights"}
 
 
@@ -31,16 +32,16 @@ def parameter(name: str, kind: Any, info: Any, default: Any = None) -> inspect.P
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def spreading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """``command``, with a signature that shows Typer the flags of each FlagSet as parameters of its own."""
-    spread, sets = [], {}
+def expanding_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Wrap ``command`` so that Typer sees each flag of its FlagSets as a separate parameter."""
+    expanded, sets = [], {}
     for name, own in inspect.signature(command, eval_str=True).parameters.items():
         if isinstance(own.annotation, type) and issubclass(own.annotation, FlagSet):
             shared = list(own.annotation.parameters())
             sets[name] = own.annotation, [each.name for each in shared]
-            spread += shared
+            expanded += shared
         else:
-            spread.append(own.replace(kind=own.KEYWORD_ONLY))
+            expanded.append(own.replace(kind=own.KEYWORD_ONLY))
 
     @functools.wraps(command)
     def gathered(**flags: Any) -> None:
@@ -48,8 +49,8 @@ def spreading_flags(command: Callable[..., None]) -> Callable[..., None]:
             flags[name] = kind(**{member: flags.pop(member) for member in members})
         command(**flags)
 
-    vars(gathered)["__signature__"] = inspect.Signature(spread)
-    gathered.__annotations__ = {each.name: each.annotation for each in spread}
+    vars(gathered)["__signature__"] = inspect.Signature(expanded)
+    gathered.__annotations__ = {each.name: each.annotation for each in expanded}
     return gathered
 
 
@@ -70,7 +71,7 @@ class Program(_WithoutTypes, TyperGroup):
 
 
 class Command(_WithoutTypes, TyperCommand):
-    """A command that speaks up about a flag that is given twice, where Typer would just keep the last."""
+    """A command that reports a flag that is given twice. Typer would silently keep the last value."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         options: list[Any] = [each for each in self.params if each.param_type_name == "option"]

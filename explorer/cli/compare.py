@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...engine.options.settings import SETTINGS
+from ..runs.flag_words import in_flag_words
 from .flags import DataFlags, SettingsFlags, option, require_target
 from .outputs import check_outputs, print_result, write_files
 from .plugins import ClustersFlag, PluginFlags, read_clusters
@@ -36,9 +37,7 @@ class StudyFlags(SettingsFlags):
 
     @classmethod
     def parameters(cls) -> Iterator[inspect.Parameter]:
-        help = (
-            f"Study this sampler in place of the study's own. Choose {SETTINGS['sampler'].values.expected}."
-        )
+        help = f"Study this sampler instead of the usual ones. Choose {SETTINGS['sampler'].values.expected}."
         yield option("sampler", "Sampling", "--sampler", "NAME", help, repeats=True)
         yield from (each for each in super().parameters() if each.name != "sampler")
 
@@ -52,29 +51,41 @@ def compare(
         str,
         typer.Option(
             metavar="NAME",
-            help="overview, convergence, cycles, allocation, coupling, hierarchy or clustering.",
+            help="The study to run: overview, convergence, cycles, allocation, coupling, hierarchy or "
+            "clustering.",
         ),
     ] = "overview",
     only: Annotated[
         bool,
-        typer.Option("--only", help="Fit only the samplers of --sampler, without Gibbs and the exact ones."),
+        typer.Option(
+            "--only",
+            help="Fit only the samplers named by --sampler, without adding Gibbs and the exact ones.",
+        ),
     ] = False,
     clusters: ClustersFlag = None,
     folds: Annotated[
-        int | None, typer.Option(metavar="N", help="Folds of the cross-validation; 5 by default.")
+        int | None, typer.Option(metavar="N", help="The number of cross-validation folds. Default: 5.")
     ] = None,
     holdout: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Test on this share of rows once, instead of folds.")
+        float | None,
+        typer.Option(metavar="FRACTION", help="Test once on this fraction of the rows, instead of in folds."),
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FOLDER", help="For the CSV, the report, and each fit as it finishes."),
+        typer.Option(
+            metavar="FOLDER", help="Write the CSV, the report and a checkpoint of each fit to this folder."
+        ),
     ] = None,
     resume: Annotated[
         bool,
-        typer.Option("--resume", help="Stop if --out holds no such study. One that it holds always resumes."),
+        typer.Option(
+            "--resume",
+            help="Fail if --out holds no study to resume. A study in --out resumes even without this flag.",
+        ),
     ] = False,
-    jobs: Annotated[int, typer.Option(metavar="N", help="Local processes.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(metavar="N", help="The number of processes to run on this machine.")
+    ] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
@@ -116,7 +127,7 @@ def compare(
     from ..export.frames import csv_text
 
     remark(data.notes, data.warnings)
-    # The fixed effects stay flat: under the paper's prior on them there is no exact posterior to measure by.
+    # Studies measure against the exact posterior, which exists only with a flat prior on the fixed effects.
     priors = prior_flags.priors(data, paper_fixed=False)
     splits = {"folds": 5 if folds is None else folds, "holdout": holdout}
     running = Study(
@@ -163,7 +174,7 @@ def _run(study: "Study", jobs: int, scheduler: str | None) -> None:
 
     screen, total = console(stderr=True), len(study.tasks)
     columns = BarColumn(), TextColumn("{task.description}")
-    # Redrawn between a fit's steps, never by a thread that would run on the fit's clock.
+    # The bar is redrawn between a fit's steps, because a thread that redrew it would slow the timed fit.
     bar = Progress(
         *columns, console=screen, auto_refresh=False, transient=True, disable=not screen.is_terminal
     )
@@ -172,9 +183,8 @@ def _run(study: "Study", jobs: int, scheduler: str | None) -> None:
         for _ in steps:
             if time.monotonic() - logged < (0.25 if screen.is_terminal else _LOG_SECONDS):
                 continue
-            text = status(study.done, total, study.seconds_left()) + ": waiting for workers" * (
-                not study.workers
-            )
+            text = status(study.done, total, study.seconds_left())
+            text += "" if study.workers else ": waiting for workers"
             if screen.is_terminal:
                 bar.update(task, completed=study.done, description=text, refresh=True)
             elif study.done > shown or not study.workers:
@@ -195,7 +205,7 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
     for columns, rows in tables(fits):
         widths = [max(map(len, cells)) for cells in zip(columns, *rows, strict=True)]
         narrow = screen.is_terminal and sum(widths) + 2 * len(widths) > screen.width
-        if narrow:  # Each spread goes under its mean.
+        if narrow:  # Each SD goes under its mean.
             columns = [fill(heading, 6, break_long_words=False) for heading in columns]
             rows = [[fill(label, 14), *(cell.replace(" ", "\n") for cell in cells)] for label, *cells in rows]
         table = Table(
@@ -217,5 +227,8 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
 
 def _print_json(study: str, fits: "pd.DataFrame", data_notes: Sequence[str]) -> None:
     rows: Any = fits.astype(object).where(fits.notna(), None).to_dict("records")
-    notes = [*data_notes, *fits.attrs["notes"]]
-    print_result(json.dumps({"study": study, "fits": rows, **fits.attrs, "notes": notes}, indent=2))
+    remarks = {
+        "notes": [*map(in_flag_words, [*data_notes, *fits.attrs["notes"]])],
+        "warnings": [*map(in_flag_words, fits.attrs["warnings"])],
+    }
+    print_result(json.dumps({"study": study, "fits": rows, **fits.attrs, **remarks}, indent=2))

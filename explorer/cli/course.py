@@ -31,7 +31,7 @@ def course(
     ),
     lessons: LessonsFlag = None,
 ) -> None:
-    """Record the lessons in one file, which plays offline and on a phone.
+    """Write the lessons to one HTML file, which works offline and on a phone.
 
     Examples:
 

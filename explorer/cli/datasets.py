@@ -13,7 +13,7 @@ from .terminal import console
 def datasets(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
 ) -> None:
-    """List the data sets that can stand for DATA."""
+    """List the data sets whose names can be given as DATA."""
     from ...data import catalogue
 
     if as_json:
@@ -23,7 +23,9 @@ def datasets(
         )
         return
     table = Table(
-        box=box.SIMPLE_HEAD, caption="A download is fetched on first use, and kept.", pad_edge=False
+        box=box.SIMPLE_HEAD,
+        caption="A data set of the kind 'download' is fetched on first use, and then kept.",
+        pad_edge=False,
     )
     for heading in ("name", "kind", "rows × columns"):
         table.add_column(heading, no_wrap=True)

@@ -36,15 +36,21 @@ def fit(
     flags: SettingsFlags,
     asked: QuestionFlags,
     holdout: Annotated[
-        float | None, typer.Option(metavar="SHARE", help="Test on this share of the rows, such as 0.2.")
+        float | None,
+        typer.Option(metavar="FRACTION", help="Hold out this fraction of the rows for testing, such as 0.2."),
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="RUN", help="Save the run here, as it goes.")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the run in --out.")] = False,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="Save the run to this file, with checkpoints while it samples."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Continue the unfinished run in --out.")] = False,
     effects: Annotated[Path | None, _csv("Write the effects of features and groups.")] = None,
     predictions: Annotated[Path | None, _csv("Write the predictions for rows with no target.")] = None,
     report: Annotated[
         Path | None,
-        typer.Option(metavar="FILE.html", help="Write the results and plots as one offline page."),
+        typer.Option(
+            metavar="FILE.html", help="Write the results and plots to one HTML file that works offline."
+        ),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of the summary.")] = False,
     clusters: ClustersFlag = None,
@@ -69,13 +75,13 @@ def fit(
 
     mlgibbs fit trial.csv --formula "yield ~ arm * year + (1|site)" --means arm
     """
-    flags.settings()  # A mistake in them should not wait for a large file.
+    flags.settings()  # This reports a mistake in the settings before a large file is read.
     outputs = {"--out": out, "--effects": effects, "--predictions": predictions, "--report": report}
     outputs |= asked.outputs
     check_outputs(outputs, [*source.files, *plugins.files, *filter(None, [clusters])], not_text=["--out"])
     lazy |= has_pass_to_resume(out, resume) or scheduler is not None
     earlier = _earlier_run(out, resume)
-    if earlier:  # What the user leaves out is as it was.
+    if earlier:  # A flag that is left out keeps its value from the earlier run.
         settings, choices = flags.settings(**asdict(earlier.settings)), earlier.metadata
     else:
         settings, choices = flags.settings(), {}
@@ -83,7 +89,7 @@ def fit(
     holdout = choices.get("holdout") if holdout is None else holdout
     asked.check(holdout)
     if clusters and asked.cross_validates:
-        raise ValueError("Each fold builds its own levels, so folds cannot take --clusters. Leave one out.")
+        raise ValueError("Cross-validation cannot use --clusters, since each fold builds its own levels.")
     prior_flags = PriorFlags(**choices.get("prior_flags", {}) | prior_flags.given)
     seed = choices.get("data_seed", settings.seed or 0)
     data = source.load(seed, lazy=lazy or choices.get("lazy", False if earlier else None))
@@ -131,7 +137,7 @@ def fit(
         kept_in = out if out or run.finished else _spare_name()
         try:
             save(run, kept_in)
-        finally:  # A full disk must not cost the summary too.
+        finally:  # Print the summary even if the run could not be saved.
             if run.finished or (run.draw_levels.size > 1 and not kept_pass):
                 found = with_progress(lambda: Fit.made(run, train, test), train.X)
                 _report(found, answers, as_json, *((effects, predictions, report) if run.finished else ()))
@@ -144,7 +150,7 @@ def fit(
 
 
 def _again(out: Path | None, kept_in: Path | None) -> str:
-    """The command that goes on from a stop."""
+    """The command that resumes a stopped fit."""
     words = ["mlgibbs", *(word for word in sys.argv[1:] if word != "--resume"), "--resume"]
     return shell_command(words if out else [*words, "--out", str(kept_in)])
 
@@ -187,9 +193,11 @@ def _page(found: "Fit", answers: "Answers") -> str:
     from ..export.report import report_html
 
     words = ["mlgibbs", *sys.argv[1:]]
-    if not any(word.partition("=")[0] in ("--seed", "--resume") for word in words):
-        # A seed also chooses the held-out rows and a simulated target, which are otherwise those of seed 0.
-        words += ["--seed", str(found.run.settings.seed)] * (found.test is None and found.train.truth is None)
+    has_seed = any(word.partition("=")[0] in ("--seed", "--resume") for word in words)
+    # Without --seed, the held-out rows and a simulated target come from seed 0. Adding the run's seed would
+    # change them, so it is added only where there are neither.
+    if not has_seed and found.test is None and found.train.truth is None:
+        words += ["--seed", str(found.run.settings.seed)]
     return report_html(found, shell_command(words), asked=answers.for_report())
 
 
@@ -210,7 +218,7 @@ def _report(
         if found.run.finished:
             answers.find(found)
     except (ValueError, MemoryError, KeyboardInterrupt) as error:
-        failure = error  # It must not cost the summary, or the answers so far.
+        failure = error  # It is raised once the summary and the answers so far are out.
     report = FitReport(found, answers)
 
     def predictions_text() -> str:
@@ -218,11 +226,11 @@ def _report(
             raise ValueError(f"{predictions} was not written; the warning above says why.")
         return csv_text(table)
 
-    # The summary comes first, so that nothing that happens to a file can cost it.
+    # The summary comes first, so that the user has it even if writing a file fails.
     try:
         print_result(report.json() if as_json else report.text())
     except OSError as error:
-        failure = failure or error  # A reader such as `head` must not cost the files either.
+        failure = failure or error  # Write the files even if a reader such as `head` has closed the pipe.
     remark(report.notes, report.warnings)
     write_files(
         {

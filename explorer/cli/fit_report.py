@@ -7,28 +7,18 @@ from typing import Any
 
 import pandas as pd
 
+from ...data.dataset.wording import counted
 from ...engine.results.summary_text import rows_of
 from ..export.fit_text import model_in_words
 from ..export.predictions import predictions_table, stacked, with_context
+from ..export.scores import SCORES
 from ..runs.fitted import Fit
 from ..runs.flag_words import in_flag_words
 from ..runs.targets import family_of
 from .answers import Answers
 from .terminal import printable
 
-SHOWN_ROWS = 10
-SCORES = {
-    "rmse": "RMSE {:.4g}",
-    "mae": "MAE {:.4g}",
-    "pearson": "correlation {:.3f}",
-    "brier": "Brier score {:.4f}",
-    "log_loss": "log loss {:.4f}",
-    "auc": "AUC {:.3f}",
-    "rps": "ranked probability score {:.4f}",
-    "accuracy": "accuracy {:.3f}",
-    "coverage": "{:.1%} within their 95% intervals",
-    "rmse_alone": "RMSE without the row's other traits {:.4g}",
-}
+_SHOWN_ROWS = 10
 
 
 class FitReport:
@@ -37,7 +27,7 @@ class FitReport:
     Attributes:
         scores: those on the held-out rows, or None.
         predictions: the table for the rows with no target, or None.
-        clusters: the table of clusters of a run with sparse effects, likeliest first; or None.
+        clusters: under a spike-and-slab prior, the table of clusters, most probable first; or None.
         notes: those on the predictions.
         warnings: all of them.
         by_trait: for several traits, the report of each.
@@ -84,37 +74,34 @@ class FitReport:
         parts = [
             "\n".join([*model, in_flag_words(repr(self.fit.run))]),
             str(replace(self.fit.summary, warnings=[])),
-            *self._findings(),
+            *self._results(),
         ]
         for name, own in self.by_trait.items():
-            parts += [f"The trait {name}, from {own.fit.train.rows:,} values", *own._findings()]
+            parts += [f"The trait {name}, from {own.fit.train.rows:,} values", *own._results()]
         return printable("\n\n".join(parts))
 
-    def _findings(self) -> list[str]:
+    def _results(self) -> list[str]:
         train, meaning, parts = self.fit.train, family_of(self.fit.train).mean_in_words, []
         if self.clusters is not None:
-            title = "The clusters of alike features that most likely hold an effect"
+            title = "The clusters of similar features that are most likely to have an effect"
             parts.append(_first_rows(title, self.clusters, "{:.3f}", "--json"))
         if scores := self.scores:
-            figures = (
-                SCORES[name].format(scores[name]).replace("nan", "n/a") for name in SCORES if name in scores
-            )
             weighted = f", weighted by {train.weights_name}" * (train.weights is not None)
-            rows = f"rows, held out in {scores['folds']} folds" if "folds" in scores else "held-out row(s)"
-            parts.append(f"On {scores['rows']:,} {rows}{weighted}: {', '.join(figures)}")
+            if "folds" in scores:
+                rows = f"{counted(scores['rows'], 'row')}, held out in {scores['folds']} folds"
+            else:
+                rows = counted(scores["rows"], "held-out row")
+            parts.append(f"On {rows}{weighted}: {_scores_in_words(scores)}")
         parts += self._answers.text
-        if self.predictions is not None:
-            key = "lower and upper bound 95% of new observations"
-            key = f"{meaning}, with its 95% interval" if meaning else key
-            parts.append(
-                _first_rows(f"Rows with no target ({key})", self.predictions, "{:.5g}", "--predictions")
-            )
+        # A warning names the rows that could not be predicted, so they need not fill the table.
+        if self.predictions is not None and len(predicted := self.predictions.dropna(subset="mean")):
+            key = f"{meaning}, with its 95% interval" if meaning else "with 95% prediction intervals"
+            parts.append(_first_rows(f"Rows with no target ({key})", predicted, "{:.5g}", "--predictions"))
         return parts
 
-    def _findings_as_json(self) -> dict[str, Any]:
+    def _results_as_json(self) -> dict[str, Any]:
         traits = {
-            name: {"rows": own.fit.train.rows} | own._findings_as_json()
-            for name, own in self.by_trait.items()
+            name: {"rows": own.fit.train.rows} | own._results_as_json() for name, own in self.by_trait.items()
         }
         return {
             **({} if self.clusters is None else {"clusters": self.clusters.to_dict("records")}),
@@ -147,20 +134,28 @@ class FitReport:
             "share_intervals": summary.share_intervals,
             "scale": summary.scale or "target",
             "priors": summary.priors,
-            **self._findings_as_json(),
+            **self._results_as_json(),
             "sizes": run.sizes,
             "draws_per_level": run.draws_per_level,
             "setup_seconds": run.setup_seconds,
             "sampling_seconds": run.sampling_seconds,
             "settings": asdict(run.settings),
-            "notes": [*train.notes, *run.notes, *self.notes],
-            "warnings": self.warnings,
+            "notes": [*map(in_flag_words, [*train.notes, *run.notes, *self.notes])],
+            "warnings": [*map(in_flag_words, self.warnings)],
         }
         # JSON has no NaN: a figure that does not exist is null.
         return json.dumps(json.loads(json.dumps(found), parse_constant=lambda _: None), indent=2)
 
 
+def _scores_in_words(scores: dict[str, Any]) -> str:
+    phrases = {key: f"{score.name} {{:{score.style}}}" for key, score in SCORES.items()}
+    phrases["coverage"] = "{:.1%} within their 95% intervals"
+    phrases["rmse_alone"] = "RMSE without the row's other traits {:.4g}"
+    words = (phrase.format(scores[key]) for key, phrase in phrases.items() if key in scores)
+    return ", ".join(words).replace("nan", "n/a")
+
+
 def _first_rows(title: str, table: pd.DataFrame, style: str, flag: str) -> str:
-    more = len(table) - SHOWN_ROWS
+    more = len(table) - _SHOWN_ROWS
     rest = f"\n… and {more:,} more; {flag} writes them all." * (more > 0)
-    return f"{title}:\n{table.head(SHOWN_ROWS).to_string(index=False, float_format=style.format)}{rest}"
+    return f"{title}:\n{table.head(_SHOWN_ROWS).to_string(index=False, float_format=style.format)}{rest}"

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable, Iterator
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -44,16 +45,20 @@ def _missing_codes(typed: list[str]) -> list[str]:
     return codes
 
 
-def _share(typed: str) -> float | str:
-    """``read`` refuses what is no number, and names the flag."""
+def _number(typed: str) -> float | str:
+    """Text that is not a number is passed on as it is, since ``read`` has the error message for it."""
     try:
         return float(typed)
     except ValueError:
         return typed
 
 
+def _one_or_list(typed: list[str]) -> str | list[str]:
+    return typed if len(typed) > 1 else typed[0]
+
+
 def by_name(typed: list[str], flag: str, example: str) -> dict[str, str]:
-    """The values of a ``flag`` that is ``typed`` as NAME=VALUE, like the ``example``, by name."""
+    """Parse the values of a ``flag`` that takes NAME=VALUE. An error message shows the ``example``."""
     found: dict[str, str] = {}
     for each in typed:
         name, _, value = map(str.strip, each.partition("="))
@@ -66,70 +71,83 @@ def by_name(typed: list[str], flag: str, example: str) -> dict[str, str]:
     return found
 
 
-#: By keyword of ``read``. A line here gives the flag to fit, compare and serve, and to the exported script.
+def _named(flag: str, placeholder: str, example: str, help: str, new_rows: bool = False) -> ReadFlag:
+    """A flag that takes NAME=VALUE, and may be repeated."""
+    return ReadFlag(flag, placeholder, help, True, new_rows, partial(by_name, flag=flag, example=example))
+
+
+#: The key is the keyword of ``read``. An entry here adds its flag to fit, compare and serve.
 READ_FLAGS = {
     "target": ReadFlag(
         "--target",
         "COLUMN",
-        "The column to predict. Several are fitted together, as correlated traits.",
+        "The column to predict. Several targets are fitted together, as correlated traits.",
         repeats=True,
-        convert=lambda typed: typed if len(typed) > 1 else typed[0],
+        convert=_one_or_list,
     ),
     "formula": ReadFlag(
         "--formula",
         "FORMULA",
-        'The model as lme4 writes it: "y ~ x + (x|group)". "+ ." adds all other columns.',
+        'The model in the notation of lme4, such as "y ~ x + (x|group)". "+ ." adds all other columns as '
+        "features.",
     ),
     "response": ReadFlag(
         "--response",
         "KIND",
-        "binary for two classes or cbind(k, n - k), ordinal for ordered classes, or censored for values such "
-        "as <0.5. Default: gaussian.",
+        "The kind of response: gaussian (the default), binary for two classes or cbind(k, n - k), ordinal "
+        "for ordered classes, or censored for values such as <0.5.",
         convert=str.lower,
     ),
     "order": ReadFlag(
-        "--order", "LABELS", "An ordinal target's classes, lowest first: low,medium,high.", repeats=True
+        "--order",
+        "LABELS",
+        "The classes of an ordinal response from lowest to highest, such as low,medium,high.",
+        repeats=True,
     ),
-    "fixed": ReadFlag("--fixed", "COLUMN", "A covariate with a flat prior.", repeats=True),
+    "fixed": ReadFlag(
+        "--fixed", "COLUMN", "A covariate or factor with fixed effects, which are not shrunk.", repeats=True
+    ),
     "groups": ReadFlag(
         "--group", "COLUMN", "A factor with random effects. farm/block nests block in farm.", repeats=True
     ),
-    "factors": ReadFlag("--factor", "COLUMN", "A column whose numbers are categories.", repeats=True),
-    "reference": ReadFlag(
+    "factors": ReadFlag(
+        "--factor", "COLUMN", "Treat the numbers in this column as categories.", repeats=True
+    ),
+    "reference": _named(
         "--reference",
         "COLUMN=LABEL",
-        "The label of a fixed factor that its others are compared with.",
-        repeats=True,
-        convert=lambda typed: by_name(typed, "--reference", "arm=placebo"),
+        "arm=placebo",
+        "The reference level of a fixed factor, with which its other levels are compared.",
     ),
-    "weights": ReadFlag("--weights", "COLUMN", "Weights, which divide each row's noise variance."),
-    "kinship": ReadFlag(
+    "weights": ReadFlag(
+        "--weights", "COLUMN", "A column of weights. Each row's noise variance is divided by its weight."
+    ),
+    "kinship": _named(
         "--kinship",
         "GROUP=FILE",
+        "line=kinship.csv",
         "A group's relationship matrix: a labelled table, PLINK's .rel or GCTA's .grm.bin.",
-        repeats=True,
-        convert=lambda typed: by_name(typed, "--kinship", "line=kinship.csv"),
     ),
-    "pedigree": ReadFlag(
+    "pedigree": _named(
         "--pedigree",
         "GROUP=FILE",
+        "animal=pedigree.csv",
         "A group's pedigree: a table of individual, sire and dam.",
-        repeats=True,
-        convert=lambda typed: by_name(typed, "--pedigree", "animal=pedigree.csv"),
     ),
-    "blocks": ReadFlag(
+    "blocks": _named(
         "--block",
         "NAME=FILE",
-        "A further block of features, joined by ID, with a variance of its own.",
-        repeats=True,
+        "spectra=spectra.csv",
+        "Another block of features, which is joined by ID and gets its own variance.",
         new_rows=True,
-        convert=lambda typed: by_name(typed, "--block", "spectra=spectra.csv"),
     ),
     "features_by": ReadFlag(
-        "--features-by", "COLUMN", "A factor, such as the environment, by which the features' effects vary."
+        "--features-by",
+        "COLUMN",
+        "Let the feature effects vary between the levels of this factor, such as the environment.",
     ),
-    "noise_by": ReadFlag("--noise-by", "COLUMN", "A factor whose labels each get their own noise variance."),
-    "id": ReadFlag("--id", "COLUMN", "The column that names the rows.", new_rows=True),
+    "noise_by": ReadFlag("--noise-by", "COLUMN", "Give each level of this factor its own noise variance."),
+    "id": ReadFlag("--id", "COLUMN", "The column that holds the IDs of the rows.", new_rows=True),
     "drop": ReadFlag("--drop", "COLUMN", "A column to leave out.", repeats=True),
     "phenotypes": ReadFlag(
         "--phenotypes",
@@ -137,29 +155,38 @@ READ_FLAGS = {
         "Another table with the target or covariates, joined by ID.",
         repeats=True,
         new_rows=True,
-        convert=lambda typed: typed if len(typed) > 1 else typed[0],
+        convert=_one_or_list,
     ),
     "missing": ReadFlag(
         "--missing",
         "CODE",
-        "A value that means missing, such as -999, or yield=99 for one column. With none, no number does.",
+        "A code for missing values, such as -999, or yield=99 for one column only. With --missing none, "
+        "every number is taken at face value.",
         repeats=True,
         new_rows=True,
         convert=_missing_codes,
     ),
     "decimal": ReadFlag(
-        "--decimal", "MARK", "The decimal mark, . or , for a file that leaves it in doubt.", new_rows=True
+        "--decimal", "MARK", "The decimal mark (. or ,), for a file in which it is ambiguous.", new_rows=True
     ),
-    "standardize": ReadFlag("--standardize", "", "Scale the features to unit spread."),
+    "standardize": ReadFlag("--standardize", "", "Scale each feature to a standard deviation of 1."),
     "markers_in_rows": ReadFlag(
         "--markers-in-rows", "", "The table has a row for each marker, and IDs in its header.", new_rows=True
     ),
-    "dosages": ReadFlag("--dosages", "", "Read a VCF or .pgen file's dosages, not its calls.", new_rows=True),
+    "dosages": ReadFlag(
+        "--dosages", "", "Read the dosages in a VCF or .pgen file instead of the calls.", new_rows=True
+    ),
     "min_maf": ReadFlag(
-        "--min-maf", "SHARE", "Leave out markers whose minor allele is rarer than this.", convert=_share
+        "--min-maf",
+        "FRACTION",
+        "Leave out markers whose minor allele frequency is below this, such as 0.05.",
+        convert=_number,
     ),
     "max_missing": ReadFlag(
-        "--max-missing", "SHARE", "Leave out markers with more of their calls missing.", convert=_share
+        "--max-missing",
+        "FRACTION",
+        "Leave out markers that lack more than this fraction of their calls, such as 0.2.",
+        convert=_number,
     ),
 }
 
@@ -187,12 +214,12 @@ class DataFlags(FlagSet):
 
     @classmethod
     def parameters(cls) -> Iterator[inspect.Parameter]:
-        help = "A file, one file of markers for each chromosome, or a name from `mlgibbs datasets`."
+        help = "A data file, one file of markers for each chromosome, or a name from `mlgibbs datasets`."
         argument = typer.Argument(metavar="DATA", help=help, show_default=False)
         yield parameter("data", list[str], argument, cls.data_default)
         for name, each in READ_FLAGS.items():
             yield option(name, "Data", each.flag, each.placeholder, each.help, each.repeats)
-        help = "Use the paper's simulated target, for a matrix that has none."
+        help = "Simulate a target as the paper does, for a matrix that has none."
         yield option("simulate_target", "Data", "--simulate-target", "", help)
 
     @property
@@ -204,12 +231,14 @@ class DataFlags(FlagSet):
         return files_of(self.paths, self.keywords.get("phenotypes"), *named)
 
     def load(self, seed: int | None = 0, **more: Any) -> "Dataset":
-        """The file, read with ``more`` keywords too, or the data set. ``seed`` fixes a simulated target."""
+        """Read the file or load the data set. ``more`` goes to ``read``, and ``seed`` to a simulation."""
         from ... import data
 
         if is_catalogue_name(self.data):
             if len(self.paths) > 1:
-                raise ValueError(f"The data set {self.data} comes alone; leave out {self.paths[1]}.")
+                raise ValueError(
+                    f"The data set {self.data} cannot be combined with other data. Leave out {self.paths[1]}."
+                )
             if for_files := [READ_FLAGS[name].flag for name in self.keywords if name != "standardize"]:
                 raise ValueError(f"{for_files[0]} is for files; leave it out for the data set {self.data}.")
             if more.get("lazy"):
@@ -242,7 +271,7 @@ class DataFlags(FlagSet):
 
 
 class OptionalDataFlags(DataFlags):
-    """The same, for a command that can do without DATA."""
+    """DataFlags for a command in which DATA may be left out."""
 
     data_default = None
 
@@ -298,7 +327,7 @@ def is_catalogue_name(name: str) -> bool:
 
 
 def require_target(data: "Dataset") -> "Dataset":
-    """``data`` itself. If it has no target that can be fitted, a ValueError says why."""
+    """Return ``data``, or raise a ValueError that says why it cannot be fitted."""
     from ...engine.model.dataset_checks import require_fittable
 
     require_fittable(data)
@@ -306,11 +335,14 @@ def require_target(data: "Dataset") -> "Dataset":
 
 
 def option(
-    name: str, panel: str, flag: str, placeholder: str, help: str, repeats: bool = False
+    name: str, panel: str, flag: str, placeholder: str, help: str, repeats: bool = False, kind: Any = str
 ) -> inspect.Parameter:
-    """The parameter ``name`` for a ``flag`` in a ``panel`` of the help. The rest is as for a ReadFlag."""
-    help += " May repeat." * repeats
+    """The parameter ``name`` for a ``flag``, which the help lists under the heading ``panel``.
+
+    ``kind`` is the type of its value. The other arguments are as for a ReadFlag.
+    """
+    help += " Can be repeated." * repeats
     info = typer.Option(flag, metavar=placeholder, help=help, rich_help_panel=panel, show_default=False)
     if not placeholder:
         return parameter(name, bool, info, False)
-    return parameter(name, (list[str] if repeats else str) | None, info)
+    return parameter(name, (list[kind] if repeats else kind) | None, info)

@@ -1,4 +1,4 @@
-"""What commands write. Paths are checked first, so that no work ends in one that cannot be written."""
+"""Writing results. The paths are checked before any work starts, so that a bad one wastes no time."""
 
 import io
 import os
@@ -19,12 +19,12 @@ _STANDARD_OUTPUT = "standard output"
 def check_outputs(
     outputs: Mapping[str, Path | None], inputs: Iterable[Path], not_text: Iterable[str] = ()
 ) -> None:
-    """Raise a ValueError unless every output can be written, and costs no file that is worth keeping.
+    """Raise a ValueError if an output cannot be written, or would replace a file that should be kept.
 
     Args:
         outputs: the paths, by flag.
         inputs: the files that the command reads. From now on nothing can overwrite them.
-        not_text: the flags whose files are no text. The others replace only a file of text.
+        not_text: the flags that write binary files. Any other flag may only replace a text file.
     """
     protect(inputs)
     flags: dict[object, str] = {}
@@ -49,14 +49,14 @@ def check_outputs(
 
 
 def _identity(path: Path) -> object:
-    """What all the names of one file share. On macOS and Windows, a.csv is usually A.csv too."""
+    """A key that is equal for all names of one file. On macOS and Windows, a.csv is usually also A.csv."""
     if path.exists() and (status := path.stat()).st_ino:
         return status.st_dev, status.st_ino
     return str(path.resolve()).casefold() if sys.platform in ("darwin", "win32") else path.resolve()
 
 
 def _is_binary(path: Path) -> bool:
-    """Whether the file has a zero byte near its start. PowerShell's text has them too, after its mark."""
+    """Whether the file has a zero byte near its start, and is not UTF-16 text as PowerShell writes it."""
     if not path.is_file() or not os.access(path, os.R_OK):
         return False
     with path.open("rb") as file:
@@ -71,14 +71,14 @@ def _is_standard_output(path: Path) -> bool:
 
 
 def can_write(path: Path) -> bool:
-    """Whether ``path`` can be written. Only a trial tells on Windows, where a spreadsheet locks its file."""
+    """Whether ``path`` can be written. We have to try, since on Windows a spreadsheet locks its open file."""
     existed = os.path.exists(path)
-    # To open and close a named pipe would end its reader.
+    # Opening and closing a named pipe would send its reader an end of file.
     if existed and (not path.is_file() or _is_standard_output(path)):
         return os.access(path, os.W_OK)
     try:
         path.open("ab").close()
-        if existed:  # Its replacement is written beside it.
+        if existed:  # The new file is first written under a temporary name in the same folder.
             tempfile.TemporaryFile(dir=path.resolve().parent).close()
         else:
             path.resolve().unlink()
@@ -88,13 +88,14 @@ def can_write(path: Path) -> bool:
 
 
 def write_files(texts: Mapping[Path | None, Callable[[], str]]) -> None:
-    """Make each of the ``texts`` that has a path, and write it as UTF-8. One failure costs no other file."""
+    """Make each of the ``texts`` that has a path, and write it as UTF-8. If one fails, the rest go on."""
     failures = []
     for path, make in texts.items():
         if path is None:
             continue
         try:
-            with handling([signal.SIGTERM], signal.default_int_handler):  # No partial file stays behind.
+            # As an exception, SIGTERM lets the temporary file be removed.
+            with handling([signal.SIGTERM], signal.default_int_handler):
                 _write(make(), path)
         except BrokenPipeError:
             raise
@@ -122,14 +123,16 @@ def print_result(text: str, end: str = "\n") -> None:
     try:
         print(text, end=end, flush=True)
     except OSError as error:
-        if error.errno and sys.platform != "win32":  # On Windows, a closed pipe is known by having no name.
+        if (
+            error.errno and sys.platform != "win32"
+        ):  # On Windows, only the lack of a name marks a closed pipe.
             error.filename = _STANDARD_OUTPUT
         raise
 
 
 @contextmanager
 def buffered_output() -> Iterator[None]:
-    """Within, standard output has a buffer even under PYTHONUNBUFFERED.
+    """A context in which standard output has a buffer, even under PYTHONUNBUFFERED.
 
     Without one, Python ignores that a write was cut short, as it is when the disk fills up.
     """

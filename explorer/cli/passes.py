@@ -1,4 +1,7 @@
-"""A fit of genotypes that stay on disk: its flags, its cluster, and the file that keeps its first pass."""
+"""Fitting genotypes that stay on disk: the flags, the cluster, and the checkpoint of the Gram matrix.
+
+A pass is one read of the whole matrix. The Gram pass is the one that forms XXᵀ.
+"""
 
 import signal
 from contextlib import AbstractContextManager, nullcontext
@@ -12,7 +15,7 @@ from ...engine.numerics.system import handling
 if TYPE_CHECKING:
     from ...engine import Problem
 
-_LAZY = "Read a .bed or .pgen file a block at a time, as is done anyway if it would not fit in memory."
+_LAZY = "Read a .bed or .pgen file a block at a time. This is automatic if it would not fit in memory."
 _SCHEDULER = "Let the workers of this Dask scheduler read the blocks. It implies --lazy."
 LazyFlag = Annotated[bool, typer.Option("--lazy", help=_LAZY, rich_help_panel="Data")]
 SchedulerFlag = Annotated[
@@ -31,8 +34,8 @@ def has_pass_to_resume(out: Path | None, resume: bool) -> bool:
         return False
     if not resume:
         raise ValueError(
-            f"{pass_file(out)} holds the pass of an unfinished fit. Add --resume to go on, or remove it to "
-            "start afresh."
+            f"{pass_file(out)} holds the Gram matrix of an unfinished fit. Add --resume to go on, or remove "
+            "it to start afresh."
         )
     return True
 
@@ -45,7 +48,10 @@ def cluster(scheduler: str | None) -> Any:
 
 
 class KeptPass:
-    """Keeps the Gram pass of ``problem`` beside ``out``, and goes on from there. It may have no such pass."""
+    """Saves the Gram pass of ``problem`` beside ``out``, and restores one that was saved there.
+
+    If the features are in memory there is no such pass. The object is then false, and does nothing.
+    """
 
     def __init__(self, problem: "Problem", out: Path | None) -> None:
         from ...engine.model.problem import model_of
@@ -61,7 +67,7 @@ class KeptPass:
         return self._pass is not None
 
     def save(self, out: Path) -> str | None:
-        """Keep what is done beside ``out``. Returns words that say how much, or None if nothing is kept."""
+        """Save the finished parts beside ``out``. Returns a phrase that counts them, or None if none are."""
         if self._pass is None:
             return None
         self._pass.path = pass_file(out)
@@ -76,5 +82,5 @@ class KeptPass:
             self._pass.path.unlink(missing_ok=True)
 
     def stoppable(self) -> AbstractContextManager[None]:
-        """Within, SIGTERM acts like Ctrl-C, so that a batch system's time limit loses no work."""
+        """A context in which SIGTERM acts like Ctrl-C, so that a batch system's time limit loses no work."""
         return handling([signal.SIGTERM] if self._pass else [], signal.default_int_handler)

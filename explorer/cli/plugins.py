@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .command import FlagSet, parameter
+from .command import FlagSet
+from .flags import option
 
 if TYPE_CHECKING:
     from ...data import Dataset
@@ -24,15 +25,15 @@ ClustersFlag = Annotated[
     typer.Option(
         "--clusters",
         metavar="FILE",
-        help="Your own levels: a table of the features' names, and a column of labels for each level, finest "
-        "first.",
+        help="Use your own hierarchy: a table with a column of feature names, and then a column of cluster "
+        "labels for each level, finest first.",
         rich_help_panel=_PANEL,
     ),
 ]
 
 
 class PluginFlags(FlagSet):
-    """Runs the files of ``--plugin``. It comes first in a command, so that --sampler can name their own."""
+    """Runs the files of --plugin. List it first in a command, so that --sampler can name their samplers."""
 
     def __init__(self, plugin: list[Path] | None) -> None:
         self.files = list(dict.fromkeys(plugin or ()))
@@ -41,16 +42,15 @@ class PluginFlags(FlagSet):
 
     @classmethod
     def parameters(cls) -> Iterator[inspect.Parameter]:
-        help = "Run this Python file first, to register your own samplers or lessons. May repeat."
-        info = typer.Option(metavar="FILE.py", help=help, rich_help_panel=_PANEL, show_default=False)
-        yield parameter("plugin", list[Path] | None, info)
+        help = "Run this Python file first, to register your own samplers or lessons."
+        yield option("plugin", _PANEL, "--plugin", "FILE.py", help, repeats=True, kind=Path)
 
 
 def _run(path: Path) -> None:
     name = next(name for name in (f"mlgibbs_plugin_{k}" for k in count()) if name not in sys.modules)
     spec = spec_from_file_location(name, path) if path.suffix == ".py" and path.is_file() else None
     if not (spec and spec.loader):
-        raise ValueError(f"--plugin takes a Python file that ends in .py, and {path} is none.")
+        raise ValueError(f"--plugin takes a Python file that ends in .py, and {path} is not one.")
     sys.modules[name] = module = module_from_spec(spec)
     try:
         # The loader's own exec_module would leave a __pycache__ folder beside the user's file.
@@ -64,11 +64,12 @@ def _run(path: Path) -> None:
 
 
 def read_clusters(path: Path | None, data: "Dataset") -> "OwnLevels | None":
-    """The levels in the file of ``--clusters``. Rows for features that the data lack are passed over."""
+    """The levels in the file of ``--clusters``. Rows for features that the data lack are ignored."""
     if path is None:
         return None
     import pandas as pd
 
+    from ...data.dataset.wording import counted
     from ...engine.hierarchy.own_levels import labelled_levels
 
     if not (features := list(data.feature_names)):
@@ -83,7 +84,7 @@ def read_clusters(path: Path | None, data: "Dataset") -> "OwnLevels | None":
             )
     except ValueError as error:
         raise ValueError(
-            f"{path} is no table of text ({str(error).strip()}). Save it as CSV, in UTF-8."
+            f"{path} cannot be read as a table of text ({str(error).strip()}). Save it as CSV, in UTF-8."
         ) from None
     table = table.apply(lambda column: column.str.strip())
     first = pd.Series(table[0])
@@ -100,8 +101,9 @@ def read_clusters(path: Path | None, data: "Dataset") -> "OwnLevels | None":
             )
     elif len(table) != len(features):
         raise ValueError(
-            f"{path} has {len(table):,} lines for {len(features):,} features. Put the features' names in its "
-            "first column, or else give one line for each feature, in the order of the data."
+            f"{path} has {counted(len(table), 'line')} for {counted(len(features), 'feature')}. Put the "
+            "features' names in its first column, or else give one line for each feature, in the order of "
+            "the data."
         )
     names = [f"column {heading} of {path}" for heading in headings][int(has_names) :]
     return labelled_levels([table[column] for column in table], features, names)

@@ -22,16 +22,17 @@ def predict(
         list[str] | None,
         typer.Option(
             metavar="TERM",
-            help="Predict from the fixed part and this term alone: u for the features, a group, or none. "
-            "May repeat.",
+            help="Predict from the fixed effects and this term only: u for the features, the name of a "
+            "group, or none. Can be repeated.",
         ),
     ] = None,
     lazy: LazyFlag = False,
 ) -> None:
-    """Predict new rows, as CSV: mean, sd, and the lower and upper ends of a 95% interval.
+    """Predict new rows from a saved run, and write the predictions as CSV.
 
-    For a yes-or-no target they are those of the probability of one class. Further columns say
-    so, and give each row's number, groups and covariates.
+    mean and sd describe the expected value, and lower and upper are a 95% prediction interval for a new
+    observation. For a binary response all four describe the probability of one class, and for an ordinal
+    response the expected class. Further columns give each row's number, groups and covariates.
 
     Examples:
 
@@ -57,19 +58,18 @@ def predict(
 
     if terms:
         terms = [] if terms == ["none"] and "none" not in run.block_names else terms
-        rows = Chosen.of(results_of(run.trait(run.traits[0]) if run.traits else run), terms).rows(
-            load, run.recipe
-        )
+        one_trait = run.trait(run.traits[0]) if run.traits else run
+        rows = Chosen.of(results_of(one_trait), terms).rows(load, run.recipe)
     else:
         terms, rows = None, load(run.recipe)
     remark(rows.notes, rows.warnings)
     prediction = with_progress(lambda: predict_new(run, rows, terms), rows.X)
     text = csv_text(prediction.table)
-    from ...engine.results.run import results_of
-
-    if (family := results_of(run).specification.family).classes:
-        other = f", and not {family.classes[0]!r}" * (family.mean_is == "probability")
-        remark([f"mean is {family.mean_in_words}{other}."])
+    if (family := results_of(run).specification.family).mean_in_words:
+        other = (
+            f", and not {family.classes[0]!r}" if family.classes and family.mean_is == "probability" else ""
+        )
+        remark([f"The column mean is {family.mean_in_words}{other}."])
     remark(prediction.notes, prediction.warnings)
     if not run.finished:
         remark(warnings=[f"{saved} is unfinished: it has {draws_so_far(run)}."])

@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from ...engine import Priors
 
 _PRIOR = (
-    "A Gamma prior on a precision. NAME is noise, u for the features, a group, effects for every block at "
-    "once, or fixed for the fixed effects."
+    "Put a Gamma prior on a precision (1 / variance). NAME is noise, u (the features), the name of a group, "
+    "effects (all features and groups) or fixed (the fixed effects)."
 )
-_PAPER = "The paper's priors, not ones scaled to the data. --prior overrides any of them."
+_PAPER = "Use the paper's priors instead of ones scaled to the data. --prior overrides any of them."
+_SPARSE = "Use a spike-and-slab prior, under which each feature's effect may be exactly zero (BayesCπ)."
 
 
 class PriorFlags(FlagSet):
@@ -37,19 +38,20 @@ class PriorFlags(FlagSet):
     def parameters(cls) -> Iterator[inspect.Parameter]:
         yield option("prior", "Priors", "--prior", "NAME=SHAPE,RATE", _PRIOR, repeats=True)
         yield option("paper_priors", "Priors", "--paper-priors", "", _PAPER)
-        yield option(
-            "sparse", "Priors", "--sparse", "", "Let each feature's effect be exactly zero (BayesCπ)."
-        )
+        yield option("sparse", "Priors", "--sparse", "", _SPARSE)
 
     def priors(self, data: "Dataset", paper_fixed: bool = True) -> "Priors | None":
-        """The priors for ``data``, or None for the defaults. ``paper_fixed`` is for the paper's on those."""
+        """The priors for ``data``, or None for the defaults.
+
+        Without ``paper_fixed``, the fixed effects keep their flat prior even under --paper-priors.
+        """
         from ...engine import Priors
         from ..runs.targets import family_of
 
         if not self.given:
             return None
         base = Priors.paper() if "paper_priors" in self.given else Priors()
-        # The noise behind classes has no prior.
+        # On a liability scale the noise variance is fixed at 1, so it takes no prior.
         usual = {"noise": None if family_of(data).scale else base.noise, "effects": base.effects}
         usual["fixed"] = base.fixed if paper_fixed else None
         groups, blocks = {name.casefold(): name for name in data.groups}, {}

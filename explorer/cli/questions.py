@@ -4,24 +4,31 @@ import inspect
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import typer
+from .command import FlagSet
+from .flags import option
 
-from .command import FlagSet, parameter
-
-_TEXT, _COUNT, _FILE = str | None, int | None, Path | None
-_FLAGS: dict[str, tuple[Any, str, str]] = {
-    "means": (list[str] | None, "FACTOR", "Give a fixed factor's marginal means and contrasts. May repeat."),
-    "ranking": (_FILE, "CSV", "Write a ranking of the individuals or levels, with reliabilities."),
-    "rank": (_TEXT, "TERM", "What to rank: a group, or u for individuals by their features."),
-    "top": (_COUNT, "N", "The ranking gives the probability of being among so many best. Default: 10."),
-    "lowest": (bool, "", "In the ranking, a low value is the better one."),
-    "folds": (_COUNT, "N", "Cross-validate in so many folds. An individual's records stay together."),
-    "fold_by": (_TEXT, "COLUMN", "Hold out whole labels of this column: one a fold, in at most 10 folds."),
-    "versus": (_TEXT, "FORMULA", "Compare with this formula on the same folds."),
-    "out_of_fold": (_FILE, "CSV", "Write each row's prediction from the other folds."),
-    "residuals": (_FILE, "CSV", "Write each fitted row's residual, and whether it stands out."),
+USUAL_TOP = 10
+# The type, the placeholder and the help of each flag.
+_FLAGS = {
+    "means": (str, "FACTOR", "Print the marginal means of a fixed factor, and their contrasts."),
+    "ranking": (
+        Path,
+        "CSV",
+        "Write a ranking of the individuals or of a group's levels, with reliabilities.",
+    ),
+    "rank": (str, "TERM", "What to rank: the name of a group, or u to rank individuals by their features."),
+    "top": (int, "N", f"The ranking gives the probability of being among the best N. Default: {USUAL_TOP}."),
+    "lowest": (bool, "", "Rank the lowest values first."),
+    "folds": (int, "N", "Cross-validate in N folds. The records of one individual stay in one fold."),
+    "fold_by": (
+        str,
+        "COLUMN",
+        "Cross-validate by holding out whole levels of this column, in up to 10 folds.",
+    ),
+    "versus": (str, "FORMULA", "Cross-validate this formula too, on the same folds, and compare the two."),
+    "out_of_fold": (Path, "CSV", "Write the cross-validated prediction of each row."),
+    "residuals": (Path, "CSV", "Write the residual of each fitted row, and whether it is an outlier."),
 }
 
 
@@ -44,10 +51,7 @@ class QuestionFlags(FlagSet):
     def parameters(cls) -> Iterator[inspect.Parameter]:
         for name, (kind, placeholder, help) in _FLAGS.items():
             flag = "--" + name.replace("_", "-")
-            info = typer.Option(
-                flag, metavar=placeholder, help=help, rich_help_panel="Answers", show_default=False
-            )
-            yield parameter(name, kind, info, False if kind is bool else None)
+            yield option(name, "Answers", flag, placeholder, help, repeats=name == "means", kind=kind)
 
     @property
     def ranks(self) -> bool:
@@ -65,10 +69,12 @@ class QuestionFlags(FlagSet):
         return {"--ranking": self.ranking, "--out-of-fold": self.out_of_fold, "--residuals": self.residuals}
 
     def check(self, holdout: float | None) -> None:
-        """Refuse what is wrong whatever the data are. ``holdout`` is the value of that flag."""
+        """Raise a ValueError for a mistake that shows before the data are read."""
         if self.top is not None and self.top < 1:
             raise ValueError(f"--top must be 1 or more, not {self.top}.")
         if self.folds is not None and self.folds < 2:
             raise ValueError(f"--folds must be 2 or more, not {self.folds}.")
         if self.cross_validates and holdout is not None:
-            raise ValueError("--holdout tests on some rows, and folds test on all. Give only one of them.")
+            raise ValueError(
+                "--holdout and cross-validation both choose the test rows. Ask for only one of them."
+            )

@@ -13,6 +13,7 @@ from typing import Any
 
 from rich import progress as bars
 
+from ...data.dataset.wording import counted
 from ...engine import SAMPLERS, Hierarchy, Problem, Run, Settings, stream
 from ...engine.numerics.progress import watched
 from ...engine.numerics.streamed import is_streamed
@@ -21,11 +22,13 @@ from ...engine.sampling.stream import Progress
 from .terminal import console, showing, tell
 
 WAITING = {
-    "compiling": "Preparing kernels; the first time takes some seconds",
+    "compiling": "Compiling; this takes a while the first time",
     "set-up": "Setting up",
 }
 # Checkpoints come less often as a run goes on, and take at most a twentieth of its time.
 SHORTEST_INTERVAL, LONGEST_INTERVAL, SAVE_SHARE = 0.25, 60.0, 0.05
+# Without a terminal, as in a batch job, a line of progress comes this often.
+LOG_SECONDS = 300.0
 
 
 def sample_watched(
@@ -70,7 +73,7 @@ def draws_so_far(run: Run) -> str:
     """How far an unfinished ``run`` has come."""
     drawn, first = run.draw_levels.size, run.settings.draws
     if run.settings.accuracy and SAMPLERS[run.sampler].applies("accuracy"):
-        return f"{drawn:,} draws, on its way to an accuracy of {run.settings.accuracy:g}"
+        return f"{counted(drawn, 'draw')}, on its way to an accuracy of {run.settings.accuracy:g}"
     if run.settings.ess and drawn >= first:
         return f"{drawn:,} draws, on its way to an ESS of {run.settings.ess:,}"
     return f"{drawn:,} of {first:,} draws"
@@ -114,9 +117,10 @@ class _Checkpoints:
         try:
             self._save(record.run())
         except OSError as error:
-            if not self._due:  # Nothing is lost yet, so stop and let the user mend it.
+            if not self._due:  # This is the first checkpoint, so stopping now loses no work.
                 raise
-            tell("Warning", [f"A checkpoint failed ({error.strerror}); sampling goes on."][self._warned :])
+            if not self._warned:
+                tell("Warning", [f"A checkpoint failed ({error.strerror}); sampling goes on."])
             self._warned = True
         now = time.monotonic()
         interval = min(max((now - self._started) / 4, SHORTEST_INTERVAL), LONGEST_INTERVAL)
@@ -130,10 +134,18 @@ def _bar() -> Iterator[Callable[[Progress], None]]:
     bar = bars.Progress(*columns, console=screen, transient=True, disable=not screen.is_terminal)
     task = bar.add_task("Starting", total=None, count="")
     recent: list[Progress] = []
+    logged = time.monotonic()
 
     def show(record: Progress) -> None:
-        if bar.disable:
-            return
+        nonlocal logged
+        if not bar.disable:
+            update(record)
+        elif time.monotonic() - logged >= LOG_SECONDS:
+            update(record)
+            shown, logged = bar.tasks[0], time.monotonic()
+            tell("Progress", [", ".join(filter(None, [shown.description, shown.fields["count"]]))])
+
+    def update(record: Progress) -> None:
         if record.stage in WAITING or record.task:
             doing = "" if record.stage == "compiling" else record.task
             left = f"{timedelta(seconds=round(record.seconds_left))} left" if record.seconds_left else ""
@@ -151,7 +163,7 @@ def _bar() -> Iterator[Callable[[Progress], None]]:
 
 
 def _time_left(earlier: Progress, record: Progress) -> str:
-    """From the recent pace, with each step weighed by its level's columns, since finer levels cost more."""
+    """Estimate it from the recent pace. Finer levels cost more, so a step counts by its level's columns."""
     done = _work(record, record.step)
     if (gained := done - _work(record, earlier.step)) <= 0:
         return ""

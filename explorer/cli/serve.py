@@ -1,6 +1,5 @@
 """`mlgibbs serve`: the explorer, in a browser."""
 
-import gc
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,18 +23,25 @@ def serve(
     port: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=1, max=65535, help="By default 5006, or any free one if that is taken."
+            metavar="N",
+            min=1,
+            max=65535,
+            help="The port to listen on. Default: 5006, or any free port if that is taken.",
         ),
     ] = None,
     address: Annotated[
         str,
         typer.Option(
-            metavar="HOST", help="Where to listen. 0.0.0.0 lets in everyone who can reach this machine."
+            metavar="HOST",
+            help="The address to listen on. 0.0.0.0 lets in everyone who can reach this machine.",
         ),
     ] = "localhost",
     origin: Annotated[
         list[str] | None,
-        typer.Option(metavar="HOST[:PORT]", help="Another name by which visitors reach it. May repeat."),
+        typer.Option(
+            metavar="HOST[:PORT]",
+            help="Another host name by which visitors reach the server. Can be repeated.",
+        ),
     ] = None,
     classroom: Annotated[
         bool, typer.Option("--classroom", help="Cap each visitor's work and memory, and turn uploads off.")
@@ -53,21 +59,16 @@ def serve(
     mlgibbs serve --classroom --address 0.0.0.0
     """
     if not source.data and (source.keywords or source.simulate_target or prior_flags.given or clusters):
-        flags = "The priors are those of a model of" if prior_flags.given else "The data flags describe"
-        raise ValueError(f"{flags} a file. Name one: mlgibbs serve FILE --target COLUMN.")
-    # OpenBLAS's idle threads would spin long after each product, on cores that the browser needs.
+        raise ValueError("These flags need a data file. Name one: mlgibbs serve FILE --target COLUMN.")
+    # After each product OpenBLAS's idle threads keep spinning, on cores that the browser needs. Shorten that.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     add_lessons(lessons)
     opening = _read(source, prior_flags, clusters) if source.data else None
     from ..runs import head_start
 
     head_start.begin()
-    # Importing Panel makes many objects and no garbage, so collections would only delay the page.
-    gc.disable()
     from ..web.server import run_server
 
-    gc.freeze()
-    gc.enable()
     run_server(opening, address, port, origin or [], classroom, browser=not no_browser)
 
 
@@ -83,5 +84,5 @@ def _read(source: DataFlags, prior_flags: PriorFlags, clusters: Path | None) -> 
     if priors := prior_flags.priors(dataset):
         from ...engine import Problem
 
-        Problem.from_data(dataset, priors)  # A prior that fits no block is best refused here, at the shell.
+        Problem.from_data(dataset, priors)  # This reports a mistake in a prior before the page opens.
     return OwnData(dataset, source.code(), priors, read_clusters(clusters, dataset))

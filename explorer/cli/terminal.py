@@ -16,8 +16,8 @@ from rich.console import Console
 from ...engine.numerics.protected_files import separate_inputs
 from ..runs.flag_words import in_flag_words
 
-USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
-CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_USER_ERRORS = (ValueError, OSError, ImportError, MemoryError)
+_CONTROL_CHARACTERS = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 _told: set[str] = set()  # The notes and warnings that the present command has shown.
 
@@ -28,13 +28,13 @@ def console(*, stderr: bool = False) -> Console:
 
 
 def showing(bar: Any) -> AbstractContextManager[Any]:
-    """A context that shows a progress ``bar``. Older versions of rich end even a disabled one with a line."""
+    """A context that shows a progress ``bar``. Older versions of rich print a line for a disabled one."""
     return nullcontext() if bar.disable else bar
 
 
 def printable(text: object) -> str:
     """The text with its control characters spelled out, so that a name cannot steer the terminal."""
-    return CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], str(text))
+    return _CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def shell_command(words: Iterable[str]) -> str:
@@ -57,7 +57,7 @@ def tell(label: str, messages: Iterable[object]) -> None:
 
 
 def remark(notes: Iterable[str] = (), warnings: Iterable[str] = ()) -> None:
-    """Show those ``notes`` and ``warnings`` that are new, since each stage passes on the earlier ones'."""
+    """Show the ``notes`` and ``warnings`` not yet shown. Each stage of a fit repeats those before it."""
     warnings = list(warnings)
     for label, messages in (
         ("Note", [note for note in notes if note not in warnings]),
@@ -77,7 +77,7 @@ def reporting_errors(command: Callable[..., None]) -> Callable[..., None]:
             with separate_inputs():
                 command(*args, **kwargs)
             sys.stdout.flush()
-        except USER_ERRORS as error:
+        except _USER_ERRORS as error:
             if _is_closed_pipe(error):  # The reader, such as `head`, has seen enough.
                 _discard_output()
                 raise typer.Exit(141) from None

@@ -12,10 +12,11 @@ from ..plots.effects import listed_estimates
 from ..plots.fit import COLOUR
 from ..plots.residuals import residual_plots
 from ..runs.fitted import Fit
+from ..runs.targets import family_of
 from ..style import number, table
-from .answers import heritability_sentences, ranking_of, ranking_title
-from .fit_text import heading, interval_text, remark
-from .predictions import with_context
+from .answers import heritability_sentences, ranking_of, ranking_table, ranking_title, scale_words
+from .fit_text import INTERVAL, SD_AND_INTERVAL, heading, interval_text, remark
+from .predictions import residuals_table
 from .sections import Section
 
 _MOST_RANKED, _MOST_MEANS, _MOST_CONTRASTS, _MOST_STANDING_OUT = 50, 60, 15, 10
@@ -30,7 +31,7 @@ def ranking(fit: Fit, term: str, top: int = 10, lowest: bool = False) -> Section
         "": "",
         "name": "",
         "value": "The posterior mean of its difference from the average.",
-        "95% interval": "The central 95% of the posterior.",
+        **INTERVAL,
         "reliability": "From 0, where the data say nothing about it, to 1, where it is known exactly.",
         f"in top {top}": f"The probability that it truly is among the best {top}.",
     }
@@ -45,14 +46,14 @@ def ranking(fit: Fit, term: str, top: int = 10, lowest: bool = False) -> Section
         ]
         for place, (name, row) in enumerate(_rows(best), 1)
     ]
-    title = ranking_title(fit.run, fit.train, term, top, lowest).rpartition(";")[0]
+    title = ranking_title(fit.run, fit.train, term, lowest)
     expected = f"Expect about {best['p_top'].sum():.1f} of these {len(best)} to be truly in the top {top}."
     words = " ".join([expected] * (top < len(found)) + [*heritability_sentences(fit.run)])
     plot = listed_estimates(
         best, f"The first {len(best)} of {len(found):,}", "difference from the average", COLOUR
     )
-    whole = found.reset_index().assign(rank=np.arange(1, len(found) + 1))
-    return Section(heading(title), table(columns, rows, text=2), [plot], f"<p>{escape(words)}</p>", whole)
+    below = f"<p>{escape(words)}</p>"
+    return Section(heading(title), table(columns, rows, text=2), [plot], below, ranking_table(found))
 
 
 def means(fit: Fit, factors: Sequence[str]) -> Section:
@@ -60,17 +61,13 @@ def means(fit: Fit, factors: Sequence[str]) -> Section:
     run, several = fit.run, len(factors) > 1
     found = {name: run.means(name) for name in factors}
     differences = {name: run.contrasts(name) for name in factors if len(found[name]) <= _MOST_COMPARED}
-    scale = f", on the {fit.summary.scale} scale" * bool(fit.summary.scale)
-    estimate = {
-        "SD": "The posterior standard deviation.",
-        "95% interval": "The central 95% of the posterior.",
-    }
+    scale = scale_words(run)
 
     above = ""
     if brief := {
         name: each for name, each in differences.items() if len(each) <= _MOST_CONTRASTS or not several
     }:
-        columns = {"factor": "", "contrast": "", "difference": "The posterior mean.", **estimate}
+        columns = {"factor": "", "contrast": "", "difference": "The posterior mean.", **SD_AND_INTERVAL}
         columns["above zero"] = "The probability that the difference is positive."
         rows = [
             [name, label, *_estimate(row), _chance(row["p_positive"])]
@@ -87,7 +84,9 @@ def means(fit: Fit, factors: Sequence[str]) -> Section:
     shown = together.head(_MOST_MEANS)
     rows = [[*key, *_estimate(row)] for key, row in _rows(shown)]
     beside = heading(f"Marginal means{scale}")
-    beside += table({"factor": "", "label": "", "mean": "The posterior mean.", **estimate}, rows, text=2)
+    beside += table(
+        {"factor": "", "label": "", "mean": "The posterior mean.", **SD_AND_INTERVAL}, rows, text=2
+    )
     words = "Each mean averages equally over the labels of the other factors, with covariates at their means."
     if any(together["mean"].isna()):
         words += " A dash means that the data lack a combination of labels that it needs."
@@ -109,8 +108,9 @@ def checks(fit: Fit) -> Section:
     """The residuals' plots, the rows that stand out, and the rows to predict that lie far outside."""
     run, train = fit.run, fit.train
     found, names = run.residuals(train), train.row_names
+    family = family_of(train)
     label = (
-        f"fitted {train.target_name}" if run.classes is None else f"fitted probability of {run.classes[1]}"
+        f"fitted {family.mean_is} of {family.classes[1]}" if family.classes else f"fitted {train.target_name}"
     )
     odd = found.loc[found["stands_out"]].sort_values("standardized", key=abs, ascending=False)
     if len(odd):
@@ -131,9 +131,9 @@ def checks(fit: Fit) -> Section:
         below = heading(f"{counted(len(odd), 'row')} {verb} out") + table(columns, rows) + remark(words)
     else:
         below = "<p><b>No row stands out.</b></p>"
-    if run.classes is not None:
+    if family.predicts == "classes":
         below += remark(
-            "For two classes these are randomized quantile residuals, which show only gross faults."
+            "For a binary response these are randomized quantile residuals, which show only gross misfit."
         )
     if fit.unlabelled and (rest := train.unlabelled) is not None:
         far = [rest.row_names[row] for row in np.flatnonzero(fit.unlabelled.far).tolist()]
@@ -141,8 +141,7 @@ def checks(fit: Fit) -> Section:
         words += f" {'lie' if len(far) > 1 else 'lies'} far outside the training data"
         words += f": {'; '.join(far[:5])}{'; …' * (len(far) > 5)}" * bool(far)
         below += f"<p>{escape(words)}.</p>"
-    whole = found if train.ids is None else pd.concat([pd.DataFrame({"id": train.ids}), found], axis=1)
-    whole = with_context(whole, run, train).drop(columns=["sd_of", "interval_of"])
+    whole = residuals_table(found, run, train)
     return Section(plots=residual_plots(found, names, label, COLOUR), below=below, table=whole)
 
 
@@ -155,7 +154,7 @@ def _estimate(row: Any) -> list[str]:
 
 
 def _chance(probability: float) -> str:
-    """Draws cannot show that anything is certain."""
+    """A percentage that stops short of 0% and 100%, since a finite sample cannot show certainty."""
     if np.isnan(probability):
         return "–"
     return "< 1%" if probability < 0.01 else "> 99%" if probability > 0.99 else f"{probability:.0%}"

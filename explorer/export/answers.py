@@ -10,7 +10,7 @@ from ...engine.results.run import results_of
 
 
 def rankable(run: Run, train: Dataset) -> list[str]:
-    """The terms of the ``run`` on ``train`` that can be ranked, the likeliest choice first."""
+    """The terms of the ``run`` on ``train`` that can be ranked, with the default choice first."""
     return rankable_terms(results_of(run).specification, train)
 
 
@@ -29,15 +29,19 @@ def ranking_of(run: Run, train: Dataset, term: str, top: int = 10, lowest: bool 
     return run.ranking(term, None if is_of_levels else train, top=top, lowest=lowest)
 
 
-def ranking_title(run: Run, train: Dataset, term: str, top: int = 10, lowest: bool = False) -> str:
-    """What ``ranking_of`` ranks, given the same arguments, and what its columns mean."""
+def ranking_table(ranking: pd.DataFrame) -> pd.DataFrame:
+    """A ``ranking`` as it is written to a file, with columns for the names and the ranks."""
+    return ranking.reset_index().assign(rank=range(1, len(ranking) + 1))
+
+
+def ranking_title(run: Run, train: Dataset, term: str, lowest: bool = False) -> str:
+    """What ``ranking_of`` ranks, in words."""
     if is_group(results_of(run).specification.term(term)):
         what = f"The effects of {term} on {train.target_name}"
     else:
         source = "markers" if term in run.heritability().index else "features"
-        what = f"What each individual's {source} add to {train.target_name}, against the average record"
-    end = "lowest" if lowest else "highest"
-    return f"{what}{scale_words(run)}, {end} first; p_top is the probability of being among the {top:,} {end}"
+        what = f"What each individual's {source} add to {train.target_name}, relative to the average record"
+    return f"{what}{scale_words(run)}, {'lowest' if lowest else 'highest'} first"
 
 
 def heritability_sentences(run: Run) -> list[str]:
@@ -51,8 +55,8 @@ def heritability_sentences(run: Run) -> list[str]:
 def means_title(run: Run, factor: str) -> str:
     """What ``run.means(factor)`` holds."""
     return (
-        f"Marginal means of {factor}{scale_words(run)}, with the labels of other factors counted equally and "
-        "covariates at their means"
+        f"Marginal means of {factor}{scale_words(run)}, averaged equally over the levels of the other "
+        "factors, with covariates at their means"
     )
 
 

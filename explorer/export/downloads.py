@@ -10,8 +10,8 @@ from bokeh.embed import components
 from ..plots.finished import Plot, draw
 from ..plots.gallery import all_plots
 from ..runs.choices import DATA_FIELDS, DEFAULTS, PRIOR_FIELDS, SETTINGS_FIELDS
+from ..runs.descriptions import sentence, speed_up
 from ..runs.experiment import Preview
-from ..runs.findings import sentence, speed_up
 from ..runs.flag_words import in_page_words
 from ..runs.links import to_text
 from ..runs.record import RunRecord
@@ -95,8 +95,8 @@ def page_html(focus: RunRecord, records: Sequence[RunRecord], code: str, choices
         sections["Hierarchy"] = hierarchy_table(preview.hierarchy)
     if focus.run:
         summary = focus.run.summary()
-        doubts = warnings(map(in_page_words, summary.warnings))
-        sections[f"Summary of {focus.name}"] = summary_table(summary) + doubts
+        warned = warnings(map(in_page_words, summary.warnings))
+        sections[f"Summary of {focus.name}"] = summary_table(summary) + warned
     sections |= {"Plots": f"<main>{figures}</main>", "Python that repeats it": f"<pre>{escape(code)}</pre>"}
     body = "".join(f"<h2>{escape(heading)}</h2>{content}" for heading, content in sections.items())
     body = f"<p>{escape(sentence(focus, records, choices))}</p>{body}{script}"
@@ -104,7 +104,7 @@ def page_html(focus: RunRecord, records: Sequence[RunRecord], code: str, choices
 
 
 def _figure(plot: Plot, div: str) -> str:
-    """A plot under its words. The legend stands outside its frame, where it can cover nothing."""
+    """A plot under its title and caption. The legend goes below it, where it cannot hide any data."""
     runs = {
         run: colour
         for table in plot.chart.tables.values()

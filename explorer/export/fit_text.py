@@ -1,6 +1,7 @@
 """The words and tables of a page of results, as HTML. The explorer and the report show the same."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
@@ -13,35 +14,28 @@ from ...engine.results.summary_text import rows_of, share_text
 from ..runs.fitted import Fit
 from ..runs.targets import family_of
 from ..style import number, table
+from .answers import scale_words
+from .scores import SCORES, score_columns
 
-SCORES = {
-    "rmse": ("RMSE", "Root mean square error. Lower is better."),
-    "mae": ("MAE", "Mean absolute error. Lower is better."),
-    "pearson": ("correlation", "Pearson's, of predicted and observed values."),
-    "brier": ("Brier score", "The mean squared error of the probabilities. Lower is better."),
-    "log_loss": ("log loss", "Minus the mean log probability of what was observed. Lower is better."),
-    "auc": ("AUC", "The chance that a case is ranked above a non-case. Guessing gives 0.5."),
-    "rps": ("RPS", "Ranked probability score: Brier's, averaged over the thresholds. Lower is better."),
-    "accuracy": ("accuracy", "The share of the rows whose likeliest class is the observed one."),
-    "coverage": ("coverage", "The share of the values that lie in their 95% interval."),
-}
-_INTERVAL = {"95% interval": "The central 95% of the posterior."}
+# The headings of tables, with their hints.
+INTERVAL = {"95% interval": "The central 95% of the posterior."}
+SD_AND_INTERVAL = {"SD": "The posterior standard deviation.", **INTERVAL}
 _CHECKS = {
-    "R-hat": "It should be at most 1.01, which shows that the chains agree.",
-    "ESS": "Effective sample size: the independent draws that these are worth. 400 are enough.",
-    "tail ESS": "The same for the ends of the interval.",
+    "R-hat": "If the chains agree, it is at most 1.01.",
+    "ESS": "Effective sample size: how many independent draws would be as precise. 400 are enough.",
+    "tail ESS": "The effective sample size for the ends of the interval.",
 }
 _MOST_ROWS = 60
 _MOST_NAMES = 8
 
 
 def model_in_words(data: Dataset, sparse: bool = False) -> str:
-    """The model of `data`, as a sentence of plain text. `sparse` is that of its priors."""
+    """The model of `data`, as a sentence of plain text. `sparse` means a spike-and-slab prior."""
     terms = ["an intercept"] * (data.intercept and not family_of(data).replaces_intercept)
     if data.fixed is not None and len(data.fixed.columns):
-        terms.append(f"fixed effects of {listed(data.fixed.columns, _MOST_NAMES, str)}")
+        terms.append(f"fixed effects of {listed(_fixed_terms(data), _MOST_NAMES, str)}")
     if features := len(data.feature_names):
-        kind = "sparse effects (each may be zero)" if sparse else "shrunk effects"
+        kind = "spike-and-slab effects" if sparse else "shrunk effects"
         terms.append(f"{kind} of {counted(features, 'feature')}")
     terms += [f"deviations from those effects in each {name}" for name in data.features_by]
     for name, block in data.blocks.items():
@@ -50,9 +44,8 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
         parts = ["intercept"] * (group not in data.slopes_only)
         for kind, given in (("", data.slopes), ("uncorrelated ", data.independent_slopes)):
             parts += [f"{kind}slope on {name}" for name in given.get(group, ())]
-        kin = ", related by kinship" * (group in data.kinship) + ", related by pedigree" * (
-            group in data.pedigree
-        )
+        kin = ", related by kinship" * (group in data.kinship)
+        kin += ", related by pedigree" * (group in data.pedigree)
         terms.append(f"a random {' and '.join(parts)} for each {group} ({len(set(labels)):,} levels{kin})")
     weights = data.weights_name
     noise = f"Gaussian noise, whose variance is divided by {weights}" if weights else "Gaussian noise"
@@ -65,8 +58,15 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
     return family_of(data).in_words(data.target_name, "; ".join(terms), noise)
 
 
+def _fixed_terms(data: Dataset) -> list[str]:
+    """A formula has coded a factor as columns such as "site[north]", and a sentence names it only once."""
+    assert data.fixed is not None
+    names = [str(name) for name in data.fixed.columns]
+    return [*dict.fromkeys(re.sub(r"\[.*?\](?=:|$)", "", name) for name in names)] if data.formula else names
+
+
 def title(fit: Fit) -> str:
-    """What it is a fit of, as plain text."""
+    """The target, the data and the rows of a fit, as plain text."""
     stopped = "" if fit.run.finished else ", and stopped early"
     return f"{fit.train.target_name} in {fit.train.name}, fitted to {fit.rows}{stopped}"
 
@@ -84,7 +84,7 @@ def sampling_html(fit: Fit) -> str:
     chains, seconds = run.settings.chains, number(run.setup_seconds + run.sampling_seconds, 2)
     rule = ""
     if ess := run.settings.ess:
-        rule = f" It was told to draw until every parameter's draws were worth {ess:,} independent ones."
+        rule = f" The goal was an effective sample size of {ess:,} for every parameter."
     return (
         f"<p>{counted(chains, 'chain')} of {run.draw_levels.size:,} draws from {escape(run.sampler)}, "
         f"{exact}, in {seconds} s{'' if run.finished else '; stopped early'}.{rule}</p>"
@@ -122,29 +122,26 @@ def folded(name: str, content: str) -> str:
 
 
 def variances_html(fit: Fit) -> str:
-    """The variances with their shares, and any correlations."""
+    """The variances, the proportion of variance of each term, and any correlations."""
     summary, variances = fit.summary, rows_of(fit.summary, "variance")
-    columns = {"source": "", "variance": "The posterior mean.", **_INTERVAL}
+    columns = {"source": "", "variance": "The posterior mean.", **INTERVAL}
     columns["as an SD"] = "The square root of the variance's posterior median."
-    columns["share (95% interval)"] = "Of the variance that the fixed effects leave."
+    columns["proportion (95% interval)"] = "Its proportion of the variance left after the fixed effects."
     rows = []
     for name in sorted({**variances, **summary.shares}, key=lambda name: name == "noise"):
         if row := variances.get(name):
-            figures, checks = (
-                [number(row["mean"], 4), interval_text(row), number(row["median"] ** 0.5)],
-                _checks(row),
-            )
+            figures = [number(row["mean"], 4), interval_text(row), number(row["median"] ** 0.5)]
         else:
-            figures, checks = (
-                [number(1.0), "fixed", "–"] if name == "noise" else ["–"] * 3,
-                ["–"] * len(_CHECKS),
-            )
+            figures = [number(1.0), "fixed", "–"] if name == "noise" else ["–"] * 3
+        checks = _checks(row) if row else ["–"] * len(_CHECKS)
         share = share_text(summary, name) or "–"
         rows.append([block_label(name), *figures, share, *checks])
-    liability = summary.scale == "liability"
-    small_print = "The variance of the feature effects is that of a single one. Their share counts them all."
+    small_print = (
+        "The variance of the feature effects is that of one feature's effect. Their proportion of variance "
+        "is that of all features together."
+    )
     html = _section(
-        "Variances" + ", and shares on the liability scale" * liability,
+        f"Variances{scale_words(fit.run)}",
         table(columns | _CHECKS, rows),
         small_print * (FEATURES in next(iter(fit.by_trait.values()), fit).run.block_names),
     )
@@ -153,23 +150,24 @@ def variances_html(fit: Fit) -> str:
         if len(correlations) > _MOST_ROWS:
             small_print += f" These are the first {_MOST_ROWS} of {len(correlations):,}."
         html += folded(
-            "Correlations, with their checks", _estimates("of", correlations) + remark(small_print)
+            "Correlations, with R-hat and ESS", _estimates("of", correlations) + remark(small_print)
         )
     elif correlations:
         small_print = (
-            "Within a group g, x|g is that of the slope on x with the intercept, and x,z|g of two slopes."
+            "x|g is the correlation between the intercept and the slope on x in the group g. x,z|g is that "
+            "between the slopes on x and z."
         )
         html += _section("Correlations", _estimates("of", correlations), small_print)
     return html
 
 
 def _estimates(first: str, found: Mapping[str, Any]) -> str:
-    columns = {first: "", "mean": "The posterior mean.", "SD": "The posterior standard deviation."}
+    columns = {first: "", "mean": "The posterior mean.", **SD_AND_INTERVAL}
     rows = [
         [name, number(row["mean"], 4), number(row["sd"]), interval_text(row), *_checks(row)]
         for name, row in list(found.items())[:_MOST_ROWS]
     ]
-    return table(columns | _INTERVAL | _CHECKS, rows)
+    return table(columns | _CHECKS, rows)
 
 
 def fixed_html(fit: Fit) -> str:
@@ -179,7 +177,7 @@ def fixed_html(fit: Fit) -> str:
 
 def _fixed_effects_html(fit: Fit) -> str:
     found = rows_of(fit.summary, "intercept", "fixed")
-    name = "Fixed effects" + ", on the liability scale" * bool(fit.summary.scale)
+    name = f"Fixed effects{scale_words(fit.run)}"
     small_print = f"These are the first {_MOST_ROWS} of {len(found):,}." * (len(found) > _MOST_ROWS)
     return _section(name, _estimates("term", found), small_print) if found else ""
 
@@ -206,12 +204,13 @@ def score_html(fit: Fit) -> str:
         [who, *(number(found[name]) for name in names)]
         for who, found in (("the model", held_out.scores), ("guessing the mean", held_out.guess))
     ]
+    count = held_out.observed.size
     whose = "this fit" if fit.test is not None else "a separate fit"
     text = (
-        f"<p>{held_out.observed.size:,} rows were held out from {whose}, on the other "
+        f"<p>{counted(count, 'row')} {'was' if count == 1 else 'were'} held out from {whose}, on the other "
         f"{held_out.fitted_rows:,}, and predicted.</p>"
     )
-    return _section("Held-out score", text + table({"": ""} | dict(SCORES[name] for name in names), rows))
+    return _section("Held-out score", text + table({"": ""} | score_columns(names), rows))
 
 
 def notes_html(notes: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ import pandas as pd
 from ...data.dataset.marker_table import marker_table
 from ...engine import Run
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def effects_table(run: Run) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def effects_table(run: Run) -> pd.DataFrame:
 
 
 def parameters_table(summary: Any) -> pd.DataFrame:
-    """The summary's fixed effects, variances and correlations, and then its shares of variance."""
+    """The summary's fixed effects, variances and correlations, and then the proportions of variance."""
     shares = [
         {"kind": "share", "name": name, "mean": share, **summary.share_intervals[name]}
         for name, share in summary.shares.items()
@@ -32,7 +32,7 @@ def parameters_table(summary: Any) -> pd.DataFrame:
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """The table without its index, as CSV in which a spreadsheet finds no formula."""
+    """The table without its index, as CSV. Text that a spreadsheet would run as a formula is escaped."""
     safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_as_text))
     # Only line ends that the writer itself uses are quoted, so a lone "\r" would otherwise start a new row.
     safe = safe.replace("\r\n?", "\n", regex=True)
@@ -40,4 +40,4 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def _as_text(cell: Any) -> Any:
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS) else cell
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS) else cell

@@ -1,6 +1,5 @@
 """Tables of predictions, the same for the commands and the page."""
 
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,15 +36,16 @@ def predictions_table(prediction: Prediction, data: Dataset) -> pd.DataFrame:
 
 
 def with_context(table: pd.DataFrame, run: Run, data: Dataset, numbers: Any = None) -> pd.DataFrame:
-    """The `table` of the rows of `data`, with columns that say what it holds and join it to their file.
+    """Add columns to a `table` of the rows of `data`: what its figures mean, and how to find each row.
 
-    `numbers` are the rows' own in that file. By default they are those in the file of the target.
+    `numbers` are the row numbers to report. By default they are those in the file that holds the target.
     """
     family = results_of(run).specification.family
     added: dict[str, Any] = {"sd_of": "expected value", "interval_of": "new observation"}
-    if family.classes:
+    if family.predicts == "classes":
         added = dict.fromkeys(added, family.mean_is)
-        added |= {"probability_of": family.classes[1]} if family.mean_is == "probability" else {}
+    if family.classes and family.mean_is == "probability":
+        added["probability_of"] = family.classes[1]
     if (numbers := data.row_names.numbers if numbers is None else numbers) is not None:
         added["row"] = pd.Series(numbers, dtype="Int64").mask(numbers < 0)
     for name, column in describing_columns(data).items():
@@ -57,6 +57,18 @@ def with_context(table: pd.DataFrame, run: Run, data: Dataset, numbers: Any = No
     return pd.concat([table, pd.DataFrame(added, table.index)], axis=1)
 
 
+def residuals_table(residuals: pd.DataFrame, run: Run, data: Dataset) -> pd.DataFrame:
+    """The `residuals` of `Run.residuals`, with the columns that join them to their file."""
+    table = residuals if data.ids is None else pd.concat([pd.DataFrame({"id": data.ids}), residuals], axis=1)
+    return with_context(table, run, data).drop(columns=["sd_of", "interval_of"])
+
+
+def out_of_fold_table(predictions: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """The `predictions` of a cross-validation of `data`, with each row's number in its file."""
+    places, numbers = predictions["row"].to_numpy(), data.row_names.numbers
+    return predictions.assign(row=places + 1 if numbers is None else numbers[places])
+
+
 def stacked(by_trait: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """The tables of several traits, one below another, with a column that names the trait."""
     tables = [table.rename(columns={"trait": "trait_in_data"}) for table in by_trait.values()]
@@ -64,21 +76,28 @@ def stacked(by_trait: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def predict_new(run: Run, rows: Dataset, terms: list[str] | None = None) -> NewPredictions:
-    """Predict `rows` of the run's recipe, from all `terms` or some. One that cannot be keeps its line."""
-    if run.traits:
-        tables, *remarks = zip(
-            *(predict_new(run.trait(name), rows, terms) for name in run.traits), strict=True
-        )
-        notes, warnings = (tuple(dict.fromkeys(chain(*each))) for each in remarks)
-        return NewPredictions(stacked(dict(zip(run.traits, tables, strict=True))), notes, warnings)
-    part, kept, refusals = predictable_part(rows, fixed_levels(run))
-    prediction = run.predict(part, terms=terms)
-    table = predictions_table(prediction, part).drop(columns="id", errors="ignore")
-    table = table.set_axis(kept).reindex(range(rows.rows))
-    if rows.ids is not None:
-        table.insert(0, "id", rows.ids)
-    table = with_context(table, run, rows, np.arange(1, rows.rows + 1))
-    return NewPredictions(table, prediction.notes, (*refusals, *prediction.warnings))
+    """Predict `rows`, which were read with the run's recipe, from the given `terms` or from all.
+
+    A row that cannot be predicted stays in the table, with NaN.
+    """
+    runs = {name: run.trait(name) for name in run.traits}
+    # The traits share their fixed factors, so the first speaks for all.
+    part, kept, refusals = predictable_part(rows, fixed_levels(next(iter(runs.values()), run)))
+    found = run.predict(part, terms=terms)
+
+    def table_of(own: Run, prediction: Prediction) -> pd.DataFrame:
+        table = predictions_table(prediction, part).drop(columns="id", errors="ignore")
+        table = table.set_axis(kept).reindex(range(rows.rows))
+        if rows.ids is not None:
+            table.insert(0, "id", rows.ids)
+        return with_context(table, own, rows, np.arange(1, rows.rows + 1))
+
+    if not runs:
+        return NewPredictions(table_of(run, found), found.notes, (*refusals, *found.warnings))
+    table = stacked({name: table_of(own, found.trait(name)) for name, own in runs.items()})
+    notes = dict.fromkeys(note for name in runs for note in found.trait(name).notes)
+    warnings = dict.fromkeys(warning for name in runs for warning in found.trait(name).warnings)
+    return NewPredictions(table, (*notes,), (*refusals, *warnings))
 
 
 def all_predictions(fit: Fit) -> pd.DataFrame:
@@ -94,6 +113,7 @@ def all_predictions(fit: Fit) -> pd.DataFrame:
             table = table.assign(observed=np.nan if rows.y is None else observed_cells(rows), use=use)
             tables.append(with_context(table, fit.run, rows))
     table = pd.concat(tables, ignore_index=True)
-    if fit.train.ids is None and {"id", "row"} <= {*table}:  # Numbers stand in for IDs in all rows, or none.
+    # Where the data have no IDs, only the rows with no target were numbered. Now all of them are.
+    if fit.train.ids is None and {"id", "row"} <= {*table}:
         table["id"] = table["row"]
     return table

@@ -29,7 +29,7 @@ _CSS = """
 .grid > * { min-width: 0; } figure { margin: 1em 0 0; } h1 { font-size: 1.6em; } select { font: inherit; }
 h2 { font-size: 1.3em; margin: 1.4em 0 0.3em; border-bottom: 1px solid #8886; }
 pre { white-space: pre-wrap; }"""
-# The chosen parameter's tables take the place of those in the figures.
+# When the reader picks a parameter, this swaps its data into the diagnostic plots.
 _CHOOSE = """
 const parameters = JSON.parse(document.getElementById("parameters").textContent)
 document.getElementById("parameter").onchange = (event) => {
@@ -41,7 +41,7 @@ document.getElementById("parameter").onchange = (event) => {
 
 @dataclass
 class Asked:
-    """What the user has asked of a fit. By default a report has the likeliest ranking, and every factor."""
+    """What the user has asked of a fit. By default a report ranks the first term and shows every factor."""
 
     term: str | None = None
     top: int = 10
@@ -92,8 +92,8 @@ def report_html(
 
 
 def _sections(fit: Fit, asked: Asked, reword: sections.Reword) -> dict[str, sections.Section]:
-    """Each section by its title. One that cannot be made gives its reason, and does not cost the report."""
-    on_disk = isinstance(fit.train.X, LazyMatrix)  # A ranking by such markers would load them all.
+    """Each section by its title. A section that cannot be made shows the reason instead."""
+    on_disk = isinstance(fit.train.X, LazyMatrix)  # Ranking by markers on disk would load them all.
     terms = [term for term in rankable(fit.run, fit.train) if not (on_disk and term == FEATURES)]
     term, factors = asked.term or next(iter(terms), None), asked.factors or list(fit.run.factors)
     makers = {
@@ -167,7 +167,7 @@ def _chooser(fit: Fit, checks: dict[str, dict[str, Plot]]) -> str:
 
 
 def _short(values: np.ndarray) -> list[float | None]:
-    """The values for JSON, to a ten-thousandth of their range."""
+    """The values for JSON, rounded to a ten-thousandth of their range."""
     finite = values[np.isfinite(values)]
     decimals = 4 - int(np.floor(np.log10(np.ptp(finite) or 1))) if finite.size else 0
     return [round(value, decimals) if np.isfinite(value) else None for value in values.tolist()]

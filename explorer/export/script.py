@@ -12,9 +12,9 @@ from ..runs.refit import own_levels_of, settings_for_all_rows
 
 
 def script(record: RunRecord, limits: Limits, all_rows: bool = False, own: OwnData | None = None) -> str:
-    """The Python that repeats the run of `record`, or with `all_rows` its repeat on all rows.
+    """The Python that repeats the run of `record`, or with `all_rows` the same fit on all rows.
 
-    `own` is its data, for a run that failed before it had any.
+    `own` is the user's data, which is needed if the run failed before its experiment was set up.
     """
     experiment, values = record.experiment or own, record.values
     assert experiment

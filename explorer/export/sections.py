@@ -16,7 +16,7 @@ from . import fit_text
 from .predictions import NewPredictions, predictions_table, with_context
 from .trait_text import traits_html
 
-#: It puts a message of the engine into the words of the shell, or of the page.
+#: Rewrites a message of the engine so that it names the shell's flags, or the page's controls.
 Reword = Callable[[str], str]
 _SHOWN_ROWS = 10
 
@@ -68,16 +68,18 @@ def unlabelled(fit: Fit, reword: Reword) -> Section:
 
 def new_rows(rows: Dataset, found: NewPredictions, reword: Reword) -> Section:
     """The first predictions for a file of new `rows`."""
-    doubts, notes = [*rows.warnings, *found.warnings], [*rows.notes, *found.notes]
+    warned, notes = [*rows.warnings, *found.warnings], [*rows.notes, *found.notes]
     subject = f"{counted(rows.rows, 'row')} of {rows.name}"
-    return _predicted(subject, found.table, [*map(reword, doubts)], [*map(reword, notes)])
+    return _predicted(subject, found.table, [*map(reword, warned)], [*map(reword, notes)])
 
 
-def _predicted(subject: str, found: pd.DataFrame, doubts: list[str], notes: list[str]) -> Section:
+def _predicted(subject: str, found: pd.DataFrame, warned: list[str], notes: list[str]) -> Section:
     first = "id" if "id" in found else "row"
     if "probability_of" in found:
         columns = {f"probability of {found['probability_of'].iloc[0]}": "The posterior mean."}
         columns |= {"its SD": "", "its 95% interval": ""}
+    elif (subject_of_interval := found["interval_of"].iloc[0]) != "new observation":
+        columns = {subject_of_interval: "The posterior mean.", "its SD": "", "its 95% interval": ""}
     else:
         columns = {"prediction": "The posterior mean of the expected value."}
         columns["its SD"] = "How uncertain the expected value is. This leaves out the noise."
@@ -87,5 +89,5 @@ def _predicted(subject: str, found: pd.DataFrame, doubts: list[str], notes: list
         for row in found.head(_SHOWN_ROWS).to_dict("records")
     ]
     some = f": the first {_SHOWN_ROWS}" * (len(found) > _SHOWN_ROWS)
-    above = f"<p><b>{escape(subject)}</b>{some}</p>{warnings(doubts)}{table({first: ''} | columns, rows)}"
-    return Section(above + "".join(f"<p><small>{escape(note)}</small></p>" for note in notes), table=found)
+    above = f"<p><b>{escape(subject)}</b>{some}</p>{warnings(warned)}{table({first: ''} | columns, rows)}"
+    return Section(above + "".join(map(fit_text.remark, notes)), table=found)

@@ -1,4 +1,4 @@
-"""The HTML report, and the parts of it that the explorer shows too."""
+"""The HTML report of a study, and the parts of it that the explorer shows too."""
 
 from dataclasses import asdict
 from html import escape
@@ -49,8 +49,8 @@ def heading(drawn: Drawn) -> str:
 def recommendation_html(fits: pd.DataFrame) -> str:
     if not fits.attrs["recommendation"]:
         return ""
-    *findings, verdict = map(escape, fits.attrs["recommendation"])
-    return "".join(f"<p>{finding}</p>" for finding in findings) + f"<p><b>{verdict}</b></p>"
+    *results, verdict = map(escape, fits.attrs["recommendation"])
+    return "".join(f"<p>{result}</p>" for result in results) + f"<p><b>{verdict}</b></p>"
 
 
 def tables_html(fits: pd.DataFrame) -> str:

@@ -8,12 +8,14 @@ import pandas as pd
 
 from ...engine.studies.tables import CLASS_SCORES, over_folds, per_level
 from ..style import number
+from .scores import SCORES, SHORT_HEADINGS
 
-APPROXIMATE = "*"
+_APPROXIMATE = "*"
 LEGEND = (
-    f"Means ± standard deviations over the folds. {APPROXIMATE} marks an approximate sampler. A speed-up is "
-    "Gibbs's time over the fit's, on the same fold and worker. Distance is the root-mean-square gap to the "
-    "exact posterior's predictions; an exact sampler lies about 1 Monte Carlo (MC) error away."
+    f"Means ± standard deviations over the folds. {_APPROXIMATE} marks an approximate sampler. The "
+    "speed-up is plain Gibbs's time divided by this fit's, on the same fold and worker. The distance is the "
+    "root-mean-square difference from the exact posterior's predictions. For an exact sampler it is about "
+    "1 Monte Carlo (MC) error."
 )
 
 
@@ -31,31 +33,37 @@ def _two(value: float) -> str:
 _COLUMNS: dict[str, tuple[str, Callable[[float], str], str]] = {
     "set-up s": ("setup_seconds", _two, "Seconds of clustering and decompositions."),
     "sampling s": ("sampling_seconds", _two, "Seconds of drawing, burn-in included."),
-    "speed-up": ("speed_up", _two, "Gibbs's sampling time over this fit's. Below 1 it is slower."),
+    "speed-up": ("speed_up", _two, "Gibbs's sampling time divided by this fit's. Below 1, it is slower."),
     "with set-up": ("speed_up_with_setup", _two, "The speed-up when set-up time counts too."),
-    "ρ": ("pearson", "{:.3f}".format, "The correlation of the predictions with the held-out targets."),
-    "RMSE": ("rmse", number, "The root-mean-square error on the held-out rows."),
-    "MAE": ("mae", number, "The mean absolute error on the held-out rows."),
-    "Brier": ("brier", "{:.4f}".format, "The mean squared error of the held-out probabilities."),
-    "log loss": ("log_loss", "{:.4f}".format, "Minus the mean log probability of what was observed."),
-    "AUC": ("auc", "{:.3f}".format, "The chance that a case is ranked above a non-case."),
-    "distance": ("distance", _two, "The root-mean-square gap to the exact posterior's predictions."),
-    "in MC errors": ("distance_in_mc_errors", _two, "About 1 for an exact sampler; far more is bias."),
+    **{
+        heading: (
+            key,
+            number if key in ("rmse", "mae") else f"{{:{SCORES[key].style}}}".format,
+            SCORES[key].hint,
+        )
+        for key, heading in SHORT_HEADINGS.items()
+    },
+    "distance": ("distance", _two, "The root-mean-square difference from the exact posterior's predictions."),
+    "in MC errors": (
+        "distance_in_mc_errors",
+        _two,
+        "About 1 for an exact sampler. Much more indicates bias.",
+    ),
 }
 
 
 def _cell(row: Any, name: str, show: Callable[[float], str]) -> str:
-    mean, spread = row[name], row[f"{name}_sd"]
+    mean, sd = row[name], row[f"{name}_sd"]
     if math.isnan(mean):
         return "–"
-    if math.isnan(spread) or not spread:
+    if math.isnan(sd) or not sd:
         return show(mean)
-    # The spread gets the decimals of its mean, where that has a fixed point.
+    # The SD gets as many decimals as its mean, unless the mean is in scientific notation.
     text = show(mean)
-    return f"{text} ±{spread:.0e}" if "e" in text else f"{text} ±{spread:,.{len(text.partition('.')[2])}f}"
+    return f"{text} ±{sd:.0e}" if "e" in text else f"{text} ±{sd:,.{len(text.partition('.')[2])}f}"
 
 
-def main_table(fits: pd.DataFrame) -> Table:
+def _main_table(fits: pd.DataFrame) -> Table:
     summary: Any = over_folds(fits)
     columns = {"fit": "A sampler, the paper's name for it, and what the study varies."}
     unused = ("pearson", "rmse", "mae") if "brier" in summary else ()
@@ -63,7 +71,7 @@ def main_table(fits: pd.DataFrame) -> Table:
     shown = {heading: how for heading, how in _COLUMNS.items() if how[0] not in unused}
     columns |= {heading: hint for heading, (_, _, hint) in shown.items()}
     rows = [
-        [f"{label}{'' if row.exact else APPROXIMATE}", *(_cell(row, *how[:2]) for how in shown.values())]
+        [f"{label}{'' if row.exact else _APPROXIMATE}", *(_cell(row, *how[:2]) for how in shown.values())]
         for label, row in summary.iterrows()
     ]
     if (summary.folds < fits["fold"].nunique()).any():
@@ -72,14 +80,14 @@ def main_table(fits: pd.DataFrame) -> Table:
     return Table(columns, rows)
 
 
-def level_table(fits: pd.DataFrame) -> Table:
+def _level_table(fits: pd.DataFrame) -> Table:
     """The coupling study's variances. It has no rows for the other studies."""
     columns = {
         "fit": "",
         "level": "0 is the coarsest.",
         "V[level]": "The variance over draws of a prediction on this level.",
         "V[difference]": "The variance of its difference from the level below.",
-        "ratio": "The smaller, the fewer draws this level needs.",
+        "ratio": "V[difference] divided by V[level]. The smaller it is, the fewer draws this level needs.",
         "check": "Giles' consistency check. Above 1, the sum does not telescope.",
     }
     rows = []
@@ -94,10 +102,10 @@ def level_table(fits: pd.DataFrame) -> Table:
 
 
 def tables(fits: pd.DataFrame) -> list[Table]:
-    return [table for table in (main_table(fits), level_table(fits)) if table.rows]
+    return [table for table in (_main_table(fits), _level_table(fits)) if table.rows]
 
 
-def duration(seconds: float) -> str:
+def _duration(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
     return (
@@ -106,5 +114,5 @@ def duration(seconds: float) -> str:
 
 
 def status(done: int, total: int, seconds_left: float | None) -> str:
-    left = "" if seconds_left is None or done == total else f", about {duration(seconds_left)} left"
-    return f"{done} of {total} fits{left}"
+    left = "" if seconds_left is None or done == total else f", about {_duration(seconds_left)} left"
+    return f"{done} of {total} {'fit' if total == 1 else 'fits'}{left}"

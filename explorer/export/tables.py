@@ -6,17 +6,18 @@ from html import escape
 from typing import Any, NamedTuple
 
 from ...engine.checks.names import block_label, parameter_name
-from ..runs.findings import describe, differences
+from ..runs.descriptions import describe, differences
 from ..runs.flag_words import in_page_words
 from ..runs.record import RunRecord
 from ..runs.standings import ACCURACY, standing
 from ..style import level_colour, level_name, notes, number, table
+from .scores import SCORES, SHORT_HEADINGS
 
 _RUN_COLUMNS = {
     "run": "Its number and sampler.",
     "settings": "The settings in which the runs differ.",
     "draws": "The draws that each chain has kept.",
-    "set-up s": "Seconds before the first draw, as to build the levels.",
+    "set-up s": "Seconds spent before the first draw, for instance on building the levels.",
     "sampling s": "Seconds spent on drawing, with the burn-in.",
     f"to {ACCURACY:g} SD": f"What it took to stay within {ACCURACY:g} posterior SDs of the exact answer.",
     "speed-up": "Against plain Gibbs, at equal accuracy.",
@@ -24,17 +25,8 @@ _RUN_COLUMNS = {
     "bias": "How far its predictions are from the exact ones, as a root mean square. The figure in "
     "brackets compares that with what chance alone would give, so it is about 1 for a sampler without bias.",
 }
-# Each heading has its field of Point, and its hint.
-_SCORES = {
-    "RMSE": ("rmse", "Root mean square error on the held-out rows."),
-    "ρ": ("pearson", "Pearson correlation of predicted and held-out values."),
-    "MAE": ("mae", "Mean absolute error on the held-out rows."),
-}
-_BINARY_SCORES = {
-    "Brier": ("brier", "The mean squared error of the held-out rows' probabilities."),
-    "log loss": ("log_loss", "Minus the mean log probability of the held-out outcomes."),
-    "AUC": ("auc", "The chance that a held-out case is ranked above a non-case."),
-}
+# The scores to show, by the main score of the response's family.
+_SHOWN_SCORES = {"rmse": ("rmse", "pearson", "mae"), "brier": ("brier", "log_loss", "auc")}
 _SUMMARY_COLUMNS = {
     "mean": ("mean", ""),
     "median": ("median", ""),
@@ -42,8 +34,8 @@ _SUMMARY_COLUMNS = {
     "lower": ("2.5%", ""),
     "upper": ("97.5%", ""),
     "r_hat": ("R-hat", "Near 1.00 when the chains agree."),
-    "ess": ("ESS", "Effective sample size: the independent draws that these are worth."),
-    "ess_tail": ("tail ESS", "The same for the ends of the interval."),
+    "ess": ("ESS", "Effective sample size: how many independent draws would be as precise."),
+    "ess_tail": ("tail ESS", "The effective sample size for the ends of the interval."),
     "mc_error": ("MC error", "The Monte Carlo error of the mean."),
 }
 
@@ -57,9 +49,9 @@ class Cell(NamedTuple):
 
 def run_columns(records: Sequence[RunRecord]) -> dict[str, str]:
     """The headings of the table of `records`, with their hints. The scores suit the targets."""
-    kinds = {record.binary for record in records}
-    scores = (_SCORES if False in kinds else {}) | (_BINARY_SCORES if True in kinds else {})
-    return _RUN_COLUMNS | {heading: hint for heading, (_, hint) in scores.items()}
+    mains = {record.main_score for record in records}
+    keys = (key for main, shown in _SHOWN_SCORES.items() if main in mains for key in shown)
+    return _RUN_COLUMNS | {SHORT_HEADINGS[key]: f"On the held-out rows. {SCORES[key].hint}" for key in keys}
 
 
 def run_cells(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[str, Any]) -> dict[str, Cell]:
@@ -79,14 +71,11 @@ def run_cells(record: RunRecord, records: Sequence[RunRecord], choices: Mapping[
         Cell(placed.verdict or "–", placed.verdict),
         Cell(bias, last.distance),
     ]
-    own = _BINARY_SCORES if record.binary else _SCORES
-    scores = {
-        heading: getattr(last, field) if heading in own else math.nan
-        for heading, (field, _) in (_SCORES | _BINARY_SCORES).items()
-    }
+    own = _SHOWN_SCORES[record.main_score]
+    scores = {key: getattr(last, key) if key in own else math.nan for key in SHORT_HEADINGS}
     return dict(zip(_RUN_COLUMNS, cells, strict=True)) | {
-        heading: Cell(number(score, 4 if heading in ("RMSE", "Brier") else 3), score)
-        for heading, score in scores.items()
+        SHORT_HEADINGS[key]: Cell(number(score, 4 if key in _SHOWN_SCORES else 3), score)
+        for key, score in scores.items()
     }
 
 
@@ -105,8 +94,8 @@ def hierarchy_table(hierarchy: Any) -> str:
         "level": "",
         "columns": "",
         "non-zeros": "The entries of the matrix that are not zero. A draw's cost grows with them.",
-        "share": "The level's non-zeros, as a share of the data's.",
-        "variance kept": "The share of the columns' variance that the level still has.",
+        "relative size": "The level's non-zeros, as a percentage of those in the full data.",
+        "variance kept": "The proportion of the columns' variance that the level retains.",
         "threshold": "Columns of the next finer level that were nearer than this were merged.",
     }
     order = range(levels - 1, -1, -1)
@@ -126,7 +115,7 @@ def hierarchy_table(hierarchy: Any) -> str:
 
 
 def summary_table(summary: Any) -> str:
-    """The summary of a run, with the share of variance that each block explains."""
+    """The summary of a run, with the proportion of variance that each block explains."""
     # This loads the engine, which the first page does not wait for.
     from ...engine.results.summary_text import share_text
 
@@ -142,5 +131,5 @@ def summary_table(summary: Any) -> str:
     ]
     shares = ", ".join(f"{block_label(name)} {share_text(summary, name)}" for name in summary.shares)
     estimates = table({"": ""} | dict(_SUMMARY_COLUMNS.values()), rows)
-    scale = " on the liability scale" * (summary.scale == "liability")
-    return f"{estimates}<p>Shares of variance{scale}, with 95% intervals: {escape(shares)}.</p>"
+    scale = f" on the {summary.scale} scale" * bool(summary.scale)
+    return f"{estimates}<p>Proportions of variance{scale}, with 95% intervals: {escape(shares)}.</p>"

@@ -10,7 +10,7 @@ from ...engine.results.run import results_of
 from ...engine.results.summary_text import rows_of
 from ..runs.fitted import Fit
 from ..style import markup_table, number, table
-from .fit_text import heading, interval_text, remark
+from .fit_text import INTERVAL, heading, interval_text, remark
 
 _POSITIVE, _NEGATIVE = "43,143,208", "214,96,40"
 
@@ -33,7 +33,7 @@ def _heritabilities(fit: Fit) -> str:
         "term": "",
         "values": "The rows that have this trait.",
         "heritability": "The posterior mean.",
-        "95% interval": "The central 95% of the posterior.",
+        **INTERVAL,
     }
     small_print = remark(" ".join(meanings.values()))
     return heading("Heritability") + table(columns, rows, text=2) + small_print if rows else ""
@@ -41,7 +41,7 @@ def _heritabilities(fit: Fit) -> str:
 
 def _correlations(fit: Fit) -> str:
     traits, found = [*fit.by_trait], rows_of(fit.summary, "correlation")
-    left_open = {*results_of(fit.run).confounded}
+    confounded = {*results_of(fit.run).confounded}
     matrices = []
     for block in (*fit.by_trait[traits[0]].run.block_names, NOISE):
         cells = {}
@@ -49,7 +49,7 @@ def _correlations(fit: Fit) -> str:
             cells[first, first] = "1"
             for second in traits[i + 1 :]:
                 name = f"{first}~{second}|{block}"
-                cell = _left_open(fit, first, second, block) if name in left_open else _estimate(found[name])
+                cell = _unknown(fit, first, second, block) if name in confounded else _estimate(found[name])
                 cells[first, second] = cells[second, first] = cell
         matrices.append(_matrix(block, traits, cells))
     return (
@@ -76,8 +76,8 @@ def _estimate(row: Mapping[str, Any]) -> str:
     )
 
 
-def _left_open(fit: Fit, first: str, second: str, block: str) -> str:
-    """The figure would be the prior's, so the cell gives the reason instead."""
+def _unknown(fit: Fit, first: str, second: str, block: str) -> str:
+    """A cell for a correlation on which the data say nothing. It gives the reason, and no estimate."""
     assert fit.train.traits is not None
     is_apart = block == NOISE and fit.train.traits[[first, second]].dropna().empty
     reason = "never seen together" if is_apart else "confounded with another term"

@@ -11,41 +11,41 @@ from ..plots.held_out import tested_plot
 from ..runs.targets import observed_cells
 from ..runs.validation import Rival, Validation
 from ..style import number, table, warnings
-from .fit_text import SCORES, folded, heading, model_in_words, remark
+from .fit_text import folded, heading, model_in_words, remark
+from .predictions import out_of_fold_table
+from .scores import SCORES, score_columns
 from .sections import Reword, Section
 
-_CLEAR = 2  # A difference of so many standard errors is called clear.
+_CLEAR = 2  # One formula is called better if the difference exceeds this many standard errors.
 
 
 def cross_validation(validation: Validation, reword: Reword) -> Section:
     """The scores beside the out-of-fold predictions, and below them any comparison."""
     data, found, by, rival = validation
-    headings = {name: each for name, each in SCORES.items() if name in found.scores}
+    names = [name for name in SCORES if name in found.scores]
     scored = {"the model": found.scores}
-    if alone := {name: found.scores[f"{name}_alone"] for name in headings if f"{name}_alone" in found.scores}:
+    if alone := {name: found.scores[f"{name}_alone"] for name in names if f"{name}_alone" in found.scores}:
         scored = {"with the row's other traits": found.scores, "without them": alone}
     scored |= {"second formula": rival.found.scores} if rival else {}
     scored["guessing the mean"] = {name: value for name, value in found.guess.items() if name != "pearson"}
-    rows = [
-        [who, *(_score(name, each.get(name, np.nan)) for name in headings)] for who, each in scored.items()
-    ]
+    rows = [[who, *(_score(name, each.get(name, np.nan)) for name in names)] for who, each in scored.items()]
     if by:
         unit = f"Rows with the same {by} were held out together."
     elif data.ids is not None and len({*data.ids}) < data.rows:
         unit = "The records of one individual were held out together."
     else:
-        unit = "The rows were dealt into folds at random."
+        unit = "The rows were assigned to folds at random."
     count = counted(len(found.predictions), "row")
     words = f"Each of {count} was predicted by a fit that had not seen it. {unit}"
     beside = heading(f"Cross-validation in {len(found.folds)} folds") + f"<p>{escape(words)}</p>"
-    beside += table({"": ""} | dict(headings.values()), rows) + (_comparison(rival) if rival else "")
-    doubts = [
+    beside += table({"": ""} | score_columns(names), rows) + (_comparison(rival) if rival else "")
+    warned = [
         *found.warnings,
         *(f"Second formula: {each}" for each in (rival.found.warnings if rival else ())),
     ]
-    below = warnings(map(reword, doubts[:3]))
-    if len(doubts) > 3:
-        below += folded(counted(len(doubts) - 3, "more warning"), warnings(map(reword, doubts[3:])))
+    below = warnings(map(reword, warned[:3]))
+    if len(warned) > 3:
+        below += folded(counted(len(warned) - 3, "more warning"), warnings(map(reword, warned[3:])))
     below += "".join(remark(reword(note)) for note in found.notes)
     known = found.predictions.dropna(subset="mean")
     columns = (known[name].to_numpy() for name in ("row", "mean", "lower", "upper"))
@@ -65,7 +65,7 @@ def _comparison(rival: Rival) -> str:
     else:
         verdict = "These folds do not show that either predicts better."
     figures = (
-        f"On the same folds, the second formula's {SCORES[name][0]} is {number(abs(difference), 2)} "
+        f"On the same folds, the second formula's {SCORES[name].name} is {number(abs(difference), 2)} "
         f"{'lower' if difference < 0 else 'higher'}, with a standard error of {number(error, 2)}."
     )
     second = f"Second formula: {rival.data.formula}. {model_in_words(rival.data)}"
@@ -73,11 +73,9 @@ def _comparison(rival: Rival) -> str:
 
 
 def _table(validation: Validation) -> pd.DataFrame:
-    """The out-of-fold predictions, with each row's number in its file, as in the other downloads."""
-    found, numbers = validation.found.predictions, validation.data.row_names.numbers
-    places = found["row"].to_numpy()
-    found = found.assign(row=places + 1 if numbers is None else numbers[places])
-    found["observed"] = observed_cells(validation.data)[places]
+    """The out-of-fold predictions, with those of any second formula beside them."""
+    found = out_of_fold_table(validation.found.predictions, validation.data)
+    found["observed"] = observed_cells(validation.data)[validation.found.predictions["row"].to_numpy()]
     if validation.rival is None:
         return found
     second = validation.rival.found.predictions[["mean", "sd", "lower", "upper"]]

@@ -149,10 +149,6 @@ class RunRecord:
         return self.experiment.family.main_score if self.experiment else "rmse"
 
     @property
-    def binary(self) -> bool:
-        return self.main_score == "brier"
-
-    @property
     def last(self) -> Point:
         return self.points[-1]
 

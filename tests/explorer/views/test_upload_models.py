@@ -106,7 +106,7 @@ def test_a_binary_response_with_a_spike_and_slab_prior(tmp_path, monkeypatch):
     tab.open("Accuracy")
     for words in (
         "status is ill, and not fit",
-        "shares on the liability scale",
+        "Variances, on the liability scale",
         "Brier score",
         "log loss",
         "AUC",
