@@ -128,7 +128,7 @@ def sixty_percent(run):
     return run.features == 0 and near(1 - shares["noise"], 0.6, 0.06)
 
 
-OTHER_FOLDERS = ("genomic", "lme4", "inputs", "plink")
+OTHER_FOLDERS = ("genomic", "inputs", "plink")
 SEPARATED = "formulas/separation.csv --response binary --formula 'low_none ~ x + layer + (1|site)'"
 # Each has the words after "mlgibbs fit", a text that must be shown, and a check of the run, or None if
 # the fit must be refused.
@@ -137,7 +137,6 @@ FITS = [
     ("formulas/logical.csv --formula 'y ~ treated/x + (1|g)'", "",
      lambda run: near([mean(run, "fixed", f"treated[{each}]:x") for each in ("FALSE", "TRUE")],
                       [-2.93, 1.97], 0.02) and near(mean(run, "variance", "noise") ** 0.5, 0.27, 0.02)),
-    ("formulas/prepost.csv --formula 'y ~ time + (time|subject)'", "cannot be told from the noise", bool),
     ("formulas/outlier.csv --formula 'y ~ x + (1|g)'", "line 7 of outlier.csv", bool),
     ("made/tablets.csv --target assay", "line 7 of tablets.csv", bool),
     ("made/counts.csv --formula 'y ~ x + (1|g)'", "skewed counts", bool),
@@ -156,14 +155,12 @@ FITS = [
     ("hapmap/old_header.txt --phenotypes hapmap/y.csv", "", lambda run: run.features == 3),
     ("genomic/wheat.npz --target Y", "'Y'", None),
     ("made/traits.csv --target y", "--drop height", bool),
-    ("lme4/VerbAgg.csv.gz --target r2 --response binary --group id --group item", "'resp' gives", bool),
     ("made/children.csv --formula 'y ~ children + (1|g)'", "factor",
      lambda run: "fixed_children[3+]" in run.trace_names),
     ("made/typo.csv --formula 'y ~ x + (1|g)'", "--factor", None),
     ("formulas/totals.csv --formula 'I(total/n) ~ x + (1|subject)' --weights n", "",
      lambda run: near(mean(run, "intercept", "intercept"), 12.709, 0.1)
      and near(mean(run, "fixed", "x"), 0.412, 0.01)),
-    (SEPARATED, "'low'", None),
     ("made/lost_site.csv --formula 'y ~ site + (1|g)'", "Left out 200 rows (3, 6, 9,", bool),
     ("inputs/constant_target.csv --target yield", "The target 'yield' of constant_target.csv", None),
     ("formulas/trial.csv --formula 'y ~ x'", "Add a term such as (1|group)", None),
@@ -183,7 +180,20 @@ PREDICTIONS = [
 # fmt: on
 
 
-@pytest.mark.parametrize(("words", "text", "check"), FITS, ids=[each[0] for each in FITS])
+# The page reads and fits with the same code as the shell. So it repeats only the cases in which it must guess
+# what a file is for, and a few notes, warnings and errors.
+ON_THE_PAGE = re.compile(
+    r"K\.csv|K_long|gcta|\.king|covar_only|negative|old_header|\.npz|outlier|typo|constant"
+)
+CASES = [
+    pytest.param(place, *case, id=f"{place.__name__}: {case[0]}")
+    for case in FITS
+    for place in (Shell, Page)
+    if place is Shell or ON_THE_PAGE.search(case[0])
+]
+
+
+@pytest.mark.parametrize(("place", "words", "text", "check"), CASES, indirect=["place"])
 def test_a_fit(place, words, text, check):
     run, said = place.fit(words), " ".join(place.said.split())
     assert place.reworded(text) in said and not re.search(
@@ -209,7 +219,7 @@ def test_an_unused_column_of_new_rows_is_no_id(place):
 
 
 def test_the_advice_on_separated_classes_can_be_followed(place):
-    assert place.fit(SEPARATED) is None
+    assert place.fit(SEPARATED) is None and "'low'" in place.said
     if isinstance(place, Shell):
         assert "--prior fixed=1,1" in place.said and place.fit(f"{SEPARATED} --prior fixed=1,1")
     else:
@@ -218,7 +228,7 @@ def test_the_advice_on_separated_classes_can_be_followed(place):
         assert place.tab.choose().fit().view.results.fit.run.block_names == ["site", "v"]
 
 
-def test_sparse_effects_say_when_the_data_single_out_no_marker(place):
+def test_the_spike_and_slab_says_when_the_data_single_out_no_marker(place):
     place.fit("plink/chr1.bed --phenotypes plink/pheno.txt --target FT10 --sparse")
     assert "The data single out no feature" in place.said and "most are zero" not in place.said
     place.fit("made/one_gene.csv --sparse")

@@ -1,4 +1,7 @@
-"""Fits from the shell against lme4's estimates, and a kinship against the markers that it was made from."""
+"""Fits from the shell against lme4's estimates, and a kinship against the markers that it was made from.
+
+These need outside data. test_against_dense_fits.py has the same models on simulated data.
+"""
 
 import numpy as np
 import pandas as pd
@@ -6,6 +9,7 @@ import pytest
 from command_line import mlgibbs
 from mlgibbs.engine import Run
 
+pytestmark = pytest.mark.slow
 SLEEP = "Reaction ~ Days + (Days {} Subject)"
 
 
@@ -64,15 +68,22 @@ def test_reml_lies_in_the_central_posterior(outside_data, tmp_path, file, words,
         assert 0.1 < (draws["correlation", name] < 0.066).mean() < 0.9
 
 
-@pytest.mark.slow
 def test_probit_agrees_with_glmer(outside_data, tmp_path):
     formula = "r2 ~ Anger + Gender + btype + situ + (1|id) + (1|item)"
     path = outside_data / "lme4" / "VerbAgg.csv.gz"
-    found, draws = fitted(path, tmp_path, "--formula", formula, "--response", "binary")
+    found, draws = fitted(path, tmp_path, "--formula", formula, "--response", "binary", "--draws", 600)
     assert found["classes"] == ["N", "Y"]
     for name, estimate in {"id": 0.6191, "item": 0.08476}.items():
         assert 0.1 < (draws["variance", name] < estimate).mean() < 0.9, name
     assert_fixed(found, {"Anger": (0.03348, 0.00986), "situ[self]": (-0.621, 0.124)})
+
+
+def test_the_contrast_in_kb07_agrees_with_lme4(outside_data, tmp_path):
+    formula = "rt_trunc ~ spkr*prec*load + (spkr+prec+load|subj) + (spkr+prec+load|item)"
+    words = ("--formula", formula, "--means", "prec", "--draws", 800)
+    found, _ = fitted(outside_data / "lme4" / "kb07.csv", tmp_path, *words)
+    contrast = found["contrasts"]["prec"]["maintain - break"]
+    assert contrast["mean"] == pytest.approx(-667.9, abs=10) and contrast["sd"] == pytest.approx(96, rel=0.1)
 
 
 def test_a_kinship_predicts_as_its_markers_do(outside_data, tmp_path):

@@ -1,21 +1,16 @@
 """From files to the table that someone asked for, in one command."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
+from command_line import QUICK, mlgibbs
 from mlgibbs.data import read
 from mlgibbs.engine import Run
-from mlgibbs.explorer.cli import main
 from numpy.testing import assert_allclose
 
-KB07 = "rt_trunc ~ spkr*prec*load + (spkr+prec+load|subj) + (spkr+prec+load|item)"
 
-
-@pytest.fixture
-def mlgibbs(tmp_path, monkeypatch, capsys):
-    """Runs a command beside a small trial, and gives its exit code and what it printed."""
+@pytest.fixture(autouse=True)
+def trial(tmp_path, monkeypatch):
     rng = np.random.default_rng(0)
     line, site, arm = rng.integers(12, size=120), rng.integers(3, size=120), rng.integers(2, size=120)
     labels = {
@@ -28,27 +23,16 @@ def mlgibbs(tmp_path, monkeypatch, capsys):
     )
     monkeypatch.chdir(tmp_path)
 
-    def run(*words):
-        monkeypatch.setattr("sys.argv", ["mlgibbs", *map(str, words)])
-        try:
-            code = main()
-        except SystemExit as end:
-            code = end.code
-        return code or 0, *capsys.readouterr()
-
-    return run
-
 
 FIT = ("fit", "t.csv", "--formula", "y ~ arm + (1|line)", "--seed", 0)
 
 
-def test_every_answer_from_one_command(mlgibbs):
+def test_every_answer_from_one_command():
     asked = (
         "--means arm --ranking r.csv --top 2 --fold-by site --out-of-fold o.csv --residuals e.csv --out t.run"
     )
-    code, out, err = mlgibbs(*FIT, *asked.split(), "--versus", "y ~ (1|line)", "--json")
-    assert code == 0, err
-    found, ranking, folds = json.loads(out), pd.read_csv("r.csv"), pd.read_csv("o.csv")
+    found = mlgibbs(*FIT, *asked.split(), "--versus", "y ~ (1|line)", "--json").json()
+    ranking, folds = pd.read_csv("r.csv"), pd.read_csv("o.csv")
     contrast = found["contrasts"]["arm"]["b - a"]
     assert contrast["lower"] < 3 < contrast["upper"] and list(found["means"]["arm"]) == ["a", "b"]
     assert ranking["name"][0] == "L11" and ranking["p_top"].sum() == pytest.approx(2)
@@ -60,12 +44,12 @@ def test_every_answer_from_one_command(mlgibbs):
     assert len(pd.read_csv("e.csv")) == 120
 
     pd.DataFrame({"arm": ["a", "b"]}).to_csv("new.csv", index=False)
-    assert mlgibbs("predict", "t.run", "new.csv", "--terms", "none", "--out", "p.csv")[0] == 0
+    assert mlgibbs("predict", "t.run", "new.csv", "--terms", "none", "--out", "p.csv").status == 0
     assert_allclose(pd.read_csv("p.csv")["mean"], [each["mean"] for each in found["means"]["arm"].values()])
 
 
-def test_the_answers_in_words_and_draws_that_are_given_are_all(mlgibbs):
-    out = mlgibbs(*FIT, "--draws", 30, "--means", "arm", "--lowest", "--folds", 2)[1]
+def test_the_answers_are_printed_and_draws_is_the_limit():
+    out = mlgibbs(*FIT, "--draws", 30, "--means", "arm", "--lowest", "--folds", 2).out
     for words in ("× 30 draws", "Marginal means of arm", "b - a", "lowest first", "held out in 2 folds"):
         assert words in out
 
@@ -80,43 +64,55 @@ def test_the_answers_in_words_and_draws_that_are_given_are_all(mlgibbs):
         ("--versus log(y+9)~(1|line)", "same target"),
     ],
 )
-def test_a_slip_is_refused_before_the_fit(mlgibbs, asked, message):
-    code, out, err = mlgibbs(*FIT, *asked.split())
-    assert code and not out and message in " ".join(err.split())
+def test_a_mistake_is_refused_before_the_fit(asked, message):
+    status, out, err = mlgibbs(*FIT, *asked.split())
+    assert (status, out) == (2, "") and message in " ".join(err.split())
 
 
 @pytest.mark.slow
-def test_the_contrast_in_kb07_agrees_with_lme4(mlgibbs, outside_data):
-    out = mlgibbs(
-        "fit", outside_data / "lme4/kb07.csv", "--formula", KB07, "--means", "prec", "--json", "--seed", 0
-    )[1]
-    contrast = json.loads(out)["contrasts"]["prec"]["maintain - break"]
-    assert contrast["mean"] == pytest.approx(-667.9, abs=10) and contrast["sd"] == pytest.approx(96, rel=0.1)
-
-
-@pytest.mark.slow
-def test_the_potato_trial_goes_from_its_files_to_a_ranking(mlgibbs, outside_data):
-    markers, plots = (outside_data / f"genotypes/potato_{name}" for name in ("geno2.csv.gz", "pheno2.csv"))
+def test_the_potato_trial_goes_from_its_files_to_a_ranking(outside_data):
+    markers, all_plots = (
+        outside_data / f"genotypes/potato_{name}" for name in ("geno2.csv.gz", "pheno2.csv")
+    )
+    # A third of the plots keeps the test short. They still cover nearly every clone and environment.
+    pd.read_csv(all_plots)[::3].to_csv(plots := "plots.csv", index=False)
     formula = "Yield.Mg.ha ~ env + (1|id:env)"
-    asked = ["--ranking", "best.csv", "--out", "p.run", "--seed", 0, "--draws", 300]
+    asked = [
+        "--ranking",
+        "best.csv",
+        "--out",
+        "p.run",
+        "--seed",
+        0,
+        "--draws",
+        96,
+        "--burn-in",
+        32,
+        "--chains",
+        1,
+    ]
     code, out, err = mlgibbs("fit", markers, "--phenotypes", plots, "--formula", formula, *asked)
     assert code == 0, err
     best = pd.read_csv("best.csv", index_col="name")
-    assert "Heritability 0." in out and len(best) == 336 and best["p_top"].sum() == pytest.approx(10)
+    assert {*pd.read_csv(plots)["id"]} <= {*best.index} and best.index.is_unique
+    assert "Heritability 0." in out and best["p_top"].sum() == pytest.approx(10)
     assert 0.3 < best["reliability"].median() < best["reliability"].max() < 1
-    in_python = Run.load("p.run").ranking("u", read(markers, phenotypes=plots, formula=formula))
+    run = Run.load("p.run")
+    assert (run.rows, run.features) == (1990, 5271)
+    in_python = run.ranking("u", read(markers, phenotypes=plots, formula=formula))
     assert_allclose(best["mean"], in_python["mean"], rtol=1e-5)
 
 
-def test_several_traits_get_each_answer_and_predict_new_rows(mlgibbs):
+@pytest.mark.slow
+def test_several_traits_get_each_answer_and_predict_new_rows():
     table, rng = pd.read_csv("t.csv"), np.random.default_rng(1)
     table["z"] = (table["y"] + rng.normal(0, 0.5, 120)).mask(table.index % 4 == 0)
     table.to_csv("t.csv", index=False)
     model = ["t.csv", "--target", "y", "--target", "z", "--fixed", "arm", "--group", "line", "--drop", "site"]
     files = ["--out", "t.run", "--predictions", "gaps.csv", "--ranking", "best.csv", "--effects", "all.csv"]
-    code, out, _ = mlgibbs("fit", *model, *files, "--draws", 160, "--folds", 2, "--means", "arm", "--json")
-    found = json.loads(out)
-    assert code == 0 and found["correlations"]["y~z|line"]["lower"] > 0.5
+    short = ["--draws", 160, "--burn-in", 64, "--chains", 1, "--seed", 0]
+    found = mlgibbs("fit", *model, *files, *short, "--folds", 2, "--means", "arm", "--json").json()
+    assert found["correlations"]["y~z|line"]["lower"] > 0.5
     assert {"y|line", "z|line", "y|noise", "z|noise"} == {*found["variances"]}
     own = found["traits"]["z"]
     assert (own["rows"], len(own["predictions"])) == (90, 30)
@@ -128,5 +124,16 @@ def test_several_traits_get_each_answer_and_predict_new_rows(mlgibbs):
     assert np.std(gaps["mean"] - table["y"].to_numpy()[gaps["row"] - 1]) < 0.4
 
     pd.DataFrame({"line": "new", "arm": "a", "y": [0.0, 10.0]}).to_csv("new.csv", index=False)
-    assert mlgibbs("predict", "t.run", "new.csv", "--out", "new_z.csv")[0] == 0
+    assert mlgibbs("predict", "t.run", "new.csv", "--out", "new_z.csv").status == 0
     assert_allclose(pd.read_csv("new_z.csv").query("trait == 'z'")["mean"], [0, 10], atol=1)
+
+
+def test_the_terminal_lists_only_the_gaps_that_could_be_predicted():
+    """The trait z was never measured at the first site, and has one gap elsewhere."""
+    table = pd.read_csv("t.csv").sort_values("site", ignore_index=True)
+    z = table["y"] + np.random.default_rng(1).normal(size=120)
+    table.assign(z=z.mask((table["site"] == "s0") | (table.index == 119))).to_csv("t.csv", index=False)
+    result = mlgibbs("fit", "t.csv", "--formula", "cbind(y, z) ~ site + (1|line)", *QUICK)
+    _, (number, *figures) = map(str.split, result.out.rpartition(":\n")[2].splitlines())
+    assert number == "120" and np.isfinite(np.array(figures, float)).all()
+    assert any(line.startswith("Warning") and "'z'" in line for line in result.err.splitlines())

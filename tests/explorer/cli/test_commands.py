@@ -11,6 +11,7 @@ import pytest
 from command_line import PROGRAM, QUICK, mlgibbs
 from mlgibbs.data import catalogue, load, read
 from mlgibbs.engine import SAMPLERS, Problem, Run, Settings, sample
+from mlgibbs.explorer.cli import sampling
 from rich.console import Console
 from tables import trial, write, write_plink
 
@@ -25,6 +26,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_help_has_examples_and_loads_nothing_heavy():
     script = """
 import sys
@@ -92,6 +94,7 @@ def test_names_are_neither_formulas_nor_terminal_codes(folder):
     assert mlgibbs("predict", "t.run", "table.csv").csv()["id"][0] == "'@SUM(A1)"
 
 
+@pytest.mark.slow
 def test_redirected_predictions_are_utf8_in_any_locale(folder, monkeypatch):
     path = write(folder, trial().replace({"L000": "Größe 牛"}))
     mlgibbs("fit", path, *ROLES, "--out", "t.run", *QUICK)
@@ -169,6 +172,14 @@ def test_a_terminal_sees_a_bar_with_the_time_left(monkeypatch):
     assert "of 80 steps, 0:00:" in shown and " left" in shown
 
 
+def test_a_log_gets_lines_of_progress(monkeypatch):
+    words = ("fit", "trial.csv", *ROLES, *QUICK, "--sampler", "gibbs")
+    monkeypatch.setattr(sampling, "LOG_SECONDS", np.inf)
+    assert "Progress" not in mlgibbs(*words).err
+    monkeypatch.setattr(sampling, "LOG_SECONDS", 0)
+    assert re.search(r"^Progress: gibbs: .* of 80 steps", mlgibbs(*words).err, re.MULTILINE)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -208,7 +219,3 @@ def test_a_mistake_exits_with_one_message_and_writes_nothing(folder, words, mess
 @pytest.mark.parametrize("words", ["fit", "fit tecator --holdout much", "fit tecator --drwas 5", "fits"])
 def test_a_mistake_of_usage_exits_with_2(words):
     assert mlgibbs(*words.split())[:2] == (2, "")
-
-
-def test_a_later_setting_overrides_an_earlier_one():
-    assert mlgibbs("fit", "tecator", *QUICK, "--draws", 12, "--json").json()["settings"]["draws"] == 12

@@ -1,15 +1,15 @@
 import json
 import re
 import subprocess
-import sys
 import time
+from contextlib import suppress
 from html import escape
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
-from command_line import mlgibbs
+from command_line import PROGRAM, mlgibbs
 from mlgibbs.data import read
 from mlgibbs.engine import compare
 from mlgibbs.engine.studies import cross_validation
@@ -71,11 +71,11 @@ def test_json_is_strict_and_a_failure_is_a_warning(table, monkeypatch):
     assert "Warning: csp (MLCSP-G) failed on fold 0: Too large." in result.err
 
 
-def test_a_doubt_about_the_data_is_a_warning_once(table):
+def test_a_warning_about_the_data_is_shown_once(table):
     frame = pd.read_csv(table)
     frame.loc[:2, "y"] = -999
     frame.to_csv(table, index=False)
-    result = invoke(table, "--sampler", "gibbs", "--holdout", 0.25, "--json")
+    result = invoke(table, "--sampler", "gibbs", "--only", "--holdout", 0.25, "--json")
     (warning,) = (each for each in json.loads(result.out)["warnings"] if "--missing" in each)
     assert f"Warning: {warning}" in result.err and result.err.count(warning) == 1
 
@@ -117,32 +117,47 @@ def test_a_users_text_stays_text_in_the_report(table):
     assert "<script>y" not in report
 
 
+# Once three fits are done, the command notes down its workers and kills itself.
+KILL_AFTER_THREE_FITS = """
+import json, pathlib, psutil
+from mlgibbs.engine.studies.running import Study
+
+def run_until_killed(study, *arguments, run=Study.run):
+    for _ in run(study, *arguments):
+        if study.done >= 3:
+            workers = [child.pid for child in psutil.Process().children()]
+            pathlib.Path("workers.json").write_text(json.dumps(workers))
+            psutil.Process().kill()
+        yield
+
+Study.run = run_until_killed
+"""
+
+
 @pytest.mark.slow
 def test_a_killed_study_leaves_no_process_and_resumes(table, tmp_path):
-    flags = ["--study", "coupling", "--draws", "1000", "--folds", "2", "--out", str(tmp_path)]
-    command = [
-        sys.executable,
-        "-c",
-        "from mlgibbs.explorer.cli import main; main()",
-        "compare",
-        table,
-        *SHORT,
-    ]
-    journal = tmp_path / "coupling.jsonl"
-    with subprocess.Popen([*command, *flags, "--jobs", "2"]) as process:
-        try:
-            while not (journal.exists() and journal.read_bytes().count(b"\n") > 3):
-                assert process.poll() is None
-                time.sleep(0.01)
-            workers = psutil.Process(process.pid).children()
-        finally:
-            process.kill()
+    flags = ["--study", "coupling", "--draws", "30", "--folds", "2", "--out", str(tmp_path)]
+    program = [*PROGRAM[:-1], KILL_AFTER_THREE_FITS + PROGRAM[-1]]
+    assert subprocess.run(
+        [*program, "compare", table, *SHORT, *flags, "--jobs", "2"], cwd=tmp_path
+    ).returncode
+    workers = json.loads((tmp_path / "workers.json").read_text())
     assert len(workers) == 2
-    for worker in psutil.wait_procs(workers, timeout=3)[1]:
-        assert worker.status() == psutil.STATUS_ZOMBIE
+    for pid in workers:
+        with suppress(psutil.NoSuchProcess):
+            wait_for_exit(psutil.Process(pid))
+    journal = tmp_path / "coupling.jsonl"
     kept = journal.read_bytes().rpartition(b"\n")[0]
     result = invoke(table, *flags)
     assert 3 <= int(re.search(r"Resuming: (\d+) of 14", result.err)[1]) < 14
     assert journal.read_bytes().startswith(kept)
-    arguments = read(table, target="y"), "coupling", short(draws=1000)
+    arguments = read(table, target="y"), "coupling", short(draws=30)
     assert_same_numbers(compare(*arguments, folds=2, checkpoint=journal), compare(*arguments, folds=2))
+
+
+def wait_for_exit(process):
+    """An orphan that has exited stays a zombie in a container that has no init process."""
+    deadline = time.monotonic() + 60
+    while process.status() != psutil.STATUS_ZOMBIE:
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

@@ -36,18 +36,12 @@ def figures(result):
     return found["variances"], found["test"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("genotypes", "phenotypes", "words", "shape"),
     [
         ("mdp_genotype.hmp.txt.gz", "mdp_traits.txt", ["--target", "EarHT"], (279, 3093)),
         ("regenie_example.pgen", "regenie_phenotype.txt", ["--target", "Y1", "--lazy"], (500, 1000)),
-        pytest.param(
-            "potato_geno2.csv.gz",
-            "potato_pheno2.csv",
-            ["--target", "Yield.Mg.ha", "--group", "env"],
-            (5969, 5271),
-            marks=pytest.mark.slow,
-        ),
     ],
 )
 def test_public_files_fit(outside_data, genotypes, phenotypes, words, shape):
@@ -71,7 +65,8 @@ def test_a_run_of_several_vcf_files_predicts_the_same_from_a_swapped_bed_file(fo
         pd.testing.assert_frame_equal(
             mlgibbs("predict", "a.run", "swapped.bed", *words).csv(), expected, rtol=1e-4
         )
-    assert "--min-maf is a share" in mlgibbs("fit", "chr1.vcf", "--min-maf", "5%").error()
+    error = mlgibbs("fit", "chr1.vcf", "--min-maf", "5%").error()
+    assert "--min-maf" in error and "5%" in error
 
 
 def test_the_command_leaves_on_disk_what_would_not_fit(monkeypatch):

@@ -48,6 +48,21 @@ CASES = {
         None,
     ),
 }
+# The other cases are refused or converted before any sampler sees them.
+HARD_FOR_SAMPLERS = [
+    "three rows",
+    "one column",
+    "identical columns",
+    "empty rows and columns",
+    "more levels than columns",
+    "fewer draws than levels",
+    "exact target",
+    "tiny",
+    "huge",
+    "large offset",
+    "sums that overflow",
+    "group of one level a row",
+]
 
 
 @pytest.fixture(autouse=True)
@@ -86,9 +101,10 @@ def test_hard_input(name):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
-@pytest.mark.parametrize("sampler", [name for name in SAMPLERS if name not in ("auto", "collapsed")])
-def test_hard_input_under_every_sampler(sampler):
-    for name in CASES:
+@pytest.mark.parametrize("sampler", sorted(SAMPLERS.keys() - {"auto", "collapsed", "ml", "ensemble"}))
+def test_hard_input_under_the_other_samplers(sampler):
+    """test_hard_input covers auto and collapsed, and css takes the same steps as ml and ensemble."""
+    for name in HARD_FOR_SAMPLERS:
         check_case(name, sampler)
 
 
@@ -110,7 +126,7 @@ def test_pure_noise_is_not_explained():
     assert mlgibbs("fit", "d.npz", "--json", *QUICK).json()["shares"]["u"] < 0.05
 
 
-def test_unequal_spreads_are_warned_of_once():
+def test_unequal_scales_are_warned_of_once():
     np.savez("d.npz", X=X * [1, 1, 1, 1, 1, 1000], y=Y)
     assert mlgibbs("fit", "d.npz", *QUICK).err.count("--standardize") == 1
     assert "--standardize" not in mlgibbs("fit", "d.npz", "--standardize", *QUICK).err

@@ -55,6 +55,14 @@ def test_the_engine_is_heard_in_the_words_of_the_shell(words, message):
     assert message in said and not PYTHON.search(said)
 
 
+def test_json_names_flags_as_the_printed_messages_do():
+    words = ("--target", "yield", "--drop", "height", "--sampler", "ml", *QUICK, "--json")
+    result = mlgibbs("fit", "trial.csv", *words)
+    warnings = result.json()["warnings"]
+    assert any("--sampler auto" in warning for warning in warnings)
+    assert all(f"Warning: {warning}\n" in result.err for warning in warnings)
+
+
 def test_the_names_of_columns_are_never_taken_for_settings():
     for message in ("Check 'Raise burn_in', or \"levels=3\".", "Pass --drop burn_in.", "y ~ burn_in + x"):
         assert in_flag_words(message) == message
@@ -79,12 +87,7 @@ def test_means_are_weighted_by_their_counts_as_in_lme4(outside_data):
     assert fixed["x"] == pytest.approx(0.412, abs=0.005)
 
 
-def test_an_unused_column_of_two_rows_is_no_id(outside_data):
-    folder = outside_data / "cases/formulas"
-    fitted(folder / "trial.csv", "--formula", "y ~ x + arm + (1|subject)", "--out", "t.run")
-    assert "id" not in mlgibbs("predict", "t.run", folder / "two_rows.csv").csv()
-
-
+@pytest.mark.slow
 def test_gcta_phenotypes_and_two_tables_of_them(outside_data):
     folder = outside_data / "cases/kinship"
     found, _ = fitted(folder / "gcta_fid.phen", "--kinship", f"IID={folder / 'gcta'}")

@@ -1,4 +1,4 @@
-"""Formulas, weights, kinship, priors, classes and sparse effects, from the shell."""
+"""Formulas, weights, kinship, priors, binary responses and the spike and slab, from the shell."""
 
 import signal
 
@@ -43,6 +43,7 @@ def test_the_summary_reads_like_lme4s():
         "Fixed effects",
     ]
     places = [text.index(part) for part in [*parts, "\n  x:arm[b] ", "Priors", "weighted by n: RMSE"]]
+    assert "fixed effects of x, arm, x:arm;" in " ".join(text.split())
     assert places == sorted(places) and "kind" not in text and "e-1" not in text
 
 
@@ -60,7 +61,6 @@ def test_a_saved_run_predicts_with_each_rows_weight(visits):
 
 
 def test_held_out_scores_are_weighted(visits):
-
     found = fit(*SLOPES, "--out", "a.run", "--holdout", 0.3, "--json").json()
     _, test = read("visits.csv", formula=SLOPES[1], weights="n").split(0.3, 1)
     errors = Run.load("a.run").predict(test).mean - test.y
@@ -80,11 +80,11 @@ def test_classes_are_named_and_scored(visits):
     assert table["mean"][visits.ill == "yes"].mean() > 0.6 > 0.4 > table["mean"][visits.ill == "no"].mean()
 
 
-def test_sparse_effects_find_the_one_feature():
+def test_the_spike_and_slab_finds_the_one_feature():
     found = fit(*SPARSE, "--effects", "e.csv", "--json").json()
     effects = pd.read_csv("e.csv").query("block == 'u'").set_index("name")
     assert effects.inclusion["m3"] == 1 and effects.inclusion.drop("m3").mean() < 0.5
-    assert found["clusters"][0]["best"] == "m3" and "clusters of alike features" in fit(*SPARSE).out
+    assert found["clusters"][0]["best"] == "m3" and "clusters of similar features" in fit(*SPARSE).out
 
 
 def test_priors_reach_their_blocks():
@@ -96,6 +96,7 @@ def test_priors_reach_their_blocks():
     assert fit(*CLASSES, "--paper-priors", "--prior", "g=2,1").status == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "priors"),
     [(SLOPES, ("--prior", "noise=2,2")), (CLASSES, ("--prior", "g=2,1")), (SPARSE[:2], SPARSE[2:])],
@@ -113,6 +114,7 @@ def test_a_stopped_fit_resumes_with_its_priors(model, priors, monkeypatch):
     assert mlgibbs(*resume).json()["variances"] == whole["variances"]
 
 
+@pytest.mark.slow
 def test_the_report_is_one_page_with_its_command(tmp_path):
     assert fit(*SLOPES, "--report", "page.html").status == 0
     page = (tmp_path / "page.html").read_text("utf-8")
@@ -120,6 +122,7 @@ def test_the_report_is_one_page_with_its_command(tmp_path):
     assert "also an input" in fit(*SLOPES, "--report", "visits.csv").error()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "samplers", "scores"),
     [

@@ -1,4 +1,4 @@
-"""No output costs an input, an earlier result or the summary."""
+"""Writing an output never destroys an input or an earlier result, and a failure leaves the summary."""
 
 import errno
 import os
@@ -59,6 +59,7 @@ def test_neither_predict_nor_a_study_nor_python_overwrites_an_input():
         run.save(name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mishap", "status", "words"),
     [
@@ -91,11 +92,11 @@ def test_a_kill_leaves_the_earlier_file_and_the_summary():
 
 @posix
 @pytest.mark.slow
-@pytest.mark.parametrize("unbuffered", ["1", ""])
-def test_predictions_that_are_cut_short_are_an_error(unbuffered):
+def test_predictions_that_are_cut_short_are_an_error():
+    """Without a buffer, Python itself would not notice the short write."""
     assert mlgibbs(*FIT, "--out", "t.run").status == 0
     code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (500, 500)); {PROGRAM[-1]}"
-    variables = os.environ | {"PYTHONUNBUFFERED": unbuffered, "PYTHONDONTWRITEBYTECODE": "1"}
+    variables = os.environ | {"PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"}
     with open("p.csv", "wb") as file:
         words = [*PROGRAM[:-1], code, "predict", "t.run", "trial.csv"]
         done = subprocess.run(words, stdout=file, stderr=subprocess.PIPE, env=variables, text=True)
@@ -120,6 +121,7 @@ def test_a_flag_that_is_given_twice_is_joined_or_noted():
     tables = ("--phenotypes", "y.csv", "--phenotypes", "more.csv")
     result = mlgibbs("fit", "herd.bed", *tables, "--fixed", "height", *QUICK, "--draws", 50, "--json")
     assert result.json()["target"] == "yield" and [*result.json()["fixed"]] == ["height"]
+    assert result.json()["settings"]["draws"] == 50
     assert "--draws is given as '60' and as '50'. Only the last, '50', counts." in result.err
 
 

@@ -76,7 +76,7 @@ def test_clusters_come_from_a_file_and_are_saved_with_the_run(text, table, tmp_p
         ),
         ("a,1\nb,1\nc,2\nd,\ne,3\nf,3\n", "column 'd' has no label"),
         ("a,1\nb,1\nc,2\nd,2\ne,3\nf,3\na,2\n", "'a' is listed twice"),
-        ("", "no table of text"),
+        ("", "cannot be read as a table"),
     ],
 )
 def test_a_bad_file_of_clusters_is_refused(text, message, table, tmp_path):
@@ -84,10 +84,11 @@ def test_a_bad_file_of_clusters_is_refused(text, message, table, tmp_path):
     assert message in mlgibbs("compare", *table, "--clusters", "clusters.csv").error()
 
 
+@pytest.mark.slow
 def test_a_fit_to_an_accuracy_reports_its_rates(table):
     result = mlgibbs(
         "fit", *table, "--accuracy", 0.1, "--clustering", "adjacent", "--burn-in", 16, "--seed", 1
     )
     assert result.status == 0, result.err
-    assert "0.1 was asked for" in " ".join((result.out + result.err).split())
+    assert "You asked for 0.1" in " ".join((result.out + result.err).split())
     assert "Fitted rates" in result.out + result.err

@@ -9,7 +9,7 @@ import sys
 import numpy as np
 import pytest
 from command_line import mlgibbs
-from mlgibbs.engine import SAMPLERS, Run
+from mlgibbs.engine import Run
 from signalling import fit_until_killed, signal_after
 from tables import trial, write
 
@@ -77,8 +77,9 @@ def test_resuming_takes_what_is_left_out_and_refuses_what_differs(monkeypatch, f
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sampler", SAMPLERS)
+@pytest.mark.parametrize("sampler", ["auto", "krylov", "css"])
 def test_a_killed_run_resumes(sampler):
+    """The engine's tests resume every sampler. These three keep different kinds of state in a checkpoint."""
     # Children fork from one server that has done the imports, which is most of a short run's time.
     context = multiprocessing.get_context("forkserver")
     context.set_forkserver_preload(["mlgibbs.explorer.cli.sampling", "mlgibbs.data", "pytest"])

@@ -56,6 +56,7 @@ def assert_same_fit(found, expected):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("traps")
 class TestLabelsComeBeforePositions:
     def test_the_clean_pair_is_quiet(self):
@@ -112,6 +113,7 @@ class TestColumnsWithoutNames:
         assert "from 0" in predict(f"t.run {self.libsvm(folder, 1 - base).name}").error()
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("traps")
 class TestCodesForMissing:
     def test_nine_among_genotypes(self):
@@ -145,6 +147,7 @@ class TestCodesForMissing:
         pd.testing.assert_frame_equal(found, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("traps")
 class TestTheModelThatWasMeant:
     def test_a_factor_written_as_numbers(self):
@@ -185,12 +188,6 @@ class TestTheModelThatWasMeant:
         warnings = fit("two_traits.csv --target height")["warnings"]
         assert said(warnings, "weight", "--drop") and not said(warnings, "--standardize")
         assert fit("two_traits.csv --target height --drop weight")["features"] == 60
-
-    def test_two_targets(self):
-        assert [*attempt("two_traits.csv --target height --target weight").json()["traits"]] == [
-            "height",
-            "weight",
-        ]
 
     def test_a_relationship_matrix_as_the_features(self):
         assert said(fit("kinship.csv --phenotypes pheno.csv --target yield")["warnings"], "relationship")
@@ -236,16 +233,16 @@ class TestWhatATableSaysOfItself:
 
 class TestNoResultLooksSurerThanItIs:
     @pytest.mark.parametrize("rows", [200, 40])
-    def test_pure_noise_hardly_bounds_a_share(self, rows):
+    def test_pure_noise_says_little_about_a_proportion(self, rows):
         random = np.random.default_rng(0)
         np.savez("noise.npz", X=random.binomial(2, 0.3, (rows, 2000)), y=random.normal(size=rows))
         found = fit("noise.npz")
         assert found["share_intervals"].keys() == found["shares"].keys()
         interval = found["share_intervals"]["u"]
         assert interval["lower"] < 0.05 < found["shares"]["u"] < interval["upper"]
-        # The share's standard error is about sqrt(2 · markers) / rows: 0.3 for 200 rows, and 1.6 for 40.
+        # The proportion's standard error is about sqrt(2 · markers) / rows: 0.3 for 200 rows, and 1.6 for 40.
         assert interval["upper"] > (0.3 if rows == 200 else 0.9)
-        assert rows == 200 or said(found["warnings"], "hardly bound")
+        assert rows == 200 or said(found["warnings"], "say little about the proportion of variance")
 
     def test_a_holdout_keeps_an_individuals_records_together(self, traps):
         found = fit("geno.csv --phenotypes pheno_records.csv --target yield --holdout 0.2")
@@ -256,7 +253,7 @@ class TestNoResultLooksSurerThanItIs:
 
     def test_folds_say_that_they_do_too(self, traps):
         words = "geno.csv --phenotypes pheno_records.csv --target yield --sampler gibbs --draws 20 --json"
-        found = mlgibbs("compare", *words.split(), "--burn-in", 5, "--folds", 2).json()
+        found = mlgibbs("compare", *words.split(), "--burn-in", 5, "--folds", 2, "--only").json()
         assert said(found["notes"], "together")
         assert max(row["pearson"] for row in found["fits"]) < 0.5
 

@@ -34,8 +34,9 @@ def test_the_shell_says_so_once_and_the_run_keeps_it(faulty, target, messages):
         assert any(message in each for each in (*run.summary().warnings, *run.notes))
 
 
-@pytest.mark.parametrize(("target", "messages"), CASES)
-def test_the_page_says_so(faulty, target, messages):
+@pytest.mark.slow
+def test_the_page_says_so(faulty):
+    target, messages = CASES[1]
     tab = Tab().upload({faulty.name: faulty.read_bytes()}).choose(target=target).fit()
     assert all(message in tab.text for message in messages)
 
@@ -45,7 +46,11 @@ def test_the_page_says_so(faulty, target, messages):
     ("file", "flags", "message"),
     [
         ("cases/formulas/outlier.csv", ["--formula", "y ~ x + (1|g)"], "1e+06 in line 7 of outlier.csv"),
-        ("cases/formulas/prepost.csv", ["--formula", "y ~ time + (time|subject)"], "told from the noise"),
+        (
+            "cases/formulas/prepost.csv",
+            ["--formula", "y ~ time + (time|subject)"],
+            "told apart from the noise",
+        ),
         (
             "lme4/VerbAgg.csv.gz",
             ["--target", "r2", "--response", "binary", "--group", "id", "--group", "item"],

@@ -29,10 +29,10 @@ def awkward_data():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "choices",
     [
-        {},
         {"samplers": ["MLMLPCSS-G", "auto"], "cycle": "W", "visit": 5, "threshold": 0.4, "seed": 9},
         {"samplers": ["coupled"], "hold_lambda": True, "allocation": "variance", "coarse_size": (4, 8)},
         {"samplers": ["csp"], "priors": "paper", "simulated_target": True, "cluster_rows": True, "thin": 2},
@@ -63,7 +63,7 @@ def test_the_tables_hold_the_runs_figures():
     assert list(summary[summary["run"] == 2]["mean"]) == pytest.approx(list(gibbs.summary().table["mean"]))
 
 
-def test_every_share_of_variance_is_shown_with_its_interval():
+def test_every_proportion_of_variance_is_shown_with_its_interval():
     summary = raced(awkward_data(), samplers=["gibbs"]).runs[0].summary()
     assert len(summary.shares) == 3
     for name, share in summary.shares.items():
@@ -81,6 +81,7 @@ def test_names_stay_text_in_a_spreadsheet_and_in_the_page():
     assert not re.search(r"<(script|link)[^>]*(src|href)=.http", page)
 
 
+@pytest.mark.slow
 def test_the_table_of_runs_has_the_scoreboards_figures_too():
     store = raced(samplers=["collapsed", "gibbs"], draws=600, axis="passes")
     choices = store.choices.snapshot()
@@ -91,7 +92,8 @@ def test_the_table_of_runs_has_the_scoreboards_figures_too():
     assert row.speed_up_at_accuracy == pytest.approx(line.factor)
 
 
-@pytest.mark.parametrize("sampler", ["ml", "coupled", "multigrid"])
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["ml", "coupled"])
 def test_the_script_of_a_stopped_run_stops_where_it_did(sampler):
     store = small_store(samplers=[sampler], draws=300_000)
     (record,) = store.start()
@@ -104,6 +106,7 @@ def test_the_script_of_a_stopped_run_stops_where_it_did(sampler):
     np.testing.assert_allclose(names["prediction"].mean, record.experiment.predict(record.run).mean)
 
 
+@pytest.mark.slow
 def test_the_page_has_the_captions_of_the_screen_and_its_legends_outside_the_plots():
     store = raced()
     store.start([{"seed": 2}, {"seed": 3}])

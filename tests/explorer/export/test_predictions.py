@@ -18,9 +18,10 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("binary", [False, True])
 def test_the_download_joins_back_to_the_file(binary):
-    outcome = (VISITS["y"] + RANDOM.normal(0, 3, 90) > 4).map({True: "ill", False: "fit"})
+    outcome = (VISITS["y"] + np.random.default_rng(1).normal(0, 3, 90) > 4).map({True: "ill", False: "fit"})
     visits = VISITS.assign(y=outcome.mask(VISITS["y"].isna())) if binary else VISITS
     tab = Tab().upload({"visits.csv": visits.to_csv(index=False).encode()})
     table = tab.choose(formula=MODELS[0][1], response="binary" * binary).fit().download("predictions.csv")

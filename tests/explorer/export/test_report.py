@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 import pandas as pd
+import pytest
 from mlgibbs.data import Dataset, load
 from mlgibbs.engine import Problem, Settings, sample
 from mlgibbs.explorer.export.report import report_html
@@ -36,6 +37,7 @@ def test_a_report_needs_no_network_and_keeps_names_as_text():
     assert f"<td>{error:#.3g}</td>" in body and f'<td class="text">{np.__version__}</td>' in body
 
 
+@pytest.mark.slow
 def test_a_report_loads_neither_panel_nor_holoviews():
     code = "import sys, mlgibbs.explorer.export.report; print(*{'holoviews', 'panel'} & set(sys.modules))"
     assert not subprocess.run([sys.executable, "-c", code], check=True, capture_output=True).stdout.split()
