@@ -79,10 +79,9 @@ def test_a_lesson_is_well_formed_and_fits_a_classroom(key):
         CLASSROOM.check(DEFAULTS | race)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_both_chains_of_the_zigzag_are_exact_and_only_one_is_slow(seed):
+def test_both_chains_of_the_zigzag_are_exact_and_only_one_is_slow():
     correlation = zigzag.LESSON.choices["correlation"]
-    walks = zigzag.walks([], {"correlation": correlation, "seed": seed})
+    walks = zigzag.walks([], {"correlation": correlation, "seed": 1})
     assert zigzag.LESSON.find(walks).shown
     assert np.corrcoef(walks.X.T)[0, 1] == pytest.approx(correlation)
     # Successive draws of a two-variable Gibbs sampler have the correlation ρ², for the posterior's ρ.

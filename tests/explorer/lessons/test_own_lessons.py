@@ -46,6 +46,7 @@ def test_the_manuals_homework_runs_and_its_answer_is_true(tmp_path):
     assert lesson.guess.options[lesson.guess.answer] == "Plain Gibbs"
 
 
+@pytest.mark.slow
 def test_the_command_records_a_lecturers_lesson_after_ours(tmp_path):
     (path := tmp_path / "own.toml").write_text(
         PLAIN + '[lesson.try_next]\nname = "More"\nquestion = "And?"\nsettings = {draws = 240}'
@@ -63,6 +64,7 @@ def test_the_command_records_a_lecturers_lesson_after_ours(tmp_path):
     assert refused.exit_code and path.read_text().startswith(PLAIN)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("samplers", [["gibbs"], ["coupled", "multigrid", "collapsed"]])
 def test_every_plot_can_be_drawn_and_a_finding_can_be_computed(samplers):
     for plots in (["error", "rmse", "cost"], ["trace", "draws", "levels"]):

@@ -58,6 +58,7 @@ def test_the_streaming_and_the_still_plots_show_the_same_numbers():
     assert streaming.figure.renderers[0].data_source.data is sent
 
 
+@pytest.mark.slow
 def test_a_model_of_groups_alone_has_its_plots_too():
     y = np.random.default_rng(0).normal(size=60) + np.arange(60) % 6
     explorer = explored(Explorer(Dataset(None, y, groups={"site": np.arange(60) % 6})), {"draws": 60})

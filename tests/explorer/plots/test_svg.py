@@ -72,6 +72,7 @@ def test_a_picture_says_when_marks_are_seen_and_a_slide_shows_the_end():
     assert re.findall(r'fill="(red|green|blue)"', slide(described, "")) == ["blue"]
 
 
+@pytest.mark.slow
 def test_every_plot_of_the_page_can_be_a_slide():
     store = raced(samplers=["coupled", "gibbs"])
     preview = Preview(store.focus.experiment, store.focus.experiment.hierarchy(store.focus.values))

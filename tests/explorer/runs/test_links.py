@@ -55,6 +55,7 @@ def test_the_page_offers_every_setting_of_the_engine():
     assert {*SETTINGS_FIELDS, "sampler", "ess", "keep_megabytes"} == set(vars(Settings()))
 
 
+@pytest.mark.slow
 def test_a_new_setting_gets_its_widget_and_link():
     code = """
 from mlgibbs.engine.options.settings import SETTINGS, Setting

@@ -12,6 +12,7 @@ from own_sampler_cases import own_samplers  # noqa: F401
 from racing import raced, small_store
 
 
+@pytest.mark.slow
 def test_own_levels_race_against_leader_follower_and_the_script_repeats_them():
     data = simulate_curves(40, 32)
     hierarchy = Hierarchy.from_prolongations(data.X, [np.linalg.svd(data.X)[2][:12].T, np.eye(12)[:, :5]])
@@ -47,9 +48,10 @@ def test_a_link_holds_a_schedule_and_a_clustering_and_an_own_sampler_races():
     assert [record.settings.clustering for record in (pooled, adjacent)] == ["random", "adjacent"]
 
 
+@pytest.mark.slow
 def test_a_race_to_an_accuracy_and_the_limits_of_a_classroom():
     (record,) = raced(samplers=["coupled"], accuracy=0.1).records
-    assert "0.1 was asked for" in " ".join(record.notes)
+    assert "You asked for 0.1" in " ".join(record.notes)
     for choice in ({"accuracy": 0.001}, {"schedule": [(0, 10**5)]}):
         with pytest.raises(ValueError, match="In this classroom"):
             CLASSROOM.check(small_store(**choice).choices.snapshot())

@@ -82,6 +82,7 @@ def grouped():
     return Dataset(data.X, data.y, groups={"batch": np.arange(60) % 6})
 
 
+@pytest.mark.slow
 def test_with_no_exact_answer_a_lone_run_is_judged_by_itself():
     store = raced(grouped(), samplers=["multigrid"], draws=1500)
     store.start([{"samplers": ["ml"]}])
@@ -91,6 +92,7 @@ def test_with_no_exact_answer_a_lone_run_is_judged_by_itself():
     assert (ml.verdict, ml.time) == ("approximate", "–")
 
 
+@pytest.mark.slow
 def test_with_no_exact_answer_a_race_has_a_reference_and_says_what_it_is():
     store = raced(grouped(), samplers=["multigrid", "ml"], draws=1500, threshold=1.2)
     assert [standing(run, [], DEFAULTS).verdict for run in store.records] == ["converged", "biased"]
@@ -106,6 +108,7 @@ def test_a_reference_run_agrees_with_the_exact_answer_within_its_stated_error():
     assert exact.variance_error({name: known.mean for name, known in reference.variances.items()}) < 0.2
 
 
+@pytest.mark.slow
 def test_the_variances_are_judged_in_posterior_sds():
     record = raced(samplers=["collapsed"], draws=20_000).focus
     table = record.run.summary().table.loc["variance"]

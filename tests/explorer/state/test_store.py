@@ -39,6 +39,7 @@ def test_a_race_gives_the_engines_own_draws_and_scores():
         assert record.last.distance == pytest.approx(np.sqrt(np.mean((mean - exact) ** 2)))
 
 
+@pytest.mark.slow
 def test_every_sampler_of_the_registry_runs_under_each_of_its_names():
     papers = [name.upper() for info in SAMPLERS.values() for name in info.paper_names.values()]
     for names in (list(SAMPLERS), papers):

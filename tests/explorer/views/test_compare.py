@@ -44,6 +44,7 @@ def test_the_page_gets_the_numbers_of_compare():
     assert (reloaded._study.value, reloaded._table.object) == ("coupling", table)
 
 
+@pytest.mark.slow
 def test_the_rows_of_compare_follow_a_race():
     store = small_store(samplers=["gibbs"], draws=1_000_000, tab="Compare")
     table = CompareView(store)._table.pane

@@ -43,7 +43,8 @@ def test_a_link_to_an_unknown_lesson_says_so():
     assert "no lesson called 'homework'" in store.notice and shown(view)["key"] == "0"
 
 
-def test_the_first_result_stays_beside_the_second_and_a_link_repeats_both():
+@pytest.mark.slow
+def test_the_first_result_stays_beside_the_second_and_a_link_or_a_reload_brings_both_back():
     store, view = opened("?tab=Lessons&lesson=9")
     ask(view, "run", "9", guess=2)
     (first,) = findings(view)
@@ -56,20 +57,15 @@ def test_the_first_result_stays_beside_the_second_and_a_link_repeats_both():
     other_store.wait()
     assert findings(other) == findings(view)
 
+    reloaded_store, reloaded = opened(write_query(store.choices.snapshot()))
+    reloaded_store.restore(store.belongings())
+    assert shown(reloaded) == shown(view) and not reloaded_store.changed
+
     ask(view, "first", "9")
     assert findings(view) == [first] and "try_next" not in write_query(store.choices.snapshot())
 
 
-def test_a_lesson_comes_back_after_a_reload_with_no_word_of_changed_settings():
-    store, view = opened("?tab=Lessons&lesson=9")
-    ask(view, "run", "9", guess=1)
-    ask(view, "next", "9")
-    new_store, new_view = opened(write_query(store.choices.snapshot()))
-    new_store.restore(store.belongings())
-    assert shown(new_view) == shown(view) and len(findings(view)) == 2
-    assert not new_store.changed
-
-
+@pytest.mark.slow
 def test_a_lesson_sets_every_choice_and_keeps_earlier_runs_and_results():
     store, view = opened("?data=tecator&samplers=gibbs&draws=10&thin=3")
     earlier = store.start()

@@ -137,6 +137,7 @@ def test_a_step_in_the_burn_in_says_why_no_draw_is_kept():
     store.close()
 
 
+@pytest.mark.slow
 def test_many_runs_all_have_rows_and_colours_and_labels_of_their_own():
     samplers = ["ml", "MLMLP-G", "ml-one-level", "auto", "collapsed", "gibbs"]
     store = raced(samplers=samplers, measure="sds", log_axes=True)
@@ -146,6 +147,7 @@ def test_many_runs_all_have_rows_and_colours_and_labels_of_their_own():
     assert len(set(column(live, "error", "labels", "text"))) == len(samplers)
 
 
+@pytest.mark.slow
 def test_a_run_held_to_one_level_shows_what_the_levels_earn():
     store = raced(samplers=["multigrid", "multigrid-one-level"], draws=3000, axis="passes")
     assert [len(run.sizes) for run in store.runs] == [3, 1]

@@ -17,6 +17,7 @@ def fitted(table=TABLE, **roles):
     return Tab().upload({"trial.csv": table.to_csv(index=False).encode()}).choose(**ROLES | roles).fit()
 
 
+@pytest.mark.slow
 def test_sleepstudy_is_shown_for_all_rows_and_the_score_says_that_it_is_not(outside_data):
     file = outside_data / "lme4" / "sleepstudy.csv"
     tab = Tab().upload({file.name: file.read_bytes()})
@@ -35,6 +36,7 @@ def test_sleepstudy_is_shown_for_all_rows_and_the_score_says_that_it_is_not(outs
     assert "fitted to 144 of the 180 rows" in posterior._verdict.object
 
 
+@pytest.mark.slow
 def test_the_script_repeats_the_fit_on_all_rows_and_the_report_holds_the_page(tmp_path, monkeypatch):
     tab = fitted()
     results, names = tab.view.results, {}
@@ -50,6 +52,7 @@ def test_the_script_repeats_the_fit_on_all_rows_and_the_report_holds_the_page(tm
     assert escape(code) in report
 
 
+@pytest.mark.slow
 def test_any_parameter_can_be_seen_on_all_chains():
     tab = fitted()
     tab.store.choose({"chains": 3})
@@ -67,6 +70,7 @@ def test_any_parameter_can_be_seen_on_all_chains():
         np.testing.assert_allclose(lines, draws)
 
 
+@pytest.mark.slow
 def test_a_level_that_only_held_out_rows_have_costs_neither_the_score_nor_the_fit():
     table = TABLE.dropna().assign(batch=np.resize(["a", "b"], 55)).reset_index(drop=True)
     (held_out,) = fitted(table).dataset.held_out(holdout=0.2)

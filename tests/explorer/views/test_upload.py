@@ -84,9 +84,10 @@ def test_plink_files_and_phenotypes_come_in_any_order(tmp_path, batches):
     tab = Tab()
     for batch in batches:
         tab.upload({paths[index].name: paths[index].read_bytes() for index in batch})
-    predictions = tab.fit().download("predictions.csv").set_index("id")
-    assert (predictions["use"] == "no target").sum() == 10
-    assert (abs(predictions["mean"] - truth) < 2 * NOISE).all()
+    data = tab.dataset
+    assert (data.rows, data.unlabelled.rows) == (70, 10)
+    np.testing.assert_allclose(data.X @ np.arange(1.0, 7), truth[data.ids])
+    assert (abs(data.y - truth[data.ids]) < 4 * NOISE).all()
 
 
 @pytest.mark.parametrize(

@@ -36,6 +36,7 @@ def report(tab):
     return tab.view.results.contents("report.html").decode()
 
 
+@pytest.mark.slow
 def test_the_ranking_follows_its_controls_into_the_download_and_the_report(tab):
     sheet = tab.open("Ranking")
     assert [*downloaded(sheet)["name"]] == LINES and ODD_NAME not in tab.text + report(tab)
@@ -72,6 +73,7 @@ def test_predictions_can_leave_out_a_term():
     assert downloaded(sheet)["mean"].item() == pytest.approx(without_line)
 
 
+@pytest.mark.slow
 def test_two_formulas_are_compared_on_the_same_folds(tab):
     sheet = tab.open("Accuracy")
     sheet.folds.value, sheet.by.value = 3, "line"
@@ -106,6 +108,7 @@ def test_a_cross_validation_can_be_stopped(tab):
     assert "Stopped." in tab.text and sheet.section is shown
 
 
+@pytest.mark.slow
 def test_the_checks_name_a_row_that_stands_out_and_a_far_row_to_predict(tab):
     assert "No row stands out" in tab.open("Checks").section.below
     table = PLOTS.copy()
@@ -119,6 +122,7 @@ def test_the_checks_name_a_row_that_stands_out_and_a_far_row_to_predict(tab):
     assert [*section.table.query("stands_out")["row"]] == [21]
 
 
+@pytest.mark.slow
 def test_every_sheet_takes_a_binary_response():
     ill = PLOTS["x"] + np.random.default_rng(1).normal(size=72) > 0
     binary = fitted(PLOTS.assign(y=np.where(ill, "ill", "fit")), response="binary")
@@ -131,6 +135,7 @@ def test_every_sheet_takes_a_binary_response():
     assert binary.open("Accuracy").section.plots[0].title == "Calibration" and "5 folds" in binary.text
 
 
+@pytest.mark.slow
 def test_the_report_of_the_shell_holds_what_its_flags_asked(tmp_path):
     PLOTS.to_csv(file := tmp_path / "plots.csv", index=False)
     asked = ("--rank", "line", "--top", 3, "--folds", 3, "--versus", "y ~ site + (1 | line)")

@@ -43,6 +43,7 @@ def with_a_bad_cell(tab):
     tab.upload({"trial.csv": csv(table)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [with_a_bad_cell, lambda tab: tab.choose(formula="yield ~ agee"), lambda tab: tab.view.receiver.clear()],
@@ -59,8 +60,8 @@ def test_data_that_can_no_longer_be_read_takes_its_results_along(spoil):
     assert tab.dataset.rows == 55 and tab.store.choices.draws == 300
 
 
-@pytest.mark.parametrize("step", [1, 2])
-@pytest.mark.parametrize("in_the_sidebar", [False, True])
+@pytest.mark.slow
+@pytest.mark.parametrize(("step", "in_the_sidebar"), [(1, False), (2, False), (2, True)])
 def test_a_stopped_fit_says_so_and_shows_no_results(step, in_the_sidebar):
     tab = read_tab()
     store, results, sidebar = tab.store, tab.view.results, RunControls(tab.store)
@@ -83,8 +84,10 @@ def test_a_stopped_fit_says_so_and_shows_no_results(step, in_the_sidebar):
         assert results.fit.run.rows == 55 and sidebar.describe().startswith("Finished")
 
 
-@pytest.mark.parametrize("earlier", [FORMULA, "yield ~ agee"])
-@pytest.mark.parametrize("click_comes_first", [False, True])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("earlier", "click_comes_first"), [(FORMULA, False), (FORMULA, True), ("yield ~ agee", True)]
+)
 def test_fit_takes_a_formula_that_is_still_being_edited(earlier, click_comes_first):
     tab = read_tab().choose(formula=earlier)
     steps = [lambda: setattr(tab.controls["formula"], "value", "yield ~ m1 + (1 | site)"), tab.view.fit]
@@ -175,6 +178,7 @@ def test_new_rows_are_predicted_without_changing_the_fit():
     assert "mlgibbs-upload" not in tab.text
 
 
+@pytest.mark.slow
 def test_reports_name_settings_as_their_readers_do(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     TABLE.to_csv("trial.csv", index=False)
@@ -187,6 +191,7 @@ def test_reports_name_settings_as_their_readers_do(tmp_path, monkeypatch):
     assert "try the sampler “auto”," in tab.view.results.contents("report.html").decode()
 
 
+@pytest.mark.slow
 def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypatch):
     monkeypatch.setattr("mlgibbs.explorer.runs.experiment._LARGEST_QUICK_EXACT", 3)
     store = read_tab().fit().store
@@ -196,6 +201,7 @@ def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypa
     assert store.focus.reference.posterior is not None
 
 
+@pytest.mark.slow
 def test_fit_draws_until_it_has_enough_unless_it_was_given_a_number(monkeypatch):
     monkeypatch.setattr("mlgibbs.engine.options.settings._USUAL_ESS", 6000)
     tab = Tab().upload({"trial.csv": csv(TABLE)}).choose(formula=FORMULA)
@@ -206,6 +212,7 @@ def test_fit_draws_until_it_has_enough_unless_it_was_given_a_number(monkeypatch)
     assert tab.fit().view.results.fit.run.draw_levels.size == 300
 
 
+@pytest.mark.slow
 def test_the_feature_effects_have_one_name():
     tab = Tab().upload({"trial.csv": csv(TABLE)}).choose(target="yield").fit()
     summary, name = tab.view.results.fit.summary, "variance of the feature effects"

@@ -46,6 +46,7 @@ def test_the_summary_has_a_matrix_for_each_term_and_marks_a_pair_that_no_row_has
     assert f"target={['oil', 'protein', ODD_NAME]!r}" in tab.view.results.contents("fit.py").decode()
 
 
+@pytest.mark.slow
 def test_the_menu_chooses_the_trait_of_each_sheet_and_the_report_has_all(tab):
     tab.predict({"new.csv": b"line,env\nL11,dry\n"})
     accuracy = tab.open("Accuracy")
@@ -77,7 +78,7 @@ def test_the_fit_outlives_a_reload(tab):
     assert view.results.fit is tab.view.results.fit
 
 
-def test_races_and_studies_refuse_several_traits_and_a_new_model_drops_the_fit():
+def test_races_and_studies_refuse_several_traits():
     tab = uploaded(formula="cbind(oil, protein) ~ (1|line)")
     tab.store.open()
     tab.store.wait()
@@ -89,12 +90,18 @@ def test_races_and_studies_refuse_several_traits_and_a_new_model_drops_the_fit()
     assert "press Fit on the tab “Your data”" in tab.store.notice
     with pytest.raises(ValueError, match="A study takes one target"):
         Study(tab.dataset, "overview")
+
+
+@pytest.mark.slow
+def test_a_new_model_drops_the_fit_of_several_traits():
+    tab = uploaded(formula="cbind(oil, protein) ~ (1|line)")
     assert [*tab.fit().view.results.fit.by_trait] == ["oil", "protein"]
     message = tab.choose(noise_by="line").view.form.message.object
     assert 'role="alert"' in message and "trait" in message and not tab.store.own_data, message
     assert tab.choose(formula="oil ~ (1|line)").view.results.fit is None
 
 
+@pytest.mark.slow
 def test_effects_and_noise_that_vary_by_environment():
     random = np.random.default_rng(1)
     X, is_wet = random.normal(size=(96, 5)), PLOTS["env"] == "wet"

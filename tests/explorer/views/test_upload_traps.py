@@ -93,6 +93,7 @@ def test_a_prediction_from_mostly_filled_cells_is_warned_of():
     assert "L59" in warning and escape(in_page_words(warning)) in tab.text
 
 
+@pytest.mark.slow
 def test_the_script_repeats_missing_codes_factors_and_nesting(tmp_path, monkeypatch):
     table, _ = trial()
     table["block"], table.loc[8, "yield"] = np.arange(60) // 20, -77

@@ -25,6 +25,7 @@ def run_in_a_new_loop(coroutine):
         runner.run(coroutine)
 
 
+@pytest.mark.slow
 def test_the_first_page_waits_for_neither_numba_nor_holoviews():
     code = (
         "import sys, mlgibbs.explorer.web.server, mlgibbs.explorer.views.live;"
