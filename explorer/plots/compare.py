@@ -119,7 +119,7 @@ def _giles(record: RunRecord) -> dict[str, Plot]:
         "level_variances": ("variance", variances, (), {"log_y": True}),
         "level_costs": ("passes over the data", {"": costs}, (), {"y_range": (0, 1.15 * np.nanmax(costs))}),
         "level_draws": ("draws", draws, (), {"y_range": (0, most)}),
-        "consistency": ("gap between the means", {"": gaps}, (limit,), {"y_range": (0, highest)}),
+        "consistency": ("gap", {"": gaps}, (limit,), {"y_range": (0, highest)}),
     }
     return {
         name: _by_level(record, name, label, series, *more, **options)

@@ -67,7 +67,7 @@ def _density(record: RunRecord, fit: Fit, block: str, colour: str) -> Plot:
         visible = np.flatnonzero(density > 0.003 * density.max())
         span = slice(visible[0], visible[-1] + 1)
         parts.append(marks("line", grid[span], density[span], color=NEUTRAL, line_width=3, label="exact"))
-        exact_words = "They should follow the line, which is the exact posterior."
+        exact_words = "Compare them with the grey curve, which is the exact posterior."
     title = {"noise": "Noise variance 1/τ", FEATURES: "Effect variance 1/λ"}.get(
         block, f"Variance of {block}"
     )
@@ -80,5 +80,6 @@ def _autocorrelation(fit: Fit, blocks: list[str], visit: slice, colour: str) -> 
         found = autocorrelations(np.log(fit.draws[parameter_name("variance", block)][:, visit])).mean(axis=0)
         label, shade = ("noise", NEUTRAL) if block == "noise" else (block_label(block), colour)
         parts.append(marks("line", np.arange(found.size), found, color=shade, line_width=3, label=label))
+    lowest = np.nanmin([-0.2, *(value for part in parts for value in part.table["c1"])]) - 0.05
     parts.append(guide(parts[0].table["c0"][[0, -1]], 0))
-    return autocorrelation_plot(parts, lowest=-0.25)
+    return autocorrelation_plot(parts, float(lowest))

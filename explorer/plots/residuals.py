@@ -13,7 +13,7 @@ _TAIL_ROWS = 50  # So many of the lowest and of the highest residuals are always
 
 
 def residual_plots(residuals: pd.DataFrame, names: Any, fitted_label: str, colour: str) -> list[Plot]:
-    """Residuals against fits, and the QQ plot.
+    """Residuals against fitted values, and the QQ plot.
 
     Args:
         residuals: the table of `Run.residuals`.
@@ -32,7 +32,7 @@ def residual_plots(residuals: pd.DataFrame, names: Any, fitted_label: str, colou
         parts = []
         for stands_out, rows in shown.groupby("stands_out"):
             hints = [f"{names[row]}: {number(value)}" for row, value in rows["standardized"].items()]
-            look = {"color": BAD, "label": "stands out"} if stands_out else {"color": colour, "alpha": 0.5}
+            look = {"color": BAD, "label": "outlier"} if stands_out else {"color": colour, "alpha": 0.5}
             parts.append(marks("scatter", rows[x], rows["standardized"], hints=hints, size=size, **look))
         return parts
 
@@ -42,7 +42,7 @@ def residual_plots(residuals: pd.DataFrame, names: Any, fitted_label: str, colou
     label, diagonal = "standardized residual", ends("normal_quantile")
     return [
         Plot(
-            "Residuals against fits",
+            "Residuals against fitted values",
             "The dots should form an even band around zero. A curve means that a term is missing, and a "
             f"funnel that the noise is not the same everywhere.{some}",
             chart([*dots("fitted"), guide(ends("fitted"), 0)], plain(fitted_label[:50]), label),

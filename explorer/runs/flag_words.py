@@ -28,7 +28,8 @@ _ARGUMENT = re.compile(
 )
 _IGNORED = re.compile(rf"(?<=ignores )(?:'(?:{'|'.join(SETTINGS)})'(?:, )?)+")
 _LABELS = {each.flag: f"“{each.label}”" for name, each in SETTINGS.items() if name in CHOICES}
-_LABELS |= {each.flag: f"“{each.label}”" for each in CONTROLS.values() if each.flag} | {"--prior": "“Priors”"}
+_LABELS |= {each.flag: f"“{each.label}”" for each in CONTROLS.values() if each.flag}
+_LABELS |= {"--prior": "“Priors”", "--effects": "the sheet “Effects”"}
 
 
 def in_flag_words(message: str) -> str:

@@ -23,9 +23,10 @@ class CompareView(ResultsView):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         self._table, self._hint = RunsTable(store), html()
-        self._cards = {name: Card(name) for name in (*_GILES, "bands")}
+        self._cards = {name: Card(name, lines=3) for name in (*_GILES, "bands")}
         self._panels = grid(*self._cards.values(), narrowest=300, most=3, height="max(225px, 29vh)")
-        hint = f"Run the race {_SEEDS} times with different random numbers, to see how much chance matters."
+        # A screen reader calls a button by its hint, so that begins with the label.
+        hint = f"Repeat with {_SEEDS} seeds, or sets of random numbers, to see how much chance matters."
         repeat = button(f"Repeat with {_SEEDS} seeds", self._repeat, "outlined", description=hint)
         self._tools = [repeat, control(store, "measure", width=215), focus_control(store)]
         self._runs = stack(self._table.pane, self._hint, self._panels, gap=6)

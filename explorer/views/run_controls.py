@@ -43,7 +43,7 @@ class RunControls(View):
         batch = self.store.batch
         self._stop.disabled = state == "idle" and not self.store.waiting_for
         self._step.disabled = state != "idle" and not batch  # A study has no steps.
-        self._run.color = "warning" if self.store.changed else "primary"
+        self._run.color = "warning" if self.store.changed and not self.store.has_traits else "primary"
         shares = [record.step / record.total_steps if record.total_steps else 0 for record in batch]
         percent = 100 * sum(shares) / max(len(shares), 1)
         self._status.object = progress_bar("Progress", percent, gap=3) + escape(self.describe())
@@ -64,8 +64,10 @@ class RunControls(View):
             return f"The server is full. You are number {place} in the queue."
         if store.state != "paused" and (stage := store.waiting_for):
             return stage
+        if store.has_traits and store.state == "idle":
+            return store.next_step
         if store.changed and store.state == "idle":
-            return f"Settings have changed. {store.next_step}"
+            return "Settings have changed. Press Run."
         if not batch:
             idle = "Ready." if store.menu and not store.queue.active else "Loading…"
             return {"idle": idle, "running": "A study is running.", "paused": "Paused."}[store.state]

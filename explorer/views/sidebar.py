@@ -210,7 +210,7 @@ class Sidebar(View):
             self._enable()
         if threshold is None and hierarchy and hierarchy.thresholds:
             self._show_threshold(hierarchy.thresholds[0])
-        elif hierarchy and hierarchy.clustering != DEFAULTS["clustering"]:
+        elif not hierarchy or hierarchy.clustering != DEFAULTS["clustering"]:
             self._threshold.label = CHOICES["threshold"].label
         self._sizes.object = _level_sizes(hierarchy) if hierarchy else "There are no features to cluster."
         info = store.menu.get(store.choices.data)

@@ -207,17 +207,7 @@ class Explorer(Viewer):
             sidebar.append(Sidebar(store))
             header.extend([SlideSaver(store), Header(store, dialog, served)])
 
-        def look_ahead(_: Any) -> None:
-            """While the visitor looks at a finished race, work out the slow parts of Posterior."""
-            if store.state == "idle" and store.choices.tab == "Live" and (focus := store.focus) and focus.run:
-                store.submit(
-                    lambda: import_module("..plots.posterior", __package__).plots(focus),
-                    lambda _: None,
-                    "ahead",
-                )
-
         store.param.watch(add_controls, "drawn")
-        store.param.watch(look_ahead, "state")
         page = pmui.Page(
             title="mlgibbs",
             header=[header],

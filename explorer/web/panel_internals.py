@@ -14,8 +14,6 @@ from traceback import extract_tb
 from typing import Any
 
 import panel as pn
-from bokeh.core.has_props import HasProps
-from bokeh.models import Div
 from bokeh.util.warnings import BokehUserWarning
 from panel.custom import JSComponent
 from panel.viewable import Viewable
@@ -41,7 +39,7 @@ def _takes(owner: Any, method: str, *arguments: str) -> bool:
     return hasattr(owner, method) and tuple(inspect.signature(getattr(owner, method)).parameters) == arguments
 
 
-_references, _document = _module("bokeh.model.util"), _module("panel.io.document")
+_document = _module("panel.io.document")
 _send = getattr(_document, "_dispatch_msgs", None)
 
 
@@ -63,32 +61,6 @@ def patch_panel() -> None:
     warnings.filterwarnings("ignore", "reference already known", BokehUserWarning)
     for name in ("asyncio", "tornado.application", "panel.io.document", "bokeh.server.views.ws"):
         logging.getLogger(name).addFilter(_is_more_than_a_closed_tab)
-
-
-def quicken_bokeh() -> None:
-    """Make this process quicker to list a page's models, as Bokeh does whenever one is added."""
-    stores = (
-        "_unstable_default_values",
-        "_unstable_themed_values",
-        "_property_values",
-        "properties_with_refs",
-    )
-    if (
-        _has(Div(), *stores)
-        and _takes(_references, "visit_immediate_value_references", "value", "visitor")
-        and _has(_references, "visit_value_and_its_immediate_references")
-    ):
-        _references.visit_immediate_value_references = visit_held_references
-
-
-def visit_held_references(value: Any, visitor: Callable[[Any], None]) -> None:
-    """As Bokeh's own, which works out each default anew. A default that is a model is held from the start."""
-    if not isinstance(value, HasProps):
-        return _references.visit_value_and_its_immediate_references(value, visitor)
-    held = value._unstable_default_values | value._unstable_themed_values | value._property_values
-    for name in value.properties_with_refs():
-        if (child := held.get(name)) is not None:
-            _references.visit_value_and_its_immediate_references(child, visitor)
 
 
 def _is_more_than_a_closed_tab(record: logging.LogRecord) -> bool:

@@ -15,7 +15,6 @@ from ..runs.limits import CLASSROOM, Limits
 from ..runs.own_data import OwnData
 from .event_loop import serve_pages_in_turn
 from .page import Explorer
-from .panel_internals import quicken_bokeh
 from .reloading import PAGES
 
 _USUAL_PORT = 5006
@@ -36,7 +35,6 @@ def run_server(
         _limits = CLASSROOM if classroom else Limits()
         _opening = data
 
-    quicken_bokeh()
     port = _free_port(address, port)
     hosts = _hosts(address)
     # Nothing large is sent where there are no uploads.

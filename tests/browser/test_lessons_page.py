@@ -10,6 +10,7 @@ pytestmark = [pytest.mark.browser, pytest.mark.slow]
 def test_a_lesson_asks_for_a_guess_keeps_both_results_and_outlives_a_reload(visit):
     visitor, lesson = visit("?tab=Lessons&lesson=0"), LESSONS["0"]
     page, findings = visitor.page, visitor.page.locator(".lesson-finding:visible")
+    page.emulate_media(reduced_motion="reduce")  # The results then show at once, and are not played.
     expect(page.get_by_role("button", name="Run the lesson")).to_be_disabled()
     visitor.press(lesson.guess.options[0])
     visitor.press("Run the lesson")

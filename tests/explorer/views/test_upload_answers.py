@@ -116,7 +116,7 @@ def test_the_checks_name_a_row_that_stands_out_and_a_far_row_to_predict(tab):
     table.loc[40, ["x", "y"]] = 50, np.nan
     faulty = fitted(table)
     section = faulty.open("Checks").section
-    assert [plot.title for plot in section.plots] == ["Residuals against fits", "Normal QQ plot"]
+    assert [plot.title for plot in section.plots] == ["Residuals against fitted values", "Normal QQ plot"]
     assert "1 row stands out" in section.below and "line 22 of plots.csv" in section.below
     assert "far outside the training data: line 42" in section.below and section.below in report(faulty)
     assert [*section.table.query("stands_out")["row"]] == [21]

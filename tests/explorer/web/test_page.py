@@ -7,15 +7,12 @@ from unittest.mock import Mock
 import panel as pn
 import pytest
 from bokeh.document import Document
-from bokeh.model import util
 from bokeh.server.connection import ServerConnection
 from bokeh.server.views.ws import WSHandler
 from mlgibbs.explorer import Explorer
-from mlgibbs.explorer.views.live import LiveView
-from mlgibbs.explorer.web.panel_internals import patch_panel, visit_held_references
+from mlgibbs.explorer.web.panel_internals import patch_panel
 from panel.io import document
 from panel.util import edit_readonly
-from racing import raced
 from tornado.websocket import WebSocketClosedError
 
 
@@ -33,18 +30,6 @@ def test_the_first_page_waits_for_neither_numba_nor_holoviews():
     )
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout
     assert loaded.split() == ["panel"]
-
-
-def test_the_quick_walk_finds_the_models_that_bokeh_finds(monkeypatch):
-    store = raced()
-    store.drawn = True
-    root = LiveView(store).__panel__().get_root()
-    with monkeypatch.context() as patch:
-        patch.setattr(util, "visit_immediate_value_references", visit_held_references)
-        found = root.references()
-    assert found == root.references() and {"Figure", "Grid", "Toolbar"} <= {
-        each.__view_model__ for each in found
-    }
 
 
 def test_another_visitors_click_leaves_a_page_alone():

@@ -14,10 +14,10 @@ from mlgibbs.explorer.web import panel_internals
 
 NAMES = [
     *("_dispatch_msgs", "_WRITE_MSGS", "_WRITE_BLOCK", "_update", "_compute_sizing_mode", "_busy_watchers"),
-    *("_unstable_default_values", "_unstable_themed_values", "_property_values", "_watch_busy", "_loaded"),
+    *("_watch_busy", "_loaded"),
     *("_hooks", "_views", "_comms", "_cleanup", "_preprocessing_hooks"),
 ]
-MODULES = ["bokeh.model.util", "panel.io.document", "panel.util.parameters"]
+MODULES = ["panel.io.document", "panel.util.parameters"]
 SOURCE = Path(panel_internals.__file__).read_text("utf-8")
 VISIT = """
 import importlib.util, sys
@@ -28,7 +28,6 @@ exec(sys.stdin.buffer.read(), vars(internals))
 from mlgibbs.explorer import Explorer
 from mlgibbs.explorer.views.parts import Text
 
-internals.quicken_bokeh()
 explorer = Explorer("tecator")
 page = explorer.__panel__()
 internals.before_display(page, print)
@@ -55,11 +54,3 @@ def test_the_page_works_without_them(gone):
     source = re.sub(rf"\b({'|'.join(map(re.escape, gone))})\b", r"\1_gone", SOURCE)
     done = subprocess.run([sys.executable, "-c", VISIT], input=source.encode(), capture_output=True)
     assert done.returncode == 0, done.stderr.decode()
-
-
-def test_this_bokeh_gets_the_quick_walk(monkeypatch):
-    from bokeh.model import util
-
-    monkeypatch.setattr(util, "visit_immediate_value_references", util.visit_immediate_value_references)
-    panel_internals.quicken_bokeh()
-    assert util.visit_immediate_value_references is panel_internals.visit_held_references
