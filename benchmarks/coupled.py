@@ -14,12 +14,12 @@ from mlgibbs.engine import Problem, Settings, exact_posterior, sample
 from .harness import Row
 
 ACCURACY, SEEDS = 0.05, 6
-COUPLED = Settings(sampler="coupled", levels=8, allocation="cost", burn_in=2, chains=1, threads=1)
+COUPLED = Settings(sampler="coupled", levels=6, allocation="cost", burn_in=2, chains=1, threads=1)
 ONE_LEVEL = Settings(sampler="krylov", burn_in=32, chains=1, threads=1)
 
 
 def measure() -> Iterator[Row]:
-    train, test = simulate_curves(125, 8192).split(0.2, seed=0)
+    train, test = simulate_curves(625, 4096).split(0.2, seed=0)
     problem = Problem.from_data(train)
     exact = exact_posterior(problem).predict(test)
 

@@ -4,6 +4,10 @@ Two chains run on two cores, and set-up and burn-in count. The kept draws' time 
 by its ESS. `krylov` drops two draws in each lane, and `multigrid` 100 sweeps.
 """
 
+import json
+import subprocess
+import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -17,8 +21,9 @@ from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.numerics import clock
 from mlgibbs.engine.numerics.matrices import as_matrix, checked
 from mlgibbs.engine.numerics.matrices.lane_vectors import LANES, in_lanes
-from mlgibbs.engine.numerics.matrices.lanes import CompressedLines, lanes_of
+from mlgibbs.engine.numerics.matrices.lanes import SPARSE_ENTRY_COST, CompressedLines, lanes_of
 from mlgibbs.engine.numerics.threads import ThreadPool
+from mlgibbs.engine.samplers.auto import choose
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.sampling.setup import set_up
 from mlgibbs.engine.solvers import coarse_level
@@ -34,11 +39,11 @@ GIBBS_DRAWS = 24
 
 
 def measure() -> Iterator[Row]:
-    for part in (chembl30, controls, news20, low_noise, cores, products):
+    for part in (chembl30, by_default, controls, news20, low_noise, cores, products):
         yield from part()
 
 
-def _against_multigrid(name: str, ours: Timed, target: float, sweeps: int = MULTIGRID.draws) -> Row:
+def _against_multigrid(name: str, ours: Timed, target: float, sweeps: int = MULTIGRID.draws) -> Iterator[Row]:
     theirs = timed(name, replace(MULTIGRID, draws=sweeps))
     check(not ours.is_bound, f"an ESS of 200 on {name}")
     check(
@@ -46,14 +51,33 @@ def _against_multigrid(name: str, ours: Timed, target: float, sweeps: int = MULT
     )
     detail = f"{ours.to_thousand:.1f} s ({ours}, set-up {ours.run.setup_seconds:.1f} s) against "
     detail += f"{theirs.to_thousand:,.0f} s ({theirs}); {ours.run.notes[-1]}"
-    return Row(f"`krylov` over `multigrid`: {name}", theirs.to_thousand / ours.to_thousand, detail, target)
+    yield Row(f"`krylov` over `multigrid`: {name}", theirs.to_thousand / ours.to_thousand, detail, target)
+    # collapsed would take many minutes on any of these. A choice of multigrid is given no credit for the
+    # trial that might overturn it.
+    seconds = {"krylov": ours.to_thousand, "multigrid": theirs.to_thousand}
+    chosen = choose(model_of(problem(name)), Settings(draws=EFFECTIVE // 2))[0]
+    check(chosen in seconds, f"auto takes a sampler that was timed on {name}")
+    ratio = seconds[chosen] / min(seconds.values())
+    yield Row(f"`auto` over the best exact choice: {name}", ratio, f"chose {chosen}", at_most=1.5)
 
 
 def chembl30() -> Iterator[Row]:
     ours = timed("chembl30", replace(KRYLOV, draws=512))
-    yield _against_multigrid("chembl30", ours, 3, 2000)
+    yield from _against_multigrid("chembl30", ours, 3, 2000)
     seconds, detail = _gibbs(ours)
     yield Row("`krylov` over `gibbs`, extrapolated: chembl30", seconds / ours.to_thousand, detail, 1000)
+
+
+def by_default() -> Iterator[Row]:
+    """The whole command, with Python's start and the summary."""
+    for flags in ([], ["--draws", "500"]):
+        command = [sys.executable, "-c", "from mlgibbs.explorer.cli import main; main()", "fit", "chembl30"]
+        started = time.perf_counter()
+        fit = json.loads(subprocess.check_output([*command, *flags, "--seed", "0", "--json"]))
+        seconds, variances = time.perf_counter() - started, fit["variances"]
+        check(abs(3.2 * variances["noise"]["mean"] - 1) < 0.02, "the noise variance that multigrid finds")
+        detail = f"{fit['sampler']}, with an ESS of {min(each['ess'] for each in variances.values()):,.0f}"
+        yield Row(f"`mlgibbs fit {' '.join(['chembl30', *flags])}`", seconds, detail, at_most=60, unit=" s")
 
 
 def _gibbs(ours: Timed) -> tuple[float, str]:
@@ -111,13 +135,13 @@ def controls() -> Iterator[Row]:
 
 def news20() -> Iterator[Row]:
     for name in ("news20", "news20 as tf-idf"):
-        yield _against_multigrid(name, timed(name, KRYLOV), 2)
+        yield from _against_multigrid(name, timed(name, KRYLOV), 2)
 
 
 def low_noise() -> Iterator[Row]:
     """`multigrid` has not mixed here, so its ESS is too high and the ratio too low."""
     name = "chembl30, 99.5% explained"
-    yield _against_multigrid(name, timed(name, replace(KRYLOV, draws=208)), 10)
+    yield from _against_multigrid(name, timed(name, replace(KRYLOV, draws=208)), 10)
 
 
 def cores() -> Iterator[Row]:
@@ -138,12 +162,17 @@ def products() -> Iterator[Row]:
     rng, X = np.random.default_rng(0), arrays("chembl30")[0]
     Z, V = lanes_of(as_matrix(checked(X))), in_lanes(rng.random((X.shape[0], LANES)), np.float32)
     # Nothing can be quicker than the same loop over as many entries, all of whose lines are in the first
-    # cache.
-    bare = CompressedLines(simulate_fingerprints(X.shape[0], 256, bits_per_row=77).X, ThreadPool())
+    # cache. The entries are those that the product really reads, which are fewer than X has.
+    entries = Z.cost / SPARSE_ENTRY_COST
+    few_columns = simulate_fingerprints(X.shape[0], 256, bits_per_row=round(entries / X.shape[0])).X
+    bare = CompressedLines(few_columns, ThreadPool())
     ours, least = side_by_side(lambda: Z.through(V, np.ones(LANES)), lambda: bare.times(V[:256]), repeats=20)
-    detail = f"{1e3 * ours:.1f} ms for {LANES} lanes, or {1e9 * ours / (2 * X.nnz):.2f} ns an entry"
+    detail = f"{1e3 * ours:.1f} ms for {LANES} lanes, or {1e9 * ours / (2 * X.nnz):.2f} ns a non-zero of X"
     yield Row(
-        "chembl30's XXᵀV, in speed beside sums from the first cache", 200 * least / ours, detail, unit="%"
+        "chembl30's XXᵀV, in speed beside sums from the first cache",
+        200 * least / ours * Z.cost / bare.cost,
+        detail,
+        unit="%",
     )
     square = rng.random((1500, 1500), np.float32)
     for values in (rng.integers(0, 3, (10_000, 4000), np.int8), rng.random((10_000, 4000), np.float32)):

@@ -245,7 +245,7 @@ def _keep_level_if_it_pays(pilot: Pilot, coarse: CoarseLevel | RotatedTraits) ->
     if pays:
         return (
             f"krylov takes {coarse.description}, because it pays: a solve needs "
-            f"{count_of(with_level, 'iteration')} with it, and without it was not done after the same work."
+            f"{count_of(with_level, 'iteration')} with it, and more work without it."
         )
     pilot.drop_level()
     return (

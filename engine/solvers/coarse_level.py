@@ -57,6 +57,8 @@ class CoarseLevel:
         purpose = f"A coarse level of {size:,} columns"
         require_memory(32.0 * size**2 + 4.0 * dense, purpose, "Set levels=1.")
         self.size, self.description = size, f"a coarse level of {size:,} columns"
+        if all(P.shape[1] == block.shape[1] for block, P in pairs):
+            self.description += " (so few that none need merging)"
         columns = [CoarseColumns.of(*pair) for pair in tracked("Merging columns", pairs) if pair[1].shape[1]]
         self.blocks = [each.in_lanes(source.threads) for each in columns]
         self.cost = sum(block.cost for block in self.blocks)
