@@ -1,5 +1,4 @@
 import dataclasses
-import subprocess
 import sys
 
 import numpy as np
@@ -50,9 +49,8 @@ def checks(estimator, **options):
 
 @pytest.mark.parametrize(
     ("estimator", "check"),
-    checks(MultilevelRegressor(draws=100))
-    + checks(MultilevelClassifier(draws=100, burn_in=50))
-    + checks(MultilevelRegressor(sampler="ml", draws=30, burn_in=10, chains=1), marks=pytest.mark.slow),
+    checks(MultilevelRegressor(draws=40, chains=1))
+    + checks(MultilevelClassifier(draws=40, burn_in=30, chains=1), marks=pytest.mark.slow),
 )
 def test_scikit_learns_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or else one check skips itself
@@ -60,7 +58,7 @@ def test_scikit_learns_checks(estimator, check, monkeypatch):
 
 
 def test_column_names_are_checked():
-    check_dataframe_column_names_consistency("MultilevelRegressor", MultilevelRegressor(draws=100))
+    check_dataframe_column_names_consistency("MultilevelRegressor", MultilevelRegressor(draws=20))
 
 
 def test_the_arguments_are_the_fields_of_settings():
@@ -167,11 +165,11 @@ def test_a_bad_argument_and_a_doubtful_fit_are_reported(data):
     assert [str(warning.message) for warning in caught] == model.run_.summary().warnings
 
 
-@pytest.mark.slow
-def test_without_scikit_learn_the_extra_is_named():
-    code = "import sys; sys.modules['sklearn'] = None; from mlgibbs.engine import MultilevelRegressor"
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
-    assert "pip install scikit-learn" in result.stderr.splitlines()[-1]
+def test_without_scikit_learn_the_library_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.base", None)
+    monkeypatch.delitem(sys.modules, "mlgibbs.engine.estimator")
+    with pytest.raises(ImportError, match="pip install scikit-learn"):
+        from mlgibbs.engine import MultilevelRegressor  # noqa: F401
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])

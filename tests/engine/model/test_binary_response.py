@@ -23,7 +23,7 @@ def scores(probabilities, outcomes):
     return Outcomes(Binary(), probabilities, Observed.of(outcomes), {}).scores
 
 
-@pytest.mark.parametrize("sampler", ["collapsed", "multigrid", "gibbs"])
+@pytest.mark.parametrize("sampler", ["collapsed", "multigrid", pytest.param("gibbs", marks=pytest.mark.slow)])
 def test_one_feature_and_an_intercept_match_quadrature(sampler):
     v, b = (grid.ravel() for grid in np.meshgrid(np.linspace(-6, 3, 200), np.linspace(-2, 5, 200)))
     logs = special.log_ndtr(np.where(Y == "yes", 1, -1)[:, None] * (v + X * b)).sum(axis=0)

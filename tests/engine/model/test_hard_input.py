@@ -87,18 +87,24 @@ AWKWARD = {
 }
 
 
-@pytest.mark.parametrize("sampler", ALL)
+# ensemble runs the code of ml and css too.
+OTHER_SAMPLERS = [name for name in ALL if name not in ("collapsed", "ml", "css")]
+
+
+@pytest.mark.parametrize("samplers", [["collapsed"], pytest.param(OTHER_SAMPLERS, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", AWKWARD)
-def test_awkward_data(name, sampler):
+def test_awkward_data(name, samplers):
     features, target, keywords = AWKWARD[name]()
     problem, groups = Problem(features, target, **keywords), keywords.get("groups")
-    run = sample(problem, Settings(sampler=sampler, levels=4, draws=120, burn_in=60, seed=0))
-    ours, exact = (model.predict(features, groups=groups) for model in (run, exact_posterior(problem)))
-    table = run.summary().table[["median", "lower", "upper"]]
-    assert np.isfinite([ours.mean, ours.sd, ours.mc_error, *ours.interval(), *exact.interval()]).all()
-    assert np.isfinite(table).all(axis=None)
-    if sampler in ("gibbs", "multigrid", "collapsed"):  # even one draw would lie within a few SDs
-        assert np.abs((ours.mean - exact.mean) / exact.sd).mean() < 1
+    exact = exact_posterior(problem).predict(features, groups=groups)
+    assert np.isfinite(exact.interval()).all()
+    for sampler in samplers:
+        run = sample(problem, Settings(sampler=sampler, levels=4, draws=64, burn_in=32, chains=1, seed=0))
+        ours, table = run.predict(features, groups=groups), run.summary().table[["median", "lower", "upper"]]
+        assert np.isfinite([ours.mean, ours.sd, ours.mc_error, *ours.interval()]).all(), sampler
+        assert np.isfinite(table).all(axis=None), sampler
+        if sampler in ("gibbs", "multigrid", "collapsed"):  # Even one draw would lie within a few SDs.
+            assert np.abs((ours.mean - exact.mean) / exact.sd).mean() < 1, sampler
 
 
 def shuffled_with_duplicates(values):

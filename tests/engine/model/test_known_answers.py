@@ -29,7 +29,9 @@ def wide_groups(priors=None):
     return problem, y.var(axis=1, ddof=1).mean()
 
 
-@pytest.mark.parametrize("sampler", EXACT)
+@pytest.mark.parametrize(
+    "sampler", [name if name == "auto" else pytest.param(name, marks=pytest.mark.slow) for name in EXACT]
+)
 def test_large_groups_put_no_floor_under_the_noise(sampler):
     problem, noise = wide_groups()
     summary = summary_of(problem, sampler)

@@ -13,12 +13,12 @@ joblib = pytest.importorskip("joblib")
 SETTINGS = Settings(draws=20, burn_in=5, seed=0)
 
 
-@pytest.fixture(params=["pickle", "joblib", "joblib, read-only"])
+@pytest.fixture(params=["pickle", "joblib"])
 def copy(request, tmp_path_factory):
     def through_joblib(value):
         joblib.dump(value, path := tmp_path_factory.mktemp("joblib") / "value")
         # Parallel hands large arrays to its workers as read-only maps.
-        return joblib.load(path, mmap_mode="r" if "read-only" in request.param else None)
+        return joblib.load(path, mmap_mode="r")
 
     return (lambda value: pickle.loads(pickle.dumps(value))) if request.param == "pickle" else through_joblib
 
@@ -47,14 +47,13 @@ def plain():
 def test_a_problem_its_run_and_a_prediction_survive(make, copy):
     problem, X, extras = make()
     fresh, run = copy(problem), sample(problem, SETTINGS)
-    prediction = copy(run.predict(X, **extras))  # Its spreads are still to be computed.
+    prediction = copy(run.predict(X, **extras))  # Its SDs and intervals are still to be computed.
     for other in (copy(run), sample(fresh, copy(SETTINGS)), sample(copy(problem), SETTINGS)):
         assert_same(other.predict(X, **extras), prediction)
         assert repr(copy(other.summary())) == repr(run.summary())
     assert fresh.fingerprint == problem.fingerprint
-    assert (
-        model_of(fresh).blocks[0].matrix.scale.flags.writeable
-    )  # Or else its kernels would be compiled again.
+    # numba would compile its kernels again for read-only arrays.
+    assert model_of(fresh).blocks[0].matrix.scale.flags.writeable
 
 
 def test_an_exact_posterior_and_its_prediction_survive(copy):

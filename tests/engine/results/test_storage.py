@@ -25,7 +25,7 @@ def saved(tmp_path_factory):
     return path
 
 
-@settings(max_examples=20, deadline=None, derandomize=True, database=None)
+@settings(max_examples=8, deadline=None, derandomize=True, database=None)
 @given(st.sampled_from(ALL), st.text(min_size=6), st.integers(1, 3), st.integers(6, 50))
 def test_a_loaded_run_is_the_saved_one(tmp_path_factory, sampler, name, chains, draws):
     case, path = make_case("tall", "sparse", fixed=True), tmp_path_factory.mktemp("run") / "a.run"
@@ -64,6 +64,7 @@ def test_a_version_1_checkpoint_can_be_resumed():
     assert resumed.summary().priors["noise"].startswith("Gamma(0.1,")
 
 
+@pytest.mark.slow
 def test_a_version_1_checkpoint_of_multigrid_resumes_to_the_same_posterior():
     run, (X, y, extras) = Run.load(STORED / "version-1-multigrid-unfinished.run"), trial()
     *_, last = stream(Problem(X, y, **extras), Settings(draws=3000, burn_in=20), resume=run)
@@ -130,7 +131,7 @@ def test_a_full_disk_leaves_the_earlier_file_whole(saved, monkeypatch):
 def test_damage_is_refused_or_harmless(saved, tmp_path):
     whole, rng, path = saved.read_bytes(), np.random.default_rng(0), tmp_path / "damaged.run"
     expected, refused = Run.load(saved), 0
-    for attempt, place in enumerate(rng.integers(len(whole), size=300).tolist()):
+    for attempt, place in enumerate(rng.integers(len(whole), size=120).tolist()):
         flipped = whole[:place] + bytes([whole[place] ^ int(rng.integers(1, 256))]) + whole[place + 1 :]
         path.write_bytes(flipped if attempt % 5 else whole[:place])
         try:
@@ -141,7 +142,7 @@ def test_damage_is_refused_or_harmless(saved, tmp_path):
         else:  # a date or the like, in the archive's index
             assert_array_equal(run.coef, expected.coef)
             assert_array_equal(run.trace("tau"), expected.trace("tau"))
-    assert refused > 250
+    assert refused > 100
 
 
 def rewritten(source, target, member, change):

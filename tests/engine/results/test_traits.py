@@ -8,6 +8,7 @@ from mlgibbs.data import Dataset, read
 from mlgibbs.engine import Problem, Run, Settings, cross_validate, sample, stream
 
 QUICK = Settings(draws=320, burn_in=32, seed=0, threads=1)
+BRIEF = Settings(draws=32, burn_in=32, chains=1, seed=0, threads=1)
 FORMULA = "cbind(oil, protein) ~ site + (1|line)"
 
 
@@ -107,6 +108,7 @@ def test_a_saved_run_predicts_the_same(run, data, tmp_path):
         run.trait("oil").save(tmp_path / "oil.run")
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_to_the_same_draws(run, data, tmp_path):
     problem = Problem.from_data(data)
     updates = stream(problem, QUICK)
@@ -121,6 +123,7 @@ def test_a_checkpoint_resumes_to_the_same_draws(run, data, tmp_path):
     np.testing.assert_array_equal(resumed.trace("lambda_oil|line"), run.trace("lambda_oil|line"))
 
 
+@pytest.mark.slow
 def test_order_and_units_change_only_labels_and_scales(run):
     table = with_gaps(trial())
     scaled = table.assign(protein=table["protein"] / 1e4 - 7)
@@ -153,7 +156,7 @@ def test_traits_that_no_row_has_together_are_said_to_have_no_residual_correlatio
 def test_a_trait_is_not_predicted_at_a_site_that_never_measured_it():
     table = trial()
     table.loc[table["site"] == "c", "oil"] = np.nan
-    run = sample(Problem.from_data(read(table, formula=FORMULA)), QUICK)
+    run = sample(Problem.from_data(read(table, formula=FORMULA)), BRIEF)
     assert "'oil' was never measured at 'site[c]', so it is not predicted there." in run.notes
     found = run.predict(table.iloc[:3])
     np.testing.assert_array_equal(np.isnan(found.mean), [[False, False], [False, False], [True, False]])
@@ -162,6 +165,7 @@ def test_a_trait_is_not_predicted_at_a_site_that_never_measured_it():
     )
 
 
+@pytest.mark.slow
 def test_folds_score_each_trait_with_and_without_the_others(data):
     found = cross_validate(data, Settings(draws=160, burn_in=32, threads=1), folds=3)
     for name, own in found.items():
@@ -176,7 +180,7 @@ def test_features_of_a_plain_dataset_serve_each_trait():
     y = pd.DataFrame(
         X @ [[2, -2], [0, 0], [0, 0], [0, 0], [1, 0]] + rng.normal(0, 0.3, (60, 2)), columns=[*"ab"]
     )
-    run = sample(Problem.from_data(Dataset(X, y)), QUICK)
+    run = sample(Problem.from_data(Dataset(X, y)), BRIEF)
     assert run.features == 5
     np.testing.assert_allclose(run.trait("b").coef, [-2, 0, 0, 0, 0], atol=0.2)
     np.testing.assert_allclose(run.predict(X[:4]).mean, y[:4], atol=1)
@@ -246,21 +250,8 @@ def test_the_four_environments_of_wheat_agree_with_reml(outside_data):
     found = [draws["variance", f"{trait}|u"] * unit for trait in traits]
     found += [covariance(draws, traits[i], traits[j], "u") * unit for i in range(4) for j in range(i + 1, 4)]
     found += [draws["variance", f"{trait}|noise"] for trait in traits]
-    reml = [
-        0.607,
-        0.507,
-        0.358,
-        0.459,
-        -0.121,
-        -0.085,
-        -0.247,
-        0.409,
-        0.243,
-        0.280,
-        0.534,
-        0.546,
-        0.651,
-        0.586,
-    ]
+    reml = [0.607, 0.507, 0.358, 0.459]
+    reml += [-0.121, -0.085, -0.247, 0.409, 0.243, 0.280]
+    reml += [0.534, 0.546, 0.651, 0.586]
     outside = {figure: central(each) for each, figure in zip(found, reml, strict=True)}
     assert not {figure: ends for figure, ends in outside.items() if not ends[0] < figure < ends[1]}

@@ -1,48 +1,53 @@
-"""Compiling is named and off the clock, also where an earlier fit has compiled the same sampler."""
+"""A run says when it compiles, stays responsive meanwhile, and does not count that time as its own."""
 
-import json
-import os
-import subprocess
-import sys
+import threading
+import time
+from types import SimpleNamespace
 
-import pytest
-
-SPARSE_AFTER_PLAIN = """
-import json, threading, time
-import numpy as np
-from mlgibbs.engine import Priors, Problem, Settings, sample, stream
+import numba
+from engine_cases import make_case
+from mlgibbs.engine import Settings, register_sampler, stream
+from mlgibbs.engine.numerics import clock
 from numba.core import event
 
-class Compilations(event.Listener):
-    on_main_thread = []
+DAY = 86_400
+
+
+class SlowCompiler(event.Listener):
+    """Each compilation lasts until the run has reported it, and takes a day by ``perf_counter``."""
+
+    def __init__(self):
+        self.reported, self.days = threading.Event(), 0
 
     def on_start(self, event):
-        self.on_main_thread.append(threading.current_thread() is threading.main_thread())
+        self.reported.wait(60)
+        self.days += 1
 
     def on_end(self, event):
         pass
 
-rng = np.random.default_rng(0)
-X, y = rng.standard_normal((40, 12)), rng.standard_normal(40)
-settings = Settings(sampler="multigrid", levels=1, draws=20, burn_in=20, threads=1, seed=0)
-sample(Problem(X, y), settings)
-event.register("numba:compile", Compilations())
-seconds, before = {}, time.perf_counter()
-for progress in stream(Problem(X, y, priors=Priors(sparse=True)), settings):
-    now = time.perf_counter()
-    seconds[progress.stage], before = seconds.get(progress.stage, 0) + now - before, now
-counted = progress.setup_seconds + progress.sampling_seconds
-print(json.dumps([Compilations.on_main_thread, seconds, counted]))
-"""
+    def perf_counter(self):
+        return time.perf_counter() + DAY * self.days
 
 
-@pytest.mark.slow
-def test_a_sparse_fit_after_a_plain_one_says_that_it_compiles(tmp_path):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    output = subprocess.check_output([sys.executable, "-c", SPARSE_AFTER_PLAIN], env=environment)
-    on_main_thread, seconds, counted = json.loads(output)
-    assert on_main_thread, "nothing was compiled, so this shows nothing"
+def test_compiling_is_reported_and_is_off_the_clock(monkeypatch):
+    compiler, threads = SlowCompiler(), []
+
+    def step(state, rng):
+        threads.append(threading.current_thread())
+        if len(threads) <= 2:  # once before the first draw, and once during the sampling
+            numba.njit(lambda: 0)()
+        return state
+
+    register_sampler("compiles", lambda level: step, exact=False)
+    monkeypatch.setattr(clock, "time", SimpleNamespace(perf_counter=compiler.perf_counter))
+    with event.install_listener("numba:compile", compiler):
+        for progress in stream(
+            make_case().problem(), Settings(sampler="compiles", draws=4, burn_in=0, chains=1)
+        ):
+            if progress.stage == "compiling":
+                compiler.reported.set()
+    assert compiler.reported.is_set()
     # The main thread must stay free to report progress and to hear Ctrl-C.
-    assert not any(on_main_thread)
-    assert max(seconds, key=seconds.get) == "compiling"
-    assert counted < seconds["compiling"] / 2
+    assert threads[0] is not threading.main_thread()
+    assert compiler.days >= 2 and progress.setup_seconds + progress.sampling_seconds < DAY

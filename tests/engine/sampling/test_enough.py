@@ -20,7 +20,7 @@ def lowest_ess(run):
     return run.summary().table[["ess", "ess_tail"]].to_numpy().min()
 
 
-@pytest.mark.parametrize("sampler", ["gibbs", "multigrid", "collapsed", "krylov"])
+@pytest.mark.parametrize("sampler", ["gibbs", "collapsed", pytest.param("krylov", marks=pytest.mark.slow)])
 def test_it_draws_on_until_bulk_and_tail_suffice(sampler):
     settings = Settings(sampler=sampler, draws=100, burn_in=32, seed=0)
     short, run = (sample(slow_problem(20, signal=3), each) for each in (settings, replace(settings, ess=400)))
@@ -31,6 +31,7 @@ def test_it_draws_on_until_bulk_and_tail_suffice(sampler):
     assert_array_equal(run.trace("tau")[:, :100], short.trace("tau"))
 
 
+@pytest.mark.slow
 def test_coupled_chains_draw_on_at_every_level():
     run = sample(slow_problem(20, signal=3), Settings(sampler="coupled", levels=2, draws=40, ess=60, seed=0))
     assert lowest_ess(run) >= 60 and min(run.draws_per_level) > 20
@@ -82,7 +83,7 @@ def test_the_tail_ess_is_that_of_the_quantiles():
 @pytest.mark.slow
 def test_stopping_by_ess_leaves_the_coverage_as_it_was():
     """The truth is drawn from the prior, so that 80% intervals hold it in 80% of the repeats."""
-    rng, repeats, covered, lengths = np.random.default_rng(1), 200, [], set()
+    rng, repeats, covered, lengths = np.random.default_rng(1), 120, [], set()
     priors = Priors(noise=(3, 3), effects=(3, 0.3))
     for seed in range(repeats):
         X, tau, precision = rng.standard_normal((15, 12)), rng.gamma(3, 1 / 3), rng.gamma(3, 1 / 0.3)

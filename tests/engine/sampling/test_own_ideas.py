@@ -12,6 +12,10 @@ from mlgibbs.engine.sampling.accuracy import kurtosis_warnings
 QUANTITIES = {"first": lambda u: u[0], "squares": lambda u: u @ u}
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def stopped(problem, settings, step, path, **keywords):
     updates = stream(problem, settings, **keywords)
     progress = next(updates)
@@ -58,7 +62,7 @@ def test_a_bad_schedule_is_refused(settings, message):
 
 
 @pytest.mark.parametrize(
-    "sampler", ["gibbs", "ml", "css", "csp", "ensemble", "coupled", "krylov", "multigrid"]
+    "sampler", ["ml", "csp", "ensemble", "multigrid", *slow("gibbs", "css", "coupled", "krylov")]
 )
 def test_a_linear_quantity_is_estimated_as_the_effects_are(sampler):
     problem, settings = (
@@ -71,7 +75,7 @@ def test_a_linear_quantity_is_estimated_as_the_effects_are(sampler):
     np.testing.assert_array_equal(run.coef, sample(problem, settings).coef)
 
 
-@pytest.mark.parametrize("sampler", ["coupled", "collapsed"])
+@pytest.mark.parametrize("sampler", [*slow("coupled"), "collapsed"])
 def test_a_quantity_that_is_not_linear_has_its_exact_mean(sampler):
     case = make_case("tall")
     problem = Problem(case.X, case.y - 3, intercept=False)
@@ -86,7 +90,7 @@ def test_a_quantity_that_is_not_linear_has_its_exact_mean(sampler):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"sampler": "collapsed", "draws": 200}, {"accuracy": 0.1, "burn_in": 16}]
+    "settings", [{"sampler": "collapsed", "draws": 200}, *slow({"accuracy": 0.1, "burn_in": 16})]
 )
 def test_quantities_and_accuracy_resume_as_if_unbroken(settings, tmp_path):
     problem, settings = make_case().problem(), Settings(**settings, seed=1)
@@ -116,18 +120,18 @@ def test_a_bad_quantity_is_refused(quantities, message):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("shape", "burn_in"), [("tall", 64), ("wide", 32)])
-def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_implies(shape, burn_in):
-    case, accuracy, seeds = make_case(shape), 0.07, 40
-    problem = Problem(case.X, case.y - 3, intercept=False)
-    rows = np.vstack([case.new_X[0], case.X[np.linspace(0, len(case.X) - 1, 32).round().astype(int)]])
-    exact, hierarchy = exact_posterior(problem).predict(rows), build_hierarchy(problem)
-    gaps, stated = [], []
-    for seed in range(seeds):
-        settings = Settings(accuracy=accuracy, burn_in=burn_in, threads=1, seed=seed)
-        run = sample(problem, settings, hierarchy, quantities={"new": lambda u: rows[0] @ u})
-        gaps.append((rows @ run.coef - exact.mean) / exact.sd)
-        stated.append(run.quantities().mc_error["new"] / exact.sd[0])
+def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_implies():
+    accuracy, seeds, gaps, stated = 0.07, 40, [], []
+    for first, (shape, burn_in) in enumerate([("tall", 64), ("wide", 32)]):
+        case = make_case(shape)
+        problem = Problem(case.X, case.y - 3, intercept=False)
+        rows = np.vstack([case.new_X[0], case.X[np.linspace(0, len(case.X) - 1, 32).round().astype(int)]])
+        exact, hierarchy = exact_posterior(problem).predict(rows), build_hierarchy(problem, 2)
+        for seed in range(first, seeds, 2):
+            settings = Settings(accuracy=accuracy, levels=2, burn_in=burn_in, chains=1, threads=1, seed=seed)
+            run = sample(problem, settings, hierarchy, quantities={"new": rows[0].dot})
+            gaps.append((rows @ run.coef - exact.mean) / exact.sd)
+            stated.append(run.quantities().mc_error["new"] / exact.sd[0])
     new, fitted = np.array(gaps)[:, 0], np.array(gaps)[:, 1:]
     # The RMS of n normal errors has the relative error 1/√(2n).
     assert rms(new) < accuracy * (1 + 2 / np.sqrt(2 * seeds))
@@ -136,7 +140,7 @@ def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_imp
     assert np.mean(abs(fitted) > 1.96 * accuracy) < 0.05
 
 
-@pytest.mark.parametrize("sampler", ["auto", "css"])
+@pytest.mark.parametrize("sampler", [*slow("auto"), "css"])
 def test_draws_go_where_they_are_worth_most(sampler):
     run = sample(make_case().problem(), Settings(sampler=sampler, accuracy=0.04, burn_in=32, seed=1))
     errors, (coarse, *_, fine) = [level.error for level in run.levels], run.levels

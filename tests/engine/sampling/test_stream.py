@@ -1,35 +1,41 @@
 import dataclasses
 import signal
 import threading
-import time
 
-import numba
 import numpy as np
 import pytest
-from engine_cases import ALL, make_case
+from engine_cases import make_case
 from mlgibbs.engine import Problem, Run, Settings, sample, stream
 from mlgibbs.engine.results.run import results_of
-from mlgibbs.engine.samplers.gibbs import GibbsSampler
 from mlgibbs.engine.sampling import runner
 from mlgibbs.engine.sampling.accumulators import ChainRecord
 from numpy.testing import assert_allclose, assert_array_equal
 
 CASE = make_case(form="integer", fixed=True)
 PROBLEM = CASE.problem()
-VARIANTS = [{"sampler": name} for name in ALL] + [
-    {"sampler": "auto"},
+QUICK = [{"sampler": name} for name in ("gibbs", "collapsed", "ensemble")]
+QUICK += [{"sampler": "multigrid", "levels": 3}]
+SLOW = [{"sampler": name} for name in ("auto", "krylov", "multigrid", "ml", "csp")]
+SLOW += [
     {"sampler": "multigrid", "levels": 2},
-    {"sampler": "multigrid", "levels": 3},
     {"sampler": "MLMLPCSS-G", "cycle": "W", "visit": 4, "settle": 1, "thin": 2, "cluster_rows": True},
     {"sampler": "coupled", "allocation": "variance"},
 ]
+VARIANTS = [*QUICK, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW)]
 
 
 @pytest.fixture(autouse=True)
-def short_slices(monkeypatch):
-    """Many records from a short run, and threads even for its tiny steps."""
-    monkeypatch.setattr(runner, "_LONGEST_SLICE", 7)
+def threads_for_tiny_steps(monkeypatch):
+    """These chains are so quick that they would otherwise take turns on one thread."""
     monkeypatch.setattr(runner, "_THREADED_STEP_SECONDS", 0)
+
+
+def in_short_slices(problem, settings, steps=7):
+    """The records of a run from the end of its set-up, each after at most so many steps."""
+    records = stream(problem, settings)
+    yield (progress := next(each for each in records if each.total_steps))
+    while progress.stage != "done":
+        yield (progress := records.send(steps))
 
 
 def brief(**keywords):
@@ -55,8 +61,8 @@ def test_one_seed_gives_the_same_draws_on_any_number_of_threads(keywords):
 @pytest.mark.parametrize("keywords", VARIANTS, ids=str)
 def test_a_run_resumed_from_any_record_has_the_draws_of_an_unbroken_one(keywords, tmp_path):
     settings = brief(**keywords)
-    stops = [progress.run() for progress in stream(PROBLEM, settings) if progress.total_steps]
-    for stop in (stops[0], stops[2], stops[len(stops) // 2], stops[-2], stops[-1]):
+    stops = [progress.run() for progress in in_short_slices(PROBLEM, settings)]
+    for stop in (stops[0], stops[len(stops) // 2], stops[-2], stops[-1]):
         stop.save(tmp_path / "run")
         again = dataclasses.replace(settings, seed=None, threads=1)
         *_, last = stream(CASE.problem(), again, resume=Run.load(tmp_path / "run"))
@@ -64,11 +70,11 @@ def test_a_run_resumed_from_any_record_has_the_draws_of_an_unbroken_one(keywords
 
 
 @pytest.mark.parametrize("sampler", ["collapsed", "multigrid"])
-def test_batches_of_several_blocks_resume_to_the_same_draws(sampler, tmp_path, monkeypatch):
+def test_batches_of_several_blocks_resume_to_the_same_draws(sampler, tmp_path):
     problem = CASE.problem(groups={"farm": np.arange(40) // 8, "plot": np.arange(40) // 2})
-    stops = [progress.run() for progress in stream(problem, brief(sampler=sampler)) if progress.total_steps]
+    stops = [progress.run() for progress in in_short_slices(problem, brief(sampler=sampler))]
     stops[4].save(tmp_path / "run")
-    monkeypatch.setattr(runner, "_LONGEST_SLICE", 23)
+
     *_, last = stream(problem, brief(sampler=sampler, threads=1), resume=Run.load(tmp_path / "run"))
     for name in stops[-1].trace_names:
         assert_array_equal(last.run().trace(name), stops[-1].trace(name))
@@ -76,7 +82,7 @@ def test_batches_of_several_blocks_resume_to_the_same_draws(sampler, tmp_path, m
 
 
 def test_resuming_with_other_data_or_settings_is_refused():
-    run = next(progress for progress in stream(PROBLEM, brief()) if progress.draws).run()
+    run = next(progress for progress in in_short_slices(PROBLEM, brief()) if progress.draws).run()
     with pytest.raises(ValueError, match="other settings: draws=60"):
         stream(PROBLEM, brief(draws=61), resume=run)
     for other in (
@@ -90,7 +96,7 @@ def test_resuming_with_other_data_or_settings_is_refused():
 
 def test_records_add_up_to_the_run():
     settings = brief(sampler="css", cycle="V", visit=5)
-    records = [progress for progress in stream(PROBLEM, settings) if progress.total_steps]
+    records = list(in_short_slices(PROBLEM, settings))
     run, trace = records[-1].run(), {}
     for name in ("step", "kept", "level", "tau", "lambda_u", "prediction"):
         trace[name] = np.concatenate([progress.trace[name] for progress in records], axis=-1)
@@ -99,7 +105,8 @@ def test_records_add_up_to_the_run():
     assert_array_equal(trace["level"][trace["kept"]], run.draw_levels)
     assert_array_equal(trace["tau"][:, trace["kept"]], run.trace("tau"))
     early, last = (
-        progress.predict(CASE.new_X, fixed=CASE.new_fixed) for progress in (records[5], records[-1])
+        progress.predict(CASE.new_X, fixed=CASE.new_fixed)
+        for progress in (next(each for each in records if each.draws), records[-1])
     )
     assert_allclose(last, CASE.predict(run).mean)
     assert not np.allclose(early, last)
@@ -127,7 +134,7 @@ def test_ctrl_c_leaves_a_usable_run(monkeypatch):
     whole = sample(PROBLEM, settings)
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(ChainRecord, "write", interrupted)
-        records.extend(stream(PROBLEM, settings))
+        records.extend(in_short_slices(PROBLEM, settings))
     run = records[-1].run()
     assert not run.finished
     assert any("stopped early" in warning for warning in run.summary().warnings)
@@ -154,20 +161,6 @@ def test_a_setting_without_effect_is_noted():
     assert sample(PROBLEM, brief(sampler="gibbs", cycle="W")).notes == (
         "With these settings, gibbs ignores 'cycle'.",
     )
-
-
-def test_compiling_is_not_on_the_clock(monkeypatch):
-    draw, compiling = GibbsSampler.draw, []
-
-    def compile_and_draw(self, chain, level):
-        started = time.perf_counter()
-        numba.njit(lambda values: np.sort(values) @ values)(np.ones(3)) if len(compiling) < 2 else None
-        compiling.append(time.perf_counter() - started)
-        return draw(self, chain, level)
-
-    monkeypatch.setattr(GibbsSampler, "draw", compile_and_draw)
-    run = sample(PROBLEM, brief(sampler="gibbs", draws=2, burn_in=0, chains=1))
-    assert run.setup_seconds + run.sampling_seconds < sum(compiling) / 3
 
 
 def test_a_slice_can_be_cut_short_and_its_partners_are_traced():

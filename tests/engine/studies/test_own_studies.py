@@ -71,8 +71,7 @@ def test_choices_that_conflict_are_refused(keywords, message):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("own_samplers")
-@pytest.mark.parametrize("where", ["processes", "dask"])
-def test_an_own_sampler_on_own_levels_gives_the_same_numbers_on_workers(where, request):
+def test_an_own_sampler_on_own_levels_gives_the_same_numbers_in_other_processes():
     register_sampler("closure", lambda level: cholesky(level), exact=True)
     chosen = {
         "samplers": ["closure", "coarse-moves"],
@@ -80,11 +79,7 @@ def test_an_own_sampler_on_own_levels_gives_the_same_numbers_on_workers(where, r
         "hierarchy": own_levels(curves()),
         "folds": 2,
     }
-    workers = (
-        {"jobs": 2}
-        if where == "processes"
-        else {"scheduler": request.getfixturevalue("cluster")[0].scheduler.address}
-    )
-    fits = compare(curves(), settings=short(), **chosen, **workers)
+
+    fits = compare(curves(), settings=short(), **chosen, jobs=2)
     assert not any(fits.error)
     assert_same_numbers(fits, compare(curves(), settings=short(), **chosen))

@@ -9,7 +9,8 @@ from mlgibbs.engine.studies import cross_validation
 from mlgibbs.engine.studies.running import Study
 from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
 
-TASKS = 14
+# The samplers that set up quickly are enough here. The stored checkpoint is of a study of all of them.
+FEW, TASKS = {"samplers": ["gibbs", "css", "csp", "collapsed"], "only": True}, 8
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def sampled(monkeypatch):
 
 @pytest.fixture(scope="module")
 def whole():
-    return coupling()
+    return studied()
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +36,12 @@ def stored(tmp_path_factory):
     return path.read_bytes()
 
 
-def coupling(**changes):
-    return compare(**{"data": curves(), "study": "coupling", "settings": short(), "folds": 2} | changes)
+def studied(**changes):
+    return compare(**{"data": curves(), "settings": short(), "folds": 2} | FEW | changes)
 
 
 def begin(path, tasks):
-    study = Study(curves(), "coupling", short(), folds=2, checkpoint=path)
+    study = Study(curves(), settings=short(), folds=2, checkpoint=path, **FEW)
     steps = study.run()
     while study.done < tasks:
         next(steps)
@@ -49,14 +50,14 @@ def begin(path, tasks):
 
 
 def test_a_study_resumes_without_repeating_a_fit(tmp_path, whole, sampled):
-    before = begin(tmp_path / "study", 4).table()
+    before = begin(tmp_path / "study", 3).table()
     assert before.attrs["recommendation"] == []
-    resumed = coupling(checkpoint=tmp_path / "study")
+    resumed = studied(checkpoint=tmp_path / "study")
     assert len(sampled) == TASKS
     assert_same_numbers(resumed, whole)
     assert resumed.speed_up.notna().all()
     assert set(before.sampling_seconds) < set(resumed.sampling_seconds)
-    assert coupling(checkpoint=tmp_path / "study").equals(resumed)
+    assert studied(checkpoint=tmp_path / "study").equals(resumed)
     assert len(sampled) == TASKS
 
 
@@ -68,9 +69,9 @@ def test_a_released_checkpoint_resumes(tmp_path, left_out):
     released = (Path(__file__).parent / "stored" / "version-1.jsonl").read_bytes()
     assert left_out in released
     (tmp_path / "study").write_bytes(released.replace(left_out, b""))
-    resumed = coupling(data=data, checkpoint=tmp_path / "study")
+    resumed = compare(data, "coupling", short(), folds=2, checkpoint=tmp_path / "study")
     assert list(resumed.fit[resumed.worker == "release"]) == ["gibbs", "css (MLCSS-G)"]
-    assert len(resumed) == TASKS and resumed.speed_up.notna().all()
+    assert len(resumed) == 14 and resumed.speed_up.notna().all()
 
 
 def test_another_machine_times_gibbs_for_itself(tmp_path, whole, monkeypatch):
@@ -97,7 +98,7 @@ def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path, stored):
         ({"settings": short(draws=40)}, "draws 30, not 40"),
         ({"settings": short(seed=5)}, "seed 4, not 5"),
         ({"folds": 3}, "folds 2, not 3"),
-        ({"study": "overview"}, "study coupling, not overview"),
+        ({"study": "convergence"}, "study overview, not convergence"),
         ({"data": curves(seed=1)}, "other data"),
         ({"data": replace(curves(), y=curves().y[::-1])}, "other data"),
         ({"data": replace(curves(), truth=None)}, "other data"),
@@ -108,7 +109,7 @@ def test_a_checkpoint_cut_anywhere_loses_only_the_torn_fit(tmp_path, stored):
 def test_another_study_is_refused_and_nothing_is_lost(tmp_path, stored, changes, message):
     (tmp_path / "study").write_bytes(stored)
     with pytest.raises(ValueError, match=message):
-        coupling(checkpoint=tmp_path / "study", **changes)
+        studied(checkpoint=tmp_path / "study", **changes)
     assert (tmp_path / "study").read_bytes() == stored
 
 
@@ -116,7 +117,7 @@ def test_another_study_is_refused_and_nothing_is_lost(tmp_path, stored, changes,
 def test_another_kind_of_file_is_left_alone(tmp_path, text):
     (tmp_path / "study").write_bytes(text)
     with pytest.raises(ValueError, match="not the checkpoint of a study"):
-        coupling(checkpoint=tmp_path / "study")
+        studied(checkpoint=tmp_path / "study")
     assert (tmp_path / "study").read_bytes() == text
 
 
@@ -130,21 +131,20 @@ def test_a_failing_task_is_reported_loses_nothing_and_is_tried_again(tmp_path, w
     with monkeypatch.context() as patch:
         patch.setattr(cross_validation, "stream", failing)
         with pytest.warns(RuntimeWarning, match="failed on fold 1: ZeroDivisionError: no luck"):
-            fits = coupling(checkpoint=tmp_path / "study")
+            fits = studied(checkpoint=tmp_path / "study")
     failed = fits.error != ""
     assert list(fits.sampler[failed]) == [sampler]
     assert fits.rmse[~failed].equals(whole.rmse[~failed])
-    assert fits.speed_up.isna().sum() == (7 if sampler == "gibbs" else 1)
+    assert fits.speed_up.isna().sum() == (TASKS // 2 if sampler == "gibbs" else 1)
     assert fits.attrs["recommendation"]
-    assert_same_numbers(coupling(checkpoint=tmp_path / "study"), whole)
+    assert_same_numbers(studied(checkpoint=tmp_path / "study"), whole)
 
 
 def test_time_left_follows_what_each_configuration_took():
-    study = Study(curves(), "coupling", short(), folds=2)
-    assert study.seconds_left() is None
-    study = begin(None, 7)
+    assert begin(None, 0).seconds_left() is None
+    study = begin(None, TASKS // 2)
     for seconds, record in enumerate(study.records, 1):
         record["elapsed"] = seconds
-    assert study.seconds_left() == 28
+    assert study.seconds_left() == 1 + 2 + 3 + 4
     study.workers = ["a", "b"]
-    assert study.seconds_left() == 14
+    assert study.seconds_left() == 5

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,21 @@ from scipy import stats
 from study_cases import curves, short
 
 
-@pytest.fixture(scope="module")
-def results():
-    draws = {"cycles": 100, "convergence": 54}
-    settings = {name: short(draws=draws.get(name, 30)) for name in STUDIES}
-    holdouts = dict.fromkeys(STUDIES, 0.3) | {"coupling": None}
-    return {
-        name: compare(curves(), name, settings[name], folds=2, holdout=holdouts[name]) for name in STUDIES
-    }
+@cache
+def fits_of(name):
+    settings = short(draws={"cycles": 100, "convergence": 54}.get(name, 30))
+    return compare(curves(), name, settings, folds=2, holdout=None if name == "coupling" else 0.3)
 
 
-@pytest.mark.parametrize("name", STUDIES)
-def test_every_study_has_the_exact_samplers_a_distance_and_a_recommendation(results, name):
-    fits = results[name]
+@pytest.mark.parametrize(
+    "name",
+    [
+        name if name in ("overview", "coupling") else pytest.param(name, marks=pytest.mark.slow)
+        for name in STUDIES
+    ],
+)
+def test_every_study_has_the_exact_samplers_a_distance_and_a_recommendation(name):
+    fits = fits_of(name)
     assert set(fits.sampler) >= {"gibbs", "coupled", "multigrid", "collapsed"}
     assert set(fits.groupby("fit").fold.apply(tuple)) == {(0, 1) if name == "coupling" else (0,)}
     assert (fits.error == "").all()
@@ -41,38 +44,40 @@ def test_every_study_has_the_exact_samplers_a_distance_and_a_recommendation(resu
     assert "--sampler" in fits.attrs["recommendation"][-1]
 
 
-def test_each_study_varies_what_it_should(results):
-    assert set(results["overview"].sampler) == set(SAMPLERS) - {"auto"}
-    assert set(results["overview"].query("sampler == 'css'").solver) == {"cg", "two-level"}
-    stages = results["convergence"].query("sampler == 'ml'")
+@pytest.mark.slow
+def test_each_study_varies_what_it_should():
+    assert set(fits_of("overview").sampler) == set(SAMPLERS) - {"auto"}
+    assert set(fits_of("overview").query("sampler == 'css'").solver) == {"cg", "two-level"}
+    stages = fits_of("convergence").query("sampler == 'ml'")
     assert set(zip(stages.draws, stages.burn_in, strict=True)) == {(6, 1), (18, 3), (54, 10)}
-    cycles = results["cycles"].query("sampler == 'ml' and fold == 0").set_index("fit").draws_per_level
+    cycles = fits_of("cycles").query("sampler == 'ml' and fold == 0").set_index("fit").draws_per_level
     assert len(cycles) == 9
     assert cycles["ml (ML-G), V(10)"] == "20 50 30"
     assert cycles["ml (ML-G), consecutive"] == "34 33 33"
-    allocations = results["allocation"].query("sampler == 'css' and fold == 0")
+    allocations = fits_of("allocation").query("sampler == 'css' and fold == 0")
     assert list(allocations.allocation) == ["equal", "cost", "variance"]
     assert allocations.draws_per_level.nunique() == 3
-    grid = results["hierarchy"].query("sampler == 'ml' and fold == 0")
+    grid = fits_of("hierarchy").query("sampler == 'ml' and fold == 0")
     assert len(grid) == grid.threshold.nunique() * 4 >= 12
     two_levels = [int(sizes.split()[0]) for sizes in grid.query("levels == 2").sizes]
     assert two_levels == sorted(two_levels, reverse=True)
     assert two_levels[0] > 3 * two_levels[-1]
 
 
-def test_a_cycle_that_cannot_reach_every_level_is_left_out_with_a_note(results):
-    assert "css (MLCSS-G), W(100)" not in set(results["cycles"].fit)
-    assert any("W(100)" in note and "never reaches" in note for note in results["cycles"].attrs["notes"])
+def test_a_cycle_that_cannot_reach_every_level_is_left_out_with_a_note():
+    study = Study(curves(), "cycles", short(draws=100))
+    assert "css (MLCSS-G), W(100)" not in [each.label for each in study.configurations]
+    assert any("W(100)" in note and "never reaches" in note for note in study.table().attrs["notes"])
 
 
-def test_a_row_is_what_a_fit_by_hand_gives(results):
+def test_a_row_is_what_a_fit_by_hand_gives():
     data = curves()
     test = np.sort(np.random.default_rng(4).permutation(40)[20:])
     train = np.setdiff1d(np.arange(40), test)
     problem = Problem(data.X[train], data.y[train])
     run = sample(problem, short(sampler="css", seed=5), build_hierarchy(data.X[train]))
     mean, truth = run.predict(data.X[test]).mean, data.truth[test]
-    rows = results["coupling"].query("fold == 1").set_index("sampler")
+    rows = fits_of("coupling").query("fold == 1").set_index("sampler")
     row, gibbs = rows.loc["css"], rows.loc["gibbs"]
     assert row.rmse == pytest.approx(np.linalg.norm(mean - truth) / 20**0.5)
     assert row.mae == pytest.approx(np.abs(mean - truth).sum() / 20)
@@ -118,7 +123,7 @@ def test_folds_keep_an_individuals_records_together():
     [(replace(curves(), groups={"g": np.arange(40) % 5}), None), (curves(), Priors.paper())],
 )
 def test_several_blocks_have_no_distance(data, priors):
-    fits = compare(data, "overview", short(sampler="ml"), priors=priors, folds=2)
+    fits = compare(data, "overview", short(sampler="ml"), priors=priors, holdout=0.3)
     assert set(fits.sampler) == {"ml", *EXACT}
     assert fits.distance.isna().all()
     assert fits.rmse.notna().all()
@@ -130,7 +135,7 @@ def test_several_blocks_have_no_distance(data, priors):
 def test_multigrid_chooses_its_levels_unless_they_are_set(given):
     settings = Settings(sampler="multigrid", draws=30, burn_in=5, chains=1, **given)
     data = curves()
-    row = compare(data, settings=settings, folds=2).query("sampler == 'multigrid'").iloc[0]
+    row = compare(data, settings=settings, folds=2, only=True).query("sampler == 'multigrid'").iloc[0]
     rows = data.held_out(2)[0]
     train, test = data.partition(np.delete(np.arange(data.rows), rows), rows)
     alone = sample(Problem.from_data(train), replace(settings, seed=0, threads=1))
@@ -143,7 +148,9 @@ def test_a_row_of_no_weight_counts_in_no_score():
     weights = np.resize([1.0, 2.0, 0.0, 1.0], data.rows)
     data = replace(data, weights=weights, truth=None)
     wild = replace(data, y=np.where(weights, data.y, 1e6))
-    plain, spoiled = (compare(each, settings=short(sampler="gibbs"), folds=2) for each in (data, wild))
+    plain, spoiled = (
+        compare(each, settings=short(sampler="gibbs"), folds=2, only=True) for each in (data, wild)
+    )
     np.testing.assert_allclose(spoiled.rmse, plain.rmse)
 
 
@@ -159,14 +166,14 @@ def test_two_classes_add_their_scores_and_name_who_is_left_out():
 
 @pytest.mark.parametrize("study", ["overview", "convergence", "hierarchy"])
 def test_sparse_effects_are_measured_against_sweeps_alone(study):
-    fits = compare(curves(), study, short(), priors=Priors(sparse=True), folds=2)
+    fits = compare(curves(), study, short(), priors=Priors(sparse=True), holdout=0.3)
     assert fits.fit[0] == "multigrid (sweeps alone)" and fits.speed_up[0] == 1 and "multigrid" in {*fits.fit}
     assert not any(fits.error) and "--sampler multigrid" in fits.attrs["recommendation"][-1]
 
 
 def test_groups_alone_compare_the_samplers_that_need_no_hierarchy():
     data = Dataset(None, curves().y, groups={"g": np.arange(40) % 5})
-    assert set(compare(data, settings=short(), folds=2).sampler) == {*EXACT} - {"coupled"}
+    assert set(compare(data, settings=short(), holdout=0.3).sampler) == {*EXACT} - {"coupled"}
     with pytest.raises(ValueError, match="needs features"):
         compare(data, "cycles")
 

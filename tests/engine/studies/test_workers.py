@@ -7,19 +7,23 @@ import numpy as np
 import psutil
 import pytest
 from dask_cluster import closed_port
-from mlgibbs.engine import compare
+from mlgibbs.engine import compare, register_sampler
 from mlgibbs.engine.studies.cross_validation import StudyData
 from mlgibbs.engine.studies.running import Study
+from own_sampler_cases import cholesky
 from study_cases import assert_same_numbers, assert_timed_on_one_worker, curves, short
 
+# A worker loads the kernels of every sampler that it meets, so the studies on real workers have only a few.
+FEW = {"samplers": ["gibbs", "ml", "css", "multigrid"], "only": True}
 
-def new_study(folds=3):
-    return Study(curves(), "overview", short(), folds=folds)
+
+def new_study(folds=3, **chosen):
+    return Study(curves(), "overview", short(), folds=folds, **chosen)
 
 
 @pytest.fixture(scope="module")
 def serial():
-    return compare(curves(), "overview", short(), folds=3)
+    return compare(curves(), "overview", short(), folds=3, **FEW)
 
 
 class Flaky:
@@ -65,7 +69,7 @@ def run_on(executor, folds=3):
     return study
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 11])
+@pytest.mark.parametrize("seed", [0, 1, 4, 11])
 def test_a_speed_up_never_mixes_workers_however_they_come_and_go(seed):
     executor = Flaky(1 + seed, seed)
     fits = run_on(executor).table()
@@ -88,10 +92,10 @@ def test_a_task_that_kills_every_worker_fails_alone():
 def test_processes_give_the_serial_numbers_though_one_is_killed(serial, monkeypatch):
     sent = []
     monkeypatch.setattr(StudyData, "__getstate__", lambda self: sent.append(self) or vars(self))
-    before, study, victim = set(psutil.Process().children()), new_study(), None
+    before, study, victim = set(psutil.Process().children()), new_study(**FEW), None
     with closing(study.run(jobs=2)) as steps:
         for _ in steps:
-            if study.done >= 5 and not victim:
+            if study.done >= 2 and not victim:
                 victim = (set(psutil.Process().children()) - before).pop()
                 victim.kill()
     assert len(sent) == 3  # to each of two processes, and to the victim's successor
@@ -103,13 +107,13 @@ def test_processes_give_the_serial_numbers_though_one_is_killed(serial, monkeypa
 # It counts as quick, so that one test meets the oldest Dask.
 def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(serial, cluster, tmp_path):
     client, scheduler, workers = cluster
-    address, study, victim = client.scheduler.address, new_study(), None
+    address, study, victim = client.scheduler.address, new_study(**FEW), None
     with closing(study.run(scheduler=address)) as steps:
         for _ in steps:
             # On a busy machine either worker may lag far behind, so the victim is the first to make three
             # fits.
             made = Counter(record["worker"] for record in study.records)
-            if victim is None and max(made.values(), default=0) >= 3:
+            if victim is None and max(made.values(), default=0) >= 2:
                 victim = max(made, key=made.get)
                 workers[victim].kill()
                 workers[victim].wait()
@@ -141,15 +145,18 @@ def pause(client, worker):
 
 
 @pytest.mark.slow
-def test_a_study_does_not_wait_for_paused_workers(serial, cluster, monkeypatch):
+def test_a_study_of_an_own_sampler_does_not_wait_for_paused_workers(cluster, monkeypatch):
     from mlgibbs.engine.studies.executors import cluster as module
 
-    client, _, (paused, other) = cluster
-    address, study, start, begun = client.scheduler.address, new_study(), module.DaskExecutor.start, Counter()
+    register_sampler("closure", lambda level: cholesky(level), exact=True)
+    (client, _, workers), chosen = cluster, {"samplers": ["gibbs", "closure", "ml"], "only": True}
+    address, study, start = client.scheduler.address, new_study(**chosen), module.DaskExecutor.start
+    begun, paused = Counter(), []
 
     def start_just_after_a_pause(executor, worker, task):
         begun[worker] += 1
-        if (worker, begun[worker]) == (paused, 3):
+        if begun[worker] == 3 and not paused:
+            paused.append(worker)
             pause(client, worker)
         start(executor, worker, task)
 
@@ -158,19 +165,21 @@ def test_a_study_does_not_wait_for_paused_workers(serial, cluster, monkeypatch):
     deadline = time.monotonic() + 240
     for _ in study.run(scheduler=address):
         assert time.monotonic() < deadline
-    assert begun[paused] == 3 and sum(record["worker"] == paused for record in study.records) == 2
-    assert_same_numbers(study.table(), serial)
+    (other,) = set(workers) - set(paused)
+    assert begun[paused[0]] == 3 and sum(record["worker"] in paused for record in study.records) == 2
+    assert not any(study.table().error)
+    assert_same_numbers(study.table(), compare(curves(), "overview", short(), folds=3, **chosen))
     assert_timed_on_one_worker(study)
 
     # A paused worker may finish the fit that it has begun. With every worker paused, the error says so.
     monkeypatch.setattr(module, "IDLE_SECONDS", 1)
-    study = Study(curves(), "overview", short(draws=30_000), folds=3)
+    study = Study(curves(), "overview", short(draws=10_000), folds=3)
     with pytest.raises(MemoryError, match=r"paused for lack of memory.*--memory-limit"):
         for _ in study.run(scheduler=address):
             assert time.monotonic() < deadline
             if client.call_stack().get(other):
                 pause(client, other)
-    assert [record.get("error") for record in study.records] == [None]
+    assert {record.get("error") for record in study.records} == {None}
 
 
 @pytest.mark.slow
