@@ -178,15 +178,18 @@ class Specification:
 
     def bare_recipe(self) -> dict[str, Any]:
         """The recipe of a model that was made from arrays. It knows no more than its columns' names."""
-        features = self.terms[0].effect_names if self.features else []
-        return {
-            "features": features,
-            "named": not self.features or self.terms[0].named,
+
+        def recipe_of(term: Any) -> dict[str, Any]:
+            recipe = {"features": term.effect_names if term else [], "named": not term or term.named}
+            return recipe | {"target": "y", "indicators": {}} | dict.fromkeys(("alleles", "id", "means"))
+
+        blocks = {term.name: recipe_of(term) for term in self.terms if term.keyword == "blocks"}
+        has_X = self.features and self.terms[0].name not in blocks
+        return recipe_of(self.terms[0] if has_X else None) | {
             "fixed": {name: levels is None for name, levels in self.fixed.covariates},
             "groups": list(dict.fromkeys(term.group for term in self.terms if isinstance(term, Group))),
-            "target": "y",
-            "indicators": {},
-        } | dict.fromkeys(("alleles", "id", "means"))
+            **({"blocks": blocks} if blocks else {}),
+        }
 
     def to_tree(self) -> dict[str, Any]:
         tree = {name: getattr(self, name) for name in self.__dataclass_fields__}

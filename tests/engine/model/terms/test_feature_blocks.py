@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from mlgibbs.data import read
 from mlgibbs.engine import Priors, Problem, Run, Settings, sample
 from mlgibbs.engine.model.problem import model_of
 from scipy import sparse
@@ -38,6 +39,15 @@ def test_known_variances_give_generalized_least_squares(tmp_path):
     assert found.mc_error.max() < 0.05
     assert [*run.summary().shares] == [*BLOCKS, "noise"]
     assert [*run.effects("spectra").index] == [*SPECTRA]
+
+
+def test_the_recipe_of_a_run_of_arrays_reads_its_blocks_from_tables():
+    blocks = {"spectra": SPECTRA, "counts": pd.DataFrame(COUNTS).add_prefix("c")}
+    run = sample(Problem(blocks, Y), Settings(sampler="collapsed", draws=20, burn_in=5, seed=0))
+    ids = pd.DataFrame({"id": [f"r{k}" for k in range(60)]})
+    tables = {name: pd.concat([ids, table.iloc[:, ::-1]], axis=1) for name, table in blocks.items()}
+    rows = read(ids, recipe=run.recipe, blocks=tables, require_target=False)
+    np.testing.assert_allclose(run.predict(rows).mean, run.predict(blocks).mean, atol=1e-4)
 
 
 @pytest.mark.parametrize(
