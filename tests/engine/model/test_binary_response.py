@@ -47,6 +47,7 @@ def test_the_latent_value_is_right_in_any_tail(eta):
     assert stats.kstest(z, stats.truncnorm(-eta, np.inf, eta).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_probabilities_are_calibrated():
     data, rng = simulate_snps(3500, 300, seed=0), np.random.default_rng(0)
     y = data.truth / data.truth.std() - 0.5 + rng.standard_normal(3500) > 0
@@ -93,6 +94,7 @@ def test_a_run_resumes_to_the_same_draws_and_predicts_on_the_way(sampler, tmp_pa
     assert_array_equal(last.run().predict(NEW).mean, sample(problem, settings).predict(NEW).mean)
 
 
+@pytest.mark.slow
 def test_hard_cases_give_finite_answers():
     features = np.random.default_rng(0).standard_normal((1000, 3))
     for y in (features[:, 0] > 0, np.arange(1000) == 0):

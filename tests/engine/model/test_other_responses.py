@@ -101,6 +101,7 @@ def test_fits_agree_with_adaptive_quadrature_in_r(outside_data, file, formula, r
         assert not error or draws.std() == pytest.approx(error[0], rel=0.2)
 
 
+@pytest.mark.slow
 def test_two_classes_equal_the_probit():
     probit, ordinal = (fitted(y=Z > 0, response=kind) for kind in ("binary", "ordinal"))
     theirs, ours = probit.summary().table.droplevel(0), ordinal.summary().table.droplevel(0)

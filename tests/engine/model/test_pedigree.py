@@ -121,6 +121,7 @@ def test_relatives_on_an_interaction_are_independent_between_environments(keywor
     pd.testing.assert_frame_equal(Run.load(tmp_path / "run").effects("env:animal"), run.effects("env:animal"))
 
 
+@pytest.mark.slow
 def test_auto_decomposes_no_large_pedigree():
     """Slopes would need a decomposition among all the animals, though only a few have records."""
     animals = np.arange(1, 100_001)

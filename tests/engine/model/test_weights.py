@@ -43,7 +43,7 @@ def test_the_exact_posterior_is_that_of_the_scaled_rows(shape, form):
         {"sampler": "collapsed"},
         {"sampler": "gibbs", "solver": "two-level"},
         {"sampler": "multigrid", "levels": 3},
-        {"sampler": "coupled", "cluster_rows": True, "draws": 6000},
+        pytest.param({"sampler": "coupled", "cluster_rows": True, "draws": 6000}, marks=pytest.mark.slow),
         {"sampler": "ml", "levels": 1},
     ],
     ids=str,

@@ -110,8 +110,7 @@ def test_a_cluster_gives_the_serial_numbers_though_a_worker_is_killed(serial, cl
     address, study, victim = client.scheduler.address, new_study(**FEW), None
     with closing(study.run(scheduler=address)) as steps:
         for _ in steps:
-            # On a busy machine either worker may lag far behind, so the victim is the first to make three
-            # fits.
+            # On a busy machine either worker may lag far behind, so the victim is the one that is ahead.
             made = Counter(record["worker"] for record in study.records)
             if victim is None and max(made.values(), default=0) >= 2:
                 victim = max(made, key=made.get)

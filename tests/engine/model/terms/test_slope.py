@@ -44,6 +44,7 @@ def test_the_variances_are_those_of_the_reference(keyword):
     assert_matches_the_reference(summary, Y, X, GROUP, keyword)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keyword", ["slopes", "independent_slopes"])
 def test_many_groups_give_back_the_variances_of_their_effects(keyword):
     """With 400 groups the prior hardly counts, and the drawn effects' own covariance is known closely."""
