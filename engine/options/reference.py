@@ -31,9 +31,9 @@ _PAGE = """\
 
 ## Samplers
 
-An exact sampler converges to the posterior. The others are the paper's estimators and their average, which
-stay biased however long they run. If you only want a fit, keep the default, `auto`. [The method](method.md)
-explains each sampler.
+An exact sampler converges to the posterior. The others stay biased however long they run: they are the
+paper's three estimators, and the average of two of them. If you only want a fit, keep the default, `auto`.
+[The method](method.md) explains each sampler.
 
 {samplers}
 ## Which sampler takes which model
@@ -55,8 +55,8 @@ says so in the run's notes.
 
 By default, each coarse level has about half as many columns as the level above it. To choose the sizes
 yourself, give `threshold` or `coarse_size`. A list of thresholds, finest first, makes one coarse level for
-each, so you need not give `levels`. Nor need you with a `schedule`: the finest level that it names is then
-taken to be the data.
+each, so you need not give `levels`. A `schedule` also sets `levels`, because the finest level that it names
+is taken to be the data.
 """
 
 
@@ -69,7 +69,7 @@ def reference() -> str:
     settings = (
         [
             f"`{each.name}`<br>`{each.flag}`<br>{to_text(each.default) or 'not set'}",
-            f"{each.help} It takes {each.values.expected}.<br>*Used by {_users(each)}.*",
+            f"{each.help}<br>*Values: {each.values.expected}. Used by {_users(each)}.*",
         ]
         for each in SETTINGS.values()
     )

@@ -89,7 +89,7 @@ SAMPLERS = _Samplers({info.name: info for info in (
                 exact=True, settings=_SOLVES, binary=True, _paper=("Gibbs",)),
     SamplerInfo("ml", "Averages the draws from all levels",
                 exact=False, settings=_ONE_CHAIN, _paper=("ML-G", "MLMLP-G")),
-    SamplerInfo("css", "A telescoping sum that solves for the coarse partner of each draw",
+    SamplerInfo("css", "A telescoping sum that repeats each draw on the coarser level",
                 exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSS-G", "MLMLPCSS-G")),
     SamplerInfo("csp", "A telescoping sum that projects each draw onto the coarser level",
                 exact=False, settings=_SUMS, telescoping=True, _paper=("MLCSP-G", "MLMLPCSP-G")),

@@ -74,14 +74,14 @@ class Settings:
         WholeNumber(1, 16),
         "Levels",
         "The number of levels, counting the data and each coarser copy of them. If you leave it out, "
-        "multigrid and krylov choose for themselves.",
+        "multigrid and krylov ignore the default and choose for themselves.",
     )
     threshold: float | Sequence[float] | None = setting(
         None,
         Numbers(Number(0, 1e6)),
         "Threshold",
-        "Columns that are closer together than this are merged. At 0 only duplicates merge, and unrelated "
-        "columns are about 1.4 apart.",
+        "Columns that are closer together than this are merged. For columns of equal SD with the "
+        "correlation r, the distance is √(2 − 2r): 0 for duplicates, and about 1.4 for unrelated columns.",
     )
     coarse_size: tuple[int, int] | None = setting(
         None,

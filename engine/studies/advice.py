@@ -18,7 +18,7 @@ _NO_ADVICE = ("seed", "threads", "keep_megabytes")
 
 
 def recommend(study: str, fits: pd.DataFrame, configurations: Sequence[Configuration]) -> list[str]:
-    """What the study found, whether the paper's samplers pay, the best exact one, and what to use.
+    """What the study found, the best exact sampler, whether the paper's samplers pay, and what to use.
 
     Args:
         study: its name.
@@ -54,8 +54,8 @@ def recommend(study: str, fits: pd.DataFrame, configurations: Sequence[Configura
     flags = {configuration.label: _flags(configuration) for configuration in configurations}
     return [
         *_MAIN_RESULTS.get(study, lambda _: ())(summary),
-        *_on_approximate(summary, approximate),
         *_on_exact(summary, exact),
+        *_on_approximate(summary, approximate),
         _verdict(summary, approximate, exact, flags),
     ]
 
@@ -88,6 +88,7 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
     tried = summary[~summary.exact]
     if not len(tried):
         return
+    good = f"with an RMSE at most {RMSE_MARGIN:.0%} above {tried.standard.iloc[0]}"
     if best is None:
         best = tried.loc[tried.excess.idxmin()]
         yield (
@@ -95,7 +96,7 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
             f"{best.name}. {_record(best)}"
         )
     elif summary.index[0] != BASELINE_SAMPLER:
-        yield f"The fastest accurate approximate fit is {best.name}. {_record(best)}"
+        yield f"The fastest approximate fit {good} is {best.name}. {_record(best)}"
     else:
         # Compare with the shortest accurate Gibbs run. Otherwise any short run would win just by being short.
         gibbs = _fastest(summary[(summary.series == BASELINE_SAMPLER) & summary.accurate])
@@ -104,7 +105,7 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
         rival = "" if gibbs.name == BASELINE_SAMPLER else f", compared with Gibbs at {gibbs.draws:,} draws"
         yield (
             f"Approximate multilevel sampling {'pays' if pays else 'does not pay'} here{rival}. Its fastest "
-            f"accurate fit is {best.name}. {_record(best)}"
+            f"fit {good} is {best.name}. {_record(best)}"
         )
     if best.distance_in_mc_errors > BEYOND_CHANCE:
         # If even the baseline is far from the exact mean, the runs may simply be too short.
@@ -114,16 +115,19 @@ def _on_approximate(summary: Any, best: Any) -> Iterator[str]:
             f"That fit is biased{', or has not mixed' if may_be_short else ''}: its predictions lie "
             f"{roughly(best.distance_in_mc_errors)} Monte Carlo errors from the exact posterior mean."
         )
+        if best.excess < 0:
+            yield "A biased fit can have the lower RMSE on held-out rows, often by chance."
 
 
 def _on_exact(summary: Any, best: Any) -> Iterator[str]:
     gibbs = summary.iloc[0]
     if best is not None and best.name != gibbs.name:
-        text = f"The best exact fit is {best.name}. {_record(best)}"
+        text = f"Among the exact samplers, the best fit is {best.name}. {_record(best)}"
         if not math.isnan(best.distance + gibbs.distance):
+            ours, theirs = roughly(best.distance), roughly(gibbs.distance)
             text += (
-                f" The RMS distance of its predictions from the exact posterior mean is "
-                f"{roughly(best.distance)}, compared with {roughly(gibbs.distance)} for {gibbs.baseline}."
+                f" In the units of the target, its predictions are typically {ours} from the exact posterior "
+                f"mean, compared with {theirs} for {gibbs.baseline}."
             )
         yield text
     if gibbs.exact and not gibbs.accurate:

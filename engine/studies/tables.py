@@ -158,7 +158,11 @@ def notes_of(records: Sequence[Result]) -> list[str]:
     fits: dict[str, list[str]] = {}
     for (fit, _), (first, *others) in alike.items():
         fits.setdefault(first + " The numbers differ in other folds." * bool(others), []).append(fit)
-    return [f"{_some(sorted(labels))}: {note}" for note, labels in fits.items()]
+    # A note that begins with the name of its only fit needs no label.
+    return [
+        note if labels == note.split()[:1] else f"{_some(sorted(labels))}: {note}"
+        for note, labels in fits.items()
+    ]
 
 
 def _some(labels: list[str]) -> str:

@@ -48,6 +48,7 @@ def test_it_stops_at_its_bound_and_says_what_is_lacking():
     assert any("too few" in warning for warning in run.summary().warnings)
 
 
+@pytest.mark.slow
 def test_a_run_that_is_stopped_in_a_later_round_resumes_to_the_same_draws(tmp_path):
     settings = Settings(sampler="gibbs", draws=50, burn_in=20, thin=2, ess=150, seed=3)
     records = stream(problem := slow_problem(), settings)

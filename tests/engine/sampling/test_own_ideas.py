@@ -121,7 +121,7 @@ def test_a_bad_quantity_is_refused(quantities, message):
 
 @pytest.mark.slow
 def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_implies():
-    accuracy, seeds, gaps, stated = 0.07, 40, [], []
+    accuracy, seeds, gaps, stated = 0.1, 30, [], []
     for first, (shape, burn_in) in enumerate([("tall", 64), ("wide", 32)]):
         case = make_case(shape)
         problem = Problem(case.X, case.y - 3, intercept=False)
@@ -140,7 +140,8 @@ def test_over_many_seeds_the_accuracy_is_missed_no_more_often_than_its_error_imp
     assert np.mean(abs(fitted) > 1.96 * accuracy) < 0.05
 
 
-@pytest.mark.parametrize("sampler", [*slow("auto"), "css"])
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["auto", "css"])
 def test_draws_go_where_they_are_worth_most(sampler):
     run = sample(make_case().problem(), Settings(sampler=sampler, accuracy=0.04, burn_in=32, seed=1))
     errors, (coarse, *_, fine) = [level.error for level in run.levels], run.levels

@@ -26,7 +26,8 @@ def advice(study, figures):
 
 def test_a_fast_and_accurate_fit_pays_and_its_bias_is_told():
     text = advice("overview", {ML: {"sampling_seconds": 2.5, "rmse": 1.005, "distance": 0.2}})
-    assert f"sampling pays here. Its fastest accurate fit is {ML}. It is 4× faster than Gibbs" in text
+    assert "sampling pays here. Its fastest fit with an RMSE at most 1% above that of Gibbs" in text
+    assert f"is {ML}. It is 4× faster than Gibbs" in text
     assert "biased: its predictions lie 20 Monte Carlo errors" in text
     assert text.endswith("For predictions alone, use --sampler ml. For the posterior, use --sampler gibbs.")
 
@@ -71,6 +72,12 @@ def test_notes_that_differ_only_in_their_figures_are_given_once():
         "a: It took 900 columns. The numbers differ in other folds.",
         "a; b: It is exact.",
         "b: It took 7 columns. The numbers differ in other folds.",
+    ]
+
+
+def test_a_note_that_names_its_fit_gets_no_label():
+    assert notes_of([{"fit": "krylov", "fold": 0, "notes": ["krylov has a level."]}]) == [
+        "krylov has a level."
     ]
 
 

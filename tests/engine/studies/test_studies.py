@@ -122,6 +122,7 @@ def test_folds_keep_an_individuals_records_together():
     ("data", "priors"),
     [(replace(curves(), groups={"g": np.arange(40) % 5}), None), (curves(), Priors.paper())],
 )
+@pytest.mark.slow
 def test_several_blocks_have_no_distance(data, priors):
     fits = compare(data, "overview", short(sampler="ml"), priors=priors, holdout=0.3)
     assert set(fits.sampler) == {"ml", *EXACT}

@@ -147,8 +147,8 @@ def pause(client, worker):
 def test_a_study_of_an_own_sampler_does_not_wait_for_paused_workers(cluster, monkeypatch):
     from mlgibbs.engine.studies.executors import cluster as module
 
-    register_sampler("closure", lambda level: cholesky(level), exact=True)
-    (client, _, workers), chosen = cluster, {"samplers": ["gibbs", "closure", "ml"], "only": True}
+    register_sampler("cholesky", cholesky, exact=True)
+    (client, _, workers), chosen = cluster, {"samplers": ["gibbs", "cholesky", "ml"], "only": True}
     address, study, start = client.scheduler.address, new_study(**chosen), module.DaskExecutor.start
     begun, paused = Counter(), []
 
