@@ -156,7 +156,8 @@ def _transfers(source: RowCovariance, ratios: list[Array], size: int) -> list[An
     masses, costs = [], []
     for term, ratio in zip(source.terms, ratios, strict=True):
         squares = [sum(np.einsum("jk,jk->j", each, each) for each in b.correlate_each(batches)) for b in term]
-        masses.append(ratio.diagonal() @ np.array(squares))
+        overlap = _overlap(source, term[0], batches[0]) if len(ratios) > 1 else 1.0
+        masses.append(overlap * ratio.diagonal() @ np.array(squares))
         costs.append(np.full(masses[-1].size, len(term)))
     heaviest = np.argsort(-np.concatenate(masses), kind="stable")
     taken = heaviest[np.concatenate(costs)[heaviest].cumsum() <= size]
@@ -165,6 +166,17 @@ def _transfers(source: RowCovariance, ratios: list[Array], size: int) -> list[An
         _transfer(source, term, mass, int(share), rng)
         for term, mass, share in zip(source.terms, masses, shares, strict=True)
     ]
+
+
+def _overlap(source: RowCovariance, block: LaneMatrix, probes: Array) -> float:
+    """How far a block's eigenvalues exceed its columns' sums of squares. It is about 1 for a group.
+
+    Markers overlap, so one coarse column of theirs saves more iterations than one of a group's levels.
+    """
+    products = block.correlate(probes)
+    image = source.project(source.weighted(block.multiply(products)))
+    own = np.square(np.square(products).mean(axis=1)).sum()
+    return float(np.sqrt(np.square(image).mean(axis=1).sum() / own)) if own else 1.0
 
 
 def _transfer(
@@ -176,13 +188,15 @@ def _transfer(
     if not block.is_sparse:
         entries = min(_MOST_DENSE_ENTRIES, max(OVERHEAD, block.cost / 4))
         size = min(size, block.stored_rows, int(entries // block.stored_rows))
-    if size in (0, mass.size) or len(term) > 1 or block.has_disjoint_columns:
+    if size in (0, mass.size) or block.has_disjoint_columns:
         return identity[:, order[:size]]
     count = np.count_nonzero(mass >= _LIGHTEST_FOLLOWER * mass[order[size - 1]])
     followers = order[: min(count, _MOST_SKETCHED)]
     sketches, unit = [], None
     for _ in tracked("Sketching the columns", range(_SKETCH_BATCHES // 2)):
-        for products in block.correlate_each([source.weighted(_probes(source, rng)) for _ in range(2)]):
+        probes = [source.weighted(_probes(source, rng)) for _ in range(2)]
+        # The blocks of a term share one P, so a column is sketched by its sum over them.
+        for products in map(sum, zip(*(each.correlate_each(probes) for each in term), strict=True)):
             unit = unit or float(abs(products[followers[0]]).max()) or 1.0
             sketches.append((products[followers] / unit).astype(np.float32))
     return identity[:, followers] @ cluster_sketches(np.hstack(sketches), size)
