@@ -75,7 +75,7 @@ LESSON = Lesson(
     ],
     find=_find,
     follow_up=FollowUp(
-        "Four times the draws should halve an error that is only chance. What do they do to a bias?",
+        "With four times as many draws, an error due to chance is halved. Does a bias shrink too?",
         Variant("8,000 draws", "Now each sampler makes 8,000 draws on the same levels.", {"draws": 8000}),
         figure=1,
     ),

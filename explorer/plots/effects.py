@@ -48,7 +48,7 @@ def places(names: Sequence[str], loci: Sequence[str] | None) -> Places:
         steps = np.diff(numbers) * np.sign(numbers[-1] - numbers[0])
         # Wavelengths come in even steps, unlike the numbers in the names of markers or of fragments.
         if count > 1 and 0 < steps.max() < 2 * steps.min() and numbers.min() > 1:
-            return Places(numbers, "along the spectrum", "number in the column's name", None, even)
+            return Places(numbers, "along the spectrum", "position, from the column names", None, even)
     return Places(x, "by feature", "column", None, even)
 
 

@@ -274,7 +274,7 @@ class Form(View):
 
     def _keywords(self) -> dict[str, Any]:
         """The keywords of `read` that the controls give. A ValueError says which control is wrong."""
-        values = self._values() | {"groups": self._groups()}
+        values: dict[str, Any] = self._values() | {"groups": self._groups()}
         has_formula = bool(values["formula"].strip())
         for name in REPLACED_BY_A_FORMULA:
             self._set(name, disabled=has_formula or (name == "nested" and self.controls[name].disabled))

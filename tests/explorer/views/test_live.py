@@ -237,4 +237,5 @@ def test_a_model_with_no_exact_answer_is_scored_on_held_out_rows(model):
     live.more.show()
     assert np.isfinite(column(live, "draws", "draws", "x")).all()
     assert ("gibbs" in sidebar._samplers.disabled_options) == (model == "sparse")
-    assert ("no features to cluster" in text(sidebar)) == (model == "slopes") == ("80 rows" in text(sidebar))
+    assert ("no features to cluster" in text(sidebar)) == (model == "slopes")
+    assert ("80\N{NO-BREAK SPACE}rows." in text(sidebar)) == (model == "slopes")

@@ -203,7 +203,7 @@ def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypa
 
 @pytest.mark.slow
 def test_fit_draws_until_it_has_enough_unless_it_was_given_a_number(monkeypatch):
-    monkeypatch.setattr("mlgibbs.engine.options.settings._USUAL_ESS", 6000)
+    monkeypatch.setattr("mlgibbs.engine.options.settings.TARGET_ESS", 6000)
     tab = Tab().upload({"trial.csv": csv(TABLE)}).choose(formula=FORMULA)
     tab.view.fit()
     tab.store.wait()
