@@ -44,18 +44,22 @@ _CLICK_TO_END = _CLICK_TO_TEXT.replace("requestAnimationFrame", "(wake) => setTi
 
 
 def measure() -> Iterator[Row]:
-    for values in ({"draws": 60}, OPENING.choices):
-        _bare_seconds(values)  # This compiles the kernels, where that is still to do.
+    yield from opening_race()
     with chromium() as browser:
-        yield from cold_start(browser)
         yield from start(browser)
-        with serving() as (address, _):
-            yield from first_run(browser, address)
-            yield from watching(browser, address)
         with serving() as (address, server):  # a new one: freeing earlier races would hide any growth
             yield from long_run(browser, address, psutil.Process(server.pid))
     with serving("--classroom") as (address, server):
         yield from asyncio.run(classroom(address, psutil.Process(server.pid)))
+
+
+def opening_race() -> Iterator[Row]:
+    _bare_seconds(OPENING.choices)  # This compiles the kernels, where that is still to do.
+    with chromium() as browser:
+        yield from cold_start(browser)
+        with serving() as (address, _):
+            yield from first_run(browser, address)
+            yield from watching(browser, address)
 
 
 def cold_start(browser: Any) -> Iterator[Row]:

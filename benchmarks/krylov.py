@@ -135,13 +135,13 @@ def controls() -> Iterator[Row]:
 
 def news20() -> Iterator[Row]:
     for name in ("news20", "news20 as tf-idf"):
-        yield from _against_multigrid(name, timed(name, KRYLOV), 2)
+        yield from _against_multigrid(name, timed(name, replace(KRYLOV, draws=208)), 2)
 
 
 def low_noise() -> Iterator[Row]:
     """`multigrid` has not mixed here, so its ESS is too high and the ratio too low."""
     name = "chembl30, 99.5% explained"
-    yield from _against_multigrid(name, timed(name, replace(KRYLOV, draws=208)), 10)
+    yield from _against_multigrid(name, timed(name, replace(KRYLOV, draws=176)), 10)
 
 
 def cores() -> Iterator[Row]:

@@ -145,23 +145,12 @@ def convergence(summaries: dict[str, Any]) -> Iterator[str]:
     yield markdown(["sampler", *summaries], rows)
 
 
-def hierarchy(summaries: dict[str, Any]) -> Iterator[str]:
-    rows = []
-    for name, fits in summaries.items():
-        grid = fits[fits.threshold.notna()]
-        ends = [grid.passes.idxmax(), grid.passes.idxmin()]
-        cells = [f"{end.partition(', ')[2]}: {work_and_error(fits.loc[end], fits.iloc[0])}" for end in ends]
-        rows.append([name, *cells])
-    yield markdown(["data", "most work", "least work"], rows)
-
-
 TABLES = {
     "overview": overview,
     "convergence": convergence,
     "cycles": across(error, "^(ml|css)"),
     "allocation": across(work_and_error, "^(ml|css)"),
     "coupling": across(variance_ratios, "^(css|csp|coupled)"),
-    "hierarchy": hierarchy,
 }
 
 if __name__ == "__main__":

@@ -375,8 +375,9 @@ class Run:
     def __repr__(self) -> str:
         info = SAMPLERS[self.sampler]
         state = "exact" if info.exact or (len(self.sizes) == 1 and not is_own(info)) else "approximate"
+        state += "" if self.finished else ", unfinished"
         lines = [
-            f"Run of {info.label(self.settings.solver)}, {state}{'' if self.finished else ', unfinished'}: "
+            f"Run of the sampler {info.label(self.settings.solver)}, {state}: "
             f"{count_of(self.settings.chains, 'chain')} × {count_of(self.draw_levels.size, 'draw')} on "
             f"{self.rows:,} rows and {count_of(self.features, 'feature')}",
             f"set-up {self.setup_seconds:.3g} s, sampling {self.sampling_seconds:.3g} s, "
