@@ -3,7 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from mlgibbs.engine import Problem, exact_posterior
+import pytest
+from mlgibbs.engine import Problem, exact_posterior, stream
 from scipy import sparse
 
 SHAPES = {"wide": (40, 96), "tall": (90, 24)}
@@ -44,8 +45,33 @@ def make_case(shape="wide", form="dense", fixed=False, seed=0):
     return Case(X[:rows], y[:rows], W[:rows] if fixed else None, X[rows:], W[rows:] if fixed else None)
 
 
+def slow(*values):
+    """Parameters of a test that the quick tests leave out."""
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def rms(values):
     return float(np.sqrt(np.mean(np.square(values))))
+
+
+def mentions(messages, words):
+    """Whether any of these notes or warnings holds the words."""
+    return any(words in message for message in messages)
+
+
+def paused(problem, settings, step, hierarchy=None):
+    """The unfinished run after so many steps."""
+    records = stream(problem, settings, hierarchy)
+    progress = next(records)
+    while progress.step < step:
+        progress = records.send(step - progress.step)
+    return progress.run()
+
+
+def resumed(problem, settings, run):
+    """An unfinished ``run``, taken to its end."""
+    *_, last = stream(problem, settings, resume=run)
+    return last.run()
 
 
 def assert_matches_exact(run, case, problem=None):

@@ -1,9 +1,9 @@
 """The models of the grid, each stated twice: as a Problem, and for the reference sampler.
 
-A new feature needs a line in FEATURES, and one in GROUPINGS if it is a random term. It then meets all others.
+A new feature needs a line in FEATURES, and one in GROUPINGS if it is a random term. Add it to some CELLS too.
+A test in test_grid.py lists the pairs of features that no cell holds yet.
 """
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -45,30 +45,71 @@ GROUPINGS = {
 FEATURES = ["groups", "slopes", "independent-slopes", "kinship", "related-slopes", "features", "weights"]
 FEATURES += ["binary", "given-priors", "paper-priors", "fixed-prior", "sparse", "in-blocks"]
 FEATURES += ["pedigree", "further-block"]
-# Other ways to write a term, which are tried alone.
-VARIANTS = [*(name for name in GROUPINGS if name not in FEATURES), "wide"]
-
-
-def completed(parts):
-    """The name of the smallest model with these parts."""
-    parts = {*parts, *(["features"] if {"sparse", "in-blocks", "wide"} & {*parts} else [])}
-    parts |= {"pedigree"} if "second-term" in parts else set()
-    parts |= set() if parts & {"features", "further-block", *GROUPINGS} else {"groups"}
-    return "+".join(sorted(parts, key=[*FEATURES, *VARIANTS].index))
-
-
-CELLS = [*([name] for name in FEATURES + VARIANTS), *combinations(FEATURES, 2)]
-CELLS = list(dict.fromkeys(map(completed, CELLS)))
-# These take the place of the normal or binary response. Their references are slow, so each meets the features
-# several at a time.
+# Other ways to write a term. They change how the model is built, and not how it is sampled.
+VARIANTS = [name for name in GROUPINGS if name not in FEATURES and name != "two-slopes"]
+# These take the place of the normal or binary response.
 RESPONSES = ["ordinal", "censored", "counts"]
-TOGETHER = ["groups+slopes+given-priors+fixed-prior", "independent-slopes+kinship+features+sparse"]
-TOGETHER += [
-    "related-slopes+features+paper-priors+in-blocks",
+
+# A cell costs much the same however many features it has, so most cells hold several pairs.
+CELLS = [
+    # The samplers have special paths for models of one term.
+    "features",
+    "features+wide",
+    "features+weights",
+    "features+given-priors",
+    "features+paper-priors+fixed-prior",
     "groups+weights",
-    "pedigree+features+further-block",
+    "slopes+given-priors",
+    "related-slopes+paper-priors",
+    "pedigree+paper-priors",
+    "two-slopes",
+    # Every sampler takes these.
+    "slopes+related-slopes",
+    "slopes+independent-slopes+weights+given-priors",
+    "independent-slopes+related-slopes",
+    "groups+slopes+kinship+weights",
+    "slopes+pedigree+features+given-priors+fixed-prior",
+    "groups+slopes+further-block+paper-priors",
+    "groups+related-slopes+features+given-priors",
+    "kinship+related-slopes+pedigree+given-priors+fixed-prior",
+    "related-slopes+pedigree+further-block+weights+fixed-prior",
+    "groups+independent-slopes+pedigree+fixed-prior",
+    "independent-slopes+kinship+features+weights+paper-priors",
+    "independent-slopes+kinship+further-block+given-priors",
+    "features+further-block+given-priors+paper-priors",
+    # Only some samplers take a binary response, a spike-and-slab prior, or features that are read in blocks.
+    "features+binary",
+    "groups+slopes+binary+given-priors",
+    "independent-slopes+kinship+binary+paper-priors",
+    "related-slopes+pedigree+binary+fixed-prior",
+    "features+further-block+binary",
+    "groups+weights+binary",
+    "features+sparse+in-blocks",
+    *(
+        f"features{others}+{part}"
+        for part in ("sparse", "in-blocks")
+        for others in (
+            "",
+            "+binary",
+            "+groups+slopes+weights",
+            "+independent-slopes+kinship+given-priors",
+            "+related-slopes+paper-priors",
+            "+pedigree+further-block+fixed-prior",
+        )
+    ),
+    *(
+        f"{others}+{response}"
+        for response in RESPONSES
+        for others in (
+            "groups+slopes+given-priors+fixed-prior",
+            "independent-slopes+kinship+features+sparse",
+            "related-slopes+features+paper-priors+in-blocks",
+            "groups+weights",
+            "pedigree+features+further-block",
+        )
+    ),
+    *(f"pedigree+{name}" if name == "second-term" else name for name in VARIANTS),
 ]
-CELLS += [f"{parts}+{response}" for response in RESPONSES for parts in TOGETHER]
 
 # Each design point has two rows. Where their classes differ, no fit can separate them, which keeps the tails
 # of a probit's posterior light. Then come rows for the weight zero, and rows to predict.
@@ -145,12 +186,13 @@ class Cell:
         self.X = features(72 if {"in-blocks", "wide"} & {*parts} else 12) if "features" in parts else None
         self.weights = np.zeros(ROWS)
         self.weights[FITTED] = random_for("w").choice([0.4, 1, 5], FITTED.size) if "weights" in parts else 1
+        self.training_rows = np.append(FITTED, SET_ASIDE) if "weights" in parts else FITTED
         self.y = self._simulated()
         self.priors = self._priors()
 
     def _simulated(self):
         """Each effect stands well clear of the noise, or plain Gibbs sampling would take too long."""
-        rng, terms = random_for("y"), self._terms(Priors())
+        rng, terms = random_for("y"), self.reference_terms(Priors())
         size = 1.5 / np.sqrt(sum(term.d for term in terms)) if self.has_classes else 2
         y = 0.5 + 0.4 * COVARIATES["x"].to_numpy()
         for term in terms:
@@ -183,7 +225,7 @@ class Cell:
     def _priors(self):
         given = vars(Priors.paper()).copy() if "paper-priors" in self.parts else {}
         if "given-priors" in self.parts:
-            plain = [term.names[0] for term in self._terms(Priors()) if term.d == 1]
+            plain = [term.names[0] for term in self.reference_terms(Priors()) if term.d == 1]
             given |= {"blocks": dict.fromkeys(plain[:1], FIRST_TERM_PRIOR)}
             if "paper-priors" not in self.parts:
                 given |= {"effects": EFFECTS_PRIOR, "noise": None if self.has_classes else NOISE_PRIOR}
@@ -191,7 +233,7 @@ class Cell:
             given |= {"fixed": FIXED_PRIOR}
         return Priors(**given | {"sparse": "sparse" in self.parts})
 
-    def _terms(self, priors):
+    def reference_terms(self, priors):
         def prior(*names):
             given = priors.blocks.get(names[0], priors.effects)
             return reference.Gamma(*given) if given and len(names) == 1 else None
@@ -208,7 +250,7 @@ class Cell:
             terms += [reference.Term(Z, each, K, prior(*each)) for each in sets]
         return terms
 
-    def reference_model(self, default=reference.half_t_default):
+    def reference_model(self):
         noise, fixed = (prior and reference.Gamma(*prior) for prior in (self.priors.noise, self.priors.fixed))
         if "ordinal" in self.parts:
             response = reference_responses.Ordinal(self.y, self.weights)
@@ -219,7 +261,7 @@ class Cell:
         else:
             response = reference.Gaussian(self.y, self.weights, noise)
         columns = {("intercept", "intercept"): np.ones(ROWS), ("fixed", "x"): COVARIATES["x"]}
-        return reference.Model(response, columns, self._terms(self.priors), fixed, default)
+        return reference.Model(response, columns, self.reference_terms(self.priors), fixed)
 
     def inputs(self, rows):
         """The arguments that Problem and predict share."""
@@ -237,7 +279,7 @@ class Cell:
         return given | {"X": None if self.X is None else self.X[rows], "fixed": table[["x"]]}
 
     def problem(self, **changes):
-        rows = np.append(FITTED, SET_ASIDE) if "weights" in self.parts else FITTED
+        rows = self.training_rows
         y = (self.bounds if "censored" in self.parts else self.y)[rows]
         if "counts" in self.parts:  # The two rows of every other design point become one.
             is_own = rows % 4 != 1

@@ -14,6 +14,11 @@ VALUES = {
 }
 STORAGE = [(kind, is_sparse) for kind in VALUES for is_sparse in (False, True)]
 every_form = pytest.mark.parametrize(("kind", "is_sparse"), STORAGE)
+# A large kernel takes seconds to compile for each form. It reads columns through the same routines as the
+# products, which are tested in every form, so these four are enough for it: they take different branches.
+main_forms = pytest.mark.parametrize(
+    ("kind", "is_sparse"), [("int8", False), ("float64", False), ("ones", True), ("float64", True)]
+)
 
 
 def stored(kind, is_sparse, shape, rng):

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -12,6 +11,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from dask_cluster import closed_port
 
 pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parent.parent
@@ -56,16 +56,20 @@ def files(folder):
     return {path.relative_to(folder) for path in found if "__pycache__" not in path.parts}
 
 
-def test_the_wheel_holds_every_file_and_fits_from_another_folder(installed, tmp_path):
+def test_the_wheel_holds_every_file(installed):
     assert files(installed / "mlgibbs") == files(ROOT)
     assert [path.name for path in installed.iterdir() if "dist-info" not in path.name] == ["mlgibbs"]
-    fit = start(installed, tmp_path, COMMAND, "fit", "tecator", "--holdout", "0.2", "--seed", "1", "--json")
-    assert json.loads(fit.communicate(timeout=300)[0])["test"]["pearson"] > 0.9
+
+
+def test_it_fits_the_largest_data_set_that_it_carries(installed, tmp_path):
+    brief = ("--draws", "16", "--burn-in", "0", "--chains", "1", "--seed", "1")
+    fit = start(installed, tmp_path, COMMAND, "fit", "chembl30", "--holdout", "0.5", *brief, "--json")
+    assert json.loads(fit.communicate(timeout=600)[0])["test"]["pearson"] > 0.7
     assert not list(installed.rglob("__pycache__"))
 
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+
+def test_it_serves_the_explorer(installed, tmp_path):
+    port = closed_port()
     with start(installed, tmp_path, COMMAND, "serve", "--no-browser", "--port", str(port)) as server:
         try:
             page, local = b"", urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -156,7 +156,7 @@ def test_a_worker_does_not_wait_on_standard_input():
         assert worker.wait(120) == 10
 
 
-# The libraries come first, since they are right to use what this system has.
+# The libraries are imported before the names are deleted, because they know that this is Linux.
 ELSEWHERE = """
 import os, signal, sys, warnings
 import arviz_stats.base.array, holoviews, numba, panel, psutil, scipy.optimize

@@ -74,7 +74,7 @@ def test_the_exact_posterior_is_that_in_memory(tmp_path, bed, kind, options):
     expected, found = (exact_posterior(Problem.from_data(data)) for data in (held, lazy))
     assert found.variances == pytest.approx(expected.variances, 1e-6)
     np.testing.assert_allclose(found.coef, expected.coef, atol=1e-6 * abs(expected.coef).max())
-    # Each effect's size, by which filled calls widen the sd, comes from a few draws in memory.
+    # Imputed calls widen the SD by the sizes of their effects, which are estimated from a few draws.
     for rows in (held.unlabelled, lazy.unlabelled):
         assert_same_prediction(found.predict(rows), expected.predict(held.unlabelled), spread=0.01)
     assert_same_prediction(expected.predict(lazy.unlabelled), expected.predict(held.unlabelled))
@@ -98,7 +98,7 @@ def test_a_run_agrees_with_that_in_memory(tmp_path, bed, options):
     found, known = run.predict(lazy.unlabelled), expected.predict(held.unlabelled)
     assert (abs(found.mean - known.mean) < 4 * np.hypot(found.mc_error, known.mc_error)).all()
     np.testing.assert_allclose(found.sd, known.sd, 0.12)
-    # On the training rows the data hold the draws, so any fault outside the row space would show.
+    # On the training rows the SD is small, so an error in the draws' other directions would stand out.
     np.testing.assert_allclose(run.predict(lazy).sd, expected.predict(held).sd, 0.12)
     assert_same_prediction(found, in_memory := run.predict(held.unlabelled))
     np.testing.assert_allclose(found.mc_error, in_memory.mc_error, 1e-5)
@@ -115,7 +115,7 @@ def test_a_run_agrees_with_that_in_memory(tmp_path, bed, options):
 )
 def test_every_other_part_of_a_model(bed, options):
     held, lazy = both(bed, **options)
-    priors = Priors(blocks={"u": (20, 0.06)})  # Fifty answers of yes or no leave 1/λ a long, slow tail.
+    priors = Priors(blocks={"u": (20, 0.06)})  # Fifty binary values would leave 1/λ a long tail.
     expected = sample(Problem.from_data(held, priors), Settings(sampler="collapsed", draws=2000, seed=2))
     *_, before, last = stream(Problem.from_data(lazy, priors), Settings(draws=2000, seed=1))
     found, known = last.run().predict(lazy.unlabelled), expected.predict(held.unlabelled)

@@ -1,22 +1,27 @@
 """Every pair of features, under every exact sampler: it agrees with the reference sampler, or is refused."""
 
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 import reference_sampler as reference
 from arviz_stats.base import array_stats
-from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, RESPONSES, Cell
+from grid_cases import CELLS, FEATURES, FIRST_TERM_PRIOR, PREDICTED, RESPONSES, VARIANTS, Cell
 from mlgibbs.engine import SAMPLERS, Priors, Settings, sample
 from reference_responses import without_intercept
 
-# The grid makes some 10,000 comparisons, with errors that are themselves estimated from about 30 chains or
+# The grid makes some 5,000 comparisons, with errors that are themselves estimated from about 30 chains or
 # batches. By Student's t, a correct engine then passes them all with about 99 seeds in 100.
 MOST_ERRORS = 6
-# A run goes on until its slowest figure has this many effective draws, so that a poor one cannot pass idly.
-FEWEST_EFFECTIVE, SHORTEST, LONGEST = 100, 800, 20_000
-QUICK = ("groups+weights", "slopes+given-priors", "kinship+paper-priors", "features+given-priors")
+# A run goes on until its slowest figure has this many effective draws. With fewer, its Monte Carlo errors
+# would be wide enough to hide a fault.
+FEWEST_EFFECTIVE, LONGEST = 100, 40_000
+# The draws of krylov and coupled cost the most, but they are nearly independent.
+FIRST_LENGTH, FIRST_LENGTHS = 1200, {"krylov": 640, "coupled": 640}
+QUICK = ("groups+weights", "features+given-priors")
+LATENT = {"binary", *RESPONSES}
 
 
 class Method(NamedTuple):
@@ -30,27 +35,31 @@ class Method(NamedTuple):
 
 
 def methods(parts):
-    # The draws of auto are those of the sampler that it picks, so it meets only each feature alone.
-    found = [
-        Method(name)
-        for name, info in SAMPLERS.items()
-        if info.exact and (len(parts) == 1 or not info.automatic)
-    ]
+    """The exact samplers that a cell with these parts is put to, whether they take it or refuse it."""
+    names = [name for name, info in SAMPLERS.items() if info.exact]
+    if parts & {*VARIANTS}:  # One sampler decomposes the term, and the other multiplies by it.
+        return [Method("collapsed"), Method("krylov")]
     if parts & {*RESPONSES}:  # They reach every sampler in the same way as a binary response, so one will do.
         chosen = "multigrid" if "sparse" in parts else "collapsed"
-        return [each for each in found if each.sampler == chosen or refusal(parts, SAMPLERS[each.sampler])]
-    return found + (
-        [Method("multigrid", on_levels=True)] if "features" in parts and "sparse" not in parts else []
-    )
+        return [Method(name) for name in names if name == chosen or refusal(parts, SAMPLERS[name])]
+    if mixes_slowly(parts) and len(parts) > 2:  # auto would only repeat a long run of the sampler it picks.
+        names.remove("auto")
+    has_levels = "features" in parts and "sparse" not in parts
+    return [*map(Method, names), *[Method("multigrid", on_levels=True)] * has_levels]
+
+
+def mixes_slowly(parts):
+    """Latent values and inclusion indicators make successive draws alike, in any sampler."""
+    return bool(parts & {"sparse", *LATENT})
 
 
 def refusal(parts, info):
     """The words with which this sampler must refuse this model, if it must."""
     refusals = {
         "response takes no weights": "weights" in parts and parts & {"binary", "ordinal", "counts"},
-        "A model with sparse effects needs": {"sparse", "in-blocks"} <= parts,
-        "cannot take sparse effects": "sparse" in parts and not info.sparse,
-        r"cannot take an? \w+ response": parts & {"binary", *RESPONSES} and not info.binary,
+        "A spike-and-slab prior needs": {"sparse", "in-blocks"} <= parts,
+        "cannot take (sparse effects|a spike-and-slab prior)": "sparse" in parts and not info.sparse,
+        r"cannot take an? \w+ response": parts & LATENT and not info.binary,
         "cannot take features that are read a block": "in-blocks" in parts and not info.in_blocks,
     }
     return next((words for words, holds in refusals.items() if holds), None)
@@ -62,17 +71,19 @@ def scaled(key, draws):
 
 
 def mean_and_error(draws):
-    """The reference's chains are independent, so the spread of their means gives the error."""
+    """The reference's chains are independent, so the SD of their means gives the error."""
     return draws.mean(axis=(0, 1)), draws.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(draws))
 
 
 @cache
 def reference_draws(name):
     cell = Cell(name)
-    model = cell.reference_model(reference.half_t_default)
-    # A latent target or an indicator makes successive draws alike, however many steps the variances take.
-    is_slow = {"binary", "sparse", *RESPONSES} & {*cell.parts}
-    draws = reference.sample(model, 250, 70, steps=2) if is_slow else reference.sample(model, 60, 30)
+    model = cell.reference_model()
+    if mixes_slowly({*cell.parts}):  # It is slower still with the many features of "in-blocks".
+        length, burn_in = (250, 70) if "in-blocks" in cell.parts else (130, 50)
+        draws = reference.sample(model, length, burn_in, steps=2)
+    else:
+        draws = reference.sample(model, 60, 30)
     draws = without_intercept(draws) if "ordinal" in cell.parts else draws
     draws["predictions"] = draws["predictions"][..., PREDICTED]
     draws["shares"] = dict(zip(model.share_names, np.moveaxis(draws["shares"], 2, 0), strict=True))
@@ -81,10 +92,11 @@ def reference_draws(name):
 
 def long_enough_run(problem, method):
     """The run, its summary, each figure's draws on the data's own level, and the lowest ESS of those."""
-    length, seed = SHORTEST, sum(str(method).encode())
-    levels = {"levels": 2} if method.on_levels or SAMPLERS[method.sampler].visits_levels else {}
+    length = FIRST_LENGTHS.get(method.sampler, FIRST_LENGTH)
+    settings = {"seed": sum(str(method).encode()), "burn_in": 160, "chains": 1, "threads": 1}
+    settings |= {"levels": 2} if method.on_levels or SAMPLERS[method.sampler].visits_levels else {}
     while True:
-        run = sample(problem, Settings(sampler=method.sampler, draws=length, seed=seed, threads=1, **levels))
+        run = sample(problem, Settings(sampler=method.sampler, draws=length, **settings))
         summary = run.summary()
         draws = summary.draws | {("trace", name): run.trace(name) for name in {"pi"} & {*run.trace_names}}
         finest = run.draw_levels == run.draw_levels.max()
@@ -92,7 +104,7 @@ def long_enough_run(problem, method):
         if (effective := array_stats.ess(np.stack([*draws.values()])).min()) >= FEWEST_EFFECTIVE:
             return run, summary, draws, effective
         assert length < LONGEST, f"{length:,} draws are worth only {effective:.0f} independent ones"
-        length = min(LONGEST, round(length * min(6, 1.6 * FEWEST_EFFECTIVE / effective)))
+        length = min(LONGEST, round(length * min(8, 1.5 * FEWEST_EFFECTIVE / effective)))
 
 
 def distances(name, method, **changes):
@@ -142,10 +154,23 @@ def test_a_cell_agrees_with_the_reference_or_is_refused(name, method):
     assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
 
 
-def test_every_pair_of_features_has_a_cell():
-    cells = [set(name.split("+")) for name in CELLS]
-    assert all(any({one, other} <= cell for cell in cells) for one in FEATURES for other in FEATURES)
-    others = {*FEATURES} - {"binary"}
+@pytest.mark.parametrize(
+    "name", [name for name, info in SAMPLERS.items() if info.exact and not info.automatic]
+)
+def test_a_sampler_meets_every_pair_of_features_that_it_takes(name):
+    cells = [set(cell.split("+")) for cell in CELLS]
+    tried = [parts for parts in cells if Method(name) in methods(parts)]
+    fitted = [parts for parts in tried if not refusal(parts, SAMPLERS[name])]
+    unmet = [
+        pair
+        for pair in map(set, combinations(FEATURES, 2))
+        if not any(pair <= parts for parts in (tried if refusal(pair, SAMPLERS[name]) else fitted))
+    ]
+    assert not unmet
+
+
+def test_the_other_responses_meet_every_feature():
+    cells, others = [set(name.split("+")) for name in CELLS], {*FEATURES} - {"binary"}
     assert all(any({one, other} <= cell for cell in cells) for one in RESPONSES for other in others)
     assert set(QUICK) <= set(CELLS)
 
@@ -155,17 +180,27 @@ def with_the_rate_doubled(name):
     return {"priors": Priors(**vars(priors) | {"blocks": dict.fromkeys(priors.blocks, (shape, 2 * rate))})}
 
 
+PROBIT = "groups+binary+given-priors"
+THREE_TERMS = "independent-slopes+kinship+further-block+given-priors"
+WRONG_MODELS = {
+    "a rate doubled": ("groups+given-priors", with_the_rate_doubled("groups+given-priors")),
+    "a rate doubled beside other terms": (THREE_TERMS, with_the_rate_doubled(THREE_TERMS)),
+    "a kinship ignored": ("kinship+given-priors", {"kinship": None}),
+    "weights ignored": ("groups+weights+given-priors", {"weights": [1] * 64 + [0] * 4}),
+    "a probit's rate doubled": (PROBIT, with_the_rate_doubled(PROBIT)),
+}
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("sampler", ["gibbs", "collapsed"])
 @pytest.mark.parametrize(
-    ("name", "changes"),
+    ("fault", "sampler"),
     [
-        ("groups+given-priors", with_the_rate_doubled("groups+given-priors")),
-        ("kinship+given-priors", {"kinship": None}),
-        ("groups+weights+given-priors", {"weights": [1] * 64 + [0] * 4}),
-        ("groups+binary+given-priors", with_the_rate_doubled("groups+binary+given-priors")),
+        (fault, sampler)
+        for fault, (name, _) in WRONG_MODELS.items()
+        for sampler in ("gibbs", "collapsed", "krylov")
+        if not refusal(set(name.split("+")), SAMPLERS[sampler])
     ],
-    ids=["a rate doubled", "a kinship ignored", "weights ignored", "a probit's rate doubled"],
 )
-def test_a_wrong_model_fails(name, changes, sampler):
+def test_a_wrong_model_fails(fault, sampler):
+    name, changes = WRONG_MODELS[fault]
     assert max(distances(name, Method(sampler), **changes).values()) > MOST_ERRORS

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from arviz_stats.base import array_stats
-from grid_cases import COVARIATES, FITTED, PREDICTED, ROWS, SET_ASIDE, Cell, completed, random_for
+from engine_cases import slow
+from grid_cases import COVARIATES, FITTED, PREDICTED, ROWS, Cell, random_for
 from mlgibbs.engine import SAMPLERS, Priors, Settings, sample
 from reference_cells import CellModel, CellTerm, default_scale
 from scipy import linalg
@@ -15,11 +16,7 @@ MOST_ERRORS = 5
 W = np.column_stack([np.ones(ROWS), COVARIATES["x"]])
 ENVIRONMENTS = np.array(["dry", "wet"])[np.arange(ROWS) % 2]
 TRAITS = ("a", "b")
-SETTINGS = Settings(draws=640, seed=1, threads=1)
-
-
-def training_rows(cell):
-    return np.append(FITTED, SET_ASIDE) if "weights" in cell.parts else FITTED
+SETTINGS = Settings(draws=800, burn_in=160, chains=1, seed=1, threads=1)
 
 
 def centred_roots(term, weights):
@@ -32,7 +29,7 @@ def centred_roots(term, weights):
 
 def two_traits(cell):
     """The second is in other units, and shares some of the first's effects and noise. Both have gaps."""
-    rng, terms = random_for("b"), cell._terms(Priors())
+    rng, terms = random_for("b"), cell.reference_terms(Priors())
     fits = [term.Z @ rng.standard_normal(term.Z.shape[1]) * x for term in terms for x in term.covariates]
     own = sum(1.5 * fit / fit[FITTED].std() for fit in fits)
     noise = rng.standard_normal(ROWS) / np.sqrt(np.where(cell.weights > 0, cell.weights, 1))
@@ -57,7 +54,7 @@ def model_of_traits(cell, table):
         return np.vstack([root * (k == 0), root * (k == 1)])
 
     terms = []
-    for term in cell._terms(Priors()):
+    for term in cell.reference_terms(Priors()):
         roots, uncentring = centred_roots(term, cell.weights)
         pairs = [(k, name, root) for k in (0, 1) for name, root in zip(term.names, roots, strict=True)]
         blocks = {f"{TRAITS[k]}|{name}": in_trait(k, root) for k, name, root in pairs}
@@ -72,7 +69,7 @@ def model_of_traits(cell, table):
 
 def model_by_label(cell, features_by, noise_by):
     y, weights, terms = cell.y, cell.weights, []
-    for term in cell._terms(Priors()):
+    for term in cell.reference_terms(Priors()):
         roots, uncentring = centred_roots(term, weights)
         scales = [default_scale(y, W, weights, root) for root in roots]
         terms.append(CellTerm(dict(zip(term.names, roots, strict=True)), scales, term.names[1:], uncentring))
@@ -106,31 +103,27 @@ def distances(run, model, theta):
 
 
 def require_same_prediction(prediction, row, expected):
-    """A new row is conditioned by its moments, so it is held to a share of the SD."""
+    """The engine conditions a new row by moments alone, so the tolerance is a fraction of the SD."""
     mean, variance = expected
     assert prediction.mean[row] == pytest.approx(mean, abs=0.15 * variance**0.5)
     assert prediction.draws(noise=True)[:, row].std() == pytest.approx(variance**0.5, rel=0.12)
 
 
-def slow(*names):
-    return [pytest.param(name, marks=pytest.mark.slow) for name in names]
-
-
 @pytest.mark.parametrize(
-    "part", slow("groups", "weights", "kinship", "features", "independent-slopes", "related-slopes")
+    "name", slow("groups+weights", "kinship", "features", "independent-slopes", "related-slopes")
 )
-def test_two_traits_agree_with_the_reference(part):
-    cell = Cell(completed([part]))
+def test_two_traits_agree_with_the_reference(name):
+    cell = Cell(name)
     table = two_traits(cell)
-    model, rows = model_of_traits(cell, table), training_rows(cell)
-    theta = model.sample(*((200, 120) if part == "related-slopes" else ()))
+    model, rows = model_of_traits(cell, table), cell.training_rows
+    theta = model.sample(*((200, 120) if name == "related-slopes" else ()))
     problem = cell.problem(y=table.iloc[rows].reset_index(drop=True))
     run = sample(problem, SETTINGS)
     found = distances(run, model, theta)
     assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
 
     few = theta[:, ::10].reshape(-1, theta.shape[2])
-    weights = {"weights": cell.weights[FITTED]} if part == "weights" else {}
+    weights = {"weights": cell.weights[FITTED]} if "weights" in cell.parts else {}
     gaps = run.predict(**cell.inputs(FITTED), traits=table.iloc[FITTED], **weights).trait("a")
     for row in FITTED[:21:7]:
         require_same_prediction(gaps, row, model.predict(few, row, model.fitted))
@@ -165,7 +158,7 @@ def test_effects_and_noise_by_label_agree_with_the_reference(name):
     def labels(rows):
         return {part: {"env": ENVIRONMENTS[rows]} for part in parts if part.endswith("_by")}
 
-    run = sample(cell.problem(**labels(training_rows(cell))), SETTINGS)
+    run = sample(cell.problem(**labels(cell.training_rows)), SETTINGS)
     found = distances(run, model, theta)
     assert not {what: round(errors, 1) for what, errors in found.items() if not errors < MOST_ERRORS}
     prediction, few = run.predict(**cell.inputs(PREDICTED), **labels(PREDICTED)), theta[:, ::10]
@@ -186,15 +179,15 @@ def test_traits_that_are_paired_with_the_wrong_rows_fail():
 @pytest.mark.parametrize(
     ("part", "words"),
     [
-        ("given-priors", "neither Gamma priors nor sparse"),
-        ("paper-priors", "neither Gamma priors nor sparse"),
-        ("fixed-prior", "neither Gamma priors nor sparse"),
-        ("sparse", "neither Gamma priors nor sparse"),
+        ("given-priors", "cannot take Gamma priors or a spike-and-slab"),
+        ("paper-priors", "cannot take Gamma priors or a spike-and-slab"),
+        ("fixed-prior", "cannot take Gamma priors or a spike-and-slab"),
+        ("sparse", "cannot take Gamma priors or a spike-and-slab"),
         ("in-blocks", "features in memory"),
     ],
 )
 def test_what_several_traits_cannot_have_is_refused(part, words):
-    cell = Cell(completed([part]))
+    cell = Cell(f"features+{part}")
     with pytest.raises(ValueError, match=words):
         cell.problem(y=pd.DataFrame({"a": cell.y[FITTED], "b": cell.y[FITTED[::-1]]}))
 
@@ -202,7 +195,7 @@ def test_what_several_traits_cannot_have_is_refused(part, words):
 @pytest.mark.parametrize("part", ["binary", "sparse"])
 def test_a_noise_for_each_label_is_refused_where_no_sampler_takes_the_pair(part):
     with pytest.raises(ValueError, match=r"No sampler takes|noise variance for each"):
-        problem = Cell(completed([part])).problem(noise_by={"env": ENVIRONMENTS[FITTED]})
+        problem = Cell(f"features+{part}").problem(noise_by={"env": ENVIRONMENTS[FITTED]})
         sample(problem, Settings(draws=10))
 
 

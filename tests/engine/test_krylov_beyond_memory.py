@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from dask_cluster import cluster  # noqa: F401
+from engine_cases import paused, resumed
 from genotype_files import names, random_calls
 from mlgibbs.data import read
-from mlgibbs.engine import Problem, Run, Settings, sample, stream
+from mlgibbs.engine import Problem, Run, Settings, sample
 from mlgibbs.engine.numerics import streamed, streamed_columns
 from mlgibbs.engine.numerics.packed_calls import unpacked
 from mlgibbs.engine.numerics.passes import connect
@@ -50,15 +50,11 @@ def test_the_draws_are_those_in_memory(bed, monkeypatch, options):
 def test_auto_takes_it_where_the_gram_matrix_would_not_fit(bed, tmp_path, monkeypatch):
     monkeypatch.setattr(auto, "available_memory", lambda: 1000)
     problem, settings = problem_of(bed, True)[0], Settings(draws=24, burn_in=0, chains=1, seed=1)
-    records = stream(problem, settings)
-    progress = next(records)
-    while progress.step < 5:
-        progress = records.send(5 - progress.step)
-    progress.run().save(tmp_path / "paused.run")
+    paused(problem, settings, 5).save(tmp_path / "paused.run")
     whole = sample(problem, replace(settings, threads=1))
-    *_, last = stream(problem_of(bed, True)[0], settings, resume=Run.load(tmp_path / "paused.run"))
+    finished = resumed(problem_of(bed, True)[0], settings, Run.load(tmp_path / "paused.run"))
     assert whole.sampler == "krylov" and "would not fit in memory" in " ".join(whole.notes)
-    assert np.array_equal(last.run().coef, whole.coef)
+    assert np.array_equal(finished.coef, whole.coef)
     os.utime(bed, (0, 0))
     with pytest.raises(ValueError, match="has changed since it was opened"):
         sample(problem, settings)
@@ -81,7 +77,7 @@ def test_a_tall_dask_array_that_does_not_fit_stays_where_it_is(monkeypatch):
 
 
 @pytest.mark.slow
-def test_workers_do_the_products_and_give_the_same_bits(bed, cluster, monkeypatch):  # noqa: F811
+def test_workers_do_the_products_and_give_the_same_bits(bed, cluster, monkeypatch):
     client, settings = cluster[0], replace(BRIEF, draws=8, burn_in=0, tolerance=3)
     here = sample(problem_of(bed, True)[0], settings)
     monkeypatch.setattr(streamed_columns, "DenseLanes", None)  # Nothing can be multiplied in this process.

@@ -1,14 +1,18 @@
+"""The clustering of columns, and the levels that are built from it."""
+
 from itertools import pairwise
 
 import numpy as np
 import pytest
-from engine_cases import FORMS, make_case
+from engine_cases import FORMS, make_case, mentions
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from mlgibbs.data import simulate_fingerprints, simulate_snps
-from mlgibbs.engine import Problem, Settings, build_hierarchy, sample
+from mlgibbs.engine import SAMPLERS, Problem, Settings, build_hierarchy, sample
 from mlgibbs.engine.hierarchy import leaders, neighbours
 from mlgibbs.engine.hierarchy.transfer import Transfer
+from mlgibbs.engine.model.problem import model_of
+from mlgibbs.engine.sampling.setup import set_up
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
@@ -74,9 +78,14 @@ def test_each_level_is_the_one_above_times_an_orthonormal_P(form):
         assert_allclose(P.T @ P, np.eye(P.shape[1]), atol=1e-14)
         assert_allclose(transfer.restrict(levels[fine]), levels[coarse], atol=1e-12)
         assert hierarchy.sizes[coarse] == pytest.approx(hierarchy.sizes[fine] / 2, abs=2)
-    assert len({type(matrix) for matrix in hierarchy._matrices}) == 1
-    if form == "integer":
-        assert {matrix.values.dtype for matrix in hierarchy._matrices} == {np.dtype(np.int8)}
+
+
+@pytest.mark.parametrize("form", ["integer", "sparse"])
+def test_the_coarse_levels_are_stored_as_compactly_as_the_data(form):
+    model = model_of(make_case(form=form).problem())
+    levels = set_up(model, Settings(sampler="ml", levels=4), SAMPLERS["ml"]).levels
+    matrices = [level.blocks[0].matrix for level in levels]
+    assert len(matrices) == 4 and len({(type(each), each.values.dtype) for each in matrices}) == 1
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -86,7 +95,7 @@ def test_threshold_zero_merges_only_duplicates(form):
     hierarchy = build_hierarchy(sparse.csr_array(X) if form == "sparse" else X, threshold=(0, 0))
     assert_array_equal(hierarchy.labels(0), [0, 1, 0, 2, 1, 3])
     assert hierarchy.sizes == [4, 6]
-    assert "threshold 0 merges none of 4 columns" in hierarchy.notes[0]
+    assert mentions(hierarchy.notes, "threshold 0 merges none of 4 columns")
 
 
 def test_sizes_follow_a_threshold_or_a_coarse_size():

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from engine_cases import assert_matches_exact, make_case
+from engine_cases import assert_matches_exact, make_case, paused, resumed, slow
 from mlgibbs.engine import Hierarchy, Priors, Problem, Run, Settings, build_hierarchy, sample, stream
 from scipy import linalg, sparse
 
@@ -33,7 +33,7 @@ def components(case):
     return [directions[:16].T, np.eye(16)[:, :6]]
 
 
-@pytest.mark.parametrize("name", USERS_OF_LEVELS)
+@pytest.mark.parametrize("name", [*(name for name in USERS_OF_LEVELS if name != "coupled"), *slow("coupled")])
 def test_our_own_clusters_given_back_give_the_same_run(name):
     problem = make_case(fixed=True).problem()
     ours, settings = build_hierarchy(problem), Settings(**USERS_OF_LEVELS[name], draws=30, burn_in=4, seed=1)
@@ -47,7 +47,7 @@ def test_our_own_clusters_given_back_give_the_same_run(name):
         np.testing.assert_array_equal(run.trace("tau"), expected.trace("tau"))
 
 
-@pytest.mark.parametrize("name", ["coupled", "krylov", "multigrid", "two-level"])
+@pytest.mark.parametrize("name", [*slow("coupled", "krylov"), "multigrid", "two-level"])
 @pytest.mark.parametrize(("basis", "form"), [("haar", "sparse"), ("components", "dense")])
 def test_exact_samplers_stay_exact_under_other_bases(name, basis, form):
     case = make_case(form=form, fixed=True)
@@ -55,7 +55,13 @@ def test_exact_samplers_stay_exact_under_other_bases(name, basis, form):
     hierarchy = Hierarchy.from_prolongations(problem, haar(96) if basis == "haar" else components(case))
     with pytest.raises(ValueError, match="not clusters"):
         hierarchy.labels(0)
-    run = sample(problem, Settings(**USERS_OF_LEVELS[name], draws=1500, burn_in=48, seed=2), hierarchy)
+    run = sample(
+        problem,
+        Settings(
+            **USERS_OF_LEVELS[name], draws=1500, burn_in=48, chains=1 if name == "krylov" else 2, seed=2
+        ),
+        hierarchy,
+    )
     assert_matches_exact(run, case, problem)
 
 
@@ -72,14 +78,16 @@ def test_each_level_is_the_data_times_the_prolongations(form, dense_P):
     )
 
 
-@pytest.mark.parametrize("sampler", ["ml", "css", "coupled", "multigrid"])
+@pytest.mark.parametrize("sampler", [*slow("ml", "coupled"), "css", "multigrid"])
 def test_a_signed_copy_of_clusters_spans_the_same_levels_beside_groups_and_merged_rows(sampler):
     """Changing the sign of P changes no level's model, but takes the general path."""
     case = make_case("tall")
     problem = case.problem(groups={"site": np.arange(90) % 6}, weights=np.linspace(0.5, 2, 90))
     ours = build_hierarchy(problem, cluster_rows=True)
     signed = Hierarchy.from_prolongations(problem, [-P for P in ours.prolongations], cluster_rows=True)
-    settings = Settings(sampler=sampler, draws=900, burn_in=32, seed=3, cluster_rows=sampler != "multigrid")
+    settings = Settings(
+        sampler=sampler, draws=900, burn_in=32, chains=1, seed=3, cluster_rows=sampler != "multigrid"
+    )
     one, other = (
         sample(problem, settings, levels).predict(case.new_X, groups={"site": np.arange(30) % 6})
         for levels in (ours, signed)
@@ -87,6 +95,7 @@ def test_a_signed_copy_of_clusters_spans_the_same_levels_beside_groups_and_merge
     assert np.mean((one.mean - other.mean) ** 2 / (one.mc_error**2 + other.mc_error**2)) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", [{"priors": Priors(sparse=True)}, {"response": "binary"}])
 def test_multigrid_takes_own_levels_with_other_models(model):
     case = make_case("tall")
@@ -107,16 +116,11 @@ def test_own_levels_are_saved_and_a_run_resumes_on_them(kind, tmp_path):
         own = Hierarchy.from_labels(problem, [np.arange(96) % 12, np.arange(96) % 3])
     else:
         own = Hierarchy.from_prolongations(problem, components(case) if kind == "dense" else haar(96))
-    updates = stream(problem, settings, own)
-    progress = next(updates)
-    while progress.step < 30:
-        progress = updates.send(30 - progress.step)
-    progress.run().save(tmp_path / "half.run")
+    paused(problem, settings, 30, own).save(tmp_path / "half.run")
     half = Run.load(tmp_path / "half.run")
     for saved, given in zip(half.prolongations, own.prolongations, strict=True):
         assert abs(saved - given).max() == 0
-    *_, last = stream(problem, settings, resume=half)
-    np.testing.assert_array_equal(last.run().coef, sample(problem, settings, own).coef)
+    np.testing.assert_array_equal(resumed(problem, settings, half).coef, sample(problem, settings, own).coef)
     others = Hierarchy.from_prolongations(problem, [-P for P in own.prolongations])
     with pytest.raises(ValueError, match="other levels"):
         stream(problem, settings, others, resume=half)

@@ -11,15 +11,15 @@ GROUPS = (10, 30, 100)
 
 def intervals(rng, response, groups, variances):
     """Simulate two crossed factors, g with so many groups and h with 10. Return each 95% interval."""
-    # A yes or a no says less than a number, so it gets more rows.
+    # A binary response says less than a number, so it gets more rows.
     rows = np.arange(600 if response == "binary" else 6 * groups)
     labels = {"g": rows % groups, "h": rng.permutation(rows % 10)}
     y = sum(rng.normal(0, variances[name] ** 0.5, groups)[level] for name, level in labels.items())
     y += rng.standard_normal(rows.size)
     problem = Problem(None, y > 0 if response == "binary" else y, groups=labels, response=response)
-    run = sample(
-        problem, Settings(draws=800, burn_in=100, chains=1, threads=1, seed=int(rng.integers(2**31)))
-    )
+    # Short runs make the intervals a little narrow, which can only make this test harder to pass.
+    length, seed = 250 if response == "binary" else 400, int(rng.integers(2**31))
+    run = sample(problem, Settings(draws=length, burn_in=40, chains=1, threads=1, seed=seed))
     draws = {name: 1 / run.trace(f"lambda_{name}") for name in labels} | {"intercept": run.trace("intercept")}
     draws |= {} if response == "binary" else {"noise": 1 / run.trace("tau")}
     return {name: np.quantile(values, [0.025, 0.975]) for name, values in draws.items()}

@@ -1,4 +1,4 @@
-"""Sparse effects, against the sum over all models."""
+"""The spike-and-slab prior, against the sum over all models."""
 
 from dataclasses import replace
 from itertools import product
@@ -51,10 +51,10 @@ def test_chains_that_keep_to_different_twins_are_reported():
     run = sample(Problem(X, Y, priors=PRIORS), Settings(seed=0, draws=100))
     effects = results_of(run).drawn.draws.effects
     effects[:, :2] = np.eye(2).repeat(100, axis=0)
-    assert any("alike features holds an effect: 'x0', 'x1'" in warning for warning in run.summary().warnings)
+    assert any("similar features has an effect: 'x0', 'x1'" in warning for warning in run.summary().warnings)
 
 
-def test_a_yes_or_no_target_with_a_group_finds_its_one_feature():
+def test_a_binary_response_with_a_group_finds_its_one_feature():
     rng = np.random.default_rng(1)
     features, site = rng.integers(0, 3, (400, 200)), np.arange(400) % 20
     y = features[:, 17] - 1 + rng.normal(0, 0.5, 20)[site] + rng.standard_normal(400) > 0
@@ -76,9 +76,12 @@ def test_ten_genes_in_mice(outside_data):
 
 
 def test_what_cannot_have_sparse_effects_says_so():
-    with pytest.raises(ValueError, match=r"gibbs cannot take sparse effects. Use one of auto, multigrid"):
+    with pytest.raises(
+        ValueError,
+        match=r"gibbs cannot take .* Use one of auto, multigrid",
+    ):
         sample(Problem(X, Y, priors=PRIORS), Settings(sampler="gibbs"))
     with pytest.raises(ValueError, match="has no features"):
         Problem(None, Y, groups={"g": np.arange(40) % 4}, priors=PRIORS)
-    with pytest.raises(ValueError, match="Only a run with sparse effects"):
+    with pytest.raises(ValueError, match="Only a run with a spike-and-slab prior"):
         sample(Problem(X, Y, priors=replace(PRIORS, sparse=False)), Settings(draws=10)).clusters()

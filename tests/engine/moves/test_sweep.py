@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from matrix_cases import basis_of, every_form, stored
+from matrix_cases import basis_of, main_forms, stored
 from mlgibbs.engine.hierarchy.transfer import Transfer
 from mlgibbs.engine.moves.coarse_space import CoarseSpace
 from mlgibbs.engine.moves.sweep import SweepState, SweptBlock, sweep
@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 LABELS = np.array([0, 0, 1, 1, 1, 2, 3, 3, 0])  # Cluster 2 is a single column, which the sweep must skip.
 
 
-def moments_after_a_sweep(matrix, X, tau, lam, coarse, row_scale=None):
+def moments_after_a_sweep(matrix, X, tau, lam, coarse, row_scale=None, gram_factor=1):
     """A sweep is linear in its start and its noise, so a few seeded sweeps reveal both maps."""
     rng, (rows, columns) = np.random.default_rng(3), X.shape
     design = Design(matrix, basis_of(rng, rows, 2), row_scale=row_scale)
@@ -25,6 +25,7 @@ def moments_after_a_sweep(matrix, X, tau, lam, coarse, row_scale=None):
     P = transfer.prolong(np.eye(4)).T
     level = Design(as_matrix(X @ P).restored(), design.basis, row_scale=row_scale)
     block = SweptBlock.of(design, CoarseSpace.of_level(design, level, transfer) if coarse else None)
+    block.coarse.gram[:] *= gram_factor
 
     def moved(start, seed):
         """Both in units in which the conditional posterior is standard normal."""
@@ -41,8 +42,7 @@ def moments_after_a_sweep(matrix, X, tau, lam, coarse, row_scale=None):
     return maps[0], carried.T @ carried + maps[1:].T @ maps[1:], np.linalg.norm(carried, 2)
 
 
-@pytest.mark.slow
-@every_form
+@main_forms
 @pytest.mark.parametrize("coarse", [False, True])
 def test_a_sweep_leaves_the_conditional_posterior_unchanged(kind, is_sparse, coarse):
     matrix, X = stored(kind, is_sparse, (14, 9), np.random.default_rng(3))
@@ -52,8 +52,14 @@ def test_a_sweep_leaves_the_conditional_posterior_unchanged(kind, is_sparse, coa
     assert_allclose(covariance, np.eye(9), atol=error)
 
 
+def test_the_same_check_catches_a_coarse_space_that_is_a_hundredth_off():
+    matrix, X = stored("float64", False, (14, 9), np.random.default_rng(3))
+    covariance = moments_after_a_sweep(matrix, X, 2.0, 0.7, True, gram_factor=1.01)[1]
+    assert abs(covariance - np.eye(9)).max() > 1e-4
+
+
 def test_a_coarse_level_frees_the_contrasts_between_twins_however_small_the_noise():
-    """These whole numbers would be swept in float32, which cannot carry a stiffness of 10⁸."""
+    """These whole numbers would be swept in float32, which is too coarse for a condition number of 10⁸."""
     X = np.random.default_rng(0).integers(0, 100, (14, 4))[:, LABELS]
     memories = []
     for coarse in (False, True):

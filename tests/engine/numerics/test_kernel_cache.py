@@ -80,7 +80,7 @@ def test_a_full_disk_neither_fails_nor_mixes_up_signatures(toy, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(kernel_cache._Files, "_save_data", full)
         assert toy.call(0.5) == (1.5, False)
-    # The index now gives the file of the whole numbers to the floats.
+    # The new index now says that the file compiled for integers holds the code for floats.
     assert [toy.call(0.5), toy.call(0.5)] == [(1.5, False), (1.5, True)]
 
 

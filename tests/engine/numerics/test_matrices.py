@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from matrix_cases import basis_of, every_form, stored
+from matrix_cases import basis_of, every_form, main_forms, stored
 from mlgibbs.engine.numerics import design as design_module
 from mlgibbs.engine.numerics.design import Design
 from mlgibbs.engine.numerics.joined import JoinedDesign
@@ -65,7 +65,7 @@ def test_products_match_dense_algebra(kind, is_sparse, rows, columns, seed):
     assert matrix.nonzeros == np.count_nonzero(X)
 
 
-@every_form
+@main_forms
 @pytest.mark.parametrize("single", [False, True])
 def test_cg_meets_the_stopping_rule(kind, is_sparse, single):
     rng = np.random.default_rng(1)

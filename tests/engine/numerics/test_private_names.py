@@ -39,6 +39,7 @@ caching.Cache.__init__ = lambda self, function: (begin(self, function), delattr(
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("removed", REMOVALS)
 def test_kernels_run_without_numbas_undocumented_names(tmp_path, removed):
     (tmp_path / "toy.py").write_text(KERNELS)

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from engine_cases import mentions, paused, resumed
 from mlgibbs.data import load, simulate_fingerprints
-from mlgibbs.engine import Problem, Settings, sample, stream
+from mlgibbs.engine import Problem, Settings, sample
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.samplers import auto
 
@@ -22,11 +23,7 @@ def test_a_first_choice_that_does_not_mix_is_given_up(monkeypatch, explained, ex
     # krylov is the second choice, at the price of 25 sweeps for each effective draw.
     monkeypatch.setattr(auto, "_estimates", lambda *_: {"multigrid": 6 * sweeps, "krylov": 25 * sweeps})
     run = sample(problem, settings)
-    assert run.sampler == expected and run.notes[0].startswith(f"auto chose {expected}")
-    assert ("multigrid, mixed too slowly" in run.notes[0]) == (expected == "krylov")
-    records = stream(problem, settings)
-    progress = next(records)
-    while progress.step < 50:
-        progress = records.send(50 - progress.step)
-    *_, last = stream(problem, settings, resume=progress.run())
-    assert last.run().notes == run.notes and np.array_equal(last.run().coef, run.coef)
+    assert run.sampler == expected and mentions(run.notes, f"auto chose {expected}")
+    assert mentions(run.notes, "multigrid, mixed too slowly") == (expected == "krylov")
+    again = resumed(problem, settings, paused(problem, settings, 50))
+    assert again.notes == run.notes and np.array_equal(again.coef, run.coef)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from engine_cases import Case, assert_matches_exact, make_case
+from engine_cases import Case, assert_matches_exact, make_case, mentions
 from mlgibbs.data import load, simulate_curves
 from mlgibbs.engine import Problem, Run, Settings, build_hierarchy, exact_posterior, sample
 
@@ -16,19 +16,21 @@ def slowest(run):
     return run.summary().table.loc["variance"]["ess"].min()
 
 
-@pytest.mark.parametrize(("name", "draws"), [("tecator", 10_000), ("tablets", 2000)])
+@pytest.mark.parametrize(
+    ("name", "draws"), [("tecator", 10_000), pytest.param("tablets", 2000, marks=pytest.mark.slow)]
+)
 def test_on_spectra_it_takes_a_level_and_reaches_the_exact_posterior(name, draws):
     train, test = load(name).split(seed=0)
     problem = Problem(train.X, train.y)
     run, alone = multigrid(problem, draws=draws), multigrid(problem, draws=draws, levels=1)
     assert len(run.sizes) == 2
-    assert f"takes a coarse level of {run.sizes[0]} columns" in run.notes[0]
+    assert mentions(run.notes, f"takes a coarse level of {run.sizes[0]} columns")
     assert_matches_exact(run, Case(train.X, train.y, None, test.X, None), problem)
     table = run.summary().table.loc["variance"]
     exact = list(exact_posterior(problem).variances.values())
     assert (abs(table["mean"] - exact) < 4 * table["mc_error"]).all()
     assert slowest(run) > 10 * slowest(alone)
-    assert any("can stall" in warning for warning in alone.summary().warnings)
+    assert mentions(alone.summary().warnings, "can stall")
 
 
 def test_over_relaxation_leaves_the_tails_mixing_well():
@@ -54,5 +56,5 @@ def test_the_levels_that_a_user_sets_apply(tmp_path):
 
 def test_a_level_too_large_to_integrate_out_is_swept():
     run = multigrid(Problem.from_data(load("solubility")), draws=20, burn_in=0, levels=2)
-    assert "too many to integrate out" in run.notes[0]
+    assert mentions(run.notes, "too many to integrate out")
     assert np.isfinite(run.coef).all()

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 import pytest
-from engine_cases import make_case, rms
+from engine_cases import make_case, paused, resumed, rms
 from mlgibbs.data import simulate_curves
-from mlgibbs.engine import Problem, Run, Settings, exact_posterior, sample, stream
+from mlgibbs.engine import Problem, Run, Settings, exact_posterior, sample
 from mlgibbs.engine.samplers.coupled import CoupledSampler
 
 CURVES = simulate_curves(60, 512)
@@ -28,16 +28,20 @@ def test_the_two_chains_of_a_pair_stay_together():
     assert shares[-1] < 0.003 and shares[-1] < shares[0] / 20
 
 
+@pytest.mark.slow
 def test_without_the_shared_steps_of_the_variances_they_would_not(monkeypatch):
-    restricted = CoupledSampler._restricted
+    step = CoupledSampler.step
 
-    def unshared(self, noise, level):
-        return restricted(self, noise._replace(step=noise.step._replace(momenta=-noise.step.momenta)), level)
+    def unshared(self, level, position, noise, tuned_on):
+        if level < tuned_on:  # The coarse chain of a pair takes the fine one's tuning.
+            noise = noise._replace(step=noise.step._replace(momenta=-noise.step.momenta))
+        return step(self, level, position, noise, tuned_on)
 
-    monkeypatch.setattr(CoupledSampler, "_restricted", unshared)
+    monkeypatch.setattr(CoupledSampler, "step", unshared)
     assert shares_of_variance(sample(Problem(CURVES.X, CURVES.y), SETTINGS))[-1] > 0.003
 
 
+@pytest.mark.slow
 def test_the_means_of_the_variances_telescope_too():
     """Level 0 has lost much of the signal here, and has most of the draws."""
     problem = make_case().problem()
@@ -57,12 +61,7 @@ def test_a_few_draws_on_the_fine_levels_are_enough():
 @pytest.mark.parametrize("cycle", ["consecutive", "V"])
 def test_it_resumes_to_the_same_draws_while_its_lanes_grow(tmp_path, cycle):
     problem, settings = make_case().problem(), replace(SETTINGS, levels=3, draws=63, cycle=cycle, visit=7)
-    records = stream(problem, settings)
-    progress = next(records)
-    while progress.step < 43:
-        progress = records.send(43 - progress.step)
-    progress.run().save(tmp_path / "paused.run")
-    *_, last = stream(problem, settings, resume=Run.load(tmp_path / "paused.run"))
-    whole = sample(problem, settings)
-    assert np.array_equal(last.run().coef, whole.coef)
-    assert last.run().summary().table.equals(whole.summary().table)
+    paused(problem, settings, 43).save(tmp_path / "paused.run")
+    finished, whole = resumed(problem, settings, Run.load(tmp_path / "paused.run")), sample(problem, settings)
+    assert np.array_equal(finished.coef, whole.coef)
+    assert finished.summary().table.equals(whole.summary().table)

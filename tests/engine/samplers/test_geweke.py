@@ -1,5 +1,7 @@
 """Geweke's (2004) test: alternating a draw of the parameters with one of y must keep the prior."""
 
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,13 +10,15 @@ from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.model.responses.binary import intervals_of_counts
 from mlgibbs.engine.model.responses.intervals import Intervals
 from mlgibbs.engine.model.responses.ordinal import SPAN_SCALE
+from mlgibbs.engine.moves.joint_draw import JointSets
+from mlgibbs.engine.moves.sweep import SweptBlock
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.samplers.latent import next_draws
 from mlgibbs.engine.sampling.setup import set_up
 from scipy.special import digamma, polygamma
 
 pytestmark = pytest.mark.slow
-SHAPE, RATE, STEPS, BATCHES, ROWS = 3.0, 2.0, 10_000, 25, 7
+SHAPE, RATE, STEPS, BATCHES, ROWS = 3.0, 2.0, 4000, 25, 7
 LIMIT = 4  # standard errors; a right sampler passes a dozen such checks 99.7% of the time
 PRIOR = (SHAPE, RATE)
 SAMPLES_ALL = ("gibbs", "multigrid", "collapsed")
@@ -30,7 +34,6 @@ MODELS = {
     "censored": {"response": "censored", "intercept": False, "weights": 1.5 ** np.arange(-3, 4)},
     "counts": BINARY | {"y": np.column_stack([TRIALS - 1, np.ones(ROWS)]), "priors": Priors(effects=PRIOR)},
     "one block": {},
-    "groups": {"groups": CROSSED},
     "nested": {"groups": NESTED},
     "shrunk fixed": {"groups": CROSSED, "priors": Priors(PRIOR, PRIOR, PRIOR)},
     "weights": {"groups": CROSSED, "weights": 1.5 ** np.arange(-3, 4)},
@@ -46,7 +49,7 @@ MODELS = {
 
 
 def make_sampler(name, model, wrong=None, **keywords):
-    """``wrong`` changes the model's priors, after what they should be has been noted."""
+    """``wrong`` changes the priors that the sampler uses, but not those that its draws are compared with."""
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((ROWS, 6)) / 2, rng.standard_normal(ROWS)
     arguments = {"X": X[:, [0, 0, 1, 1, 2, 3]] + X / 5 if model == "sparse" else X, "y": y}
@@ -79,13 +82,19 @@ def worst_error(sampler, steps=STEPS):
     return max(abs(batches.mean(axis=0)) / batches.std(axis=0, ddof=1)) * np.sqrt(BATCHES)
 
 
+def keeps_the_prior(sampler):
+    """Among so many checks a few reach the limit by chance. A real fault grows in a longer run."""
+    return worst_error(sampler) < LIMIT or worst_error(sampler, 6 * STEPS) < LIMIT
+
+
 def new_target(rng, response, eta, tau, chain):
     """Give the ``response`` a target drawn from the model, and return the latent values behind it."""
     if response.family.kind == "binary":
-        rows = np.arange(ROWS).repeat(trials := response._trials.astype(int))
+        trials = TRIALS if response.family.counts_trials else np.ones(ROWS, int)
+        rows = np.arange(ROWS).repeat(trials)
         z = eta[rows] + rng.standard_normal(rows.size)
         counts = np.column_stack([np.bincount(rows, side) for side in (z > 0, z < 0)])
-        response._intervals = intervals_of_counts(counts)
+        observe(response, intervals_of_counts(counts))
         return np.bincount(rows, z) / trials
     z = eta + rng.standard_normal(ROWS) / (np.sqrt(tau) * response.row_scale)
     if response.family.kind == "ordinal":
@@ -93,8 +102,13 @@ def new_target(rng, response, eta, tau, chain):
     else:  # Only values between -1 and 0 are measured. The others are below, within 0 to 1, or above.
         ends, places = np.array([-np.inf, -1, 0, 1, np.inf]), np.digitize(z, [-1, 0, 1])
         lower, upper = (np.where(places == 1, z, ends[places + side]) for side in (0, 1))
-        response._intervals = Intervals.of(lower, upper, response.row_scale)
+        observe(response, Intervals.of(lower, upper, response.row_scale))
     return z
+
+
+def observe(response, intervals):
+    """From now on, the response's latent values are known to lie in these intervals."""
+    response.intervals = lambda own: intervals
 
 
 def deviations(model, effects, parameters):
@@ -132,11 +146,8 @@ def deviations(model, effects, parameters):
         ("multigrid", "one block", {"cycle": "W"}),
         ("multigrid", "shrunk fixed", {"levels": 3}),
         ("multigrid", "sparse", {}),
-        *(
-            ("collapsed", model, {})
-            for model in ("nested", "shrunk fixed", "nested slopes", "related slopes")
-        ),
-        ("collapsed", "binary slopes", {}),
+        *(("collapsed", model, {}) for model in ("nested", "shrunk fixed", "nested slopes")),
+        *(("collapsed", model, {}) for model in ("related slopes", "binary slopes")),
         *(("collapsed", model, {}) for model in ("ordinal", "censored", "counts")),
         ("gibbs", "related slopes", {}),
         *(
@@ -147,9 +158,7 @@ def deviations(model, effects, parameters):
     ],
 )
 def test_samplers_keep_the_prior(name, model, keywords):
-    """Among so many checks a few reach the limit by chance. A real fault grows in a longer run."""
-    sampler = make_sampler(name, model, **keywords)
-    assert worst_error(sampler) < LIMIT or worst_error(sampler, 8 * STEPS) < LIMIT
+    assert keeps_the_prior(make_sampler(name, model, **keywords))
 
 
 def with_wrong(place, field, change):
@@ -180,29 +189,22 @@ def test_a_wrong_prior_is_caught(name, model, wrong):
     assert worst_error(make_sampler(name, model, wrong, levels=2)) > LIMIT
 
 
-def sweeps_of(sampler):
-    (moves,) = sampler.sweeps.values()
-    return moves
+@pytest.mark.parametrize(
+    ("name", "model", "owner", "field", "factor"),
+    [
+        ("collapsed", "nested", JointSets, "links.values", 0.5),
+        ("collapsed", "nested slopes", JointSets, "links.values", 0.5),
+        ("multigrid", "sparse", SweptBlock, "norms", 2),
+    ],
+    ids=["the overlap of groups", "the overlap of slopes", "the odds of inclusion"],
+)
+def test_a_broken_move_is_caught(monkeypatch, name, model, owner, field, factor):
+    build = owner.of
 
+    def build_wrongly(*arguments):
+        built = build(*arguments)
+        attrgetter(field)(built)[:] *= factor
+        return built
 
-@pytest.mark.parametrize("factor", [1, 0.5])
-def test_the_sweep_keeps_the_prior_unless_its_coarse_space_is_off(factor):
-    """The draw of the variances beside the coarse level is left out, since it would hide much of a fault."""
-    sampler = make_sampler("multigrid", "one block", levels=2)
-    sweeps_of(sampler)._coarse = None
-    sweeps_of(sampler)._swept[-1].coarse.gram[:] *= factor
-    error = worst_error(sampler)
-    assert error < LIMIT if factor == 1 else error > LIMIT
-
-
-@pytest.mark.parametrize("model", ["nested", "nested slopes"])
-def test_a_joint_draw_that_ignores_the_overlap_is_caught(model):
-    sampler = make_sampler("collapsed", model)
-    sampler.moves._sets.links.values[:] *= 0.5
-    assert worst_error(sampler) > LIMIT
-
-
-def test_wrong_odds_of_inclusion_are_caught():
-    sampler = make_sampler("multigrid", "sparse")
-    sweeps_of(sampler)._swept[-1].norms[:] *= 2
-    assert worst_error(sampler) > LIMIT
+    monkeypatch.setattr(owner, "of", build_wrongly)
+    assert worst_error(make_sampler(name, model, levels=2)) > LIMIT

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from engine_cases import make_case
+from engine_cases import make_case, mentions, paused, resumed
 from mlgibbs.data import load
-from mlgibbs.engine import SAMPLERS, Priors, Problem, Run, Settings, exact_posterior, sample, stream
+from mlgibbs.engine import SAMPLERS, Priors, Problem, Run, Settings, exact_posterior, sample
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.moves import auxiliary_draw, auxiliary_pilot, reduced_basis
 from mlgibbs.engine.moves.auxiliary_draw import Noise, Position
@@ -24,7 +24,7 @@ ROWS, SHAPE, RATE = 9, 3.0, 2.0
 
 @pytest.fixture
 def no_map(monkeypatch):
-    """Jumps on a map would hide the faults of the step that larger problems rely on."""
+    """Small problems also propose variances from a grid, which would hide a fault in the usual step."""
     monkeypatch.setattr("mlgibbs.engine.moves.variance_map.MOST_ROWS", 0)
 
 
@@ -51,7 +51,7 @@ def dense_parts(sampler, point):
     return Z, G, float(variances.noise)
 
 
-def geweke_error(poor_basis, replicates=250):
+def geweke_error(poor_basis):
     """Draw θ and y from the model and take steps from θ. The results must follow the prior again.
 
     Returns the largest gap in standard errors. Each figure is uniform, or has the mean 1/2, under the prior.
@@ -70,7 +70,7 @@ def geweke_error(poor_basis, replicates=250):
         found = np.column_stack([gamma.cdf(precisions), half_t, (1 + pair[:, 0, 1] / sds.prod(axis=1)) / 2])
         return np.hstack([found, 2 * abs(found - 1 / 2)]).mean(axis=0)
 
-    for _ in range(replicates):
+    for _ in range(80 if poor_basis else 250):  # A fault in correcting for a poor basis shows sooner.
         pair = stats.invwishart.rvs(3, np.diag(4 * rng.gamma(1 / 2, scales)), random_state=rng)
         point = sampler.prior.point_of([*(1 / rng.gamma(SHAPE, 1 / RATE, (2, 1, 1))), pair])
         Z, G, noise = dense_parts(sampler, point)
@@ -117,7 +117,7 @@ def test_geweke_catches_a_broken_move(monkeypatch, fault):
 
 
 def distances_from_exact(problem, **settings):
-    """Of the means of τ and λ in Monte Carlo errors, by the run's own reckoning."""
+    """The larger error of the two variances' means, in the Monte Carlo errors that the run reports."""
     run, exact = sample(problem, replace(KRYLOV, **settings)), exact_posterior(problem)
     reference = sample(problem, Settings(sampler="collapsed", draws=20_000, seed=0)).summary().table
     table = run.summary().table.loc["variance"]
@@ -158,12 +158,12 @@ def test_a_solve_keeps_the_error_of_the_effects_within_the_tolerance(precision):
 
 def test_a_solve_that_fails_is_reported():
     run = sample(make_case().problem(), replace(KRYLOV, draws=16, burn_in=0, chains=1, tolerance=1e-10))
-    assert not any("short of the tolerance" in warning for warning in run.summary().warnings)
+    assert not mentions(run.summary().warnings, "before reaching the tolerance")
     solve = LaneSolver.solve
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(LaneSolver, "solve", lambda *a, **_: solve(*a[:6], most_iterations=1))
         run = sample(make_case().problem(), replace(KRYLOV, draws=16, burn_in=0, chains=1, levels=1))
-    assert any("short of the tolerance" in each for each in run.summary().warnings)
+    assert mentions(run.summary().warnings, "before reaching the tolerance")
 
 
 def test_the_level_is_chosen_where_it_pays_and_the_note_says_why():
@@ -172,29 +172,27 @@ def test_the_level_is_chosen_where_it_pays_and_the_note_says_why():
     own, none, given = (
         sampler_of(molecules, **levels) for levels in ({}, {"levels": 1}, {"coarse_size": (300, 320)})
     )
-    assert "because it pays" in own.notes[0] and "levels is 1" in none.notes[0]
+    assert mentions(own.notes, "because it pays") and mentions(none.notes, "levels is 1")
     assert 300 <= given.pilots[0].move.solver.preconditioner.level.size <= 320
     works = [each.take_round(0, each.starts(0, 0), 0)[2] for each in (own, none)]
     assert 1.25 * works[0] < works[1]
     plain = sampler_of(unrelated)
-    assert "takes no coarse level" in plain.notes[0] and plain.pilots[0].move.solver.preconditioner is None
+    assert mentions(plain.notes, "takes no coarse level")
+    assert plain.pilots[0].move.solver.preconditioner is None
 
 
 def test_draws_are_the_same_on_any_threads_and_after_a_checkpoint(tmp_path):
     data = load("fingerprints", rows=1500, columns=40_000, bits_per_row=300)  # Threads share its products.
     problem, settings = Problem(data.X, data.y), replace(KRYLOV, draws=37, burn_in=5, chains=1)
-    records = stream(problem, replace(settings, threads=3))
-    progress = next(records)
-    while progress.step < 21:
-        progress = records.send(21 - progress.step)
-    progress.run().save(tmp_path / "paused.run")
-    *_, last = stream(problem, replace(settings, threads=2), resume=Run.load(tmp_path / "paused.run"))
-    whole, resumed = sample(problem, replace(settings, threads=1)), last.run()
+    unfinished = paused(problem, replace(settings, threads=3), 21)
+    unfinished.save(tmp_path / "paused.run")
+    finished = resumed(problem, replace(settings, threads=2), Run.load(tmp_path / "paused.run"))
+    whole = sample(problem, replace(settings, threads=1))
     assert whole.trace("tau").shape == (1, 37) and np.unique(whole.trace("tau")).size > 30
     for name in ("tau", "lambda_u", "prediction"):
-        assert np.array_equal(whole.trace(name), resumed.trace(name))
-    assert np.array_equal(whole.coef, resumed.coef) and whole.passes == resumed.passes
-    assert not results_of(progress.run()).checkpoint["chains"][0]["scratch"]
+        assert np.array_equal(whole.trace(name), finished.trace(name))
+    assert np.array_equal(whole.coef, finished.coef) and whole.passes == finished.passes
+    assert not results_of(unfinished).checkpoint["chains"][0]["scratch"]
 
 
 @pytest.mark.slow
@@ -225,15 +223,15 @@ def test_lanes_that_all_start_far_off_show_in_r_hat(monkeypatch):
 @pytest.mark.slow
 def test_on_chembl30_it_finds_what_two_other_samplers_found():
     data = load("chembl30")
-    run = sample(Problem(data.X, data.y), replace(KRYLOV, draws=96, burn_in=16, chains=1))
+    run = sample(Problem(data.X, data.y), replace(KRYLOV, draws=64, burn_in=16, chains=1))
     # The posterior SDs are 0.04 and 0.7. The means are those of long runs of multigrid.
     assert run.trace("tau").mean() == pytest.approx(3.20, abs=0.02)
     assert run.trace("lambda_u").mean() == pytest.approx(37.8, abs=0.35)
-    assert any("because it pays" in note for note in run.notes)
+    assert mentions(run.notes, "because it pays")
 
 
 def test_a_short_burn_in_is_warned_of_where_a_variance_has_a_long_tail(no_map):
     case = make_case()
     uncertain, clear = Problem(case.X, case.y - 3, intercept=False), make_case("tall").problem()
-    assert "Raise burn_in from 48" in sampler_of(uncertain).warnings[0]
+    assert mentions(sampler_of(uncertain).warnings, "Raise burn_in from 48")
     assert not sampler_of(uncertain, burn_in=200).warnings and not sampler_of(clear).warnings

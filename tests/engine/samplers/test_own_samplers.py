@@ -2,21 +2,22 @@
 
 import numpy as np
 import pytest
-from engine_cases import make_case
-from mlgibbs.engine import SAMPLERS, Problem, Run, Settings, check_sampler, register_sampler, sample, stream
+from engine_cases import make_case, paused, resumed, slow
+from mlgibbs.engine import SAMPLERS, Problem, Run, Settings, check_sampler, register_sampler, sample
 from own_sampler_cases import cholesky, own_samplers  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("own_samplers")
 
 
-@pytest.mark.parametrize("name", ["cholesky", pytest.param("coarse-moves", marks=pytest.mark.slow)])
-def test_a_correct_sampler_passes_the_check(name):
-    result = check_sampler(name)
+@pytest.mark.slow
+@pytest.mark.parametrize("sampler", ["cholesky", "coarse-moves"])
+def test_a_correct_sampler_passes_the_check(sampler):
+    result = check_sampler(sampler if sampler == "cholesky" else Settings(sampler=sampler, draws=1500))
     assert result, result.verdict
     assert len(result.table) == 20
 
 
-@pytest.mark.parametrize("name", ["too-narrow", "pooled"])
+@pytest.mark.parametrize("name", ["too-narrow", *slow("pooled")])
 def test_a_wrong_sampler_fails_the_check(name):
     result = check_sampler(Settings(sampler=name, draws=1500))
     assert not result
@@ -31,18 +32,16 @@ def test_an_own_sampler_sees_groups_weights_and_fixed_effects():
     case = make_case("tall", "sparse", fixed=True)
     problem = case.problem(groups={"site": np.arange(90) % 9}, weights=np.linspace(0.3, 3, 90))
     own, ours = (
-        sample(problem, Settings(sampler=name, seed=1)).summary().table for name in ("cholesky", "auto")
+        sample(problem, Settings(sampler=name, draws=800, seed=1)).summary().table
+        for name in ("cholesky", "auto")
     )
     assert (abs(own["mean"] - ours["mean"]) < 4 * np.hypot(own.mc_error, ours.mc_error)).all()
 
 
 def test_a_saved_run_opens_without_the_code_and_resumes_with_it(tmp_path):
     case, settings = make_case(), Settings(sampler="pooled", draws=60, cycle="V", visit=5, burn_in=5, seed=1)
-    whole, updates = sample(case.problem(), settings), stream(case.problem(), settings)
-    progress = next(updates)
-    while progress.step < 32:
-        progress = updates.send(32 - progress.step)
-    progress.run().save(tmp_path / "half.run")
+    whole = sample(case.problem(), settings)
+    paused(case.problem(), settings, 32).save(tmp_path / "half.run")
     del SAMPLERS["pooled"]
     half = Run.load(tmp_path / "half.run")
     assert "pooled" not in SAMPLERS
@@ -50,10 +49,9 @@ def test_a_saved_run_opens_without_the_code_and_resumes_with_it(tmp_path):
     assert len(half.summary().table)
     assert np.isfinite(case.predict(half).mean).all()
     with pytest.raises(ValueError, match=r"holds no code.*--plugin"):
-        list(stream(case.problem(), settings, resume=half))
+        resumed(case.problem(), settings, half)
     register_sampler("pooled", cholesky, exact=False, visits_levels=True)
-    *_, last = stream(case.problem(), settings, resume=half)
-    np.testing.assert_array_equal(last.run().coef, whole.coef)
+    np.testing.assert_array_equal(resumed(case.problem(), settings, half).coef, whole.coef)
 
 
 @pytest.mark.parametrize(

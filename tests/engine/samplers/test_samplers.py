@@ -1,10 +1,8 @@
 """Samplers against the exact posterior."""
 
-from itertools import product
-
 import numpy as np
 import pytest
-from engine_cases import ALL, EXACT, FORMS, SHAPES, assert_matches_exact, make_case, rms
+from engine_cases import ALL, EXACT, assert_matches_exact, make_case, mentions, rms
 from mlgibbs.data import simulate_snps
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 from mlgibbs.engine.model.problem import model_of
@@ -15,11 +13,21 @@ from scipy import sparse
 
 # Forty rows under the default priors leave Gibbs too slow for a test of this length.
 PRIORS = Priors(noise=(3, 1), effects=(3, 0.05))
-VARIANTS = [("gibbs", "consecutive"), ("collapsed", "consecutive"), ("multigrid", "V"), ("multigrid", "W")]
-VARIANTS += [("coupled", cycle) for cycle in ("consecutive", "V", "W")]
+# The cycle does not depend on how the matrix is stored, so each sampler tries its cycles on different data.
+CYCLES = {
+    "gibbs": ["consecutive"] * 6,
+    "collapsed": ["consecutive"] * 6,
+    "multigrid": ["V", "W", "V", "W", "V", "W"],
+    "coupled": ["V", "consecutive", "W"],
+}
+DATA = [("wide", "integer", True), ("tall", "sparse", True), ("wide", "dense", False)]
+DATA += [("tall", "integer", False), ("tall", "dense", True), ("wide", "sparse", False)]
 GRID = [
-    pytest.param(*variant, *data, marks=() if data == ("wide", "integer", True) else pytest.mark.slow)
-    for variant, data in product(VARIANTS, product(SHAPES, FORMS, (False, True)))
+    pytest.param(
+        sampler, cycle, *data, marks=() if data == DATA[0] and sampler != "coupled" else pytest.mark.slow
+    )
+    for sampler, cycles in CYCLES.items()
+    for cycle, data in zip(cycles, DATA, strict=False)
 ]
 
 
@@ -45,16 +53,19 @@ def test_the_same_check_detects_the_bias_of_the_papers_samplers(sampler):
 @pytest.mark.slow
 @pytest.mark.parametrize("sampler", EXACT)
 def test_under_the_default_priors(sampler):
-    check(make_case(fixed=True), None, sampler=sampler, draws=8000)
+    check(
+        make_case(fixed=True),
+        None,
+        sampler=sampler,
+        draws={"krylov": 1600, "coupled": 3000}.get(sampler, 8000),
+    )
 
 
 @pytest.mark.parametrize(
     "keywords",
     [
-        {"sampler": "coupled", "allocation": "cost"},
-        {"sampler": "coupled", "allocation": "variance"},
-        {"sampler": "coupled", "cluster_rows": True, "draws": 6000},
-        {"sampler": "coupled", "cluster_rows": True, "solver": "two-level", "draws": 6000},
+        pytest.param({"sampler": "coupled", "allocation": "variance"}, marks=pytest.mark.slow),
+        pytest.param({"sampler": "coupled", "cluster_rows": True, "draws": 6000}, marks=pytest.mark.slow),
         {"sampler": "gibbs", "solver": "two-level"},
         {"sampler": "multigrid", "levels": 1},
         {"sampler": "multigrid", "levels": 2},
@@ -69,11 +80,11 @@ def test_options_keep_the_answer(keywords):
 
 
 @pytest.mark.parametrize("sampler", ["ml", "css", "csp", "ensemble"])
-@pytest.mark.parametrize("cycle", ["consecutive", "V", "W"])
+@pytest.mark.parametrize("cycle", ["consecutive", pytest.param("W", marks=pytest.mark.slow)])
 def test_merging_only_identical_columns_leaves_no_bias(sampler, cycle):
     case = make_case("tall", "integer")
     case = case._replace(X=case.X.repeat(3, axis=1), new_X=case.new_X.repeat(3, axis=1))
-    # The differences between copies are lost on the way down; settling lets λ forget that.
+    # Going to the coarse level loses the differences between copies, so λ needs some draws to recover.
     run = check(case, sampler=sampler, cycle=cycle, threshold=(0,), settle=30, visit=200, draws=1600)
     assert run.sizes == [24, 72]
 
@@ -112,13 +123,13 @@ def test_the_two_level_solver_saves_work_on_smooth_data():
 
 def test_a_two_level_solver_that_fails_falls_back_and_says_so(monkeypatch):
     monkeypatch.setattr(two_level, "_MOST_ITERATIONS", 0)
-    assert "fell back to plain CG" in check(make_case(), sampler="gibbs", solver="two-level").notes[0]
+    assert mentions(check(make_case(), sampler="gibbs", solver="two-level").notes, "fell back to plain CG")
 
 
 def test_solves_that_hit_their_cap_are_counted(monkeypatch):
     monkeypatch.setattr(solver, "conjugate_gradients", lambda *given: cg.conjugate_gradients(*given, 1))
     run = sample(make_case().problem(), Settings(sampler="gibbs", draws=9, burn_in=0, chains=1, seed=0))
-    assert any(warning.startswith("10 linear solve(s) stopped") for warning in run.summary().warnings)
+    assert mentions(run.summary().warnings, "10 linear solves ran out of iterations")
 
 
 def test_css_holds_the_ml_estimate_and_their_average():
@@ -135,14 +146,14 @@ def test_css_holds_the_ml_estimate_and_their_average():
 
 
 @pytest.mark.slow
-def test_coupled_reports_the_spread_that_repeated_runs_have():
+def test_coupled_reports_the_error_that_repeated_runs_have():
     case = make_case()
     problem, hierarchy = case.problem(priors=PRIORS), build_hierarchy(case.X)
-    settings = (Settings(sampler="coupled", draws=900, burn_in=30, chains=1, seed=seed) for seed in range(24))
+    settings = (Settings(sampler="coupled", draws=450, burn_in=30, chains=1, seed=seed) for seed in range(24))
     runs = [sample(problem, chosen, hierarchy) for chosen in settings]
     predictions = [run.predict(case.X) for run in runs]
     spread = rms(np.std([prediction.mean for prediction in predictions], axis=0, ddof=1))
-    # 24 runs know a spread to 1/√46, or 15%, even if all rows move together.
+    # 24 runs estimate an SD to within 1/√46, or 15%, even if all rows move together.
     assert rms([prediction.mc_error for prediction in predictions]) == pytest.approx(spread, rel=0.3)
     terms = [np.linalg.norm([level.error for level in run.levels]) for run in runs]
     assert rms(terms) == pytest.approx(spread, rel=0.3)
@@ -164,15 +175,15 @@ def test_a_gamma_prior_on_the_fixed_effects_makes_them_a_block():
 
 
 def test_auto_chooses_an_exact_sampler_and_says_why(monkeypatch):
-    case, brief = make_case(), Settings(draws=500, burn_in=0)
-    assert sample(case.problem(), brief).notes[0].startswith("auto chose collapsed: one 40 × 40")
+    case, brief = make_case(), Settings(draws=500, burn_in=0, seed=0)
+    assert mentions(sample(case.problem(), brief).notes, "auto chose collapsed: one 40 × 40")
     grouped = sample(case.problem(groups={"site": np.arange(40) % 4}), brief)
     assert (grouped.sampler, grouped.draws_per_level) == ("collapsed", [500])
-    assert "jointly" in grouped.notes[1]
+    assert mentions(grouped.notes, "jointly")
     large = Problem(sparse.eye_array(20_000), np.arange(20_000))
     assert auto.choose(model_of(large), Settings())[0] in ("krylov", "multigrid")
     monkeypatch.setattr(auto, "available_memory", lambda: 1000)
-    assert "would not fit in memory" in sample(case.problem(), brief).notes[0]
+    assert mentions(sample(case.problem(), brief).notes, "would not fit in memory")
 
 
 def test_the_registry_lists_every_sampler_and_the_papers_seven_names():

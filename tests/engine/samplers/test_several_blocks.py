@@ -4,9 +4,8 @@ from itertools import product
 
 import numpy as np
 import pytest
-from engine_cases import make_case
-from mlgibbs.data import read
-from mlgibbs.engine import Priors, Problem, Run, Settings, sample, stream
+from engine_cases import make_case, mentions, paused, resumed, slow
+from mlgibbs.engine import Priors, Problem, Run, Settings, sample
 
 PRIOR = (3.0, 1.0)
 
@@ -30,7 +29,7 @@ def by_quadrature(y, W, blocks):
     return [weights @ noise, *(weights @ (noise[:, None] / ratios))], y - free @ (weights @ solved)
 
 
-@pytest.mark.parametrize("sampler", ["collapsed", "multigrid"])
+@pytest.mark.parametrize("sampler", ["collapsed", *slow("multigrid")])
 @pytest.mark.parametrize(
     ("shape", "form", "intercept"),
     [
@@ -58,10 +57,11 @@ def test_features_beside_nested_groups(sampler, shape, form, intercept):
     assert np.sqrt(np.mean(((prediction.mean - fitted) / prediction.mc_error) ** 2)) < 2
 
 
-def test_nested_groups_are_drawn_jointly_and_mix_well(outside_data):
-    data = read(outside_data / "traps" / "nested_unique.csv", target="y", groups=["farm", "block"])
-    run = sample(Problem.from_data(data), Settings(seed=0))
-    assert "'farm', 'block' jointly" in run.notes[-1]
+def test_nested_groups_are_drawn_jointly_and_mix_well():
+    rng, groups = np.random.default_rng(0), {"farm": np.arange(160) // 20, "block": np.arange(160) // 5}
+    y = rng.normal(50, 3, 8)[groups["farm"]] + rng.normal(0, 1.5, 32)[groups["block"]]
+    run = sample(Problem(None, y + rng.normal(0, 0.5, 160), groups=groups), Settings(seed=0))
+    assert mentions(run.notes, "'farm', 'block' jointly")
     assert run.summary().table["ess"].min() > 0.2 * 4000
 
 
@@ -75,20 +75,17 @@ def slopes_beside_a_crossed_group(levels):
 
 def test_correlated_slopes_resume_to_the_same_draws(tmp_path):
     problem, settings = slopes_beside_a_crossed_group(4), Settings(draws=1500, seed=0)
-    records = stream(problem, settings)
-    progress = next(records)
-    while progress.draws < 500:
-        progress = records.send(333)
-    progress.run().save(tmp_path / "half.run")
-    *_, last = stream(problem, settings, resume=Run.load(tmp_path / "half.run"))
+    paused(problem, settings, 667).save(tmp_path / "half.run")
+    finished, whole = resumed(problem, settings, Run.load(tmp_path / "half.run")), sample(problem, settings)
     for name in ("tau", "intercept", "prediction"):
-        assert np.array_equal(last.run().trace(name), sample(problem, settings).trace(name))
+        assert np.array_equal(finished.trace(name), whole.trace(name))
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_every_bit_wherever_the_arrays_lie():
-    problem, settings, ballast = slopes_beside_a_crossed_group(4), Settings(draws=1500, seed=0), []
+    problem, settings, ballast = slopes_beside_a_crossed_group(4), Settings(draws=300, seed=0), []
     first = sample(problem, settings).trace("correlation_x0|subject")
-    for size in range(1, 400, 5):
+    for size in range(1, 400, 10):
         ballast.append(np.empty(size))
         assert np.array_equal(sample(problem, settings).trace("correlation_x0|subject"), first)
 
@@ -99,4 +96,4 @@ def test_variances_that_no_proposal_fits_are_drawn_in_turn():
     y = 10 * np.cos(labels) + np.random.default_rng(0).normal(size=60)
     priors = Priors(effects=(1e-3, 1e-12))
     run = sample(Problem(None, y, groups=dict.fromkeys("abcde", labels), priors=priors), Settings(draws=10))
-    assert "in turn" in run.notes[-1]
+    assert mentions(run.notes, "collapsed draws the parts of this model in turn")

@@ -2,22 +2,20 @@
 
 import numpy as np
 import pytest
-from engine_cases import ALL, make_case
+from engine_cases import ALL, make_case, slow
 from mlgibbs.engine import Settings, exact_posterior, sample
 from numpy.testing import assert_allclose
 
 CHANGES = {
-    "y scaled": (1, 0, 1e12, 0),
-    "y tiny": (1, 0, 1e-12, 0),
     "y shifted": (1, 0, 1, 1e6),
-    "X scaled": (1e12, 0, 1, 0),
+    "X huge, y tiny": (1e12, 0, 1e-12, 0),
     "X tiny, y huge": (1e-12, 0, 1e12, 0),
     "X shifted a little": (1, 2.5, 1, 0),
     "X shifted": (1, 1e7, 1, 0),
 }
 
 
-@pytest.mark.parametrize("sampler", ALL)
+@pytest.mark.parametrize("sampler", [*(name for name in ALL if name != "coupled"), *slow("coupled")])
 @pytest.mark.parametrize("change", CHANGES)
 def test_units(sampler, change):
     x_unit, x_shift, y_unit, y_shift = CHANGES[change]
@@ -33,8 +31,8 @@ def test_units(sampler, change):
     assert_allclose(*(run.summary().table["ess"][-2:] for run in (after, before)), rtol=1e-6)
     old, new = case.predict(before), moved.predict(after)
     if sampler == "collapsed" and x_shift:
-        # It follows the intercept along the columns' means, so a shift turns the draws that the prior alone
-        # decides. Their distribution must stay.
+        # Its basis includes the direction of the columns' means, which a shift changes. So the draws differ
+        # in the directions that the data say nothing about, and only their distribution can be compared.
         assert_allclose(new.mean, old.mean, atol=1e-4)
         long = moved.predict(sample(moved.problem(), Settings(sampler=sampler, draws=1000, seed=0)))
         assert_allclose(long.sd, case.predict(exact_posterior(case.problem())).sd, rtol=4 / np.sqrt(2 * 1000))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from engine_cases import make_case, rms
+from engine_cases import make_case, mentions, rms, slow
 from mlgibbs.data import load, simulate_curves
 from mlgibbs.engine import Problem, Settings, exact_posterior, sample
 from mlgibbs.engine.model.problem import model_of
@@ -15,7 +15,7 @@ def sampler_of(problem, name):
     return set_up(model_of(problem), Settings(sampler=name, seed=1), SAMPLERS[name])
 
 
-@pytest.mark.parametrize("sampler", ["coupled", "krylov"])
+@pytest.mark.parametrize("sampler", [*slow("coupled"), "krylov"])
 def test_on_tecator_the_chains_are_not_caught_in_the_minor_mode(sampler):
     train, test = load("tecator").split(0.2, seed=1)
     problem = Problem.from_data(train)
@@ -58,4 +58,4 @@ def test_where_no_map_can_be_made_coupled_says_that_its_errors_may_not_hold():
     case = make_case()
     assert not sampler_of(case.problem(), "coupled").warnings
     grouped = Problem(case.X, case.y, groups={"site": np.arange(len(case.y)) % 4})
-    assert "errors may not hold" in sampler_of(grouped, "coupled").warnings[0]
+    assert mentions(sampler_of(grouped, "coupled").warnings, "errors may not hold")
