@@ -58,7 +58,7 @@ def refusal(parts, info):
     refusals = {
         "response takes no weights": "weights" in parts and parts & {"binary", "ordinal", "counts"},
         "A spike-and-slab prior needs": {"sparse", "in-blocks"} <= parts,
-        "cannot take (sparse effects|a spike-and-slab prior)": "sparse" in parts and not info.sparse,
+        "cannot take a spike-and-slab prior": "sparse" in parts and not info.sparse,
         r"cannot take an? \w+ response": parts & LATENT and not info.binary,
         "cannot take features that are read a block": "in-blocks" in parts and not info.in_blocks,
     }

@@ -78,7 +78,7 @@ def test_ten_genes_in_mice(outside_data):
 def test_what_cannot_have_sparse_effects_says_so():
     with pytest.raises(
         ValueError,
-        match=r"gibbs cannot take .* Use one of auto, multigrid",
+        match=r"gibbs cannot take a spike-and-slab prior. Use one of auto, multigrid",
     ):
         sample(Problem(X, Y, priors=PRIORS), Settings(sampler="gibbs"))
     with pytest.raises(ValueError, match="has no features"):
