@@ -10,9 +10,9 @@ pytestmark = pytest.mark.usefixtures("own_samplers")
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("sampler", ["cholesky", "coarse-moves"])
-def test_a_correct_sampler_passes_the_check(sampler):
-    result = check_sampler(sampler if sampler == "cholesky" else Settings(sampler=sampler, draws=1500))
+@pytest.mark.parametrize("name", ["cholesky", "coarse-moves"])
+def test_a_correct_sampler_passes_the_check(name):
+    result = check_sampler(name)
     assert result, result.verdict
     assert len(result.table) == 20
 
