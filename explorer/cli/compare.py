@@ -198,7 +198,7 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
     from rich import box
     from rich.table import Table
 
-    from ..export.study_table import LEGEND, tables
+    from ..export.study_table import legend, tables
 
     screen = console()
     screen.print(printable(title))
@@ -219,7 +219,7 @@ def _print_tables(title: str, fits: "pd.DataFrame") -> None:
         wide = console()
         wide.width = 400
         wide.print("", table)
-    screen.print(f"\n{LEGEND}", soft_wrap=not screen.is_terminal)
+    screen.print(f"\n{legend(fits)}", soft_wrap=not screen.is_terminal)
     screen.print("\nRecommendation")
     for sentence in fits.attrs["recommendation"]:
         screen.print(f"- {sentence}", soft_wrap=not screen.is_terminal)

@@ -44,5 +44,5 @@ def course(
     from ..lessons import LESSONS
     from ..lessons.course import course_html
 
-    page = course_html(LESSONS, lambda lesson: remark(f"Recording the lesson “{lesson.topic}”…"))
+    page = course_html(LESSONS, lambda lesson: remark([f"Recording the lesson “{lesson.topic}”…"]))
     write_files({out: lambda: page})

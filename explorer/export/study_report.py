@@ -16,7 +16,7 @@ from ..plots.studies import plots
 from ..plots.svg import legend_html
 from ..style import notes, table
 from .offline import offline_page, versions
-from .study_table import LEGEND, tables
+from .study_table import legend, tables
 
 _HEIGHT, _ROW_HEIGHT = 320, 24
 _CSS = """
@@ -55,7 +55,9 @@ def recommendation_html(fits: pd.DataFrame) -> str:
 
 def tables_html(fits: pd.DataFrame) -> str:
     shown = "<br>".join(table(*part) for part in tables(fits))
-    remarks = "".join(f"<p><small>{escape(note)}</small></p>" for note in (LEGEND, *fits.attrs["notes"]))
+    remarks = "".join(
+        f"<p><small>{escape(note)}</small></p>" for note in (legend(fits), *fits.attrs["notes"])
+    )
     return shown + notes(failures(fits)) + remarks
 
 
@@ -83,21 +85,21 @@ def report_html(study: Study, data: Dataset) -> str:
 
 
 def _provenance(study: Study, data: Dataset, fits: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    settings = {
-        name: "automatic" if value is None else value for name, value in asdict(study.settings).items()
-    }
-    del settings["seed"]
+    settings = {name: "not set" if value is None else value for name, value in asdict(study.settings).items()}
+    del settings["seed"], settings["sampler"]  # Each fit has its own.
     return {
         "Data": {
             "data": repr(data),
-            "scored against": "the target" if data.truth is None else "the noise-free target",
+            "predictions are scored against": "the observed target"
+            if data.truth is None
+            else "the noise-free target",
             "test rows in each fold": ", ".join(f"{len(rows):,}" for rows in study.cross_validation.held_out),
             "priors": study.cross_validation.priors or "scaled to the data",
         },
         "Settings of every fit, unless varied": settings,
         "Seeds": {
-            "of the folds": study.seed,
-            "of the fits, fold by fold": ", ".join(map(str, fits["seed"].unique())),
+            "for choosing the test rows": study.seed,
+            "for sampling, in each fold": ", ".join(map(str, fits["seed"].unique())),
         },
         "Versions": versions() | {"workers": ", ".join(sorted(set(fits["worker"])))},
     }

@@ -11,12 +11,6 @@ from ..style import number
 from .scores import SCORES, SHORT_HEADINGS
 
 _APPROXIMATE = "*"
-LEGEND = (
-    f"Means ± standard deviations over the folds. {_APPROXIMATE} marks an approximate sampler. The "
-    "speed-up is plain Gibbs's time divided by this fit's, on the same fold and worker. The distance is the "
-    "root-mean-square difference from the exact posterior's predictions. For an exact sampler it is about "
-    "1 Monte Carlo (MC) error."
-)
 
 
 class Table(NamedTuple):
@@ -99,6 +93,16 @@ def _level_table(fits: pd.DataFrame) -> Table:
                 [str(label), str(level), number(variance), number(difference), _two(ratio), _two(gap)]
             )
     return Table(columns, rows)
+
+
+def legend(fits: pd.DataFrame) -> str:
+    """What the figures in the tables of these ``fits`` mean."""
+    folds = "Means ± standard deviations over the folds. " * (fits["fold"].nunique() > 1)
+    return (
+        f"{folds}{_APPROXIMATE} marks an approximate sampler. The speed-up is how many times faster a "
+        "sampler ran than plain Gibbs. The distance is the root-mean-square difference from the exact "
+        "posterior's predictions. For an exact sampler it is about 1 Monte Carlo (MC) error."
+    )
 
 
 def tables(fits: pd.DataFrame) -> list[Table]:

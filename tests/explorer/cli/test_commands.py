@@ -4,6 +4,7 @@ import errno
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -170,6 +171,19 @@ def test_a_terminal_sees_a_bar_with_the_time_left(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     shown = mlgibbs("fit", "trial.csv", *ROLES, *QUICK, "--sampler", "gibbs").err
     assert "of 80 steps, 0:00:" in shown and " left" in shown
+
+
+@pytest.mark.slow
+def test_course_announces_each_lesson_in_one_line(monkeypatch):
+    def course_html(lessons, announce):
+        announce(SimpleNamespace(topic="Levels"))
+        return "<p>"
+
+    monkeypatch.setattr("mlgibbs.explorer.lessons.course.course_html", course_html)
+    assert mlgibbs("course").err.splitlines() == [
+        "Note: Recording the lesson “Levels”…",
+        "Wrote: course.html",
+    ]
 
 
 def test_a_log_gets_lines_of_progress(monkeypatch):

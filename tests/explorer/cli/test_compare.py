@@ -43,7 +43,7 @@ def test_it_prints_a_table_and_writes_the_fits_and_a_report(table, tmp_path):
     rmse = fits.rmse[fits.sampler == "ml"]
     line = next(line for line in result.out.splitlines() if "ml (ML-G)*" in line)
     assert f"{rmse.mean():.3f} ±{rmse.std():.3f}" in line
-    assert "Recommendation" in result.out
+    assert "Recommendation" in result.out and "standard deviations over the folds" in result.out
     assert "Progress" in result.err
     assert "Progress" not in result.out
     report = (tmp_path / "new" / "out" / "overview.html").read_text(encoding="utf-8")
