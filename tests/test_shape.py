@@ -64,7 +64,7 @@ def folder_of(module):
 
 def listed_folders(package):
     text = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    table = re.search(rf"^\| in `{package}/` \|.*\n((?:\|.*\n)+)", text, re.MULTILINE)[1]
+    table = re.search(rf"^\| `{package}/` \|.*\n((?:\|.*\n)+)", text, re.MULTILINE)[1]
     return re.findall(r"^\| `(\w+)/` \|", table, re.MULTILINE)
 
 
