@@ -188,7 +188,9 @@ class MultilevelModel:
         ranks, rng = [], np.random.default_rng(0)
         for block, design in zip(self.model.blocks, self.finest.blocks, strict=True):
             images = design.multiply_many(rng.standard_normal((_RANK_PROBES, design.columns)))
-            ranks.append(int(np.linalg.matrix_rank(images, 1e-9 * np.sqrt(block.spread * design.rows))))
+            ranks.append(
+                int(np.linalg.matrix_rank(images, 1e-9 * np.sqrt(block.total_variance * design.rows)))
+            )
             if not ranks[-1]:
                 raise ValueError(
                     f"The fixed effects already account for all of {block.name!r}, so its variance "

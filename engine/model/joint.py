@@ -112,10 +112,10 @@ class JointModel(Model):
             Z = sparse.csr_array(
                 (1 / response.row_scale, (np.arange(part.rows), columns)), (part.rows, rows.size)
             )
-            own = [(b.name, terms[b.term.name], b.matrix, b.spread) for b in part.blocks]
-            for name, term, matrix, spread in [*own, (NOISE, noise, SparseMatrix(Z), 1.0)]:
+            own = [(b.name, terms[b.term.name], b.matrix, b.total_variance) for b in part.blocks]
+            for name, term, matrix, total in [*own, (NOISE, noise, SparseMatrix(Z), 1.0)]:
                 padded = PaddedMatrix(matrix, first, self.rows)
-                blocks[trait, name] = Block(f"{trait}|{name}", term, padded, spread / response.variance)
+                blocks[trait, name] = Block(f"{trait}|{name}", term, padded, total / response.variance)
             first += part.rows
         ordered = [blocks[trait, name] for name in (*shared.blocks, NOISE) for trait in traits]
         require_distinct([block.name for block in ordered], "of the traits' blocks")

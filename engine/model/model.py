@@ -36,13 +36,13 @@ class Block(NamedTuple):
 
     Attributes:
         matrix: a ``BlockMatrix``, or a RowSpace for features that are not in memory.
-        spread: the sum of its columns' variances.
+        total_variance: the sum of its columns' variances.
     """
 
     name: str
     term: Term
     matrix: Any
-    spread: float
+    total_variance: float
 
 
 class ModelTerm(NamedTuple):
@@ -195,7 +195,10 @@ class Model:
         """Dispersed values, from a random split of var(My) among the noise and the blocks."""
         shares = rng.uniform(0.2, 0.8, 1 + len(self.blocks))
         variances = (
-            self.response.variance * shares / shares.sum() / [1.0, *(each.spread for each in self.blocks)]
+            self.response.variance
+            * shares
+            / shares.sum()
+            / [1.0, *(each.total_variance for each in self.blocks)]
         )
         parameters = np.zeros(self.specification.parameters)
         parameters[:1] = self.noise.start(variances[:1])
@@ -271,7 +274,7 @@ class Model:
         assert self.row_space is not None
         features, (term, *others) = self.row_space.prepare(draws), self.specification.terms
         term = replace(term, columns=features.shape[1], names=None)
-        block = Block(term.name, term, features, term.spread(features, self.response.weights))
+        block = Block(term.name, term, features, term.total_variance(features, self.response.weights))
         return self._changed(replace(self.specification, terms=[term, *others]), [block, *self.blocks[1:]])
 
     def with_streamed_columns(self) -> Self:
@@ -279,7 +282,7 @@ class Model:
         assert self.row_space is not None
         term = self.blocks[0].term
         columns: Any = self.row_space.columns
-        block = Block(term.name, term, columns, term.spread(columns, self.response.weights))
+        block = Block(term.name, term, columns, term.total_variance(columns, self.response.weights))
         model = self._changed(self.specification, [block, *self.blocks[1:]])
         vars(model)["verdict"] = self.verdict
         return model
@@ -319,17 +322,19 @@ class Model:
         )
         if isinstance(matrix, RowSpace):  # Its variances are not known until the features have been read.
             return Block(name, term, matrix, np.nan)
-        return Block(name, term, matrix, term.spread(matrix, self.response.weights))
+        return Block(name, term, matrix, term.total_variance(matrix, self.response.weights))
 
     def _assemble(self, specification: Specification, blocks: list[Block]) -> None:
         """Give each term its prior, which follows the scale of its blocks."""
         self.specification, self.blocks, self.terms = specification, blocks, []
         for block in blocks:
-            if block.spread < LARGEST**-2:
+            if block.total_variance < LARGEST**-2:
                 raise ValueError(block.term.why_constant(block.name))
         priors, variance = self.priors, self.response.variance
         if self.has_released_priors:
-            alone = {b.name: b.spread for b in blocks if b.term.has_share and not b.term.correlation_names}
+            alone = {
+                b.name: b.total_variance for b in blocks if b.term.has_share and not b.term.correlation_names
+            }
             priors = with_released_defaults(priors, alone, None if specification.family.scale else variance)
         units = {k: term.units for k, term in enumerate(specification.terms) if isinstance(term, NoiseTerm)}
         self.noise = NoiseFloor(units) if units else self.response.noise_prior(priors)
@@ -337,6 +342,6 @@ class Model:
         self.term_of_block = np.empty(len(blocks), int)
         for term in specification.terms:
             own = [specification.blocks.index(name) for name in term.block_names]
-            prior = term.prior(priors, variance / np.array([blocks[k].spread for k in own]))
+            prior = term.prior(priors, variance / np.array([blocks[k].total_variance for k in own]))
             self.term_of_block[own] = len(self.terms)
             self.terms.append(ModelTerm(term, prior, own, specification.places(term)))

@@ -101,7 +101,7 @@ class TermsInTurn:
         self._block_of, self._has_share = np.full(size, len(self.blocks)), np.zeros(size, bool)
         for j, (block, basis, at) in enumerate(zip(model_blocks, self.bases, self._places, strict=True)):
             # Terms are judged to overlap as if each block explained as much as the noise.
-            squares[at], ratios[at] = basis.squares, block.spread
+            squares[at], ratios[at] = basis.squares, block.total_variance
             self._block_of[at], self._has_share[at] = j, block.term.has_share
         cross = cross_products(self.bases, [*self._places, ends[-1] + np.arange(fixed)])
         self.system = self._system(np.array([*ends, size]), squares, cross)

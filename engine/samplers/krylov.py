@@ -75,9 +75,9 @@ class KrylovSampler(Sampler):
         model = self.model
         self.prior = JointPrior([model.noise, *(term.prior for term in model.terms)])
         # The search for the posterior starts from equal shares of the variance.
-        spreads = np.array([block.spread for block in model.blocks])
-        share = model.response.variance / (1 + spreads.size)
-        guesses = [np.diag(share / spreads[term.blocks]) for term in model.terms]
+        totals = np.array([block.total_variance for block in model.blocks])
+        share = model.response.variance / (1 + totals.size)
+        guesses = [np.diag(share / totals[term.blocks]) for term in model.terms]
         self.guess = self.prior.point_of([np.full((1, 1), share), *guesses])
         #: For each level that draws are reported on, what they need.
         self.pilots = self.run_pilots()

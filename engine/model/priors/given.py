@@ -58,15 +58,15 @@ def _gamma(name: str, given: Any) -> Gamma:
     return shape, rate
 
 
-def with_released_defaults(priors: Priors, spreads: dict[str, float], variance: float | None) -> Priors:
+def with_released_defaults(priors: Priors, totals: dict[str, float], variance: float | None) -> Priors:
     """The ``priors``, with the defaults of format versions 1 and 2 filled in. Those were Gamma priors.
 
     Args:
         priors: as given.
-        spreads: the sum of the column variances of each block that is not correlated with another.
+        totals: the sum of the column variances of each block that is not correlated with another.
         variance: var(My), or None for a binary response.
     """
     shape, rate = (1.0, 0.1) if variance is None else (0.1, 0.01 * variance)
-    blocks = {name: (shape, rate / spread) for name, spread in spreads.items() if not math.isnan(spread)}
+    blocks = {name: (shape, rate / total) for name, total in totals.items() if not math.isnan(total)}
     noise = priors.noise or (None if variance is None else (shape, rate))
     return replace(priors, noise=noise, blocks=({} if priors.effects else blocks) | dict(priors.blocks))

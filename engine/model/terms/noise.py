@@ -131,7 +131,7 @@ class LabelNoise(NoiseTerm):
         entries = np.ones(places.size) if weights is None else weights[places] ** -0.5
         return SparseMatrix(sparse.csr_array((entries, (places, np.arange(self.rows))), (len(Z), self.rows)))
 
-    def spread(self, matrix: Any, weights: Array | None) -> float:
+    def total_variance(self, matrix: Any, weights: Array | None) -> float:
         return 1.0
 
     def prior(self, priors: Priors, variances: Array) -> Prior:

@@ -34,7 +34,7 @@ class ShrunkFixed(Term):
     def code(self, inputs: Inputs) -> list[BlockRows]:
         return [BlockRows(inputs["W"])]
 
-    def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
+    def total_variance(self, matrix: BlockMatrix, weights: Array | None) -> float:
         """The columns' means count too, since no intercept is projected out."""
         rows = matrix.shape[0]
         return float(matrix.weighted_squares(np.ones(rows) if weights is None else weights).sum()) / rows

@@ -137,7 +137,7 @@ class Term(ABC):
         """Its Σ as it is reported, from the samplers' own draws of Σ and τ."""
         return self.uncentring @ covariances @ self.uncentring.T if self.correlation_names else covariances
 
-    def spread(self, matrix: BlockMatrix, weights: Array | None) -> float:
+    def total_variance(self, matrix: BlockMatrix, weights: Array | None) -> float:
         """The sum of a block's weighted column variances, which is the variance of Zu in units of 1/λ."""
         if weights is None:
             return float(matrix.moments[1].sum()) / matrix.shape[0]

@@ -115,7 +115,7 @@ def deviations(model, effects, parameters):
     """Functions of the draws whose means are zero under the prior."""
     specification, spans = model.specification, list(model.specification.spans.values())
     priors = [model.noise, *(model.terms[k].prior for k in model.term_of_block)]
-    spreads = [1.0, *(block.spread for block in model.blocks)]
+    spreads = [1.0, *(block.total_variance for block in model.blocks)]
     for prior, spread, precisions in zip(priors, spreads, parameters.T, strict=False):
         if prior.is_given:
             logs = np.log(precisions) - digamma(SHAPE) + np.log(RATE)

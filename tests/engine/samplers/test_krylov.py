@@ -59,7 +59,9 @@ def geweke_error(poor_basis):
     sampler = sampler_of(mixed_problem(priors=Priors((SHAPE, RATE), (SHAPE, RATE))), tolerance=1e-3, levels=1)
     pilot, level, rng, figures = sampler.pilots[0], sampler.levels[0], np.random.default_rng(5), []
     covariance, gamma = pilot.move.solver.covariance, stats.gamma(SHAPE, scale=1 / RATE)
-    scales = np.array([sampler.model.response.variance / block.spread for block in sampler.model.blocks[1:]])
+    scales = np.array(
+        [sampler.model.response.variance / block.total_variance for block in sampler.model.blocks[1:]]
+    )
 
     def uniforms(points):
         parameters = sampler.prior.variances(points)
