@@ -43,7 +43,7 @@ def figures(study: str, fits: pd.DataFrame) -> list[Drawn]:
 
 def heading(drawn: Drawn) -> str:
     title, caption, chart = drawn.plot
-    return f'<b class="key">{escape(title)}</b>{legend_html(chart)}{escape(caption)}'
+    return f'<b class="key">{escape(title)}</b>{legend_html(chart)}<br>{escape(caption)}'
 
 
 def recommendation_html(fits: pd.DataFrame) -> str:

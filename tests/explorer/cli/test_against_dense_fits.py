@@ -197,7 +197,9 @@ def test_a_marginal_contrast_with_crossed_slopes_as_in_kb07(random):
     terms = [(table[name], columns(table, "prec")) for name in ("subj", "item")]
     dense = reml(y, columns(table, "prec", "load", "both"), terms)
     labelled = table.assign(y=y, prec=np.where(table.prec, "b", "a"), load=np.where(table.load, "yes", "no"))
-    found, _ = fit(labelled, "y ~ prec*load + (prec|subj) + (prec|item)", "--means", "prec")
+    found, draws = fit(labelled, "y ~ prec*load + (prec|subj) + (prec|item)", "--means", "prec")
+    noise = draws["variance", "noise"]
+    assert 0.1 < (noise < dense.noise).mean() < 0.9
     # The contrast averages over both loads, and so takes half of the interaction.
     weights = np.array([0, 1, 0, 0.5])
     contrast = found["contrasts"]["prec"]["b - a"]

@@ -1,5 +1,7 @@
 """Predictions say what they are, and can be joined back to the file."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -48,3 +50,12 @@ def test_an_unseen_label_costs_only_its_own_row(model):
     np.testing.assert_allclose(result.csv()[figures], known[figures])
     VISITS.assign(arm="c").to_csv("new.csv", index=False)
     assert "cannot predict 90 rows" in mlgibbs("predict", "v.run", "new.csv").error()
+
+
+@pytest.mark.slow
+def test_the_interval_of_an_expected_class_is_not_called_that_of_a_new_observation():
+    VISITS.assign(y=VISITS["y"].clip(0, 8) // 3).to_csv("visits.csv", index=False)
+    words = ("--formula", "y ~ (1|ward)", "--response", "ordinal", "--report", "r.html")
+    assert (result := mlgibbs("fit", "visits.csv", *words, *QUICK)).status == 0, result.err
+    report = Path("r.html").read_text("utf-8")
+    assert ">expected class<" in report and "interval for a new observation" not in report
