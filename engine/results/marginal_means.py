@@ -52,7 +52,9 @@ class MarginalMeans:
         else:
             averages = [(self._averaged_columns(cell), np.zeros(0)) for cell in cells]
         rows, self._broken = map(np.array, zip(*averages, strict=True))
-        self._rows = np.hstack([np.ones((len(rows), int(fixed.intercept))), rows])
+        # An ordinal model's intercept has been moved into its thresholds, so it adds nothing to a mean.
+        intercept = 0.0 if results.specification.family.replaces_intercept else 1.0
+        self._rows = np.hstack([np.full((len(rows), int(fixed.intercept)), intercept), rows])
 
     def means(self) -> pd.DataFrame:
         """Groups' effects are zero, and features stand at their means, as any covariate does."""
@@ -107,8 +109,11 @@ class MarginalMeans:
         return posterior.fixed.base + posterior.fixed.jacobian @ posterior.mean
 
     def _fixed_draws(self) -> Array:
-        names = self._results.specification.fixed.trace_names
-        return np.array([self._results.traces[name][:, self._counted].ravel() for name in names])
+        specification, traces = self._results.specification, self._results.traces
+        skipped = int(specification.family.replaces_intercept)  # Such an intercept has no trace.
+        names = specification.fixed.trace_names[skipped:]
+        draws = np.array([traces[name][:, self._counted].ravel() for name in names])
+        return np.pad(draws, [(skipped, 0), (0, 0)])
 
     def _table(self, labels: list[str], mean: Array, draws: Array, broken: Array) -> pd.DataFrame:
         lower, upper = np.quantile(draws, [0.025, 0.975], axis=1)

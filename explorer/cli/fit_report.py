@@ -68,7 +68,7 @@ class FitReport:
     def text(self) -> str:
         """The report for a terminal, without its notes and warnings."""
         train = self.fit.train
-        model = [f"Fit of {train.target_name} in {train.name}"]
+        model = [f"Data: {train.name}. Target: {train.target_name}."]
         model += [f"Formula: {train.formula}"] if train.formula else []
         model.append(textwrap.fill(model_in_words(train, self.fit.sparse), 100))
         parts = [

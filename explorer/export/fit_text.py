@@ -35,11 +35,11 @@ def model_in_words(data: Dataset, sparse: bool = False) -> str:
     if data.fixed is not None and len(data.fixed.columns):
         terms.append(f"fixed effects of {listed(_fixed_terms(data), _MOST_NAMES, str)}")
     if features := len(data.feature_names):
-        kind = "spike-and-slab effects" if sparse else "shrunk effects"
+        kind = "spike-and-slab effects" if sparse else "random effects"
         terms.append(f"{kind} of {counted(features, 'feature')}")
     terms += [f"deviations from those effects in each {name}" for name in data.features_by]
     for name, block in data.blocks.items():
-        terms.append(f"shrunk effects of {counted(len(block.feature_names), 'feature')} in the block {name}")
+        terms.append(f"random effects of {counted(len(block.feature_names), 'feature')} in the block {name}")
     for group, labels in data.groups.items():
         parts = ["intercept"] * (group not in data.slopes_only)
         for kind, given in (("", data.slopes), ("uncorrelated ", data.independent_slopes)):
@@ -68,7 +68,7 @@ def _fixed_terms(data: Dataset) -> list[str]:
 def title(fit: Fit) -> str:
     """The target, the data and the rows of a fit, as plain text."""
     stopped = "" if fit.run.finished else ", and stopped early"
-    return f"{fit.train.target_name} in {fit.train.name}, fitted to {fit.rows}{stopped}"
+    return f"{fit.train.target_name} ({fit.train.name}), fitted to {fit.rows}{stopped}"
 
 
 def model_html(fit: Fit) -> str:
@@ -207,8 +207,8 @@ def score_html(fit: Fit) -> str:
     count = held_out.observed.size
     whose = "this fit" if fit.test is not None else "a separate fit"
     text = (
-        f"<p>{counted(count, 'row')} {'was' if count == 1 else 'were'} held out from {whose}, on the other "
-        f"{held_out.fitted_rows:,}, and predicted.</p>"
+        f"<p>{counted(count, 'row')} {'was' if count == 1 else 'were'} held out from {whose} and then "
+        f"predicted. The model was fitted to the other {held_out.fitted_rows:,}.</p>"
     )
     return _section("Held-out score", text + table({"": ""} | score_columns(names), rows))
 

@@ -245,6 +245,11 @@ def test_an_ordinal_response_as_in_wine(random):
     liability = 1.5 * table.warm + random.normal(0, 0.7, 30)[table.judge] + random.normal(size=len(table))
     table["rating"] = np.digitize(liability, [-0.5, 0.8, 2])
     dense = probit(table.rating.to_numpy(), table[["warm"]].to_numpy(), [table.judge])
-    found, draws = fit(table, "rating ~ warm + (1|judge)", "--response", "ordinal")
+    found, draws = fit(table, "rating ~ factor(warm) + (1|judge)", "--response", "ordinal", "--means", "warm")
+    cold, warm = found["means"]["warm"].values()
+    (contrast,), (effect,) = found["contrasts"]["warm"].values(), found["fixed"].values()
+    assert (cold["mean"], cold["sd"]) == (0, 0)
+    for row in (warm, contrast):
+        assert_agrees(effect | row, dense.fixed[-1], np.sqrt(dense.covariance[-1, -1]))
     assert_central(draws, "variance", {"judge": dense.terms[0].item()})
-    assert_fixed(found, [*(each["name"] for each in found["thresholds"]), "warm"], dense)
+    assert_fixed(found, [*(each["name"] for each in found["thresholds"]), *found["fixed"]], dense)

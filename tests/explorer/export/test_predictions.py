@@ -55,7 +55,7 @@ def test_an_unseen_label_costs_only_its_own_row(model):
 @pytest.mark.slow
 def test_the_interval_of_an_expected_class_is_not_called_that_of_a_new_observation():
     VISITS.assign(y=VISITS["y"].clip(0, 8) // 3).to_csv("visits.csv", index=False)
-    words = ("--formula", "y ~ (1|ward)", "--response", "ordinal", "--report", "r.html")
+    words = ("--formula", "y ~ arm + (1|ward)", "--response", "ordinal", "--report", "r.html")
     assert (result := mlgibbs("fit", "visits.csv", *words, *QUICK)).status == 0, result.err
     report = Path("r.html").read_text("utf-8")
     assert ">expected class<" in report and "interval for a new observation" not in report
