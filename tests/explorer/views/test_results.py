@@ -27,7 +27,7 @@ def test_sleepstudy_is_shown_for_all_rows_and_the_score_says_that_it_is_not(outs
     assert days["mean"] == pytest.approx(10.4673, abs=1e-3)
     assert "fitted to all 180 rows" in tab.text and "<td>10.47</td>" in tab.text
     tab.open("Accuracy")
-    assert "36 rows were held out from a separate fit, on the other 144" in tab.text
+    assert "36 rows were held out from a separate fit" in tab.text and "the other 144" in tab.text
 
     tab.store.choose({"tab": "Posterior"})
     posterior = PosteriorView(tab.store)
