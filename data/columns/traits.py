@@ -31,7 +31,7 @@ def read_traits(roles: Roles, plan: Plan, numbers: Numbers) -> pd.DataFrame:
     table = pd.DataFrame(found)
     if table.isna().any(axis=None):
         counts = listed(
-            table.columns, 16, lambda name: f"{quoted(name)} in {counted(int(table[name].count()), 'row')}"
+            table.columns, 16, lambda name: f"{quoted(name)} in {counted(len(table[name].dropna()), 'row')}"
         )
         roles.report.note(f"Some rows lack some traits, and every value that is present is fitted: {counts}.")
     return table

@@ -323,10 +323,9 @@ class Dataset:
         return np.flatnonzero(self.weights)
 
     def _held_out(self, folds: int, holdout: float | None, seed: int | None, fewest: int) -> list[np.ndarray]:
-        has_classes = (
-            self.y is not None and self.trials is None and (self.classes or self.response == "binary")
-        )
-        owners, classes = self._individuals(), class_labels(self.y, self.classes) if has_classes else None
+        owners, classes = self._individuals(), None
+        if self.y is not None and self.trials is None and (self.classes or self.response == "binary"):
+            classes = class_labels(self.y, self.classes)
         if (rows := self._weighted_rows()) is None:
             return held_out_rows(owners, folds, holdout, seed, fewest, classes)
         owners, classes = number_individuals(owners[rows]), rows_of(classes, rows)

@@ -174,7 +174,7 @@ class MultilevelModel:
         level = Level(model, depth, design, y, constant)
         if depth > 0:
             parts = [self._transfer(k, depth, depth - 1) for k in range(len(blocks))]
-            level.down = BlockTransfer(parts, design.sizes)
+            level.down = BlockTransfer(parts, design.sizes.tolist())
             if self._rows[depth - 1].max() < labels.max():
                 parent = Transfer.between(labels, self._rows[depth - 1]).parent
                 level.rows_down = Transfer(parent, self._row_scale(depth - 1)[parent] / row_scale)

@@ -227,7 +227,7 @@ class Model:
     def warnings(self) -> list[str]:
         (_, term, matrix, _), of_units = self._given, []
         if term.clustered and (not isinstance(matrix, RowSpace) or matrix.is_measured):
-            of_units = unit_warnings(matrix, term.effect_names, " ".join(self.data_warnings))
+            of_units = unit_warnings(self._given.matrix, term.effect_names, " ".join(self.data_warnings))
         return [*self.data_warnings, *self.verdict.warnings, *of_units]
 
     def warnings_after_fit(self, effects: Array, parameters: Array) -> list[str]:

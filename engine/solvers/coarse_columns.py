@@ -72,7 +72,8 @@ def projected_gram(columns: list[CoarseColumns], source: RowCovariance) -> Array
 def _products(left: CoarseColumns, right: CoarseColumns) -> Array:
     """leftᵀ right, where ``right`` has a dense factor. That is turned into float64 a few rows at a time."""
     assert right.inner is not None
-    crossed, products = sparse.csr_array(left.outer.T @ right.outer), np.zeros((left.width, right.width))
+    crossed: Any = sparse.csr_array(left.outer.T @ right.outer)
+    products = np.zeros((left.width, right.width))
     for rows in tracked("Forming the coarse level", spans(crossed.shape[0], max(products.shape), 2**22)):
         if not (used := np.unique(crossed[rows].indices)).size:
             continue

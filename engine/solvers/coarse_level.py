@@ -10,6 +10,7 @@ a diagonal that varies would spread them out.
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -196,7 +197,8 @@ def _transfer(
     for _ in tracked("Sketching the columns", range(_SKETCH_BATCHES // 2)):
         probes = [source.weighted(_probes(source, rng)) for _ in range(2)]
         # The blocks of a term share one P, so a column is sketched by its sum over them.
-        for products in map(sum, zip(*(each.correlate_each(probes) for each in term), strict=True)):
+        for by_block in zip(*(each.correlate_each(probes) for each in term), strict=True):
+            products = reduce(np.add, by_block)
             unit = unit or float(abs(products[followers[0]]).max()) or 1.0
             sketches.append((products[followers] / unit).astype(np.float32))
     return identity[:, followers] @ cluster_sketches(np.hstack(sketches), size)

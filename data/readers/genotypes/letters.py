@@ -185,7 +185,7 @@ def _letter_columns(table: Table, request: Request) -> list[str]:
         own_calls, own_words = shown[name] & fitting, shown[name] & words
         if not own_calls:  # A marker may show only missing calls, such as NN, in these few rows.
             return bool(shown[name] - MISSING) and not own_words
-        return not own_words or (
+        return not own_words or bool(
             len(own_calls) >= len(own_words) and np.isin(table.loose[name][::step], [*words]).mean() <= 0.25
         )
 
