@@ -123,7 +123,7 @@ class HalfT(Prior):
             Conjugate((1 + d) / 2, _ROUNDING * each, 1 + d / 2, 2 * each) for each in variances.tolist()
         ]
         rest = where + "; uniform correlations" * (d > 1)
-        words = [f"half-t(df=2, scale={scale:.4g}) on the SD{rest}" for scale in np.sqrt(variances)]
+        words = [f"half-t(2, {scale:.4g}) on the SD{rest}" for scale in np.sqrt(variances)]
         super().__init__(factors, words)
 
 

@@ -127,7 +127,7 @@ class OrdinalResponse(ClassResponse):
 
     @property
     def prior_descriptions(self) -> dict[str, str]:
-        words = f"half-t(df=2, scale={SPAN_SCALE:g}) on their range, and uniform within it"
+        words = f"half-t(2, {SPAN_SCALE:g}) on their range, and uniform within it"
         return {"thresholds": words} if len(self.family.parameter_names) > 1 else {}
 
     def settle(self, training: Training, priors: Priors) -> None:
