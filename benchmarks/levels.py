@@ -24,8 +24,17 @@ CASES = {
 
 
 def measure() -> Iterator[Row]:
+    return _compare(*CASES)
+
+
+def spectra() -> Iterator[Row]:
+    return _compare("tecator", "tablets")
+
+
+def _compare(*names: str) -> Iterator[Row]:
     compile_all()
-    for name, (draws, sweeps, solves, target) in CASES.items():
+    for name in names:
+        draws, sweeps, solves, target = CASES[name]
         repeats = 3 if name in ("wheat", "solubility") else 1
         ours = timed(name, Settings(sampler="multigrid", draws=draws), repeats)
         rivals = {

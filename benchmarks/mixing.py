@@ -65,8 +65,19 @@ def gram_and_eigh() -> float:
 
 
 def measure() -> Iterator[Row]:
+    yield from _compare(*DRAWS)
+    nested = timed("nested groups", Settings())
+    detail = f"{nested}, from 4,000 draws"
+    yield Row("nested groups: ESS of the draws", nested.mixing.ess / 40, detail, 20, unit="%")
+
+
+def fingerprints() -> Iterator[Row]:
+    return _compare(*(name for name in DRAWS if name.endswith("fingerprints")))
+
+
+def _compare(*names: str) -> Iterator[Row]:
     compile_all()
-    for name in DRAWS:
+    for name in names:
         seconds, chosen = _seconds(name)
         detail = ", ".join(f"{label} {value:.3g} s" for label, value in seconds.items()) + f"; chose {chosen}"
         yield Row(
@@ -82,7 +93,3 @@ def measure() -> Iterator[Row]:
             )
         if name == "tablets with a group":
             yield Row(f"`auto` over `gibbs`: {name}", seconds["gibbs"] / seconds[chosen], "", at_least=50)
-    nested = timed("nested groups", Settings())
-    yield Row(
-        "nested groups: ESS of the draws", nested.mixing.ess / 40, f"{nested}, from 4,000 draws", 20, unit="%"
-    )

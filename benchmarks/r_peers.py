@@ -213,12 +213,17 @@ def _sparse() -> Iterator[Row]:
     yield Row("that accuracy, sooner than BayesC", theirs / ours.seconds, detail, 4)
 
 
-def measure() -> Iterator[Row]:
-    compile_all()
+def gaussian() -> Iterator[Row]:
     with threadpool_limits(1):
         yield _lme4()
         yield from _ridge("wheat")
         yield from _ridge("mice")
+
+
+def measure() -> Iterator[Row]:
+    compile_all()
+    yield from gaussian()
+    with threadpool_limits(1):
         yield _kinship()
         yield _probit()
         yield _ordinal()

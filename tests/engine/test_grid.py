@@ -75,19 +75,28 @@ def mean_and_error(draws):
     return draws.mean(axis=(0, 1)), draws.mean(axis=1).std(axis=0, ddof=1) / np.sqrt(len(draws))
 
 
+def has_mixed(draws):
+    """Whether the reference knows the mean of these draws to a small part of their SD."""
+    return bool((mean_and_error(draws)[1] < 0.12 * draws.std(axis=(0, 1))).all())
+
+
 @cache
 def reference_draws(name):
+    """The run is doubled until every figure has mixed, so that an unlucky seed cannot fail the test."""
     cell = Cell(name)
-    model = cell.reference_model()
+    model, length, burn_in, steps = cell.reference_model(), 60, 30, 3
     if mixes_slowly({*cell.parts}):  # It is slower still with the many features of "in-blocks".
-        length, burn_in = (250, 70) if "in-blocks" in cell.parts else (130, 50)
-        draws = reference.sample(model, length, burn_in, steps=2)
-    else:
-        draws = reference.sample(model, 60, 30)
-    draws = without_intercept(draws) if "ordinal" in cell.parts else draws
-    draws["predictions"] = draws["predictions"][..., PREDICTED]
-    draws["shares"] = dict(zip(model.share_names, np.moveaxis(draws["shares"], 2, 0), strict=True))
-    return {key: scaled(key, values) for key, values in draws.items()}
+        length, burn_in, steps = (250, 70, 2) if "in-blocks" in cell.parts else (130, 50, 2)
+    for factor in (1, 2, 4):
+        draws = reference.sample(model, factor * length, factor * burn_in, steps)
+        draws = without_intercept(draws) if "ordinal" in cell.parts else draws
+        draws["predictions"] = draws["predictions"][..., PREDICTED]
+        draws = {key: scaled(key, values) for key, values in draws.items()}
+        deviations = (abs(values - values.mean(axis=(0, 1))) for values in draws.values())
+        if all(map(has_mixed, [*draws.values(), *deviations])):
+            break
+    shares = dict(zip(model.share_names, np.moveaxis(draws["shares"], 2, 0), strict=True))
+    return draws | {"shares": shares}
 
 
 def long_enough_run(problem, method):
@@ -117,7 +126,7 @@ def distances(name, method, **changes):
 
     def compare(what, value, error, theirs):
         mean, its_error = mean_and_error(theirs)
-        assert (its_error < 0.12 * theirs.std(axis=(0, 1))).all(), f"the reference mixes poorly in {what}"
+        assert has_mixed(theirs), f"the reference mixes poorly in {what}"
         found[what] = float(np.max(abs(value - mean) / np.hypot(error, its_error)))
 
     for key, theirs in expected.items():
