@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,7 +24,7 @@ from mlgibbs.engine.numerics.matrices import as_matrix, checked
 from mlgibbs.engine.numerics.matrices.lane_vectors import LANES, in_lanes
 from mlgibbs.engine.numerics.matrices.lanes import SPARSE_ENTRY_COST, CompressedLines, lanes_of
 from mlgibbs.engine.numerics.threads import ThreadPool
-from mlgibbs.engine.samplers.auto import choose
+from mlgibbs.engine.samplers.auto import choose, reconsider
 from mlgibbs.engine.samplers.chain import Chain
 from mlgibbs.engine.sampling.setup import set_up
 from mlgibbs.engine.solvers import coarse_level
@@ -52,13 +53,23 @@ def _against_multigrid(name: str, ours: Timed, target: float, sweeps: int = MULT
     detail = f"{ours.to_thousand:.1f} s ({ours}, set-up {ours.run.setup_seconds:.1f} s) against "
     detail += f"{theirs.to_thousand:,.0f} s ({theirs}); {ours.run.notes[-1]}"
     yield Row(f"`krylov` over `multigrid`: {name}", theirs.to_thousand / ours.to_thousand, detail, target)
-    # collapsed would take many minutes on any of these. A choice of multigrid is given no credit for the
-    # trial that might overturn it.
+    # collapsed would take many minutes on any of these, so it is not among the choices.
     seconds = {"krylov": ours.to_thousand, "multigrid": theirs.to_thousand}
-    chosen = choose(model_of(problem(name)), Settings(draws=EFFECTIVE // 2))[0]
+    chosen, trial = _choice_of_auto(name)
     check(chosen in seconds, f"auto takes a sampler that was timed on {name}")
-    ratio = seconds[chosen] / min(seconds.values())
-    yield Row(f"`auto` over the best exact choice: {name}", ratio, f"chose {chosen}", at_most=1.5)
+    ratio, detail = (trial + seconds[chosen]) / min(seconds.values()), f"chose {chosen} in {trial:.1f} s"
+    yield Row(f"`auto` over the best exact choice: {name}", ratio, detail, at_most=1.5)
+
+
+def _choice_of_auto(name: str) -> tuple[str, float]:
+    """The sampler that it ends with, and the seconds of its trial of multigrid, with that one's set-up."""
+    model, asked = model_of(problem(name)), Settings(draws=EFFECTIVE // 2)
+    started, chosen = clock.now(), choose(model, asked)[0]
+    if chosen == "multigrid":
+        with closing(ThreadPool(2)) as threads:
+            better = reconsider(set_up(model, asked, SAMPLERS[chosen], None, threads))
+        chosen = better[0] if better else chosen
+    return chosen, clock.now() - started
 
 
 def chembl30() -> Iterator[Row]:
