@@ -46,7 +46,9 @@ def _whole_run(X: Any, y: Any, settings: Settings) -> tuple[float, str]:
     assert last is not None
     run = last.run()
     fit = Timed(clock.now() - started, run, mixing(run))
-    check(abs(fit.mixing.means[1] / EFFECT_VARIANCE - 1) < 0.2, "the effects' variance")
+    # A few hundred rows cannot determine the variance to within a fifth.
+    allowed = max(0.2 * EFFECT_VARIANCE, 4 * np.std(1 / run.trace("lambda_u")))
+    check(abs(fit.mixing.means[1] - EFFECT_VARIANCE) < allowed, "the effects' variance")
     detail = f"{run.sampler} on {run.sizes}: {fit}, of which set-up {run.setup_seconds:.0f} s"
     detail += "; so small an ESS gives only a rough time" * fit.is_bound + "".join(
         f"; {note}" for note in run.notes
