@@ -28,6 +28,8 @@ _MOMENT = 0.2
 _FIRST_TRIAL, _TRIAL_CHAINS, _LEAST_TRIAL_ESS = 100, 2, 12
 # A trial has failed if it is still undecided after this fraction of the time that the second choice needs.
 _TRIAL_SHARE = 0.15
+# A short trial measures the mixing only roughly, so multigrid must look this much slower to be given up.
+_TRIAL_MARGIN = 1.5
 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
@@ -70,7 +72,7 @@ def reconsider(sampler: Sampler) -> tuple[str, str] | None:
         later = np.log(drawn[:, drawn.shape[1] // 2 :])
         sweeps, count = _draws_per_effective_draw(later), later[..., 0].size
         is_known = count > _LEAST_TRIAL_ESS * sweeps
-        if is_known and sweeps * sweep * settings.draws * settings.chains < others[name]:
+        if is_known and sweeps * sweep * settings.draws * settings.chains < _TRIAL_MARGIN * others[name]:
             return None
         if is_known or 2 * count * sweep > _TRIAL_SHARE * others[name]:
             needed = f"{'about' if is_known else 'at least'} {sweeps:,.0f} sweeps for each effective draw"
