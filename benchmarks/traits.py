@@ -7,7 +7,10 @@ MCMCglmm the better of its plain and its parameter-expanded prior.
 `traits.assays` measures what the two sparse ADME assays gain from a joint fit, by cross-validation.
 """
 
+import multiprocessing
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -96,6 +99,20 @@ def wheat() -> Iterator[Row]:
     yield _row("wheat, four environments, sooner than BGLR", _ours(lambda: Problem(X, Y), 480), theirs, 5)
 
 
+def _squared_errors(X: Any, table: pd.DataFrame, rare: list[str], fold: np.ndarray) -> dict[str, np.ndarray]:
+    """Each rare assay's sums over one fold: jointly with and without the row's other assays, and alone."""
+    settings, sums = Settings(draws=64, burn_in=48, chains=1, threads=1, tolerance=1, seed=0), {}
+    with threadpool_limits(1):
+        joint = cross_validate(Dataset(X, table), settings, [fold])
+        for name in rare:
+            has = np.flatnonzero(table[name].notna())
+            own = has.searchsorted(np.intersect1d(fold, has))
+            alone = cross_validate(Dataset(X[has], table[name].iloc[has]), folds=[own]).scores["rmse"]
+            errors = [joint[name].scores["rmse"], joint[name].scores["rmse_alone"], alone]
+            sums[name] = own.size * np.square(errors)
+    return sums
+
+
 def assays() -> Iterator[Row]:
     """The molecules that have a sparse assay are held out in three folds, the same for every fit."""
     folder = outside_data() / "traits"
@@ -104,18 +121,12 @@ def assays() -> Iterator[Row]:
     rare = [name for name in table if table[name].count() < 200]
     rows = np.flatnonzero(table[rare].notna().any(axis=1))
     folds = np.array_split(np.random.default_rng(0).permutation(rows), 3)
-    joint = cross_validate(Dataset(X, table), Settings(draws=96, burn_in=48, chains=1), folds)
+    with ProcessPoolExecutor(len(folds), multiprocessing.get_context("spawn")) as pool:
+        found = list(pool.map(partial(_squared_errors, X, table, rare), folds))
     for name in rare:
-        has = np.flatnonzero(table[name].notna())
-        own = [has.searchsorted(np.intersect1d(fold, has)) for fold in folds]
-        alone = cross_validate(Dataset(X[has], table[name].iloc[has]), folds=own).scores["rmse"]
-        scores = joint[name].scores
-        detail = (
-            f"{scores['rmse']:.3f} with the molecule's other assays and {scores['rmse_alone']:.3f} without"
-        )
-        yield Row(
-            f"{name}, RMSE over a separate fit's", scores["rmse"] / alone, f"{detail}, against {alone:.3f}"
-        )
+        helped, unhelped, alone = np.sqrt(sum(each[name] for each in found) / table[name].count())
+        detail = f"{helped:.3f} with the molecule's other assays and {unhelped:.3f} without"
+        yield Row(f"{name}, RMSE over a separate fit's", helped / alone, f"{detail}, against {alone:.3f}")
 
 
 def measure() -> Iterator[Row]:

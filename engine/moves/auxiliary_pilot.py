@@ -17,7 +17,7 @@ from ..solvers.lane_cg import MOST_ITERATIONS, LaneSolver, Work
 from ..solvers.rotated_traits import RotatedTraits
 from ..solvers.row_covariance import RowCovariance
 from .auxiliary_draw import NOISE_SHARE, TARGET_SHARE, AuxiliaryDraw, Noise, Position, prior_draw
-from .reduced_basis import ReducedBasis
+from .reduced_basis import MOST_VECTORS, ReducedBasis
 from .variance_map import JUMP_UNIFORMS, VarianceMap
 from .variance_step import Conditional, JointPrior, StepNoise, Tuning, curvatures
 
@@ -27,7 +27,8 @@ _MOST_EXTENSIONS, _BASIS_REACH, _WIDEST_SCATTER, _SNAPSHOT_SHARE = 8, 2.0, 3.0, 
 _NORMAL_BELOW = 0.1  # A posterior with no larger SD on any axis is as good as normal.
 _FEWEST_LEAPS, _MOST_LEAPS, _LEAST_ACCEPTANCE = 5, 80, 0.8
 _MOST_TRIALS, _TRIAL_DRAWS = 8, 4
-_SETTLED = 0.75  # Trial chains whose middle lies within this many SDs of the centre have confirmed it.
+# Trial chains whose middle lies within this many SDs of the centre have confirmed it.
+_SETTLED, _SETTLED_PER_LOG = 0.75, 0.3
 # The pilot has missed part of the posterior if a map's mean lies this many SDs from its own, or if one of the
 # map's SDs is this many times its own.
 _MISSED_MEAN, _MISSED_SD = 1.0, 1.5
@@ -88,10 +89,12 @@ class Pilot:
         if self.sd.max() < _NORMAL_BELOW:
             return
         points = self.scattered(self._rng, self._width)
+        # With many parameters, the furthest of their medians lies further off by chance alone.
+        settled = max(_SETTLED, _SETTLED_PER_LOG * np.log(self.move.prior.size))
         for _ in range(_MOST_TRIALS):
             visited = [points := self._trial_draw(points) for _ in range(_TRIAL_DRAWS)]
             centre = np.median(np.vstack(visited), axis=0)
-            if self.distance_to(centre) < _SETTLED:
+            if self.distance_to(centre) < settled:
                 return
             self._settle_at(centre, self.tuning.steps)
 
@@ -198,6 +201,8 @@ class Pilot:
     def _cover(self, points: Array, tolerance: float) -> bool:
         """Extend the basis until it holds K⁻¹y at the ``points``. Returns whether it has grown."""
         move = self.move
+        if move.basis.size >= MOST_VECTORS:
+            return False
         variances = move.prior.variances(points)
         if not move.solve_target(points, tolerance, self.work, most_iterations=0)[0].failed.any():
             return False
