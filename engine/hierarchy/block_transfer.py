@@ -1,11 +1,10 @@
 """The matrix P between two levels of a whole model, which has one block on its diagonal for each of X's."""
 
 from collections.abc import Callable, Sequence
-from itertools import pairwise
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, consecutive
 from .matrix_transfer import AnyTransfer
 
 
@@ -18,7 +17,7 @@ class BlockTransfer:
     def __init__(self, parts: Sequence[AnyTransfer | None], sizes: Sequence[int]) -> None:
         self.parts = parts
         coarse = [size if part is None else part.shape[1] for part, size in zip(parts, sizes, strict=True)]
-        self._fine, self._coarse = _spans(sizes), _spans(coarse)
+        self._fine, self._coarse = consecutive(sizes), consecutive(coarse)
 
     def prolong(self, coarse: Array) -> Array:
         """P coarse, along the last axis."""
@@ -31,7 +30,3 @@ class BlockTransfer:
     def _each(self, effects: Array, spans: list[slice], move: Callable[[AnyTransfer, Array], Array]) -> Array:
         pieces = zip(self.parts, (effects[..., span] for span in spans), strict=True)
         return np.concatenate([own if part is None else move(part, own) for part, own in pieces], axis=-1)
-
-
-def _spans(sizes: Sequence[int]) -> list[slice]:
-    return [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]

@@ -127,7 +127,7 @@ class MultilevelModel:
         return effects
 
     def levels_of(self, block: int) -> list[Level]:
-        """The levels on which a block is not the same as on the next finer one, coarsest first."""
+        """One level for each of those in a block's own hierarchy, coarsest first."""
         return (
             self.levels[-len(self.hierarchies[block].sizes) :] if block in self.hierarchies else [self.finest]
         )

@@ -1,6 +1,7 @@
 """Type names and small helpers for arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,11 @@ def spans(count: int, width: int, entries: int = 2**21) -> Iterator[slice]:
     step = max(1, entries // max(1, width))
     for start in range(0, count, step):
         yield slice(start, min(start + step, count))
+
+
+def consecutive(sizes: Iterable[int]) -> list[slice]:
+    """Where parts of these ``sizes`` lie when they are put one after the other."""
+    return [slice(*ends) for ends in pairwise(accumulate(map(int, sizes), initial=0))]
 
 
 def listed(items: Any, most: int = 5) -> str:

@@ -6,13 +6,13 @@ less time than calling it from Python, so those are gathered into one sparse mat
 
 from collections.abc import Sequence
 from copy import copy
-from itertools import pairwise, product
+from itertools import product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from .arrays import Array
+from .arrays import Array, consecutive
 from .design import Design, Operator, StoredColumns, compiled_pass
 from .jit import expanded, kernel, routine
 from .matrices import SparseMatrix
@@ -91,7 +91,7 @@ class JoinedDesign(StoredColumns):
         self.rows, self.basis, self.row_scale = blocks[0].rows, blocks[0].basis, blocks[0].row_scale
         self.project, self.project_many = blocks[0].project, blocks[0].project_many
         self.sizes = np.array([block.columns for block in blocks])
-        self.spans = [slice(*ends) for ends in pairwise([0, *self.sizes.cumsum().tolist()])]
+        self.spans = consecutive(self.sizes)
         self.columns = int(self.sizes.sum())
         self.entries, self.cost = sum(each.entries for each in blocks), sum(each.cost for each in blocks)
         self._roots = [np.eye(len(term)) for term in terms]

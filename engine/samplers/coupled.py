@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from ..hierarchy.build import coarsen
 from ..model.model import Model
 from ..moves.auxiliary_draw import Noise, Outcome, Position
 from ..moves.auxiliary_pilot import Pilot
 from ..numerics.matrices.lane_vectors import LANES
 from ..options.settings import Settings
-from .base import Choice
+from .base import Choice, Sampler
 from .chain import Batch
 from .krylov import KrylovSampler
 
@@ -33,7 +32,8 @@ class CoupledSampler(KrylovSampler):
 
     @classmethod
     def own_hierarchy(cls, model: Model, block: int, settings: Settings) -> Choice:
-        return coarsen(model.blocks[block].matrix, settings, settings.cluster_rows), []
+        # Unlike krylov, it needs a hierarchy even when the user sets no levels.
+        return Sampler.own_hierarchy(model, block, settings)
 
     def run_pilots(self) -> list[Pilot]:
         """Each level's pilot starts where the last one ended, so the costly levels need few solves."""

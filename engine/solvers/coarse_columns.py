@@ -1,12 +1,11 @@
 """The columns C = ZP of a coarse level, and their Gram matrix."""
 
-from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..numerics.arrays import Array, spans
+from ..numerics.arrays import Array, consecutive, spans
 from ..numerics.matrices.lanes import CompressedLanes, DenseLanes, LaneMatrix, ProductLanes, gram_of_sparse
 from ..numerics.progress import tracked
 from ..numerics.threads import ThreadPool
@@ -50,7 +49,7 @@ class CoarseColumns(NamedTuple):
 def projected_gram(columns: list[CoarseColumns], source: RowCovariance) -> Array:
     """CᵀMC, for all the blocks side by side."""
     blocks = [each.scaled(source.row_scale) for each in columns]
-    places = [np.arange(*ends) for ends in pairwise(accumulate([0, *(each.width for each in blocks)]))]
+    places = [np.arange(span.start, span.stop) for span in consecutive(each.width for each in blocks)]
     gram = np.zeros((sum(map(len, places)),) * 2)
     if scattered := [k for k, block in enumerate(blocks) if block.inner is None]:
         joined = sparse.hstack([blocks[k].outer for k in scattered], "csr")
