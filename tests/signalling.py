@@ -13,12 +13,11 @@ def signal_after(monkeypatch, draws, number):
     """Have this process send itself a signal in the middle of a step, once it has kept so many draws."""
     advance = runner.Runner.advance
 
-    def advance_and_signal(self, *most):
+    def advance_and_signal(self, *_):
         if self.draws == draws and self.settings.draws == 60:
             os.kill(os.getpid(), number)
-        advance(self, *most)
+        advance(self, most=1)
 
-    monkeypatch.setattr(runner, "_LONGEST_SLICE", 1)
     monkeypatch.setattr(runner.Runner, "advance", advance_and_signal)
 
 

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 import typer
@@ -54,7 +55,7 @@ def test_a_file_that_another_program_holds_is_replaced_once_it_lets_go(refusals,
             file.write(b"new")
 
     monkeypatch.setattr(os, "replace", held)
-    monkeypatch.setattr(system, "_WAITS_FOR_A_READER", (0, 0, 0))
+    monkeypatch.setattr(system, "time", Mock())  # Its waits take no time.
     path.write_bytes(b"old")
     if refusals == 2:
         save()
@@ -120,9 +121,10 @@ def test_a_reserved_port_gives_way_to_a_free_one(monkeypatch):
         return create_server(address)
 
     monkeypatch.setattr(socket, "create_server", reserved)
-    assert server._free_port("localhost", None) > 0
-    with pytest.raises(ValueError, match="port 5006: Forbidden"):
-        server._free_port("localhost", 5006)
+    monkeypatch.setattr(server, "get_server", get_server := Mock(side_effect=ValueError("It got this far.")))
+    assert "It got this far." in mlgibbs("serve", "--no-browser").error()
+    assert get_server.call_args.kwargs["port"] not in (0, 5006)
+    assert "port 5006: Forbidden" in mlgibbs("serve", "--no-browser", "--port", 5006).error()
 
 
 def test_matrix_market_files_are_read_though_the_temporary_folder_has_an_accent(tmp_path, monkeypatch):

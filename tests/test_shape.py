@@ -159,6 +159,26 @@ def test_no_private_name_is_imported_from_another_folder():
     }
 
 
+def patched_names(tree):
+    """The attributes that a test replaces, by assignment or through pytest or mock."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            if ast.unparse(node.value) != "self":
+                yield node.attr
+        elif isinstance(node, ast.Call) and re.search(
+            r"(setattr|patch|patch\.object)$", ast.unparse(node.func)
+        ):
+            texts = [each.value for each in node.args[:2] if isinstance(each, ast.Constant)]
+            yield from (part for text in texts if isinstance(text, str) for part in text.split("."))
+
+
+def test_no_test_patches_a_private_name():
+    trees = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "tests").rglob("*.py")}
+    patched = {(file, name) for file, tree in trees.items() for name in patched_names(tree)}
+    assert patched
+    assert not {(file, name) for file, name in patched if is_private(name)}
+
+
 def compared_values(module):
     """The constants that it compares something with, one by one or as a collection."""
     sides = [side for node in nodes(module, ast.Compare) for side in (node.left, *node.comparators)]

@@ -29,18 +29,23 @@ class VarianceMap:
         mean, sd: of θ.
     """
 
-    def __init__(self, prior: JointPrior, values: Array, squares: Array, centre: Array) -> None:
-        """``values`` are the eigenvalues of ZZᵀ, and ``squares`` those of y along its eigenvectors."""
+    def __init__(
+        self, prior: JointPrior, values: Array, squares: Array, centre: Array, cells: int = _CELLS
+    ) -> None:
+        """``values`` are the eigenvalues of ZZᵀ, and ``squares`` those of y along its eigenvectors.
+
+        The grid has so many ``cells`` along each axis.
+        """
         self._prior, self._values, self._squares = prior, values, squares
         points, densities = self._lay_grid(centre - _REACH, centre + _REACH, _SEARCH_CELLS)
         held = points[densities > densities.max() - _NEGLIGIBLE]
         ends = held.min(axis=0) - self._cell, held.max(axis=0) + self._cell
-        points, densities = self._lay_grid(*ends, _CELLS)
+        points, densities = self._lay_grid(*ends, cells)
         masses = np.exp((densities - densities.max()).clip(-2 * _NEGLIGIBLE))
         masses /= masses.sum()
         self.mean = masses @ points
         self.sd = np.sqrt(masses @ (points - self.mean) ** 2)
-        self._masses = masses.reshape(_CELLS, _CELLS)
+        self._masses = masses.reshape(cells, cells)
 
     @staticmethod
     def is_possible(covariance: RowCovariance, prior: JointPrior) -> bool:
@@ -83,7 +88,7 @@ class VarianceMap:
     def _log_weights(self, points: Array) -> Array:
         """The density over that of the grid. No jump leads off the grid, so none may lead back from there."""
         cells = np.floor((points - self._low) / self._cell).astype(int)
-        inside = cells.clip(0, _CELLS - 1)
+        inside = cells.clip(0, len(self._masses) - 1)
         weights = self.log_density(points) - np.log(self._masses[*inside.T])
         return np.where((cells == inside).all(axis=1), weights, np.inf)
 

@@ -8,9 +8,17 @@ from playwright.sync_api import expect
 
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
+# The levels are not ready until the page has been sent, as happens with large data.
+SLOW_LEVELS = """
+import threading
+from mlgibbs.explorer.runs import experiment
+sent = threading.Event()
+get_ipython().events.register("post_run_cell", lambda _: sent.set())
+experiment.build_hierarchy = lambda *a, build=experiment.build_hierarchy, **k: sent.wait() and build(*a, **k)
+"""
 CELLS = [
     "from mlgibbs.data import Dataset, load\nfrom mlgibbs.explorer import Explorer\n"
-    "from mlgibbs.explorer.web import page\npage._NOTEBOOK_WAIT_SECONDS = 0  # as if its data were slow\n"
+    f"{SLOW_LEVELS}\n"
     "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\n"
     "explorer._store.choose({'draws': 1_000_000})\nexplorer",
     "print('answer', 6 * 7)",

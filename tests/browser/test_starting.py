@@ -32,14 +32,14 @@ import time
 from mlgibbs.explorer.cli import main
 from mlgibbs.explorer.web.page import Explorer
 
-def logged(self, build=Explorer._build, log=open({str(log)!r}, "w", buffering=1)):
+def logged(self, build=Explorer.__panel__, log=open({str(log)!r}, "w", buffering=1)):
     print("begun", file=log)
     time.sleep(0.3)
     page = build(self)
     print("built", file=log)
     return page
 
-Explorer._build = logged
+Explorer.__panel__ = logged
 main()
 """
     command = (sys.executable, "-c", script, "serve", "--no-browser", "--port", "{port}")

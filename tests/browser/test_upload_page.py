@@ -12,10 +12,13 @@ from uploading import NOISE, ODD_NAME, trial
 pytestmark = [pytest.mark.browser, pytest.mark.slow]
 
 
-def choose(page, menu, option):
+def choose(page, menu, option, several=False):
     page.get_by_role("combobox", name=re.compile(f"^{menu}")).click()
     page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
-    page.mouse.click(700, 20)  # a menu of several choices stays open until a click beside it
+    # A menu of several choices stays open until a click beside it. Any other menu is closing by now, and
+    # Panel would open it again if the click came while it fades.
+    if several:
+        page.mouse.click(700, 20)
     expect(page.locator(".MuiMenuItem-root")).to_have_count(0)
 
 
@@ -45,8 +48,8 @@ def test_from_upload_to_predictions_and_nothing_left_behind(visit, tmp_path):
         page.locator("input[type=file]").set_input_files(tmp_path / "trial.csv")
         expect(page.locator(".preview")).to_contain_text(ODD_NAME)
         choose(page, "Target", "yield")
-        choose(page, "Fixed", ODD_NAME)
-        choose(page, "Groups", "site")
+        choose(page, "Fixed", ODD_NAME, several=True)
+        choose(page, "Groups", "site", several=True)
         expect(page.locator(".dataset")).to_contain_text(f"fixed effects of {ODD_NAME}")
         expect(page.locator(".dataset")).to_contain_text("for each site")
         visitor.press("More options")

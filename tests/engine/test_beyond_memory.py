@@ -13,7 +13,7 @@ import pytest
 from genotype_files import names, random_calls, write_plain_pgen
 from mlgibbs.data import read
 from mlgibbs.engine import Priors, Problem, Run, Settings, build_hierarchy, exact_posterior, sample, stream
-from mlgibbs.engine.numerics import progress, row_space, streamed
+from slow_machine import slow_down
 from tables import write_plink
 
 CALLS = random_calls(60, 900, missing=0.03)
@@ -23,13 +23,6 @@ TRAITS = pd.DataFrame({"IID": names(60), "age": RANDOM.normal(size=60), "pen": n
 TRAITS["y"] = np.where(np.arange(60) < 50, SIGNAL + TRAITS["age"] + RANDOM.normal(size=60), np.nan)
 TRAITS["count"], TRAITS["sick"] = np.arange(60) % 7, np.where(TRAITS["y"].isna(), np.nan, TRAITS["y"] > 1)
 QUICK = Settings(draws=1000, seed=1)
-
-
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(streamed, "_BLOCK_CELLS", 2000)
-    monkeypatch.setattr(streamed, "_NARROWEST_BLOCK", 8)
-    monkeypatch.setattr(row_space, "_PANEL", 16)
 
 
 @pytest.fixture
@@ -166,6 +159,21 @@ def test_a_dask_array(X, intercept):
         assert_same_prediction(found.predict(rows), expected.predict(X[50:]), 1e-4)
 
 
+@pytest.mark.slow
+def test_chunks_that_are_too_large_to_work_on_whole():
+    random = np.random.default_rng(1)
+    X = random.integers(0, 3, (620, 60_000), np.int8)
+    (train, new), y = np.split(X, [600]), X[:600, ::600] @ random.normal(size=100) + random.normal(size=600)
+    held, lazy = (Problem(each, y) for each in (train, counted(train, Counter(), chunks=30_000)))
+    expected, found = exact_posterior(held), exact_posterior(lazy)
+    np.testing.assert_allclose(found.coef, expected.coef, atol=1e-6 * abs(expected.coef).max())
+    assert_same_prediction(found.predict(new), expected.predict(new), 1e-4)
+    # Draws that were put together from the wrong blocks would miss the small SDs of the training rows.
+    run = sample(lazy, Settings(draws=100, seed=1))
+    for rows in (new, counted(train, Counter(), chunks=30_000)):
+        assert run.predict(rows).sd.mean() == pytest.approx(expected.predict(rows).sd.mean(), rel=0.15)
+
+
 def test_one_pass_for_the_gram_matrix_one_for_the_effects_and_one_for_a_prediction(tmp_path):
     reads, new = Counter(), Counter()
     problem = Problem(counted(CALLS[:50], reads), SIGNAL[:50], groups={"pen": TRAITS["pen"][:50]})
@@ -178,7 +186,7 @@ def test_one_pass_for_the_gram_matrix_one_for_the_effects_and_one_for_a_predicti
 
 
 def test_stop_and_resume_within_each_pass(monkeypatch):
-    monkeypatch.setattr(progress, "_PAUSE_SECONDS", 0)
+    slow_down(monkeypatch)
     whole, reads = sample(Problem(counted(CALLS, Counter()), SIGNAL), QUICK), Counter()
     problem = Problem(counted(CALLS, reads), SIGNAL)
     with closing(stream(problem, QUICK)) as records:

@@ -24,8 +24,7 @@ BRIEF = Settings(sampler="krylov", draws=20, burn_in=4, chains=1, seed=1, levels
 
 
 @pytest.fixture
-def bed(tmp_path, monkeypatch):
-    monkeypatch.setattr(streamed, "_FEWEST_PART_CELLS", 24_000)
+def bed(tmp_path):
     return write_plink(tmp_path / "herd", CALLS, names(80))
 
 
@@ -33,18 +32,36 @@ def problem_of(bed, lazy, **options):
     return Problem.from_data(data := read(bed, phenotypes=TRAITS, target="y", lazy=lazy, **options)), data
 
 
+def large_array():
+    """A Dask array whose first chunk is too large to multiply at once, and a target."""
+    random = np.random.default_rng(1)
+    X = random.integers(0, 3, (520, 18_000), np.int8)
+    y = X[:, ::200] @ random.normal(size=90) + 5 * random.normal(size=520)
+    return pytest.importorskip("dask.array").from_array(X, (520, (16_500, 1000, 500))), y
+
+
+def assert_same_draws(found, expected, rows, same_rows):
+    # The pilots stop at a rough tolerance, so rounding moves the chains' starts a little.
+    np.testing.assert_allclose(found.trace("lambda_u"), expected.trace("lambda_u"), 0.05)
+    ours, theirs = found.predict(rows), expected.predict(same_rows)
+    np.testing.assert_allclose(ours.mean, theirs.mean, atol=0.02 * theirs.sd.mean())
+    assert found.summary().shares == pytest.approx(expected.summary().shares, abs=0.01)
+
+
 @pytest.mark.parametrize(
     "options", [{}, {"fixed": "age", "groups": "pen", "weights": "count", "standardize": True}]
 )
-def test_the_draws_are_those_in_memory(bed, monkeypatch, options):
-    monkeypatch.setattr(streamed_columns, "_BLOCK_CELLS", 12_000)
+def test_the_draws_are_those_in_memory(bed, options):
     (held, held_data), (lazy, lazy_data) = (problem_of(bed, each, **options) for each in (False, True))
-    expected, found = sample(held, BRIEF), sample(lazy, BRIEF)
-    # The pilots stop at a rough tolerance, so rounding moves the chains' starts a little.
-    np.testing.assert_allclose(found.trace("lambda_u"), expected.trace("lambda_u"), 0.05)
-    ours, theirs = found.predict(lazy_data), expected.predict(held_data)
-    np.testing.assert_allclose(ours.mean, theirs.mean, atol=0.02 * theirs.sd.mean())
-    assert found.summary().shares == pytest.approx(expected.summary().shares, abs=0.01)
+    assert_same_draws(sample(lazy, BRIEF), sample(held, BRIEF), lazy_data, held_data)
+
+
+@pytest.mark.slow
+def test_so_are_those_of_a_matrix_that_is_read_in_many_pieces():
+    X, y = large_array()
+    settings = replace(BRIEF, draws=8, burn_in=0, tolerance=1e-3)
+    found, expected = (sample(Problem(each, y), settings) for each in (X, X.compute()))
+    assert_same_draws(found, expected, X[:20], X[:20].compute())
 
 
 def test_auto_takes_it_where_the_gram_matrix_would_not_fit(bed, tmp_path, monkeypatch):
@@ -77,8 +94,10 @@ def test_a_tall_dask_array_that_does_not_fit_stays_where_it_is(monkeypatch):
 
 
 @pytest.mark.slow
-def test_workers_do_the_products_and_give_the_same_bits(bed, cluster, monkeypatch):
+def test_workers_do_the_products_and_give_the_same_bits(tmp_path, cluster, monkeypatch):
     client, settings = cluster[0], replace(BRIEF, draws=8, burn_in=0, tolerance=3)
+    bed = write_plink(tmp_path / "wide", random_calls(80, 54_000), names(80))
+    assert len(streamed.StreamedMatrix(problem_of(bed, True)[1].X).even_parts) > 2
     here = sample(problem_of(bed, True)[0], settings)
     monkeypatch.setattr(streamed_columns, "DenseLanes", None)  # Nothing can be multiplied in this process.
     with connect(client.scheduler.address, as_default=True):

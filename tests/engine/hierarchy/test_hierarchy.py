@@ -9,7 +9,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from mlgibbs.data import simulate_fingerprints, simulate_snps
 from mlgibbs.engine import SAMPLERS, Problem, Settings, build_hierarchy, sample
-from mlgibbs.engine.hierarchy import leaders, neighbours
 from mlgibbs.engine.hierarchy.transfer import Transfer
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.sampling.setup import set_up
@@ -28,14 +27,16 @@ def scaled_columns(X):
 
 def leader_follower(X, threshold):
     """The definition, with every column compared to every leader."""
-    chosen, labels = [], []
-    for column in scaled_columns(X):
-        distances = np.linalg.norm(np.reshape(chosen, (-1, column.size)) - column, axis=1)
-        if chosen and distances.min() <= threshold:
-            labels.append(distances.argmin())
+    columns, chosen, labels = scaled_columns(X), [], []
+    products = columns @ columns.T
+    squares = products.diagonal()
+    for j in range(len(columns)):
+        gaps = squares[j] + squares[chosen] - 2 * products[j, chosen]
+        if chosen and gaps.min() <= threshold**2:
+            labels.append(gaps.argmin())
         else:
             labels.append(len(chosen))
-            chosen.append(column)
+            chosen.append(j)
     return labels
 
 
@@ -53,14 +54,13 @@ def test_clusters_are_those_of_leader_follower(seed, threshold, density, columns
     assert_array_equal(hierarchy.labels(0), leader_follower(X, threshold))
 
 
-@pytest.mark.parametrize("simulate", [simulate_snps, simulate_fingerprints])
-def test_the_shortcuts_for_large_matrices_keep_followers_within_the_threshold(simulate, monkeypatch):
-    X = simulate(600, 900).X
-    threshold = build_hierarchy(X, levels=2).thresholds[0]
+@pytest.mark.slow
+@pytest.mark.parametrize(("simulate", "rows"), [(simulate_snps, 600), (simulate_fingerprints, 1500)])
+def test_large_matrices_get_nearly_the_same_clusters_with_followers_within_the_threshold(simulate, rows):
+    X = simulate(rows, 6000).X
+    hierarchy = build_hierarchy(X, levels=2)
+    threshold, labels, columns = hierarchy.thresholds[0], hierarchy.labels(0), scaled_columns(X)
     exact = max(leader_follower(X, threshold)) + 1
-    monkeypatch.setattr(neighbours, "_EXACT_PRODUCTS", 0)
-    monkeypatch.setattr(leaders, "_FULL_COMPARISON_ENTRIES", 0)
-    labels, columns = build_hierarchy(X, threshold=(threshold,)).labels(0), scaled_columns(X)
     leader = np.unique(labels, return_index=True)[1][labels]
     assert np.linalg.norm(columns - columns[leader], axis=1).max() <= threshold * (1 + 1e-6)
     assert labels.max() + 1 == pytest.approx(exact, rel=0.03)

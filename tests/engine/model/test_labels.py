@@ -55,8 +55,7 @@ def test_an_arrow_table_is_matched_by_name():
 def test_variances_that_cannot_be_told_apart_are_named(groups, cause):
     y = CASE.y + 3 * np.random.default_rng(0).standard_normal(9)[ROWS % 9]
     warnings = sample(Problem(None, y, groups=groups), Settings(seed=0)).summary().warnings
-    assert len(warnings) == 1
-    assert cause in warnings[0]
+    assert [cause in warning for warning in warnings] == [True]
 
 
 @pytest.mark.parametrize("name", ["sotu", "solubility", "tablets", "tecator", "snps"])

@@ -5,17 +5,18 @@ import dis
 import errno
 import importlib
 import os
+import shutil
 import sys
 import types
 from pathlib import Path
 
 import pytest
 from mlgibbs import engine
-from mlgibbs.engine.numerics import kernel_cache
+from mlgibbs.engine.numerics import jit, kernel_cache
 from numba.core import config
 from numba.core.dispatcher import Dispatcher
 
-HEADER = "from mlgibbs.engine.numerics.jit import kernel, routine\n"
+HEADER = "from .jit import kernel, routine\n"
 CALLER = (
     HEADER + "from .callee import step\nfrom .plain import NAME\n@kernel\ndef f(x):\n    return step(x)\n"
 )
@@ -23,7 +24,10 @@ CALLEE = HEADER + "@routine\ndef step(x):\n    return x + {}\n"
 
 
 class Package:
-    """A kernel that calls a routine in another file."""
+    """A kernel that calls a routine in another file.
+
+    The package has its own copy of the code under test, so that importing it anew is like a new process.
+    """
 
     def __init__(self, folder):
         self.source, self.cache = folder / "toy_kernels", folder / "cache"
@@ -31,11 +35,12 @@ class Package:
         files = {"__init__": "", "caller": CALLER, "callee": CALLEE.format(1), "plain": "NAME = 1"}
         for name, text in files.items():
             (self.source / f"{name}.py").write_text(text)
+        for module in (jit, kernel_cache):
+            shutil.copy(module.__file__, self.source)
 
     def forget(self):
         for name in [name for name in sys.modules if name.startswith("toy_kernels")]:
             del sys.modules[name]
-        kernel_cache._folder.cache_clear()
 
     def call(self, x=1):
         """The kernel's result as in a new process, and whether it came from the cache."""
@@ -72,13 +77,15 @@ def test_a_truncated_file_is_repaired(toy, suffix, share):
 
 
 def test_a_full_disk_neither_fails_nor_mixes_up_signatures(toy, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    def full_after_the_index(source, target, replace=os.replace):
+        if target.endswith(".nbc"):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        replace(source, target)
 
     toy.call(1)
     next(toy.cache.rglob("*.nbi")).write_bytes(b"")
     with monkeypatch.context() as patch:
-        patch.setattr(kernel_cache._Files, "_save_data", full)
+        patch.setattr(os, "replace", full_after_the_index)
         assert toy.call(0.5) == (1.5, False)
     # The new index now says that the file compiled for integers holds the code for floats.
     assert [toy.call(0.5), toy.call(0.5)] == [(1.5, False), (1.5, True)]

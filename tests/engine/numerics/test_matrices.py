@@ -5,7 +5,6 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from matrix_cases import basis_of, every_form, main_forms, stored
-from mlgibbs.engine.numerics import design as design_module
 from mlgibbs.engine.numerics.design import Design
 from mlgibbs.engine.numerics.joined import JoinedDesign
 from mlgibbs.engine.numerics.matrices import DenseMatrix, SparseMatrix, as_matrix, checked
@@ -128,21 +127,23 @@ def test_a_float32_ridge_gives_the_fit_of_its_own_answer_from_a_distant_centre(s
     assert (abs(fit - X @ answer) < 20 * np.finfo(np.float32).eps * (X @ abs(answer)).max()).all()
 
 
-@pytest.mark.parametrize("is_sparse", [False, True])
-def test_threads_that_share_a_pass_give_the_same_bits(is_sparse, monkeypatch):
-    monkeypatch.setattr(design_module, "_PART_ENTRIES", 200)
-    rng = np.random.default_rng(2)
-    (matrix, X), (rest, Z) = stored("int8", is_sparse, (30, 601), rng), stored("ones", True, (30, 4), rng)
-    system, A = System(np.ones(605), rng.standard_normal(30), np.ones(605), 1e-6, True), np.hstack([X, Z])
+@pytest.mark.slow
+@pytest.mark.parametrize(("is_sparse", "columns"), [(False, 70_000), (True, 13_000)])
+def test_threads_that_share_a_large_pass_give_the_same_bits(is_sparse, columns):
+    rng, rows, gain = np.random.default_rng(2), 1000, 0.01
+    X = rng.integers(-1, 2, (rows, columns), np.int8)
+    matrix = as_matrix(checked(sparse.csc_array(X) if is_sparse else X))
+    system = System(np.full(columns, gain), rng.standard_normal(rows), np.ones(columns), 1e-6, True)
     answers = []
     for size in (1, 3):
-        design, u = joined([matrix, rest], np.empty((0, 30)), threads=ThreadPool(size)), np.zeros(605)
-        assert len(design.blocks[0].cuts) > 3
-        conjugate_gradients(design, system, u, np.zeros(30))
+        design, u = joined([matrix], np.empty((0, rows)), threads=ThreadPool(size)), np.zeros(columns)
+        assert len(design.blocks[0].cuts) > 3  # With two parts, the order of their sum would not matter.
+        conjugate_gradients(design, system, u, np.zeros(rows))
         design.blocks[0].threads.close()
         answers.append(u)
     assert_array_equal(*answers)
-    assert_allclose(answers[0], np.linalg.solve(np.eye(605) + A.T @ A, 1 + A.T @ system.target), atol=1e-6)
+    residuals = system.target - gain * np.einsum("ij,j->i", X, u)
+    assert_allclose(u, 1 + gain * np.einsum("ij,i->j", X, residuals), atol=1e-6)
 
 
 @pytest.mark.parametrize("shape", [(12, 30), (30, 12)])

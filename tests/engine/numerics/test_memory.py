@@ -2,6 +2,7 @@
 
 import pytest
 from mlgibbs.engine.numerics import memory
+from mlgibbs.engine.numerics.cgroups import room_in_cgroups
 
 RESIDENT = 7
 UNLIMITED = 9223372036854771712  # how version 1 writes "no limit"
@@ -64,11 +65,11 @@ def test_the_tightest_limit_is_found(tmp_path, name):
     for path, text in files.items():
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_text(f"{text}".strip() + "\n")
-    assert min(memory._room_in_cgroups(tmp_path, RESIDENT), default=None) == room
+    assert min(room_in_cgroups(tmp_path, RESIDENT), default=None) == room
 
 
 def test_a_cgroups_limit_refuses_what_the_machine_could_hold(monkeypatch):
-    monkeypatch.setattr(memory, "_room_in_cgroups", lambda *_: [50_000_000])
+    monkeypatch.setattr(memory, "room_in_cgroups", lambda *_: [50_000_000])
     memory.require_memory(40e6, "Reading x")
     with pytest.raises(MemoryError, match=r"^Reading x needs about 60.0 MB, and 50.0 MB is free. Thin it.$"):
         memory.require_memory(60e6, "Reading x", "Thin it.")

@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import Problem, Run, Settings, exact_posterior, sample
-from mlgibbs.engine.results import row_draws
 from mlgibbs.engine.results.quantiles import mixture_quantiles
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
@@ -113,11 +112,12 @@ def test_draws_of_a_binary_response_are_probabilities_and_an_exact_posterior_has
         exact_posterior(Problem(TRAIN[MARKERS], TRAIN["y"])).predict(NEW[MARKERS]).draws()
 
 
-def test_the_kernel_for_many_rows_gives_the_same_sd(monkeypatch):
-    run = fitted(read(TRAIN, formula=FORMULAS[0]), draws=150)
+@pytest.mark.slow
+def test_a_rows_sd_is_the_same_among_very_many_rows():
+    run, copies = fitted(read(TRAIN, formula=FORMULAS[0])), 3000
+    many = NEW.iloc[np.tile(np.arange(len(NEW)), copies)].reset_index(drop=True)
     expected = run.predict(NEW, terms=["farm", "pen"]).sd
-    monkeypatch.setattr(row_draws, "_WORTH_A_KERNEL", 1)
-    assert_allclose(run.predict(NEW, terms=["farm", "pen"]).sd, expected, rtol=1e-9)
+    assert_allclose(run.predict(many, terms=["farm", "pen"]).sd, np.tile(expected, copies), rtol=1e-9)
 
 
 @pytest.mark.parametrize(

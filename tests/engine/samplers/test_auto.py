@@ -19,9 +19,7 @@ def test_chembl30_goes_to_krylov():
 def test_a_first_choice_that_does_not_mix_is_given_up(monkeypatch, explained, expected):
     data = simulate_fingerprints(300, 600, bits_per_row=20, explained=explained)
     problem, settings = Problem(data.X, data.y), Settings(draws=100, burn_in=32, seed=1)
-    sweeps = 200 * auto.costs.sweep_seconds(model_of(problem))
-    # krylov is the second choice, at the price of 25 sweeps for each effective draw.
-    monkeypatch.setattr(auto, "_estimates", lambda *_: {"multigrid": 6 * sweeps, "krylov": 25 * sweeps})
+    monkeypatch.setattr(auto, "available_memory", lambda: 1000)  # There is no room for collapsed.
     run = sample(problem, settings)
     assert run.sampler == expected and mentions(run.notes, f"auto chose {expected}")
     assert mentions(run.notes, "multigrid, mixed too slowly") == (expected == "krylov")

@@ -7,7 +7,7 @@ from mlgibbs.data import simulate_snps
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, build_hierarchy, exact_posterior, sample
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.samplers import auto
-from mlgibbs.engine.solvers import cg, solver, two_level
+from mlgibbs.engine.solvers import cg, solver
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -122,7 +122,7 @@ def test_the_two_level_solver_saves_work_on_smooth_data():
 
 
 def test_a_two_level_solver_that_fails_falls_back_and_says_so(monkeypatch):
-    monkeypatch.setattr(two_level, "_MOST_ITERATIONS", 0)
+    monkeypatch.setattr(solver, "flexible_cg", lambda *_: (2.0, False))  # It makes no headway.
     assert mentions(check(make_case(), sampler="gibbs", solver="two-level").notes, "fell back to plain CG")
 
 

@@ -6,7 +6,7 @@ from engine_cases import make_case, mentions, rms, slow
 from mlgibbs.data import load, simulate_curves
 from mlgibbs.engine import Problem, Settings, exact_posterior, sample
 from mlgibbs.engine.model.problem import model_of
-from mlgibbs.engine.moves import variance_map
+from mlgibbs.engine.moves.variance_map import VarianceMap
 from mlgibbs.engine.options.registry import SAMPLERS
 from mlgibbs.engine.sampling.setup import set_up
 
@@ -28,24 +28,34 @@ def test_on_tecator_the_chains_are_not_caught_in_the_minor_mode(sampler):
     assert (gaps < 3.5 * table["mc_error"]).all() and (gaps < table["sd"]).all()
 
 
-def test_jumps_reach_the_exact_posterior_from_a_very_coarse_grid(monkeypatch):
-    monkeypatch.setattr(variance_map, "_CELLS", 10)
+def distance_from_exact(problem, sampler, points):
+    """How far the means of the variances at these ``points`` lie from the exact ones, in standard errors."""
+    draws, exact = sampler.prior.variances(points).flat, exact_posterior(problem).variances
+    gaps = draws.mean(axis=0) - [exact["noise"], exact["u"]]
+    return abs(gaps / draws.std(axis=0)).max() * np.sqrt(len(points))
+
+
+def test_the_map_is_the_exact_posterior_of_the_variances():
     case = make_case(fixed=True)
-    weights = np.random.default_rng(0).uniform(0.5, 2, len(case.y))
-    problem, rng = Problem(case.X, case.y, weights=weights), np.random.default_rng(1)
-    sampler, exact = sampler_of(problem, "krylov"), exact_posterior(problem).variances
-    grid = sampler.pilots[0].move.variance_map
+    problem = Problem(case.X, case.y, weights=np.random.default_rng(0).uniform(0.5, 2, len(case.y)))
+    sampler = sampler_of(problem, "krylov")
+    points = sampler.pilots[0].move.variance_map.quantiles(np.random.default_rng(1).random((4000, 3)))
+    assert distance_from_exact(problem, sampler, points) < 3.5
 
-    def distance(points):
-        draws = sampler.prior.variances(points).flat
-        gaps = draws.mean(axis=0) - [exact["noise"], exact["u"]]
-        return abs(gaps / draws.std(axis=0)).max() * np.sqrt(len(points))
 
+def test_jumps_reach_the_exact_posterior_from_a_very_coarse_grid():
+    case, rng = make_case(), np.random.default_rng(1)
+    problem = Problem(case.X, case.y)
+    sampler = sampler_of(problem, "krylov")
+    pilot, centred = sampler.pilots[0], case.X - case.X.mean(axis=0)
+    values, vectors = np.linalg.eigh(centred @ centred.T)  # The first belongs to the intercept.
+    squares = (case.y @ vectors[:, 1:]) ** 2
+    grid = VarianceMap(sampler.prior, values[1:], squares, pilot.tuning.centre, cells=10)
     points = grid.quantiles(rng.random((4000, 3)))
-    assert distance(points) > 5
+    assert distance_from_exact(problem, sampler, points) > 5
     for _ in range(60):
         points = grid.jump(points, rng.random((4000, 3)))
-    assert distance(points) < 3.5
+    assert distance_from_exact(problem, sampler, points) < 3.5
 
 
 def test_variances_that_the_data_fix_well_need_no_map():

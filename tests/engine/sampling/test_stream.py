@@ -7,9 +7,9 @@ import pytest
 from engine_cases import make_case
 from mlgibbs.engine import Problem, Run, Settings, sample, stream
 from mlgibbs.engine.results.run import results_of
-from mlgibbs.engine.sampling import runner
 from mlgibbs.engine.sampling.accumulators import ChainRecord
 from numpy.testing import assert_allclose, assert_array_equal
+from slow_machine import slow_down
 
 CASE = make_case(form="integer", fixed=True)
 PROBLEM = CASE.problem()
@@ -22,12 +22,6 @@ SLOW += [
     {"sampler": "coupled", "allocation": "variance"},
 ]
 VARIANTS = [*QUICK, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW)]
-
-
-@pytest.fixture(autouse=True)
-def threads_for_tiny_steps(monkeypatch):
-    """These chains are so quick that they would otherwise take turns on one thread."""
-    monkeypatch.setattr(runner, "_THREADED_STEP_SECONDS", 0)
 
 
 def in_short_slices(problem, settings, steps=7):
@@ -51,8 +45,9 @@ def assert_same_draws(left, right):
 
 
 @pytest.mark.parametrize("keywords", VARIANTS, ids=str)
-def test_one_seed_gives_the_same_draws_on_any_number_of_threads(keywords):
+def test_one_seed_gives_the_same_draws_on_any_number_of_threads(keywords, monkeypatch):
     alone = sample(PROBLEM, brief(chains=3, threads=1, **keywords))
+    slow_down(monkeypatch, 30)  # These chains are so quick that they would take turns on one thread.
     assert_same_draws(alone, sample(PROBLEM, brief(chains=3, threads=7, **keywords)))
     assert len(np.unique(alone.trace("tau")[:, 0])) == 3
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("mlgibbs_")]

@@ -2,6 +2,7 @@ import sys
 import time
 from collections import Counter
 from contextlib import closing
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -64,8 +65,8 @@ class Flaky:
 
 def run_on(executor, folds=3):
     study = new_study(folds)
-    study._executor = lambda *_: executor
-    list(study.run())
+    with mock.patch("mlgibbs.engine.studies.running.SerialExecutor", return_value=executor):
+        list(study.run())
     return study
 
 
@@ -160,7 +161,6 @@ def test_a_study_of_an_own_sampler_does_not_wait_for_paused_workers(cluster, mon
         start(executor, worker, task)
 
     monkeypatch.setattr(module.DaskExecutor, "start", start_just_after_a_pause)
-    monkeypatch.setattr(module, "_PAUSE_SECONDS", 0.2)
     deadline = time.monotonic() + 240
     for _ in study.run(scheduler=address):
         assert time.monotonic() < deadline

@@ -12,9 +12,11 @@ import pytest
 from command_line import QUICK, mlgibbs
 from dask_cluster import closed_port
 from genotype_files import names, random_calls, vcf_of
+from mlgibbs.data.dataset.lazy import LazyMatrix
 from mlgibbs.data.readers.genotypes import stored
 from mlgibbs.engine import Problem, Run, exact_posterior
-from mlgibbs.engine.numerics import progress, row_space, streamed
+from mlgibbs.engine.numerics.streamed import StreamedMatrix
+from slow_machine import slow_down
 from tables import write, write_plink
 
 CALLS = random_calls(40, 1600, missing=0.02)
@@ -80,16 +82,17 @@ def test_the_command_leaves_on_disk_what_would_not_fit(monkeypatch):
 
 def on_part(monkeypatch, number, action):
     """Call ``action`` once the Gram pass has so many parts. Returns the list of the parts that get done."""
-    add, done = row_space.GramPass._add, []
+    gram_parts, done = StreamedMatrix.gram_parts, []
 
-    def add_and_act(self, part):
-        add(self, part)
-        done.append(len(self.checksums))
-        if done[-1] == number:
-            action()
+    def parts_and_action(matrix, first, probes):
+        for count, part in enumerate(gram_parts(matrix, first, probes), first + 1):
+            yield part
+            done.append(count)
+            if count == number:
+                action()
 
-    monkeypatch.setattr(progress, "_PAUSE_SECONDS", 0)
-    monkeypatch.setattr(row_space.GramPass, "_add", add_and_act)
+    slow_down(monkeypatch)
+    monkeypatch.setattr(StreamedMatrix, "gram_parts", parts_and_action)
     return done
 
 
@@ -109,16 +112,15 @@ def test_a_stop_within_the_gram_pass_loses_no_part(monkeypatch, folder, number):
 
 @posix
 def test_a_stop_within_the_last_pass_and_a_file_that_changes_meanwhile(monkeypatch, folder):
-    whole, effects = figures(mlgibbs(*FIT, "--lazy")), streamed._effects_part
+    whole, effects = figures(mlgibbs(*FIT, "--lazy")), StreamedMatrix.effects
 
-    def effects_and_stop(shared, pause, part, first):
-        if first == 600:
-            os.kill(os.getpid(), signal.SIGINT)
-        return effects(shared, pause, part, first)
+    def stop_and_effects(*arguments):
+        os.kill(os.getpid(), signal.SIGINT)
+        return effects(*arguments)
 
     done = on_part(monkeypatch, 0, None)
     with monkeypatch.context() as patch:
-        patch.setattr(streamed, "_effects_part", effects_and_stop)
+        patch.setattr(StreamedMatrix, "effects", stop_and_effects)
         assert mlgibbs(*FIT, "--lazy", "--out", "a.run").status == 130
     before = os.stat("herd.bed")
     os.utime("herd.bed", (0, 0))
@@ -143,7 +145,8 @@ def test_a_cluster_gives_the_answer_of_one_machine_though_a_worker_is_killed(mon
 
     with monkeypatch.context() as patch:
         on_part(patch, 10, kill)
-        patch.setattr(streamed, "_blocks", None)  # This process must read no block itself.
+        for reader in ("__array__", "read_with_gaps"):  # This process must read no block itself.
+            patch.setattr(LazyMatrix, reader, None)
         assert figures(mlgibbs(*FIT, "--scheduler", address)) == alone
     (by_survivor,) = tasks_done().values()
     assert by_survivor > 1 and killed[0].poll() is not None
@@ -152,7 +155,7 @@ def test_a_cluster_gives_the_answer_of_one_machine_though_a_worker_is_killed(mon
     X = pytest.importorskip("dask.array").from_array(CALLS, (20, 400))
     expected = exact_posterior(Problem(X, TARGET)).coef
     with monkeypatch.context() as patch, type(client)(address):
-        patch.setattr(streamed, "_blocks", None)
+        patch.setattr(type(X), "compute", None)
         np.testing.assert_allclose(exact_posterior(Problem(X, TARGET)).coef, expected, 1e-9)
 
     on_part(monkeypatch, 5, scheduler.kill)

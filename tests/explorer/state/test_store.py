@@ -12,7 +12,6 @@ from mlgibbs.data import load
 from mlgibbs.engine import SAMPLERS, Problem, Settings, exact_posterior, sample
 from mlgibbs.engine.numerics import progress
 from mlgibbs.explorer.runs import experiment, race
-from mlgibbs.explorer.runs.cache import Cache
 from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import CLASSROOM
 from mlgibbs.explorer.runs.links import read_query
@@ -21,7 +20,7 @@ from mlgibbs.explorer.state.store import Store
 from mlgibbs.explorer.views.run_controls import RunControls
 from mlgibbs.explorer.views.scoreboard import remarks
 from panel.io.state import set_curdoc
-from racing import SMALL, raced, small_store
+from racing import SMALL, raced, small_store, unseen_store
 
 
 def test_a_race_gives_the_engines_own_draws_and_scores():
@@ -247,8 +246,7 @@ def test_a_long_set_up_names_its_stage_and_stop_ends_it(monkeypatch, slow, stage
         finally:
             ended.set()
 
-    monkeypatch.setattr(experiment, "_SHARED", Cache(1))
-    store = small_store()
+    store = unseen_store()
     with monkeypatch.context() as patch:
         patch.setattr(experiment, slow, endless)
         getattr(store, begin)()
@@ -308,8 +306,9 @@ def test_a_run_is_not_charged_for_clustering_that_the_loading_page_held_up(monke
     def build(*arguments, build=experiment.build_hierarchy, **options):
         return replace(build(*arguments, **options), seconds=next(times))
 
-    monkeypatch.setattr(experiment, "_SHARED", Cache(1))
     monkeypatch.setattr(experiment, "build_hierarchy", build)
-    store = raced(samplers=["ml", "css"])
+    store = unseen_store(samplers=["ml", "css"])
+    store.start()
+    store.wait()
     assert store.focus.experiment.hierarchy(store.focus.values, timed=True).seconds == 0.25
     assert all(run.setup_seconds >= 0.25 for run in store.runs)

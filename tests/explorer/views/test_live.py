@@ -8,7 +8,6 @@ import pytest
 from mlgibbs.data import load, read
 from mlgibbs.engine import Priors
 from mlgibbs.explorer.runs import experiment
-from mlgibbs.explorer.runs.cache import Cache
 from mlgibbs.explorer.runs.choices import DEFAULTS
 from mlgibbs.explorer.runs.limits import Limits
 from mlgibbs.explorer.runs.menu import study_settings
@@ -17,7 +16,7 @@ from mlgibbs.explorer.views.level_picture import LevelPictureView
 from mlgibbs.explorer.views.live import LiveView
 from mlgibbs.explorer.views.run_controls import RunControls
 from mlgibbs.explorer.views.sidebar import Sidebar
-from racing import raced, small_store
+from racing import raced, small_store, unseen_store
 
 
 def text(view):
@@ -106,9 +105,8 @@ def test_the_picture_shows_the_data_before_its_levels_and_then_follows_the_slide
         clustered.wait(60)
         return build(*arguments, **options)
 
-    monkeypatch.setattr(experiment, "_SHARED", Cache(1))
     monkeypatch.setattr(experiment, "build_hierarchy", slow)
-    store = small_store()
+    store = unseen_store()
     picture, sidebar = LevelPictureView(store).layout, Sidebar(store)
     store.open()
     store.wait(lambda: "<svg" in picture.object)

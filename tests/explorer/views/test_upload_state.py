@@ -192,9 +192,10 @@ def test_reports_name_settings_as_their_readers_do(tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it(monkeypatch):
-    monkeypatch.setattr("mlgibbs.explorer.runs.experiment._LARGEST_QUICK_EXACT", 3)
-    store = read_tab().fit().store
+def test_a_fit_does_not_wait_for_a_slow_exact_answer_but_a_race_gets_it():
+    pair, random = np.arange(5000) // 2, np.random.default_rng(0)
+    table = pd.DataFrame({"pair": pair, "y": random.normal(size=2500)[pair] + random.normal(size=5000)})
+    store = Tab().upload({"twins.csv": csv(table)}, 10**6).choose(formula="y ~ (1 | pair)").fit().store
     assert store.focus.reference is None
     store.start([{"samplers": ["auto", "gibbs"]}])
     store.wait()

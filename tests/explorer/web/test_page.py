@@ -79,8 +79,8 @@ def test_a_write_to_a_closed_tab_is_not_logged_and_other_failures_are(caplog):
 
 
 def test_a_tab_that_bokeh_closes_twice_is_not_logged(caplog):
-    connection = ServerConnection.__new__(ServerConnection)
-    connection._session = None
+    connection = ServerConnection(Mock(), Mock(), Mock(), Mock())
+    connection.detach_session()
     patch_panel()
     with pytest.raises(AssertionError) as twice:
         WSHandler.on_close(Mock(connection=connection))
