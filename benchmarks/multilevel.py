@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from mlgibbs.data import simulate_fingerprints, simulate_snps
-from mlgibbs.data.dataset.container import EFFECT_VARIANCE, NOISE_VARIANCE
+from mlgibbs.data.dataset.simulated_target import EFFECT_VARIANCE, NOISE_VARIANCE
 from mlgibbs.engine import SAMPLERS, Problem, Settings, build_hierarchy, sample
 from mlgibbs.engine.model.problem import model_of
 from mlgibbs.engine.numerics.threads import ThreadPool, available_cores

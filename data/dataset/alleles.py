@@ -26,8 +26,9 @@ NORMALIZE = "If both files have the same variants, normalize both with bcftools 
 
 
 def count_same_alleles(X: Matrix, trained: Markers, new: Markers, source: str, report: Report) -> Matrix:
-    """Recount the markers at which the new file counts the other allele.      This is common, because PLINK
-    counts whichever allele is rarer in each export.
+    """Recount the markers at which the new file counts the other allele.
+
+    This is common, because PLINK counts whichever allele is rarer in each export.
 
     Args:
         X: the new genotypes, with the trained markers in its first columns. It may be changed in place.

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .arrays import Matrix, multiply
+from .arrays import Matrix
 from .description import describe
-from .folds import class_labels, held_out_rows, number_individuals, seeded
+from .folds import class_labels, held_out_rows, number_individuals
 from .given_fields import tidied_fields
 from .lazy import LazyMatrix
 from .new_columns import DatasetColumns, is_prepared
@@ -18,12 +18,9 @@ from .origin import Origin, rows_of
 from .preparation import Preparation, RawFeatures
 from .recipe import Recipe
 from .row_names import RowNames
+from .simulated_target import NOTE, simulated_target
 from .traits import labels_by, one_trait
 from .wording import Report, counted, listed, numbered_columns
-
-# The variances of the paper's simulated target.
-EFFECT_VARIANCE = 10.0
-NOISE_VARIANCE = 1000.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,8 +217,9 @@ class Dataset:
         return scaled if rest is None else replace(scaled, unlabelled=rest.prepared_like(scaled.recipe))
 
     def prepared_like(self, recipe: dict[str, Any]) -> "Dataset":
-        """Prepare these rows for prediction, as the training rows of a fit were prepared.          Columns
-        are matched by name and alleles recounted, and the training means and scales are applied.
+        """Prepare these rows for prediction, as the training rows of a fit were prepared.
+
+        Columns are matched by name and alleles recounted, and the training means and scales are applied.
 
         Args:
             recipe: the ``.recipe`` of the training data, or of the run.
@@ -290,20 +288,8 @@ class Dataset:
         """
         if self.X is None:
             raise ValueError(f"{self.name} has no features to simulate a target from; use its own target.")
-        random = seeded(seed)
-        truth = multiply(self.X, random.normal(0, EFFECT_VARIANCE**0.5, self.X.shape[1]))
-        return replace(
-            self,
-            y=truth + random.normal(0, NOISE_VARIANCE**0.5, self.rows),
-            truth=truth,
-            target_name="simulated target",
-            response="gaussian",
-            classes=None,
-            trials=None,
-            bounds=None,
-            traits=None,
-            notes=tuple(dict.fromkeys((*self.notes, "The target is simulated, as in the paper."))),
-        )
+        notes = tuple(dict.fromkeys((*self.notes, NOTE)))
+        return replace(self, notes=notes, **simulated_target(self.X, seed))
 
     def _own_recipe(self) -> Recipe:
         recipe, names = self._origin.recipe, list(self.feature_names)

@@ -37,8 +37,9 @@ def held_out_rows(
     fewest: int,
     classes: np.ndarray | None = None,
 ) -> list[np.ndarray]:
-    """Assign whole individuals to folds.      An individual with records among both the training and the test
-    rows would make the score look too good.
+    """Assign whole individuals to folds.
+
+    An individual with records among both the training and the test rows would make the score look too good.
 
     Args:
         individuals: for each row, the number of its individual, counted from 0 with none left out.

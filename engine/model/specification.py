@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ..checks.wording import in_rows
-from ..numerics.arrays import Array, listed
+from ..numerics.arrays import Array, consecutive, listed
 from .coding import Inputs, repeated
 from .fixed_effects import FixedPart
 from .priors import Priors
@@ -132,9 +132,7 @@ class Specification:
     @cached_property
     def spans(self) -> dict[str, slice]:
         """Where each block's effects lie in b."""
-        sizes = [self.term(name).size for name in self.blocks]
-        ends = zip(self.blocks, sizes, np.cumsum(sizes).tolist(), strict=True)
-        return {name: slice(end - size, end) for name, size, end in ends}
+        return dict(zip(self.blocks, consecutive(self.term(name).size for name in self.blocks), strict=True))
 
     def term(self, block: str) -> Term:
         """The term that the ``block`` belongs to."""

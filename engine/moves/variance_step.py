@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, consecutive
 from ..solvers.row_covariance import Variances
 from .reduced_basis import ReducedBasis
 
@@ -30,8 +30,8 @@ class JointPrior:
 
     def __init__(self, priors: Sequence[Any]) -> None:
         self.priors = priors
-        ends = np.cumsum([0, *(prior.point_size for prior in priors)])
-        self.size, self._spans = int(ends[-1]), [*map(slice, ends, ends[1:])]
+        self._spans = consecutive(prior.point_size for prior in priors)
+        self.size = self._spans[-1].stop
 
     def variances(self, points: Array) -> Variances:
         noise, *terms = (prior.covariance_at(points[..., span]) for prior, span in self._each())

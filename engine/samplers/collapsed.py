@@ -7,7 +7,6 @@ turn.
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ..moves.block_basis import Eigenbasis, IndicatorBasis
 from ..moves.gram_system import GramState
 from ..moves.in_turn import TermsInTurn
 from ..moves.marginal import Marginal
-from ..numerics.arrays import Array, listed
+from ..numerics.arrays import Array, consecutive, listed
 from ..numerics.spectrum import Spectrum
 from ..options.settings import Settings, changed
 from .base import Sampler
@@ -35,8 +34,7 @@ class CollapsedSampler(Sampler):
 
     @cached_property
     def _parts(self) -> list[tuple[IndicatorBasis, slice]]:
-        ends = np.cumsum([0, *(basis.size for basis in self.bases)]).tolist()
-        return [(basis, slice(*span)) for basis, span in zip(self.bases, pairwise(ends), strict=True)]
+        return [*zip(self.bases, consecutive(basis.size for basis in self.bases), strict=True)]
 
     def columns(self, level: int) -> int:
         return self._parts[-1][1].stop

@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 from ..model.model import Cells
-from ..numerics.arrays import Array, spans
+from ..numerics.arrays import Array, consecutive, spans
 from ..numerics.eigen import eigh
 from ..numerics.matrices.lane_vectors import LANES, empty_lanes, in_lanes
 from ..numerics.matrices.lanes import DenseLanes
@@ -35,7 +35,7 @@ class RotatedTraits:
 
     def __init__(self, covariance: RowCovariance, cells: Cells) -> None:
         self._covariance, self._cells, self.size = covariance, cells, cells.row_count
-        self._spans = np.cumsum([0, *map(len, cells.rows)])
+        self._spans = consecutive(map(len, cells.rows))
         self.cost = len(cells.rows) * self.size**2
         self.description = f"one {self.size:,} × {self.size:,} decomposition, which the traits share"
         require_memory(40.0 * self.size**2, f"A {self.size:,} × {self.size:,} decomposition", "Set levels=1.")
@@ -100,15 +100,13 @@ class RotatedTraits:
     def _by_trait(self, cells: Array) -> list[Array]:
         """For each trait, an array in lanes with a line for every row, which is zero in the trait's gaps."""
         traits = [empty_lanes(self.size, cells.dtype) for _ in self._cells.rows]
-        for lines, rows, own in zip(
-            traits, self._cells.rows, np.split(cells, self._spans[1:-1]), strict=True
-        ):
+        for lines, rows, span in zip(traits, self._cells.rows, self._spans, strict=True):
             lines[:] = 0
-            lines[rows] = own
+            lines[rows] = cells[span]
         return traits
 
     def _stacked(self, traits: list[Array]) -> Array:
-        cells = empty_lanes(self._spans[-1], traits[0].dtype)
+        cells = empty_lanes(self._spans[-1].stop, traits[0].dtype)
         return np.concatenate(
             [own[rows] for own, rows in zip(traits, self._cells.rows, strict=True)], out=cells
         )
