@@ -104,7 +104,7 @@ def too_many_rows() -> Iterator[Row]:
     rows, columns = TOO_MANY_ROWS
     with tempfile.TemporaryDirectory() as name:
         path = write_bed(Path(name, "herd.bed"), rows, columns)
-        flags = ["--chains", "1", "--draws", "272", "--burn-in", "16", "--seed", "0", "--json"]
+        flags = ["--chains", "1", "--draws", "336", "--burn-in", "16", "--seed", "0", "--json"]
         command = [
             sys.executable,
             "-c",

@@ -220,11 +220,16 @@ def gaussian() -> Iterator[Row]:
         yield from _ridge("mice")
 
 
-def measure() -> Iterator[Row]:
+def others() -> Iterator[Row]:
     compile_all()
-    yield from gaussian()
     with threadpool_limits(1):
         yield _kinship()
         yield _probit()
         yield _ordinal()
         yield from _sparse()
+
+
+def measure() -> Iterator[Row]:
+    compile_all()
+    yield from gaussian()
+    yield from others()

@@ -66,9 +66,10 @@ LARGE = Story(
     "in fewer steps. This race takes a minute or two.",
     _COMMON
     | {"data": "chembl30", "samplers": ["krylov", "krylov-one-level", "gibbs"], "threads": None}
-    # The picture shows a level of the size that krylov chooses for itself.
+    # The picture shows a level of about the size that krylov chooses for itself.
     | {"levels": 2, "coarse_size": (2000, 3000), "own_level": True}
     | {"draws": 320, "time_limit": 25.0},
+    "The Krylov sampler builds its own coarse level, so its size differs a little from that in the picture.",
     is_large=True,
 )
 STORIES = (OPENING, PAPER, LEVELS_PAY, LEVELS_FAIL, LARGE)

@@ -88,8 +88,7 @@ class Prior:
         """Rows of length 1 make the factor of a correlation matrix. With two effects, ρ is tanh(point)."""
         d, (i, j) = self.dimension, pairs(self.dimension)
         root = np.broadcast_to(np.eye(d), (*points.shape[:-1], d, d)).copy()
-        # On a strided view, the last digit of NumPy 2.0's result depends on the memory address. Hence the
-        # copy.
+        # The copy is for NumPy 2.0, where the last digit for a strided view depends on its memory address.
         root[..., j, i] = np.sinh(points[..., d:].copy())
         return root * (np.exp(-points[..., :d] / 2) / np.linalg.norm(root, axis=-1))[..., None]
 
