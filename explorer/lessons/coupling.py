@@ -33,8 +33,8 @@ def _find(runs: Runs) -> Finding:
     text = (
         f"Coupling made the variance of a correction {number(shrinking[1], 2)} times smaller on level 1, "
         f"and {number(shrinking[-1], 2)} times smaller on the finest level. Level 0 got {draws[0]:,.0f} "
-        f"draws, and the finest level {draws[-1]:,.0f}. For the same Monte Carlo error, the run with levels "
-        f"needed {number(work, 2)} times the work of the run without"
+        f"draws, and the finest level got {draws[-1]:,.0f}. For the same Monte Carlo error, the run with "
+        f"levels needed {number(work, 2)} times the work of the run without"
     )
     text += (
         ". Level 0 also makes the finer draws cheaper, as lesson 9 will show."

@@ -38,9 +38,9 @@ def _find(runs: Runs) -> Finding:
 
 LESSON = Lesson(
     topic="Hidden bias",
-    question="Can a test score look fine while the posterior is wrong?",
+    question="Does a test score show whether the posterior is right?",
     text="Three samplers draw on coarse levels. “ml” simply averages the draws of all levels. “css” "
-    "adds up corrections as in lesson 4, but its coarse draws borrow the finer chain's "
+    "corrects a coarse answer with pairs of draws, but the coarse draw of a pair borrows the finer one's "
     "variances, which is only roughly right. “coupled” uses two chains, and is exact. This model can "
     "be solved without sampling, so we can check all three.",
     terms={"RMSE": "Here, the root mean square error in predicting the targets of rows held out of the fit."}

@@ -48,8 +48,8 @@ PAPER = Story(
 LEVELS_PAY = Story(
     "Real data: levels pay",
     "<b>Real data on which levels pay.</b> Each row is the near-infrared spectrum of a sample of meat, and "
-    "the target is its fat. Neighbouring columns are almost equal, which makes plain Gibbs slow. Multigrid "
-    "moves such columns together on a coarse level.",
+    "the target is its fat. Neighbouring columns are almost equal, so each draw of plain Gibbs is costly, "
+    "and it mixes slowly. Multigrid takes cheap steps, and moves such columns together on a coarse level.",
     _COMMON | {"data": "tecator", "samplers": ["multigrid", "gibbs"], "draws": 1500},
 )
 LEVELS_FAIL = Story(

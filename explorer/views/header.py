@@ -85,6 +85,11 @@ class Header(View):
         text += "."
         if store.choices.data in store.own_data:
             text += " It does not carry uploaded data."
+        if location.hostname in ("localhost", "127.0.0.1"):
+            text += (
+                " It works only on this computer. To share it with others, serve with --address, and open "
+                "this page at the address that the server prints."
+            )
         return [html(text), field, copy]
 
     def _export(self) -> list[Any]:

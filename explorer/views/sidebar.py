@@ -18,7 +18,7 @@ _CHANGED = {"background": f"{DOUBTFUL}30", "box-shadow": f"0 0 0 3px {DOUBTFUL}3
 _UNCHANGED = {"background": "none", "box-shadow": "none"}  # The browser keeps a style that is left out.
 _IN_A_LESSON = (
     '<div class="note" style="margin:0"><b>These controls do not apply to a lesson.</b> It makes its own '
-    "runs, often several, and the count above adds up their draws.</div>"
+    "runs, often several. While it is running, the line above counts all their draws.</div>"
 )
 _SIMULATOR_WORDS = {"width": "smoothing width", "explained": "proportion explained"}
 

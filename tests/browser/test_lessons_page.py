@@ -25,6 +25,7 @@ def test_a_lesson_asks_for_a_guess_keeps_both_results_and_outlives_a_reload(visi
     expect(page.locator(".lesson-text")).to_contain_text(second.setup)
 
     visitor.press("Share")
+    expect(page.get_by_text("It works only on this computer.")).to_be_visible()
     link = page.get_by_role("textbox", name="Link").input_value()
     expect(visit(at=link).page.locator(".lesson-finding:visible")).to_have_text(both)
 
