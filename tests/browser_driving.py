@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 SCRIPTS = Path(sys.executable).parent
 # The default is long enough for the kernels to compile on a slow, busy machine. Set it lower to debug a test.
-PATIENCE_MS = 1000 * int(os.environ.get("MLGIBBS_TEST_PATIENCE", 180))
+PATIENCE_MS = 1000 * int(os.environ.get("MLGIBBS_TEST_PATIENCE", 120))
 
 expect.set_options(timeout=PATIENCE_MS)
 

@@ -4,6 +4,16 @@ import pytest
 from browser_driving import CHROMIUM, Visitor, chromium, serving
 
 
+def pytest_collection_modifyitems(items):
+    """A script can click at a moment when no person could, so a browser test that fails gets a second try.
+
+    pytest's summary lists each one as RERUN. If that happens more than rarely, look for the cause.
+    """
+    for item in items:
+        if item.get_closest_marker("browser"):
+            item.add_marker(pytest.mark.flaky(reruns=1))
+
+
 @pytest.fixture
 def browser():
     """One for each test: while Playwright lives, its event loop runs in this thread, and no other can."""

@@ -20,7 +20,7 @@ CELLS = [
     "from mlgibbs.data import Dataset, load\nfrom mlgibbs.explorer import Explorer\n"
     f"{SLOW_LEVELS}\n"
     "curves = load('curves')\nexplorer = Explorer(data=Dataset(curves.X, curves.y, name='mine'))\n"
-    "explorer._store.choose({'draws': 1_000_000})\nexplorer",
+    "explorer._store.choose({'draws': 1_000_000, 'speed': '300'})\nexplorer",
     "print('answer', 6 * 7)",
     "print('samplers', *(run.sampler for run in explorer.runs))",
     "explorer.plots['error']",
