@@ -81,14 +81,14 @@ def chembl30() -> Iterator[Row]:
 
 def by_default() -> Iterator[Row]:
     """The whole command, with Python's start and the summary."""
-    for flags in ([], ["--draws", "500"]):
-        command = [sys.executable, "-c", "from mlgibbs.explorer.cli import main; main()", "fit", "chembl30"]
-        started = time.perf_counter()
-        fit = json.loads(subprocess.check_output([*command, *flags, "--seed", "0", "--json"]))
-        seconds, variances = time.perf_counter() - started, fit["variances"]
-        check(abs(3.2 * variances["noise"]["mean"] - 1) < 0.02, "the noise variance that multigrid finds")
-        detail = f"{fit['sampler']}, with an ESS of {min(each['ess'] for each in variances.values()):,.0f}"
-        yield Row(f"`mlgibbs fit {' '.join(['chembl30', *flags])}`", seconds, detail, at_most=60, unit=" s")
+    command = [sys.executable, "-c", "from mlgibbs.explorer.cli import main; main()", "fit", "chembl30"]
+    started = time.perf_counter()
+    fit = json.loads(subprocess.check_output([*command, "--seed", "0", "--json"]))
+    seconds, variances = time.perf_counter() - started, fit["variances"]
+    check(abs(3.2 * variances["noise"]["mean"] - 1) < 0.02, "the noise variance that multigrid finds")
+    ess = min(each["ess"] for each in variances.values())
+    detail = f"{fit['sampler']}, with an ESS of {ess:,.0f} from {fit['draws_per_level'][-1]:,} draws a chain"
+    yield Row("`mlgibbs fit chembl30`", seconds, detail, at_most=60, unit=" s")
 
 
 def _gibbs(ours: Timed) -> tuple[float, str]:

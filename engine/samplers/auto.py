@@ -4,12 +4,16 @@ How well ``collapsed`` and ``krylov`` mix hardly depends on the data. Sweeps can
 than usual, so a choice of ``multigrid`` is put to a short trial.
 """
 
+from dataclasses import replace
+from math import ceil
+
 import numpy as np
 
 from ..hierarchy.feature_blocks import has_parallel_columns
 from ..model.model import Model
 from ..numerics.memory import available_memory
 from ..numerics.progress import tracked
+from ..options.registry import SAMPLERS
 from ..options.settings import Settings
 from . import costs
 from .base import Sampler
@@ -30,6 +34,8 @@ _FIRST_TRIAL, _TRIAL_CHAINS, _LEAST_TRIAL_ESS = 100, 2, 12
 _TRIAL_SHARE = 0.15
 # A short trial measures the mixing only roughly, so multigrid must look this much slower to be given up.
 _TRIAL_MARGIN = 1.5
+# A run to an ESS can begin with this many draws for each effective one, if that should save so many seconds.
+_FIRST_DRAWS, _SECONDS_WORTH_SAVING = 2.5, 30
 
 
 def choose(model: Model, settings: Settings) -> tuple[str, str]:
@@ -53,6 +59,19 @@ def choose(model: Model, settings: Settings) -> tuple[str, str]:
     if model.has_quadrature:
         return "collapsed", f"one {decomposition} makes every draw independent and cheap"
     return "collapsed", f"{f'after one {decomposition}, ' * bool(size)}its draws are cheap and mix well"
+
+
+def with_short_start(model: Model, settings: Settings) -> Settings:
+    """For a user who gave no number of draws: fewer than the default, if they are slow to make.
+
+    The run still goes on until it has reached ``settings.ess``.
+    """
+    is_open = SAMPLERS[settings.sampler].automatic and not (settings.accuracy or settings.schedule)
+    if not (is_open and settings.ess) or model.specification.sparse or model.specification.needs_products:
+        return settings
+    fewer = replace(settings, draws=ceil(_FIRST_DRAWS * settings.ess / settings.chains))
+    usual, short = (min(_estimates(model, each).values()) for each in (settings, fewer))
+    return fewer if usual > short + _SECONDS_WORTH_SAVING else settings
 
 
 def reconsider(sampler: Sampler) -> tuple[str, str] | None:

@@ -106,12 +106,16 @@ def fit(
 
     from ...engine import Problem
     from ...engine.hierarchy.hierarchy import on_rows_of
+    from ...engine.model.problem import model_of
+    from ...engine.samplers.auto import with_short_start
     from ..runs.fitted import Fit
     from .answers import Answers
     from .sampling import draws_so_far, sample_watched, with_progress
 
     problem = Problem.from_data(train, prior_flags.priors(train))
     remark(train.notes, problem.warnings)
+    if not earlier and "draws" not in flags.given:
+        settings = with_short_start(model_of(problem), settings)
     levels = read_clusters(clusters, train)
     hierarchy = levels and on_rows_of(problem, levels, settings.cluster_rows)
     answers = Answers(asked, source, prior_flags, train, problem, seed)

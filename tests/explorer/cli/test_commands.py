@@ -12,6 +12,7 @@ import pytest
 from command_line import PROGRAM, QUICK, mlgibbs
 from mlgibbs.data import catalogue, load, read
 from mlgibbs.engine import SAMPLERS, Problem, Run, Settings, sample
+from mlgibbs.engine.samplers import costs
 from mlgibbs.explorer.cli import sampling
 from rich.console import Console
 from tables import trial, write, write_plink
@@ -102,6 +103,19 @@ def test_redirected_predictions_are_utf8_in_any_locale(folder, monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
     written = subprocess.run([*PROGRAM, "predict", "t.run", path], capture_output=True, check=True).stdout
     assert written.decode("utf-8").splitlines()[1].startswith("Größe 牛,")
+
+
+def test_a_fit_whose_draws_are_slow_begins_with_fewer_unless_it_was_given_a_number(monkeypatch):
+    def fit(*words):
+        return mlgibbs("fit", "tecator", "--seed", 1, "--json", *words).json()
+
+    assert fit()["draws_per_level"] == [2000]
+    for price, seconds in {"collapsed_draw": 1, "krylov_draw": 2, "sweep": 2}.items():
+        monkeypatch.setattr(costs, f"{price}_seconds", lambda _, seconds=seconds: seconds)
+    short = fit("--out", "t.run")
+    assert short["draws_per_level"] == [500] and short["variances"]["u"]["ess_tail"] >= 400
+    assert fit("--out", "t.run", "--resume")["variances"] == short["variances"]
+    assert fit("--draws", 2000)["draws_per_level"] == [2000]
 
 
 def test_new_rows_are_standardized_as_in_training(folder):
