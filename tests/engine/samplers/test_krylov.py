@@ -51,7 +51,7 @@ def dense_parts(sampler, point):
     return Z, G, float(variances.noise)
 
 
-def geweke_error(poor_basis, repeats=80):
+def geweke_error(poor_basis):
     """Draw θ and y from the model and take steps from θ. The results must follow the prior again.
 
     Returns the largest gap in standard errors. Each figure is uniform, or has the mean 1/2, under the prior.
@@ -72,7 +72,7 @@ def geweke_error(poor_basis, repeats=80):
         found = np.column_stack([gamma.cdf(precisions), half_t, (1 + pair[:, 0, 1] / sds.prod(axis=1)) / 2])
         return np.hstack([found, 2 * abs(found - 1 / 2)]).mean(axis=0)
 
-    for _ in range(repeats):
+    for _ in range(80 if poor_basis else 250):  # A fault in correcting for a poor basis shows sooner.
         pair = stats.invwishart.rvs(3, np.diag(4 * rng.gamma(1 / 2, scales)), random_state=rng)
         point = sampler.prior.point_of([*(1 / rng.gamma(SHAPE, 1 / RATE, (2, 1, 1))), pair])
         Z, G, noise = dense_parts(sampler, point)
@@ -94,7 +94,7 @@ def geweke_error(poor_basis, repeats=80):
 @pytest.mark.slow
 @pytest.mark.parametrize("poor_basis", [False, True])
 def test_geweke_the_move_keeps_the_prior(poor_basis):
-    assert geweke_error(poor_basis, 80 if poor_basis else 250) < 4
+    assert geweke_error(poor_basis) < 4
 
 
 @pytest.mark.slow
