@@ -32,13 +32,14 @@ _EMPTY_PAGES = (
     'import panel, panel_material_ui as mui; page = lambda: mui.Page(main=[panel.pane.HTML("<p>Empty</p>")])',
 )
 
-# Timed inside the page, from a click to the animation frame in which a text has appeared.
+# Timed inside the page, from a click to the animation frame in which a text has appeared. If it has not
+# appeared after a minute, the time is infinite.
 _CLICK_TO_TEXT = """async ([button, pane, pattern]) => {
   const started = performance.now()
   button.click()
   const waiting = () => !new RegExp(pattern).test(pane.shadowRoot.textContent)
-  while (waiting() && performance.now() - started < 20000) await new Promise(requestAnimationFrame)
-  return (performance.now() - started) / 1000
+  while (waiting() && performance.now() - started < 60000) await new Promise(requestAnimationFrame)
+  return waiting() ? Infinity : (performance.now() - started) / 1000
 }"""
 _CLICK_TO_END = _CLICK_TO_TEXT.replace("requestAnimationFrame", "(wake) => setTimeout(wake, 50)")
 
@@ -178,6 +179,7 @@ def watching(browser: Any, address: str) -> Iterator[Row]:
 
     watched, drawing, bare = np.array([seconds() for _ in range(5)]).T
     visitor.close()
+    check(bool(np.isfinite(watched).all()), "each race finished")
     low, loss, high = np.percentile(100 * (1 - bare / watched), [0, 50, 100])
     detail = (
         f"the median of {len(bare)} pairs, from {low:.0f}% to {high:.0f}%; the race takes "
