@@ -50,7 +50,7 @@ def test_jumps_reach_the_exact_posterior_from_a_very_coarse_grid():
     pilot, centred = sampler.pilots[0], case.X - case.X.mean(axis=0)
     values, vectors = np.linalg.eigh(centred @ centred.T)  # The first belongs to the intercept.
     squares = (case.y @ vectors[:, 1:]) ** 2
-    grid = VarianceMap(sampler.prior, values[1:], squares, pilot.tuning.centre, cells=10)
+    grid = VarianceMap(sampler.prior, values[1:], squares, pilot.tuning.centre, cells=16)
     points = grid.quantiles(rng.random((4000, 3)))
     assert distance_from_exact(problem, sampler, points) > 5
     for _ in range(60):
