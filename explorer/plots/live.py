@@ -154,9 +154,9 @@ def variance_chart(record: RunRecord) -> Chart:
         "shade": level_shade(levels, len(record.sizes)),
         "variance": positive(record.per_level("variance")),
         "difference": positive(differences),
-        "remark": ["no change" if value == 0 else "" for value in differences],
+        "remark": ["◆ = 0" if value == 0 else "" for value in differences],
     }
-    name = "correction" if record.telescoping else "change if merged"
+    name = "correction" if record.telescoping else "its change"
     # Each series is named beside its second level, where both have a point.
     named = slice(1, 2) if len(levels) > 1 else slice(0, 0)
     names = {column: values[named] for column, values in table.items()}

@@ -87,8 +87,8 @@ class Header(View):
             text += " It does not carry uploaded data."
         if location.hostname in ("localhost", "127.0.0.1"):
             text += (
-                " It works only on this computer. To share it with others, serve with --address, and open "
-                "this page at the address that the server prints."
+                " It works only on this computer. For a link that others can use, start the server with "
+                "<code>--address</code>, and open this page at the address that it prints."
             )
         return [html(text), field, copy]
 
