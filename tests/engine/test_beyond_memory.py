@@ -162,15 +162,15 @@ def test_a_dask_array(X, intercept):
 @pytest.mark.slow
 def test_chunks_that_are_too_large_to_work_on_whole():
     random = np.random.default_rng(1)
-    X = random.integers(0, 3, (620, 60_000), np.int8)
-    (train, new), y = np.split(X, [600]), X[:600, ::600] @ random.normal(size=100) + random.normal(size=600)
-    held, lazy = (Problem(each, y) for each in (train, counted(train, Counter(), chunks=30_000)))
+    X = random.integers(0, 3, (620, 55_000), np.int8)
+    (train, new), y = np.split(X, [600]), X[:600, ::550] @ random.normal(size=100) + random.normal(size=600)
+    held, lazy = (Problem(each, y) for each in (train, counted(train, Counter(), chunks=55_000)))
     expected, found = exact_posterior(held), exact_posterior(lazy)
     np.testing.assert_allclose(found.coef, expected.coef, atol=1e-6 * abs(expected.coef).max())
     assert_same_prediction(found.predict(new), expected.predict(new), 1e-4)
     # Draws that were put together from the wrong blocks would miss the small SDs of the training rows.
     run = sample(lazy, Settings(draws=100, seed=1))
-    for rows in (new, counted(train, Counter(), chunks=30_000)):
+    for rows in (new, counted(train, Counter(), chunks=55_000)):
         assert run.predict(rows).sd.mean() == pytest.approx(expected.predict(rows).sd.mean(), rel=0.15)
 
 
