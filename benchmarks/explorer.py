@@ -144,17 +144,17 @@ def first_run(browser: Any, address: str) -> Iterator[Row]:
 def _bare_seconds(values: Mapping[str, Any]) -> float:
     """The time of the page's runs through the engine alone, without clustering, which the page has cached."""
     from mlgibbs.engine import sample
-    from mlgibbs.explorer.runs.menu import settings_for
+    from mlgibbs.explorer.runs.menu import applicable, settings_for
 
     store, values = Store(), DEFAULTS | dict(values)
     experiment = store.experiment(values)
     hierarchy = experiment.hierarchy(values)
     started = time.perf_counter()
     for name in values["samplers"]:
-        check(
-            sample(experiment.problem, settings_for(name, values, store.limits), hierarchy).finished,
-            "it finishes",
-        )
+        # As on the page, a sampler that is held to one level gets no hierarchy.
+        levels = hierarchy if "levels" in applicable(name, values) else None
+        run = sample(experiment.problem, settings_for(name, values, store.limits), levels)
+        check(run.finished, "it finishes")
     return time.perf_counter() - started
 
 
