@@ -164,6 +164,9 @@ def _diagnose(draws: Array, lanes: int) -> Array:
         scale = draws[moving].std(axis=(1, 2), keepdims=True)
         chains = (draws[moving] - draws[moving].mean(axis=(1, 2), keepdims=True)) / scale
         halves = chains if draws.shape[1] > 1 else chains[..., length % 2 :].reshape(moving.size, 2, -1)
+        # R-hat ranks the draws' distances from their median, and the two middle draws tie. In single
+        # precision the tie is exact, so a change in the draws' last digits cannot break it either way.
+        halves = halves.astype(np.float32).astype(float)
         # The ESS needs each lane's draws together. R-hat keeps the order of time, to see a drift in all
         # lanes.
         order = lane_by_lane(np.arange(length), lanes)

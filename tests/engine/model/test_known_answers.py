@@ -6,6 +6,7 @@ import pytest
 from mlgibbs.data import read
 from mlgibbs.engine import SAMPLERS, Priors, Problem, Settings, exact_posterior, sample
 from numpy.testing import assert_allclose
+from slow_machine import slow_down
 
 EXACT = [name for name, info in SAMPLERS.items() if info.exact]
 
@@ -155,13 +156,16 @@ def sloped_problem(table, keyword="slopes", **more):
         ("independent_slopes", 99),
     ],
 )
-def test_rows_of_weight_zero_change_nothing(keyword, level):
+def test_rows_of_weight_zero_change_nothing(keyword, level, monkeypatch):
     """Not even the draws, and not even where they alone have their level of the group."""
     table = sloped().assign(w=1.0 + np.arange(360) % 3)
     wild = pd.DataFrame({"g": [level] * 10, "x": 1e4, "y": -1e6, "w": 0.0})
     tables = table, pd.concat([wild[:5], table, wild[5:]], ignore_index=True)
     settings = Settings(draws=30, burn_in=5, seed=0)
-    plain, padded = (sample(sloped_problem(each, keyword, weights=each["w"]), settings) for each in tables)
+    runs = (sample(sloped_problem(each, keyword, weights=each["w"]), settings) for each in tables)
+    plain = next(runs)
+    slow_down(monkeypatch)  # A busy machine draws in shorter slices, which changes some last digits.
+    padded = next(runs)
     pd.testing.assert_frame_equal(padded.summary().table, plain.summary().table, rtol=1e-6)
     assert padded.summary().shares == pytest.approx(plain.summary().shares)
     assert padded.summary().priors == plain.summary().priors
